@@ -1,0 +1,66 @@
+"""Compare two ways of running one policy, on whole rollouts of sizes that were not traced."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+import numpy as np
+import torch
+
+from runtime.arrays import F32, Ints, Record, stack
+from runtime.backends.base import Backend
+from runtime.backends.probe import Probe, Question, Tolerance
+from runtime.decode import Step, draw_noise, moves
+from runtime.errors import BackendError
+from runtime.manifest import AXES
+from runtime.problems import PROBLEMS
+from train.policy import Policy
+from train.problems import SPECS
+from train.rollout import TorchStep
+
+Encoded = Callable[[Record], AbstractContextManager[Step]]
+Sizes = tuple[int, int, int, int]  # By `AXES`.
+
+SIZES: list[Sizes] = [(1, 1, 1, 1), (1, 2, 1, 14), (4, 1, 6, 1), (3, 4, 3, 7), (1, 1, 12, 60)]
+PROBE_SIZES: Sizes = (1, 1, 3, 10)  # So small that no task falls off a shortlist by rounding.
+
+
+def in_torch(policy: Policy) -> Encoded:
+    @contextmanager
+    def encoded(batch: Record) -> Iterator[Step]:
+        with torch.inference_mode():
+            yield TorchStep(policy, batch)
+
+    return encoded
+
+
+def record(encoded: Encoded, problem: str, sizes: Sizes) -> Probe:
+    """The questions and answers of one rollout: greedy and sampled steps in turn."""
+    count, samples, agents, tasks = sizes
+    rng = np.random.default_rng(sizes)
+    instances = SPECS[problem].generate(rng, count, tasks, agents, False)
+    batch = stack([instance.scaled() for instance in instances])
+    env = PROBLEMS[problem].environment(batch, samples)
+    questions: list[Question] = []
+    with encoded(batch) as step:
+
+        def recording(state: Record, noise: F32) -> tuple[Ints, F32]:
+            actions, log_prob = step(state, noise)
+            questions.append(Question(state, noise, actions, log_prob))
+            return actions, log_prob
+
+        def noise() -> F32:
+            return draw_noise(rng, env.clock.shape) * np.float32(len(questions) % 2)
+
+        for _ in moves(env, recording, noise, rng):
+            pass
+    return Probe(batch, questions)
+
+
+def compare(
+    reference: Encoded, backend: Backend, tolerance: Tolerance, what: str, sizes: Iterable[Sizes] = SIZES
+) -> None:
+    problem = backend.manifest.problem
+    for size in sizes:
+        if fault := record(reference, problem, size).disagreement(backend, tolerance):
+            where = ", ".join(f"{axis} {n}" for axis, n in zip(AXES, size, strict=True))
+            raise BackendError(f"{problem}: {what} at {where}: {fault}. Nothing was written")

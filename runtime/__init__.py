@@ -1,0 +1,41 @@
+"""PARCO: plans for fleets and flow shops from a neural policy and a compiled search.
+
+The names in `__all__` are the public API. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from runtime.errors import BackendError, InputError, ParcoError
+    from runtime.formats import read
+    from runtime.problems import Instance
+    from runtime.result import Operation, Result, Route, Visit
+    from runtime.solver import Solver, solve
+
+__all__ = [
+    "BackendError",
+    "InputError",
+    "Instance",
+    "Operation",
+    "ParcoError",
+    "Result",
+    "Route",
+    "Solver",
+    "Visit",
+    "read",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that the command can set thread counts before NumPy loads.
+    if name in __all__:
+        for module in ("errors", "result", "problems", "formats", "solver"):
+            if name in (names := vars(import_module(f"runtime.{module}"))):
+                return names[name]
+    raise AttributeError(f"module 'runtime' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,40 @@
+"""Array types, and the letters that shape comments use.
+
+B instances, K samples, M agents (vehicles, machines), T tasks (nodes, orders, jobs), P places.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Bools = NDArray[np.bool_]
+Ints = NDArray[np.int64]
+F32 = NDArray[np.float32]
+F64 = NDArray[np.float64]
+
+
+class Record(Protocol):
+    """A named tuple of arrays. Its field names are the input names of the exported graphs."""
+
+    def __iter__(self) -> Iterator[Any]: ...
+
+    def _asdict(self) -> dict[str, Any]: ...
+
+
+R = TypeVar("R", bound=Record)
+
+
+def stack(records: Sequence[R]) -> R:
+    """Join records of equal shapes along a new first axis."""
+    kind: Any = type(records[0])
+    if len(records) == 1:  # A view: one large distance matrix is not worth copying.
+        return kind(*(field[None] for field in records[0]))
+    return kind(*map(np.stack, zip(*records, strict=True)))
+
+
+def offsets(shape: tuple[int, ...], stride: int) -> Ints:
+    """Where each row starts in a flattened array: `take` on these beats fancy indexing."""
+    return (np.arange(np.prod(shape), dtype=np.int64) * stride).reshape(shape)

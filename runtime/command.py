@@ -1,0 +1,28 @@
+"""What the three commands share: exit statuses, and errors as messages."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from runtime.errors import BackendError, InputError, missing_extra
+
+BAD_INPUT, UNUSABLE, INTERRUPTED = 2, 3, 130
+
+
+@contextmanager
+def reported(what: str, extras: Mapping[str, str] | None = None) -> Iterator[None]:
+    """End with a message and the documented status. `extras` says which extra brings a module."""
+    try:
+        try:
+            yield
+        except ModuleNotFoundError as error:
+            module = (error.name or "").partition(".")[0]
+            if extras is None or module not in extras:
+                raise
+            raise missing_extra(what, extras[module]) from None
+    except (InputError, BackendError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else UNUSABLE)
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        sys.exit(INTERRUPTED)

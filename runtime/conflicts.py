@@ -1,0 +1,38 @@
+"""The priority-based conflict handler (the paper's Algorithm 1) and its five priority rules."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from runtime.arrays import F32, Array, Ints
+from runtime.problems.environment import WAIT, Environment
+
+# From the environment, actions [B, K, M] and their log-probabilities to priorities [B, K, M].
+Priority = Callable[[Environment, Ints, F32, np.random.Generator], Array]
+
+PRIORITIES: dict[str, Priority] = {
+    "probability": lambda env, actions, log_prob, rng: log_prob,
+    "closest": lambda env, actions, log_prob, rng: -env.effort(actions),
+    "smallest": lambda env, actions, log_prob, rng: -env.clock,
+    "first": lambda env, actions, log_prob, rng: np.zeros_like(log_prob),
+    # One draw serves every instance, so a plan does not depend on the rest of its batch.
+    "random": lambda env, actions, log_prob, rng: np.broadcast_to(
+        rng.random(actions.shape[1:]), actions.shape
+    ),
+}
+
+
+def resolve(actions: Ints, priorities: Array, shared_tasks: int = 0) -> Ints:
+    """Give each contested task to the agent of highest priority; the others wait.
+
+    `actions` and `priorities` are [..., M]. Ties go to the lower index, NaN ranks last, and
+    tasks below `shared_tasks` are never contested.
+    """
+    flat = actions.flatten()
+    rollouts = np.arange(flat.size) // actions.shape[-1]
+    claims = (rollouts << 32) + flat  # Equal only for the same task in the same rollout.
+    order = np.lexsort((-priorities.ravel(), claims))
+    ranked = claims[order]
+    losers = order[1:][ranked[1:] == ranked[:-1]]
+    flat[losers[flat[losers] >= shared_tasks]] = WAIT
+    return flat.reshape(actions.shape)

@@ -1,0 +1,67 @@
+"""The decode loop: all agents choose at once, conflicts are settled, the environment moves."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from runtime.arrays import F32, Bools, Ints, Record, offsets
+from runtime.conflicts import PRIORITIES, resolve
+from runtime.problems.environment import WAIT, Environment
+
+# From the state and noise [B, K, M, 2] to actions [B, K, M] and their log-probabilities.
+Step = Callable[[Record, F32], tuple[Ints, F32]]
+
+
+class Move(NamedTuple):
+    chosen: Ints  # [B, K, M] what the agents asked for
+    taken: Ints  # [B, K, M] what they got
+
+
+def draw_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> F32:
+    """Noise [*shape, 2] for sampling: a quantile picks the task, a Gumbel draw move or wait."""
+    noise = np.maximum(rng.random((*shape, 2), np.float32), np.float32(1e-7))
+    noise[..., 1] = -np.log(-np.log(noise[..., 1]) / np.log(2))  # Median 0, as greedy is.
+    return noise
+
+
+def moves(
+    env: Environment,
+    step: Step,
+    noise: Callable[[], F32],
+    rng: np.random.Generator,
+    priority: str = "probability",
+    *,
+    one_at_a_time: bool = False,
+) -> Iterator[Move]:
+    """Run every rollout of `env` to a feasible end, whatever `step` answers."""
+    rule = PRIORITIES[priority]
+    num_tasks = env.mask.shape[-1]
+    rows = offsets(env.mask.shape[:-1], num_tasks)  # [B, K, M]
+    while not env.done.all():
+        actions, log_prob = step(env.state(), noise())
+        # Read as unsigned, a negative action is out of range too.
+        allowed = env.mask.take(rows + actions, mode="clip") & (actions.view(np.uint64) < num_tasks)
+        chosen = np.where(allowed, actions, WAIT)
+        alive = allowed.any(-1) | env.done  # [B, K]
+        if not alive.all():
+            _force_a_move(chosen, env.mask, ~alive)
+        if one_at_a_time:
+            taken = _most_certain(chosen, log_prob)
+        else:
+            taken = resolve(chosen, rule(env, chosen, log_prob, rng), env.shared_tasks)
+        env.step(taken)
+        yield Move(chosen, taken)
+
+
+def _force_a_move(actions: Ints, mask: Bools, stalled: Bools) -> None:
+    """Give each stalled rollout [B, K] its first allowed move."""
+    first = mask[stalled].reshape(int(stalled.sum()), -1).argmax(-1)
+    agent, task = np.divmod(first, mask.shape[-1])
+    actions[(*np.nonzero(stalled), agent)] = task
+
+
+def _most_certain(actions: Ints, log_prob: F32) -> Ints:
+    """Keep one move a rollout: the sequential decoding that the paper's Figure 3c compares with."""
+    mover = np.where(actions == WAIT, -np.inf, np.nan_to_num(log_prob)).argmax(-1)  # [B, K]
+    return np.where(np.arange(actions.shape[-1]) == mover[..., None], actions, WAIT)

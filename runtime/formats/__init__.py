@@ -1,0 +1,187 @@
+"""Files to instances. The format is told from the content, never from the file's name."""
+
+import io
+import os
+import re
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from runtime.errors import InputError
+from runtime.formats.entry import Entry
+from runtime.formats.settings import NotAnInstanceError, Settings, notice
+from runtime.formats.text import decode
+from runtime.limits import MAX_FILE_BYTES, check_bytes
+from runtime.problems import Instance
+from runtime.problems.fleet import resize_fleet
+from runtime.result import Failure
+
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# Used only to judge an empty or broken file in a folder: with another ending it is unrelated.
+_USUAL_ENDINGS = {".json", ".jsonl", ".csv", ".xlsx", ".xls", ".ods", ".npz", ".vrp", ".tsp", ".atsp", ".fjs"}
+
+
+class Found(NamedTuple):
+    item: Instance | Failure
+    share: float = 1.0  # Of the file or folder that has been read.
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    vehicles: int | None = None,
+    speed: float | None = None,
+    ignore: Iterable[str] = (),
+    limit: int | None = None,
+) -> list[Instance]:
+    """The instances in a file, or in the files of a folder.
+
+    Args:
+        path: A file in any format of `runtime-solve`, or a folder of them.
+        vehicles: The fleet size where the file gives none, or to override it.
+        speed: For vehicles to which the file gives none.
+        ignore: Constraints to solve without, such as "time-windows".
+        limit: Only the first so many instances of each file.
+
+    Raises:
+        InputError: An input cannot be used. The message names the file, the item and the cause.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected a path, found {type(path).__name__}")
+    names = frozenset([ignore] if isinstance(ignore, str) else ignore)
+    instances = []
+    for each, _ in stream(Path(path), Settings(vehicles, speed, names, limit)):
+        if isinstance(each, Failure):
+            raise InputError(each.error)
+        instances.append(each)
+    return instances
+
+
+def from_mapping(given: Mapping[str, Any]) -> Instance:
+    """One instance from a dict: our JSON form, a VROOM request, or arrays."""
+    from runtime.formats import arrays, json_text
+
+    if arrays.problem_of(given) is None:
+        return json_text.build(given, "instance", Settings())
+    first, *others = islice(arrays.entries(given, "instance"), 2)
+    if others:
+        raise InputError("the arrays hold several instances; pass one of them")
+    return first.build()
+
+
+def stream(path: Path, settings: Settings) -> Iterator[Found]:
+    """The instances under `path` one by one, with a failure in place of each bad one."""
+    try:
+        files = sorted(os.listdir(path), key=_natural) if path.is_dir() else None
+    except OSError as error:
+        yield _failure(path.name, str(path), error.strerror)
+        return
+    if files is None:
+        yield from _file(path, settings, in_folder=False)
+        return
+    found = False
+    for index, name in enumerate(files):
+        if name.startswith((".", "~$")):  # Hidden files, and the locks of open spreadsheets.
+            continue
+        file = path / name
+        if file.exists() and not file.is_file():
+            notice(f"{file}: passed over; this is no file, and folders in folders are not searched")
+            continue
+        for each, share in _file(file, settings, in_folder=True):
+            found = True
+            yield Found(each, (index + share) / len(files))
+    if not found:
+        yield _failure(path.name, str(path), "the folder holds no instance")
+
+
+def parse(content: bytes, name: str, source: str, settings: Settings, in_folder: bool = False) -> Iterator[Found]:
+    """The instances in a file's content. `source` stands for the file in messages."""
+    try:
+        check_bytes(len(content))
+        for number, entry in enumerate(islice(_entries(content, name, settings), settings.limit), 1):
+            share = number / min(entry.total, settings.limit or entry.total)
+            try:
+                yield Found(resize_fleet(entry.build(), settings.vehicles), share)
+            except NotAnInstanceError:
+                raise
+            except InputError as error:
+                yield _failure(entry.name, source + f", {entry.name}" * (entry.name != name), error, share)
+    except InputError as error:
+        unrelated = isinstance(error, NotAnInstanceError) or Path(source).suffix.lower() not in _USUAL_ENDINGS
+        if in_folder and unrelated:
+            notice(f"{source}: passed over; {error}")
+        else:
+            yield _failure(name, source, error)
+
+
+def _file(path: Path, settings: Settings, in_folder: bool) -> Iterator[Found]:
+    name = path.stem.encode(errors="replace").decode()
+    try:
+        check_bytes(path.stat().st_size)
+        with path.open("rb") as file:  # Bounded, since a pipe has no size to check first.
+            content = file.read() if path.is_file() else file.read(MAX_FILE_BYTES + 1)
+    except (OSError, InputError) as error:
+        yield _failure(name, str(path), error.strerror if isinstance(error, OSError) else error)
+        return
+    yield from parse(content, name, str(path), settings, in_folder)
+
+
+def _entries(content: bytes, name: str, settings: Settings) -> Iterator[Entry]:
+    # Each reader is imported when it is needed, which keeps the command's start short.
+    if content.startswith((_ZIP, _OLD_EXCEL)):
+        return _binary_entries(content, name, settings)
+    text = decode(content, name)
+    if not text.strip():
+        raise InputError("the file is empty")
+    if re.match(r"\s*(\{|\[\s*([\[{\]]|$))", text):
+        from runtime.formats import json_text
+
+        return json_text.entries(text, name, settings)
+    from runtime.formats import lilim, numbers, shops, vrp
+
+    if shops.is_taillard(text):
+        return shops.taillard_entries(text, name)
+
+    def build() -> Instance:
+        if vrp.is_vrplib(text):
+            return vrp.build(text, name, settings)
+        if numbers.starts_with_numbers(text):
+            rows = numbers.number_rows(text)
+            return lilim.build(rows, name, settings) if lilim.is_lilim(rows) else shops.build(rows, name)
+        from runtime.formats import tables
+
+        return tables.from_text(text, name, settings)
+
+    return iter([Entry(name, build)])
+
+
+def _binary_entries(content: bytes, name: str, settings: Settings) -> Iterator[Entry]:
+    if content.startswith(_ZIP):
+        try:
+            archive = zipfile.ZipFile(io.BytesIO(content))
+        except (zipfile.BadZipFile, ValueError, NotImplementedError):
+            raise InputError("the file is damaged or cut off") from None
+        members = archive.namelist()
+        if any(member.endswith(".npy") for member in members):
+            from runtime.formats import arrays
+
+            return arrays.npz_entries(archive, name)
+        if not any(member.startswith("xl/") or member == "content.xml" for member in members):
+            raise NotAnInstanceError("this archive is neither a spreadsheet nor an .npz file")
+        check_bytes(sum(member.file_size for member in archive.infolist()), "its content")
+    from runtime.formats import tables
+
+    return tables.workbook_entries(content, name, settings)
+
+
+def _failure(name: str, source: str, cause: object, share: float = 1.0) -> Found:
+    texts = (text.encode(errors="replace").decode() for text in (name, f"{source}: {cause}"))
+    return Found(Failure(*texts), share)
+
+
+def _natural(name: str) -> tuple[list[Any], str]:
+    """A key that sorts day2 before day10."""
+    parts = re.split(r"([0-9]+)", name)
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name

@@ -1,0 +1,119 @@
+"""What the user adds to a file, and how a reader speaks back: notices and refusals."""
+
+import difflib
+import logging
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from runtime.errors import InputError
+from runtime.limits import check_count
+from runtime.options import check_whole
+from runtime.problems import PROBLEMS
+
+# The constraints that we do not model, by their `--ignore` word.
+IGNORABLE = {
+    "time-windows": "time windows",
+    "release-times": "release times",
+    "due-dates": "due dates",
+    "setup-times": "setup times",
+    "skills": "skills",
+    "breaks": "breaks",
+    "max-distance": "a cap on distance",
+    "max-duration": "a cap on duration",
+    "max-tasks": "a cap on stops or reloads",
+    "end-point": "another end point",
+    "backhauls": "goods collected for the depot",
+    "extra-capacities": "several kinds of capacity",
+    "priorities": "priorities or optional stops",
+    "fixed-steps": "a prescribed order of stops",
+    "shipments": "shipments beside single stops",
+    "depot-service": "a service time at the depot",
+}
+
+# Field and column names, as `word` writes them, that state such a constraint.
+_CONSTRAINT_NAMES = {
+    "time-windows": r"(pickup|delivery)?(timewindows?|windows?|tw|earliest|latest|opens?|opening|closes?|closing|readytime|duetime|deadline|notbefore|notafter)(start|end|from|to|open|close|times?|hours|arrival)?|shift(start|end)?|(start|end|from|to|delivery|pickup)time|time(from|to)|available(from|to|until)",
+    "release-times": r"release(times?|dates?)?",
+    "due-dates": r"due(dates?|by)?",
+    "setup-times": r"(setup|changeover)(times?|pertype)?",
+    "skills": r"(required)?skills?|allowed(vehicles|clients)",
+    "breaks": r"breaks?(start|end|duration|time)?|lunch",
+    "max-distance": r"max(imum)?(distance|km|range)|distancelimit|range",
+    "max-duration": r"max(imum)?(duration|time|traveltime|hours)|shiftduration",
+    "max-tasks": r"max(imum)?(tasks|stops|trips|reloads)",
+    "end-point": r"end(index|depot|point|location|x|y|lat|lon|latitude|longitude)?",
+    "priorities": r"priority|prizes?",
+}
+
+
+class NotAnInstanceError(InputError):
+    """A file about something else. In a folder it is passed over."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    vehicles: int | None = None
+    speed: float | None = None  # For vehicles to which the file gives none.
+    ignore: frozenset[str] = frozenset()
+    limit: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.vehicles is not None:
+            check_whole("the number of vehicles", self.vehicles, 1)
+            check_count("vehicles", self.vehicles)
+        if self.limit is not None:
+            check_whole("the limit", self.limit, 1)
+        if self.speed is not None and not 0 < self.speed < math.inf:
+            raise InputError(f"the speed must be a number above 0, found {self.speed!r}")
+        for name in self.ignore - IGNORABLE.keys():
+            raise InputError(f"cannot ignore {name!r}{suggestion(name, IGNORABLE)}")
+
+    def fleet_size(self) -> int:
+        if self.vehicles is None:
+            raise InputError("the file gives no vehicles. Say how many there are with --vehicles M")
+        return self.vehicles
+
+
+class Constraints:
+    """Collects a file's constraints that we do not model, to refuse them all in one message."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._ignored, self._found = settings.ignore, dict[str, str]()
+
+    def note(self, name: str, where: str) -> None:
+        if name not in self._ignored:
+            self._found.setdefault(name, where)
+
+    def refuse(self) -> None:
+        if self._found:
+            listed = "; ".join(f"{IGNORABLE[name]} ({where})" for name, where in self._found.items())
+            flags = " ".join(f"--ignore {name}" for name in self._found)
+            raise InputError(f"this solver does not model {listed}. To solve without: {flags}")
+
+
+def word(text: str) -> str:
+    """A name without case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", text.casefold())
+
+
+def constraint_named(field: str) -> str | None:
+    key = word(field)
+    return next((n for n, names in _CONSTRAINT_NAMES.items() if re.fullmatch(names, key)), None)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    known = list(known)
+    if close := difflib.get_close_matches(name.lower(), known, 1):
+        return f"; did you mean {close[0]!r}?"
+    return f"; expected one of {', '.join(known)}"
+
+
+def notice(message: str) -> None:
+    logging.getLogger("runtime").warning(message)
+
+
+def other_objective(kind: str, usual: str, problem: str) -> None:
+    ours = PROBLEMS[problem].objective
+    notice(f"{kind} are usually solved for {usual}; this solver minimises the {ours}.")

@@ -1,0 +1,143 @@
+"""The flow shop layouts of the literature, told apart by the lengths of their first rows."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from runtime.arrays import F64
+from runtime.errors import InputError
+from runtime.formats.entry import Entry, numbered
+from runtime.formats.numbers import Row, is_numeric, number_row, table, whole
+from runtime.formats.settings import NotAnInstanceError
+from runtime.limits import check_count
+from runtime.problems.checks import positions
+from runtime.problems.ffsp.instance import FfspInstance
+
+_TAILLARD = re.compile(r"\s*number of jobs", re.I)
+Operation = dict[int, float]  # Times by machine.
+
+
+def is_taillard(text: str) -> bool:
+    return _TAILLARD.match(text) is not None
+
+
+def taillard_entries(text: str, name: str) -> Iterator[Entry]:
+    """Taillard's original files: several instances, each under a line of text."""
+    blocks: list[list[tuple[int, str]]] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if _TAILLARD.match(line):
+            blocks.append([])
+        elif line.strip() and not line.strip().lower().startswith("processing times"):
+            blocks[-1].append((number, line))
+    return numbered(name, blocks, _taillard)
+
+
+def _taillard(block: list[tuple[int, str]], name: str) -> FfspInstance:
+    if any(line.strip().lower().startswith("machines") for _, line in block):
+        raise InputError("this is a job shop, which this solver does not model")
+    if not block or not is_numeric(block[0][1]) or len(block[0][1].split()) < 2:
+        raise InputError("the numbers of jobs and machines are missing; is the file cut off?")
+    header, *body = (Row(number, number_row(line, number)) for number, line in block)
+    jobs, machines = _sizes(Row(header.line, header.values[:2]))
+    return _identical(name, table(body, machines, jobs, "each machine").T, [1] * machines)
+
+
+def build(rows: list[Row], name: str) -> FfspInstance:
+    widths = [len(row.values) for row in rows]
+    if widths[:2] == [1, 1]:
+        jobs, stages = _sizes(Row(rows[0].line, np.append(rows[0].values, rows[1].values)))
+        if len(rows) > jobs + 2:  # Ruiz: the machines in each stage, then a row a job.
+            return _identical(name, table(rows[3:], jobs, stages, "each job"), _counts(rows[2], stages))
+        return _identical(name, table(rows[2:], jobs, stages, "each job"), [1] * stages)
+    if widths[0] not in (2, 3) or len(rows) < 2:
+        raise NotAnInstanceError("these rows of numbers are in no layout that is known here")
+    header, *body = rows
+    jobs, size = _sizes(Row(header.line, header.values[:2]))
+    if widths[0] == 2 and widths[1:] == [size, *[jobs] * size]:  # Carlier and Néron.
+        return _identical(name, table(body[1:], size, jobs, "each stage").T, _counts(body[0], size))
+    if widths[0] == 2 and widths[1:] == [2 * size] * jobs and _pairs_name_machines(body, size):
+        return _shared_route(name, [[{int(m): t} for m, t in row.values.reshape(-1, 2)] for row in body])
+    if widths[0] == 2 and widths[1] == size and (widths[2:3] in ([jobs], []) and jobs != size):
+        table(body[1:], size, jobs, "each stage")  # Says what is wrong with a Carlier file.
+    if widths[0] == 2 and widths[1:] in ([jobs] * size, [size] * jobs):
+        if jobs == size:
+            raise InputError("with as many jobs as machines, it is unclear whether a row is a job or a machine, or whether the file is cut off")
+        times = np.array([row.values for row in body])
+        return _identical(name, times if len(times) == jobs else times.T, [1] * size)
+    routes = [_operations(row) for row in body]
+    if len(routes) != jobs:
+        raise InputError(f"expected {jobs} rows, one for each job, found {len(routes)}")
+    return _shared_route(name, routes)
+
+
+def _sizes(row: Row) -> list[int]:
+    jobs, machines = whole(row, "the numbers of jobs and machines")
+    check_count("jobs", jobs)
+    check_count("machines", machines)
+    return [jobs, machines]
+
+
+def _counts(row: Row, stages: int) -> list[int]:
+    table([row], 1, stages, "the machines in each stage")
+    counts = whole(row, "the machines in each stage")
+    check_count("machines", sum(counts))
+    return counts
+
+
+def _identical(name: str, times: F64, counts: list[int]) -> FfspInstance:
+    """From times [jobs, stages] that hold for every machine of a stage."""
+    ids = positions(len(times)), positions(sum(counts)), positions(len(counts))
+    return FfspInstance(name, *ids, np.array(counts), times.repeat(counts, axis=1))
+
+
+def _pairs_name_machines(body: list[Row], machines: int) -> bool:
+    """The OR-Library's layout: each job lists every machine once, with its time."""
+    return all(sorted(row.values[::2] - row.values[::2].min()) == list(range(machines)) for row in body)
+
+
+def _operations(row: Row) -> list[Operation]:
+    """A job in FJSPLIB: its number of operations, and for each a count and (machine, time) pairs."""
+    values, position = row.values.tolist(), 1
+    operations: list[Operation] = []
+    while position < len(values) and values[position] >= 1 and values[position] % 1 == 0:
+        end = position + 1 + 2 * int(values[position])
+        pairs = values[position + 1 : end]
+        operations.append({int(m): t for m, t in zip(pairs[::2], pairs[1::2], strict=False)})
+        position = end
+    if position != len(values) or len(operations) != values[0]:
+        raise InputError(
+            f"line {row.line} fits neither FJSPLIB nor another flow shop layout; is the file cut off?"
+        )
+    return operations
+
+
+def _shared_route(name: str, routes: list[list[Operation]]) -> FfspInstance:
+    """A job shop is a flow shop if its machines fall into groups that all jobs pass in order."""
+    group: dict[int, frozenset[int]] = {}
+    for operation in (operation for route in routes for operation in route):
+        merged = frozenset(operation).union(*(group.get(machine, ()) for machine in operation))
+        check_count("machines", len(merged))
+        group.update(dict.fromkeys(merged, merged))
+    check_count("machines", len(group))
+    paths = [[group[next(iter(operation))] for operation in route] for route in routes]
+    follows = {pair for path in paths for pair in pairwise(path)}
+    stages, left = [], sorted(set(group.values()), key=min)
+    while left:
+        blocked = {later for earlier, later in follows if earlier in left}
+        if (stage := next((each for each in left if each not in blocked), None)) is None:
+            raise InputError(
+                "this is a job shop, which this solver does not model: in a flow shop all jobs "
+                "pass the same groups of machines in the same order"
+            )
+        stages.append(sorted(stage))
+        left.remove(stage)
+    machines = [machine for stage in stages for machine in stage]
+    column = {machine: index for index, machine in enumerate(machines)}
+    times = np.full((len(routes), len(machines)), np.inf)
+    for row, route in zip(times, routes, strict=True):
+        for operation in route:
+            row[[column[machine] for machine in operation]] = list(operation.values())
+    counts = np.array([len(stage) for stage in stages], np.int64)
+    return FfspInstance(name, positions(len(routes)), machines, positions(len(stages)), counts, times)

@@ -1,0 +1,29 @@
+"""The largest inputs that the solver accepts. Each is checked before memory is spent on it."""
+
+from runtime.errors import InputError
+
+LIMITS = {
+    "stops": 10_000,
+    "orders": 4_000,
+    "vehicles": 2_000,
+    "jobs": 5_000,
+    "machines": 500,
+    "samples": 100_000,
+}
+MAX_FILE_BYTES = 1 << 30
+MAX_NUMBER = 1e15  # Whole numbers are exact in float64 up to here.
+MIN_SPEED = 1e-9
+
+
+def check_count(what: str, count: int) -> None:
+    """Refuse more of `what` than the limit."""
+    if count > LIMITS[what]:
+        raise InputError(f"{count:,} {what} is past the limit of {LIMITS[what]:,} {what}")
+
+
+def check_bytes(count: int, what: str = "the file") -> None:
+    """Refuse a file, or the unpacked content of one, that is past the size limit."""
+    if count > MAX_FILE_BYTES:
+        raise InputError(
+            f"{what} has {count / 2**20:,.0f} MiB, past the limit of {MAX_FILE_BYTES >> 20:,} MiB"
+        )

@@ -1,0 +1,52 @@
+"""What the decode loop and the trainer need from a problem's environment."""
+
+from abc import ABC, abstractmethod
+from typing import Protocol, Self
+
+from runtime.arrays import F32, Bools, Ints, Record
+
+WAIT = -1  # The action of an agent that does nothing in this step.
+
+
+class Scaled(Record, Protocol):
+    """One instance as arrays free of the user's units: what the policy and the search see."""
+
+    def turned(self, copy: int, copies: int) -> Self:
+        """A symmetric copy, on which every plan costs the same."""
+        ...
+
+
+class Environment(ABC):
+    """K rollouts of each of B instances of one shape.
+
+    An agent may always wait. Every move that the mask allows brings the end nearer, and an
+    unfinished rollout always has one, so rollouts end as long as somebody moves in each step.
+    """
+
+    shared_tasks = 0  # So many tasks, from index 0, are open to several agents at once.
+    mask: Bools  # [B, K, M, T] the tasks that each agent may take now
+    done: Bools  # [B, K]
+    clock: F32  # [B, K, M] when each agent is free
+
+    @abstractmethod
+    def state(self) -> Record:
+        """What changes from step to step, as the step graph takes it."""
+
+    @abstractmethod
+    def step(self, actions: Ints) -> None:
+        """Apply actions [B, K, M] that are allowed and free of conflicts."""
+
+    @abstractmethod
+    def effort(self, actions: Ints) -> F32:
+        """How far [B, K, M] each agent is from the task that it chose."""
+
+    @abstractmethod
+    def cost(self) -> F32:
+        """The objective [B, K] of finished rollouts, in scaled units."""
+
+    @abstractmethod
+    def smooth_cost(self) -> F32:
+        """A cost [B, K] to which every agent adds, for training to learn from beside `cost`.
+
+        Before the end it includes a rough guess at the rest, which a critic then corrects.
+        """

@@ -1,0 +1,87 @@
+"""Vehicles take stops one by one, and take task 0 to reload."""
+
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from runtime.arrays import F32, Array, Ints, offsets
+from runtime.problems.environment import WAIT, Environment
+from runtime.problems.hcvrp.instance import ScaledHcvrp
+
+A = TypeVar("A")
+
+
+class HcvrpState(NamedTuple, Generic[A]):
+    position: A  # [B, K, M] int64
+    clock: A  # [B, K, M]
+    load: A  # [B, K, M] handed out since the last reload
+    open: A  # [B, K, T] bool, stops that nobody has served
+    mask: A  # [B, K, M, T] bool
+
+
+class HcvrpEnvironment(Environment):
+    shared_tasks = 1
+
+    def __init__(self, batch: ScaledHcvrp[Array], samples: int) -> None:
+        size, self._nodes = batch.demand.shape
+        agents = (size, samples, batch.speed.shape[1])
+        self._batch = batch
+        self._instance = offsets((size, 1, 1), self._nodes)
+        self._rollout = offsets((size, samples, 1), self._nodes)
+        self._speed = batch.speed[:, None]  # [B, 1, M]
+        self._limit = batch.exact_limit[:, None]  # [B, 1, M]
+        self._demand = batch.exact_demand[:, None, None]  # [B, 1, 1, T]
+        self._load_unit = batch.load_unit[:, None, None]  # [B, 1, 1]
+        self.position = np.zeros(agents, np.int64)  # [B, K, M]
+        self.clock = np.zeros(agents, np.float32)
+        self.load = np.zeros(agents)  # [B, K, M]
+        self.open = np.ones((size, samples, self._nodes), bool)  # [B, K, T]
+        self.open[..., 0] = False
+        self._update_mask()
+
+    def state(self) -> HcvrpState[Array]:
+        load = (self.load / self._load_unit).astype(np.float32)
+        return HcvrpState(self.position, self.clock, load, self.open, self.mask)
+
+    def step(self, actions: Ints) -> None:
+        moved = actions != WAIT
+        target = np.where(moved, actions, self.position)
+        node = target + self._instance
+        time = self._distance_to(target) / self._speed + self._batch.service.take(node)
+        self.clock = self.clock + time * moved
+        self.load = (self.load + self._batch.exact_demand.take(node) * moved) * (actions != 0)
+        self.open = self.open.copy()  # States already handed out must not change.
+        self.open.put(target + self._rollout, False)
+        self.position = target
+        self._update_mask()
+
+    def effort(self, actions: Ints) -> F32:
+        return self._distance_to(np.maximum(actions, 0))
+
+    def cost(self) -> F32:
+        return self._back_home().max(-1)
+
+    def smooth_cost(self) -> F32:
+        """The speed-weighted mean finish time, which is total distance in disguise."""
+        batch = self._batch
+        # A stop owes its share of a trip out and back; room in a vehicle already out there pays.
+        hop = 0.4 / np.sqrt(self._nodes)
+        work = 2 * batch.distance[:, :, 0] * batch.demand + batch.service + hop  # [B, T]
+        owed = (self.open * work[:, None]).sum(-1)
+        room = batch.capacity[:, None] - self.load / self._load_unit
+        paid = (room * self._distance_to(np.zeros_like(self.position))).sum(-1) * 1.5
+        driven = (self._back_home() * self._speed).sum(-1)
+        return (driven + np.maximum(owed - paid, owed * 0.3)) / self.position.shape[-1]
+
+    def _back_home(self) -> F32:
+        return self.clock + self._distance_to(np.zeros_like(self.position)) / self._speed
+
+    def _distance_to(self, target: Ints) -> F32:
+        return self._batch.distance.take((self.position + self._instance) * self._nodes + target)
+
+    def _update_mask(self) -> None:
+        busy = self.open.any(-1)
+        self.done = ~busy
+        self.mask = self._demand <= (self._limit - self.load)[..., None]
+        self.mask &= self.open[:, :, None]
+        self.mask[..., 0] = (self.position != 0) & busy[..., None]

@@ -1,0 +1,45 @@
+"""Check a fleet's plan and work out its times. Shares no code with the policy or the search."""
+
+from itertools import groupby
+
+import numpy as np
+
+from runtime.problems.hcvrp.instance import HcvrpInstance
+from runtime.problems.plan import Evaluation, Plan, fits, require
+from runtime.result import Route, Visit
+
+
+def evaluate(instance: HcvrpInstance, plan: Plan) -> Evaluation:
+    served = sorted(node for nodes in plan for node in nodes if node)
+    require(served == list(range(1, len(instance.stop_ids) + 1)), "each stop is served once")
+    fleet = [[list(trip) for out, trip in groupby(nodes, bool) if out] for nodes in plan]
+    path = np.array([0, *(node for trips in fleet for trip in trips for node in (*trip, 0))])
+    legs = iter(instance.places.legs(path[:-1], path[1:]).tolist())
+    demand, service = [0.0, *instance.demand.tolist()], [0.0, *instance.service.tolist()]
+    ids, factor = [None, *instance.stop_ids], instance.places.time_factor
+
+    routes, makespan = [], 0.0
+    for vehicle, capacity, speed, trips in zip(
+        instance.vehicle_ids,
+        instance.capacity.tolist(),
+        instance.speed.tolist(),
+        fleet,
+        strict=True,
+    ):
+        loads = [sum(demand[node] for node in trip) for trip in trips]
+        require(fits(max(loads, default=0), capacity), "a trip fits its vehicle")
+        visits, clock, distance = [], 0.0, 0.0
+        for trip, load, reload in zip(trips, loads, [*loads[1:], 0.0], strict=False):
+            aboard = load
+            for node in (*trip, 0):
+                leg = next(legs)
+                distance += leg
+                clock += leg / speed * factor
+                # The last stop empties the vehicle exactly, whatever rounding left.
+                aboard = reload if node == 0 else (aboard - demand[node]) * (node != trip[-1]) + 0.0
+                kind = "stop" if node else "depot"
+                visits.append(Visit(kind=kind, id=ids[node], arrival=clock, load=aboard))  # type: ignore[arg-type]
+                clock += service[node]
+        routes.append(Route(vehicle=vehicle, stops=visits, distance=distance))
+        makespan = max(makespan, clock)
+    return Evaluation(makespan, sum(route.distance for route in routes), routes=routes)

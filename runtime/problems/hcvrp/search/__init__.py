@@ -1,0 +1,162 @@
+"""The search for min-max fleet routing."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from runtime.arrays import F64, Array, Ints
+from runtime.problems import places
+from runtime.problems.hcvrp.instance import HcvrpInstance, ScaledHcvrp
+from runtime.problems.hcvrp.search import moves
+from runtime.problems.hcvrp.search.moves import WORK, Journal
+from runtime.problems.hcvrp.search.trips import (
+    Data,
+    Trips,
+    depot_node,
+    finish_times,
+    insert,
+    no_trips,
+    open_trip,
+    prepare,
+    recount,
+)
+from runtime.problems.plan import Plan
+from runtime.search import anneal
+from runtime.search.jit import inline, kernel
+from runtime.search.tools import TIE, Indices, add, allowance, below, clear, is_better, seeded, uniform
+
+HOT, COLD = 0.5, 0.05
+STRICT_FINE = 100.0  # While polishing, on time past the best makespan.
+
+
+class Best(NamedTuple):
+    after: Indices  # [T + R] as in `Trips`
+    vehicle: Indices  # [R]
+    score: F64  # [2] makespan, total distance
+
+
+@inline
+def _record(data: Data, trips: Trips, best: Best) -> None:
+    """Keep the plan if it is the best yet, copying only what changed since the last best."""
+    makespan = finish_times(data, trips)[1]
+    if is_better(makespan, trips.travel[0], best.score):
+        best.score[0], best.score[1] = makespan, trips.travel[0]
+        for index in range(trips.changed.size[0]):
+            node = trips.changed.members[index]
+            best.after[node] = trips.after[node]
+            best.vehicle[trips.trip[node]] = trips.vehicle[trips.trip[node]]
+        clear(trips.changed)
+
+
+@inline
+def _energy(data: Data, trips: Trips, journal: Journal, ceiling: float) -> tuple[float, float]:
+    """What is annealed, and the time after which an insertion is fined.
+
+    The makespan alone is blind to all vehicles but one, so the mean is mixed in. Under a
+    ceiling on the makespan, only distance counts.
+    """
+    mean, makespan, _ = finish_times(data, trips)
+    if ceiling < math.inf:
+        return (trips.travel[0] / len(trips.time) if makespan <= ceiling + TIE else math.inf), ceiling
+    return mean + journal.tune[4] * (makespan - mean), mean + journal.tune[9] * (makespan - mean)
+
+
+@kernel
+def _iterate(
+    data: Data, trips: Trips, journal: Journal, best: Best, work: int, temperature: float, ceiling: float
+) -> None:
+    recount(data, trips)
+    _record(data, trips, best)
+    energy, due = _energy(data, trips, journal, ceiling)
+    fine = STRICT_FINE if ceiling < math.inf else journal.tune[3]
+    journal.counts[WORK] = 0
+    while journal.counts[WORK] < work:
+        journal.counts[WORK] += 20 + 2 * len(trips.time)
+        bar = energy + allowance(journal.random, temperature)
+        moves.ruin(data, trips, journal, 1 + below(journal.random, len(data.demand) - 1))
+        if uniform(journal.random) < journal.tune[5]:
+            moves.shuffle_owners(data, trips, journal)
+        moves.recreate(data, trips, journal, due, fine * (1 + journal.tune[10] * (2 * uniform(journal.random) - 1)))
+        # Rebalancing hardly changes the mean, so it cannot save a plan whose mean is too high.
+        mean = finish_times(data, trips)[0]
+        if mean < bar:
+            for _ in range(int(journal.tune[6])):
+                if not moves.relieve_slowest(data, trips, journal):
+                    break
+        new_energy, new_due = _energy(data, trips, journal, ceiling)
+        if new_energy <= bar or finish_times(data, trips)[1] < best.score[0] - TIE:
+            energy, due = new_energy, new_due
+            moves.keep(trips, journal)
+            _record(data, trips, best)
+        else:
+            moves.undo(data, trips, journal)
+        moves.end_iteration(trips, journal)
+
+
+@kernel
+def _fill(data: Data, trips: Trips, journal: Journal, visits: Ints) -> None:
+    """Add visits [V, 2] of (vehicle, node). Node 0 ends a trip; vehicle -1 means any."""
+    previous = -1
+    for index in range(len(visits)):
+        vehicle, stop = visits[index, 0], np.uint32(visits[index, 1])
+        if vehicle < 0:
+            moves.place_stop(data, trips, journal, stop, finish_times(data, trips)[1], 1.0)  # type: ignore[arg-type]
+            moves.end_iteration(trips, journal)
+        elif stop:
+            if previous < 0:
+                previous = depot_node(data, open_trip(data, trips, vehicle))
+            insert(data, trips, stop, np.uint32(previous))  # type: ignore[arg-type]
+        previous = visits[index, 1] if stop else -1
+    for node in range(len(trips.after)):
+        add(trips.changed, node)
+
+
+class Search(anneal.Search):
+    def __init__(self, scaled: ScaledHcvrp[Array], plan: Plan | None, seed: tuple[int, ...]) -> None:
+        self.data = prepare(scaled)
+        self._random, self._ceiling = seeded(*seed), math.inf
+        self._start(plan)
+        stops, vehicles = len(scaled.demand) - 1, len(scaled.speed)
+        # A move changes the energy by about the distance between neighbours, over the fleet.
+        neighbour = self.data.near[:, min(3, stops - 1)]
+        spacing = float(np.median(scaled.distance[np.arange(1, stops + 1), neighbour]))
+        scale = max(spacing, 0.1 / math.sqrt(stops)) / min(vehicles, stops)
+        self.hot, self.cold = HOT * scale, COLD * scale
+        self.default_work = 500_000 * stops
+
+    @staticmethod
+    def example() -> ScaledHcvrp[Array]:
+        one = np.ones(1)
+        return HcvrpInstance("", places.Places(np.eye(2)), [1], one, one, [1], one, one).scaled()
+
+    def _start(self, plan: Plan | None) -> None:
+        if plan is None:  # Cheapest insertion, the farthest stop first.
+            order = np.argsort(-self.data.distance[0, 1:], kind="stable") + 1
+            visits = [(-1, stop) for stop in order.tolist()]
+        else:
+            visits = [(vehicle, node) for vehicle, nodes in enumerate(plan) for node in (*nodes, 0)]
+        trips = self.trips = no_trips(self.data)
+        self.journal = moves.new_journal(trips, self._random)
+        self._best = Best(trips.after.copy(), trips.vehicle.copy(), np.full(2, math.inf))
+        _fill(self.data, trips, self.journal, np.array(visits, np.int64))
+        self.run(0, 0.0)
+
+    def run(self, work: int, temperature: float) -> None:
+        _iterate(self.data, self.trips, self.journal, self._best, work, temperature, self._ceiling)
+
+    def polish(self) -> None:
+        self._start(self.best())
+        self._ceiling = float(self._best.score[0])
+
+    def best(self) -> Plan:
+        plan: Plan = [[] for _ in self.data.speed]
+        first, after = len(self.data.demand), self._best.after.tolist()
+        for trip, vehicle in enumerate(self._best.vehicle.tolist()):
+            node = after[first + trip]
+            while node < first:
+                plan[vehicle].append(node)
+                node = after[node]
+            if after[first + trip] < first:
+                plan[vehicle].append(0)
+        return plan

@@ -1,0 +1,69 @@
+"""The annealing schedule and the stopping rule, for every problem."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+from runtime.problems.plan import Plan
+
+POLISH_FROM = 0.97  # The last part of the effort tidies the best plan.
+SLICES = 40  # At least so many, so that the temperature falls smoothly.
+LARGEST_SLICE = 4_000_000  # Work between two looks at the clock and at Ctrl-C: about 20 ms.
+
+
+class Search(ABC):
+    """A plan under improvement. Work is counted in units of roughly equal time, such as one
+    position tried, so that a fixed amount of it repeats exactly."""
+
+    hot: float  # First temperature.
+    cold: float  # Last temperature.
+    default_work: int
+
+    @abstractmethod
+    def __init__(self, scaled: Any, plan: Plan | None, seed: tuple[int, ...]) -> None:
+        """Start from `plan`, or from a plain construction if there is none."""
+
+    @staticmethod
+    @abstractmethod
+    def example() -> Any:
+        """A tiny scaled instance, on which the kernels are compiled ahead of any time limit."""
+
+    @abstractmethod
+    def run(self, work: int, temperature: float) -> None:
+        """Anneal at one temperature."""
+
+    @abstractmethod
+    def best(self) -> Plan:
+        """The best plan seen."""
+
+    def polish(self) -> None:  # noqa: B027
+        """From now on, cut the effort of the best plan without raising its cost."""
+
+
+def anneal(
+    search: Search,
+    deadline: float | None,
+    carry_on: Callable[[float], bool] = lambda progress: True,
+) -> Plan:
+    """Search until `deadline` on `time.perf_counter`, or for the default work if there is none.
+
+    `carry_on` is told the progress from 0 to 1, and stops the search by answering False.
+    """
+    start, done, polishing = time.perf_counter(), 0, False
+    work = min(LARGEST_SLICE, search.default_work // SLICES + 1)
+    while True:
+        if deadline is None:
+            progress = done / search.default_work
+        else:
+            now = time.perf_counter()
+            progress = (now - start) / (deadline - start) if now < deadline else 1.0
+            seconds = min((deadline - start) / SLICES, deadline - now)
+            work = min(LARGEST_SLICE, int(done / (now - start) * seconds) + 1) if done else 20_000
+        if progress >= 1 or not carry_on(progress):
+            return search.best()
+        if progress >= POLISH_FROM and not polishing:
+            search.polish()
+            polishing = True
+        search.run(work, search.hot * (search.cold / search.hot) ** progress)
+        done += work

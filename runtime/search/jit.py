@@ -1,0 +1,89 @@
+"""Compile kernels once, and keep them in a cache outside the installed package."""
+
+import getpass
+import hashlib
+import logging
+import os
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they run without reference counting (`_nrt`), which would
+# otherwise take most of their time. Inlining spares passing dozens of arrays in each call.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "nogil": True}
+_decorating = threading.Lock()
+
+
+def inline(function: F) -> F:
+    """A kernel that other kernels call."""
+    return numba.njit(forceinline=True, no_cfunc_wrapper=True, no_cpython_wrapper=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+
+
+def kernel(function: F) -> F:
+    """A kernel that Python calls. It releases the GIL, so threads search side by side."""
+    with _decorating:
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+        try:
+            return numba.njit(cache=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+        finally:
+            numba.config.CACHE_DIR = previous
+
+
+@cache
+def cache_folder() -> Path:
+    """A folder named after the kernels' source: Numba itself misses changes in called files."""
+    package, digest = Path(__file__).parent.parent, hashlib.sha256()
+    for path in sorted(package.glob("**/search/*.py")):
+        digest.update(path.read_bytes())
+    for root in _cache_roots():
+        folder = root / digest.hexdigest()[:16]
+        try:
+            root.mkdir(0o700, parents=True, exist_ok=True)
+            # The cache holds code, so one in a shared place must be our own.
+            if hasattr(os, "getuid") and root.stat().st_uid != os.getuid():
+                continue
+            folder.mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return Path(tempfile.mkdtemp(prefix="parco-"))
+
+
+def _cache_roots() -> Iterator[Path]:
+    if chosen := os.getenv("NUMBA_CACHE_DIR"):
+        yield Path(chosen, "parco")
+    home = os.getenv("XDG_CACHE_HOME") or os.getenv("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    if os.path.isabs(home):
+        yield Path(home, "parco")
+    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+    yield Path(tempfile.gettempdir(), f"parco-{user}")
+
+
+class _Notice(event.Listener):
+    def __init__(self, what: str) -> None:
+        self._what: str | None = what
+
+    def on_start(self, event: Any) -> None:
+        if self._what is not None:
+            logging.getLogger("runtime").warning("Compiling %s. This happens once.", self._what)
+        self._what = None
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+@contextmanager
+def announced(what: str) -> Iterator[None]:
+    """Tell the user if anything in the block has to be compiled."""
+    with event.install_listener("numba:compile", _Notice(what)):
+        yield

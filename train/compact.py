@@ -1,0 +1,153 @@
+"""The compact network: built from distances and times alone, and linear in the tasks a step.
+
+A problem supplies features. The multiple pointer scores all tasks roughly, then a small network
+looks closely at each agent's shortlist. F is the key width, C the shortlist, E the neighbours.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from train.config import Network
+from train.layers import FAR, Communication, FeedForward, best, mlp, own_rows, rows, softmax
+from train.policy import Critic, Policy, Scores
+
+
+class View(NamedTuple):
+    """One step as a problem describes it."""
+
+    agents: Tensor  # [B, K, M, D] each agent's context
+    apart: Tensor  # [B, K, M, M] how far agents are from each other
+    keys: Tensor  # [B, K, T, F] dynamic embeddings (the paper's equation 4)
+    open: Tensor  # [B, K, T] 1 for tasks still to do
+    cues: tuple[Tensor, ...]  # each [B, K, M, T]: the few pair features of the rough score
+    pinned: Tensor | None  # [..., T] FAR for tasks that are shortlisted whenever allowed
+    pairs: Callable[[Tensor], Tensor]  # tasks [B, K, M, C] to features [B, K, M, C, *]
+
+
+class CompactPolicy(Policy):
+    def __init__(self, network: Network, cue_priors: tuple[float, ...], pair_features: int) -> None:
+        """`cue_priors` are the cues' first weights: a sound rule of thumb to start from."""
+        super().__init__(network)
+        keys, pairs = network.key_width, network.pair_width
+        self.communication = Communication(network)
+        self.norm = nn.LayerNorm(network.width)
+        self.parts = [keys, pairs, pairs, 1, *[1] * len(cue_priors)]
+        self.query = nn.Linear(network.width, sum(self.parts))
+        self.pair_in = nn.Linear(pair_features + keys + 2, pairs, bias=False)
+        self.pair_out = nn.Linear(pairs, pairs)
+        self.glimpse = nn.Linear(pairs, pairs, bias=False) if network.glimpse else None
+        self.critic = Critic(network)
+        nn.init.kaiming_normal_(self.pair_in.weight)
+        nn.init.kaiming_normal_(self.pair_out.weight)
+        nn.init.normal_(self.query.weight, std=0.01)
+        with torch.no_grad():
+            _, _, weights, eagerness, *cues = self.query.bias.zero_().split(self.parts)
+            weights.normal_(std=0.1)
+            eagerness.fill_(1.5)
+            for cue, prior in zip(cues, cue_priors, strict=True):
+                cue.fill_(prior)
+
+    @abstractmethod
+    def observe(self, batch: Any, memory: Any, state: Any) -> View:
+        """Derive this step's features from the raw state."""
+
+    def decode(self, batch: Any, memory: Any, state: Any) -> Scores:
+        view = self.observe(batch, memory, state)
+        agents = self.norm(self.communication(view.agents, view.apart))
+        query, bias, weights, eagerness, *cue_weights = self.query(agents).split(self.parts, -1)
+        rough = query @ view.keys.transpose(-1, -2)  # [B, K, M, T]
+        for cue, weight in zip(view.cues, cue_weights, strict=True):
+            rough = rough + cue * weight
+
+        with torch.no_grad():
+            masked = torch.where(state.mask, rough.float(), -2 * FAR)
+            ranked = masked if view.pinned is None else masked + view.pinned
+            top, tasks = best(ranked, self.network.shortlist)  # [B, K, M, C]
+            allowed = top > -FAR / 2
+            # What the others are likely to ask for: it lets an agent avoid a conflict.
+            intent = masked.softmax(-1) * allowed[..., :1]
+            own = intent.gather(-1, tasks)
+            rivals = (intent.sum(2, keepdim=True) - intent).gather(-1, tasks)
+            contest = torch.stack([own, rivals], -1).tanh()
+
+        rough = rough.gather(-1, tasks)
+        features = torch.cat([view.pairs(tasks), own_rows(view.keys, tasks), contest], -1)
+        hidden = (self.pair_in(features) + bias[..., None, :]).relu_()  # [B, K, M, C, *]
+        deeper = self.pair_out(hidden)
+        if self.glimpse is not None:
+            attention = softmax(torch.where(allowed, rough.detach() * 0.5, -FAR))
+            deeper = deeper + self.glimpse((attention[..., None] * hidden).sum(-2, keepdim=True))
+        fine = (torch.relu(deeper) * weights[..., None, :]).sum(-1)
+        logits = self.clipped(rough + fine * 2, allowed)
+        rough = torch.where(allowed, rough, -FAR)
+        return Scores(logits, tasks, eagerness, agents, view.keys, view.open, rough)
+
+    def value(self, scores: Scores) -> Tensor:
+        return self.critic(scores)
+
+
+class Neighbourhood(NamedTuple):
+    index: Tensor  # [B, T, E] each task's neighbours
+    present: Tensor  # [B, T, E, 1] 0 where an instance has fewer tasks than E
+    gap: Tensor  # [B, T, E, 1] distance, in typical distances between neighbours
+    features: Tensor  # [B, T, E, *]
+
+
+class LocalAttention(nn.Module):
+    """Attention over a task's neighbours, so that cost and behaviour do not depend on size."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__()
+        self.heads = network.heads
+        self.norm = nn.LayerNorm(network.width)
+        self.value = nn.Linear(network.width, network.width // 2)
+        self.appeal = nn.Linear(network.width, network.heads)
+        self.out = nn.Linear(network.heads * (network.width // 2), network.width)
+        self.overall = nn.Linear(network.width, network.width, bias=False)
+        self.feed_forward = FeedForward(network)
+
+    def forward(self, x: Tensor, index: Tensor, bias: Tensor) -> Tensor:
+        """x [B, T, D], index [B, T, E], bias [B, T, E, H]."""
+        normed = self.norm(x)
+        weights = (bias + rows(self.appeal(normed), index)).transpose(-1, -2).softmax(-1)
+        heard = (weights @ rows(self.value(normed), index)).flatten(2)
+        return self.feed_forward(x + self.out(heard) + self.overall(normed.mean(1, keepdim=True)))
+
+
+class RoutingEncoder(nn.Module):
+    """Embeds tasks, and prepares the messages from which `dynamic_keys` builds each step's keys."""
+
+    fading: Tensor
+
+    def __init__(self, network: Network, task_features: int, edge_features: int) -> None:
+        super().__init__()
+        self.parts = [network.key_width, *[network.heads] * network.layers]
+        self.embed = mlp(task_features, network.width, network.width)
+        self.edges = mlp(edge_features, network.pair_width, sum(self.parts))
+        self.layers = nn.ModuleList(LocalAttention(network) for _ in range(network.layers))
+        self.norm = nn.LayerNorm(network.width)
+        self.key = nn.Linear(network.width, network.key_width)
+        # Each channel listens within its own radius.
+        radius = torch.logspace(0, 0.8, network.key_width)
+        self.register_buffer("fading", -1 / radius, persistent=False)
+
+    def forward(self, tasks: Tensor, near: Neighbourhood) -> tuple[Tensor, Tensor, Tensor]:
+        """Embeddings [B, T, D], static keys [B, T, F] and messages [B, T, E, F]."""
+        message, *biases = self.edges(near.features).split(self.parts, -1)
+        prior = (near.present - 1) * FAR - near.gap * 0.5
+        x = self.embed(tasks)
+        for layer, bias in zip(self.layers, biases, strict=True):
+            x = layer(x, near.index, bias + prior)
+        x = self.norm(x)
+        reach = torch.exp(near.gap * self.fading) * (self.fading * -1.0).sqrt() * near.present
+        return x, self.key(x), message * reach
+
+
+def dynamic_keys(keys: Tensor, messages: Tensor, neighbours: Tensor, open_: Tensor) -> Tensor:
+    """Keys [B, K, T, F]: each task's own, plus the messages of its neighbours that are open."""
+    still_open = rows(open_.transpose(1, 2), neighbours).transpose(-1, -2)  # [B, T, K, E]
+    return (still_open @ messages + keys[:, :, None]).transpose(1, 2).contiguous().tanh_()

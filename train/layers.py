@@ -1,0 +1,113 @@
+"""Layers and tensor helpers that every problem shares.
+
+They keep to what TensorRT builds: finite masks, constant k in top-k, and gathers on flat tables.
+D is the network's width and H its number of heads.
+"""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from train.config import Network
+
+FAR = 1e4  # Stands for infinity in masks, and fits FP16.
+LONGEST = 50.0  # Longer scaled legs and times, such as closed roads, all look alike.
+
+
+def rows(table: Tensor, index: Tensor) -> Tensor:
+    """Look up index [B, ...] in each instance's own table [B, N, F], giving [B, ..., F]."""
+    first = torch.arange(table.shape[0], device=index.device) * table.shape[1]
+    return functional.embedding(index + first.view(-1, *[1] * (index.dim() - 1)), table.flatten(0, 1))
+
+
+def own_rows(table: Tensor, index: Tensor) -> Tensor:
+    """Look up index [B, K, ...] in each rollout's own table [B, K, N, F]."""
+    size, samples, length, width = table.shape
+    first = torch.arange(size * samples, device=index.device) * length
+    first = first.view(size, samples, *[1] * (index.dim() - 2))
+    return functional.embedding(index + first, table.reshape(-1, width))
+
+
+def best(scores: Tensor, count: int) -> tuple[Tensor, Tensor]:
+    """The `count` highest scores [..., N] and their indices. If N is less, the rest score -FAR."""
+    top, index = functional.pad(scores, (0, count), value=-FAR).topk(count)
+    return top, torch.where(top > -FAR, index, 0)
+
+
+def squash(*features: tuple[Tensor, float]) -> Tensor:
+    """Join (feature [..., 1], scale) pairs into [..., F], bounded so that no size is unseen."""
+    joined = torch.cat([feature for feature, _ in features], -1)
+    return torch.tanh(joined * joined.new_tensor([scale for _, scale in features]))
+
+
+def mlp(inputs: int, hidden: int, outputs: int) -> nn.Sequential:
+    first = nn.Linear(inputs, hidden)
+    nn.init.kaiming_normal_(first.weight)
+    return nn.Sequential(first, nn.ReLU(), nn.Linear(hidden, outputs))
+
+
+def attend(query: Tensor, key: Tensor, value: Tensor, heads: int, bias: Tensor | None) -> Tensor:
+    """Attention of query [B, Q, D] over key and value [B, N, D], with bias [B, H, Q, N]."""
+    size = query.shape[-1] // heads
+    query = query.unflatten(-1, (heads, size)).transpose(1, 2)
+    key = key.unflatten(-1, (heads, size)).permute(0, 2, 3, 1)
+    value = value.unflatten(-1, (heads, size)).transpose(1, 2)
+    scores = query @ key * size**-0.5
+    return (softmax(scores if bias is None else scores + bias) @ value).transpose(1, 2).flatten(2)
+
+
+def softmax(scores: Tensor) -> Tensor:
+    """Softmax over the last axis. PyTorch's own is several times slower on short rows on a CPU."""
+    if torch.compiler.is_compiling() or scores.shape[-1] >= 16 or scores.numel() < 2048:
+        return scores.softmax(-1)
+    return scores.movedim(-1, 0).contiguous().softmax(0).movedim(0, -1)
+
+
+class FeedForward(nn.Module):
+    def __init__(self, network: Network, norm: type[nn.Module] = nn.LayerNorm) -> None:
+        super().__init__()
+        width, hidden = network.width, network.hidden
+        self.norm = norm(width)
+        self.net = nn.Sequential(nn.Linear(width, hidden), nn.ReLU(), nn.Linear(hidden, width))
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x + self.net(self.norm(x))
+
+
+class SelfAttention(nn.Module):
+    def __init__(self, network: Network, norm: type[nn.Module] = nn.LayerNorm) -> None:
+        super().__init__()
+        self.heads = network.heads
+        self.norm = norm(network.width)
+        self.project = nn.Linear(network.width, 3 * network.width)
+        self.out = nn.Linear(network.width, network.width)
+
+    def forward(self, x: Tensor, bias: Tensor | None = None) -> Tensor:
+        """x [B, N, D], bias [B, H, N, N]."""
+        query, key, value = self.project(self.norm(x)).split(x.shape[-1], -1)
+        return x + self.out(attend(query, key, value, self.heads, bias))
+
+
+class Communication(nn.Module):
+    """The paper's equations 6 and 7, or the parts of them that its Figure 3a compares."""
+
+    slopes: Tensor
+
+    def __init__(self, network: Network, norm: type[nn.Module] = nn.LayerNorm) -> None:
+        super().__init__()
+        kind = network.communication
+        self.attention = SelfAttention(network, norm) if kind in ("attention", "full") else None
+        self.feed_forward = FeedForward(network, norm) if kind in ("mlp", "full") else None
+        # The first head hears every agent alike, the last mostly those nearby.
+        slopes = -(torch.linspace(0, 3, network.heads) ** 2)
+        self.register_buffer("slopes", slopes[:, None, None], persistent=False)
+
+    def forward(self, agents: Tensor, apart: Tensor | None = None) -> Tensor:
+        """agents [B, K, M, D]; apart [B, K, M, M] is how far they are from each other."""
+        x = agents.flatten(0, 1)
+        if self.attention is not None:
+            bias = None if apart is None else apart.flatten(0, 1)[:, None] * self.slopes
+            x = self.attention(x, bias)
+        if self.feed_forward is not None:
+            x = self.feed_forward(x)
+        return x.view(agents.shape)

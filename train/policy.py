@@ -1,0 +1,108 @@
+"""What every policy is: an encoder run once, a decoder run each step, and a way to choose."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from runtime.problems.environment import WAIT
+from train.config import Network
+from train.layers import FAR, mlp
+
+
+class Scores(NamedTuple):
+    """The decoder's opinion of C tasks for each agent."""
+
+    logits: Tensor  # [B, K, M, C] -FAR where not allowed
+    tasks: Tensor | None  # [B, K, M, C] which tasks they are; None for all, in order
+    eagerness: Tensor  # [B, K, M, 1] for moving at all, beside what the tasks offer
+    agents: Tensor  # [B, K, M, D] for the critic
+    keys: Tensor | None = None  # [B, K, T, F] for the critic
+    open: Tensor | None = None  # [B, K, T] 1 for tasks still to do, for the critic
+    rough: Tensor | None = None  # [B, K, M, C] the logits that made the shortlist
+
+
+class Choice(NamedTuple):
+    action: Tensor  # [B, K, M] a task or WAIT
+    log_prob: Tensor  # [B, K, M] of moving to that task
+    slot: Tensor  # [B, K, M, 1] the task's place among the C
+    task_log_probs: Tensor  # [B, K, M, C]
+    urge: Tensor  # [B, K, M, 1] the agent waits with probability 2 ** -exp(urge)
+
+
+class Policy(nn.Module, ABC):
+    """`batch` is a problem's scaled record and `state` its state record, both of tensors."""
+
+    updates: Tensor  # How many the weights have had, over all runs.
+
+    def __init__(self, network: Network) -> None:
+        super().__init__()
+        self.network = network
+        self.register_buffer("updates", torch.zeros((), dtype=torch.int64))
+
+    @abstractmethod
+    def encode(self, batch: Any) -> Any:
+        """A named tuple of tensors [B, ...] that all samples and steps of an instance share."""
+
+    @abstractmethod
+    def decode(self, batch: Any, memory: Any, state: Any) -> Scores:
+        """Score the tasks for every agent."""
+
+    def value(self, scores: Scores) -> Tensor:
+        """The cost still to come [B, K], up to a constant for each instance and step."""
+        raise NotImplementedError
+
+    def clipped(self, logits: Tensor, allowed: Tensor) -> Tensor:
+        """The tanh clipping of the paper's equation 5, and the mask."""
+        clip = self.network.clip
+        return torch.where(allowed, clip * torch.tanh(logits.float() / clip), -FAR)
+
+
+def choose(scores: Scores, noise: Tensor) -> Choice:
+    """Each agent's action, given noise [B, K, M, 2] from `draw_noise`, or zeros for greedy.
+
+    An agent moves if its urge plus noise is positive. If nobody's is, the most eager one moves,
+    so that no step is wasted and no agent is forced by a rule that the policy cannot learn.
+    """
+    quantile, jitter = noise.split(1, -1)
+    logits = scores.logits
+    log_probs = logits.log_softmax(-1)
+    peak = logits.amax(-1, keepdim=True)
+    offer = peak - log_probs.amax(-1, keepdim=True)  # logsumexp
+    urge = torch.where(peak > -FAR, 6 * torch.tanh((offer + scores.eagerness) / 6), -FAR)
+    with torch.no_grad():
+        cumulative = log_probs.exp().cumsum(-1)
+        reached = (cumulative >= quantile * cumulative[..., -1:]).float()
+        slot = torch.where(quantile > 0, reached, log_probs).argmax(-1, keepdim=True)
+        task = slot if scores.tasks is None else scores.tasks.gather(-1, slot)
+        drawn = urge + jitter
+        moves = drawn >= drawn.amax(-2, keepdim=True).clamp(-FAR / 2, 0.0)
+        log_prob = log_probs.gather(-1, slot) + log_move(urge)
+        action = torch.where(moves, task, WAIT)
+    return Choice(action.squeeze(-1), log_prob.squeeze(-1), slot, log_probs, urge)
+
+
+def log_wait(urge: Tensor) -> Tensor:
+    return urge.exp() * -math.log(2)
+
+
+def log_move(urge: Tensor) -> Tensor:
+    return torch.log((1 + 1e-6) - log_wait(urge).exp())
+
+
+class Critic(nn.Module):
+    """Sums what the agents and the open tasks will still cost. It is used in training only."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__()
+        self.net = mlp(network.width, network.width, 1 + network.key_width)
+        nn.init.zeros_(self.net[-1].weight)  # type: ignore[arg-type]
+        nn.init.zeros_(self.net[-1].bias)  # type: ignore[arg-type]
+
+    def forward(self, scores: Scores) -> Tensor:
+        assert scores.keys is not None and scores.open is not None
+        work = (scores.open[:, :, None] @ scores.keys).squeeze(2) / scores.agents.shape[2]
+        out = self.net(scores.agents).mean(2)  # [B, K, 1 + F]
+        return out[..., 0] + (out[..., 1:] * work).sum(-1) * 0.1

@@ -1,0 +1,44 @@
+"""Training of the flexible flow shop."""
+
+from msgspec.structs import replace
+
+from train.config import Preset, Recipe
+from train.problems.ffsp.compact import CompactFfsp
+from train.problems.ffsp.generator import generate
+from train.problems.ffsp.paper import PaperFfsp
+from train.problems.spec import PAPER_NETWORK, PAPER_RECIPE, Size, Spec, presets
+
+SPEC = Spec(
+    generate=generate,
+    policies={"compact": CompactFfsp, "paper": PaperFfsp},
+    presets=presets(
+        paper=Preset(
+            replace(PAPER_NETWORK, width=256, heads=16),
+            replace(
+                PAPER_RECIPE,
+                steps=2000,
+                tasks=(20, 20),
+                agents=(12, 12),
+                batch=50,
+                samples=24,
+                learning_rate=4e-4,
+                schedule="cosine",
+            ),
+        ),
+        cpu=Recipe(
+            steps=3000,
+            tasks=(10, 40),
+            agents=(6, 18),
+            variety=0.25,
+            shaping=(1.0, 0.3),
+            step_cost=0.03,
+        ),
+    ),
+    validation=(Size(20, 12), Size(100, 12), Size(50, 30), Size(30, 10, varied=True)),
+    axes={
+        **dict.fromkeys(["time", "fastest", "exact_time", "mask"], ("agents", "tasks")),
+        **dict.fromkeys(["stage", "clock"], ("agents",)),
+        **dict.fromkeys(["ready", "job_stage"], ("tasks",)),
+        "next_stage": ("stages", "tasks"),
+    },
+)

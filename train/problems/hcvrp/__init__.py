@@ -1,0 +1,36 @@
+"""Training of min-max fleet routing."""
+
+from msgspec.structs import replace
+
+from train.config import Preset, Recipe
+from train.problems.hcvrp.compact import CompactHcvrp
+from train.problems.hcvrp.generator import generate
+from train.problems.hcvrp.paper import PaperHcvrp
+from train.problems.spec import PAPER_NETWORK, PAPER_RECIPE, Size, Spec, presets
+
+SPEC = Spec(
+    generate=generate,
+    policies={"compact": CompactHcvrp, "paper": PaperHcvrp},
+    presets=presets(
+        paper=Preset(
+            PAPER_NETWORK, replace(PAPER_RECIPE, tasks=(60, 100), agents=(3, 7), batch=512, copies=10)
+        ),
+        cpu=Recipe(
+            steps=6000,
+            tasks=(20, 60),
+            agents=(2, 7),
+            variety=0.2,
+            shaping=(2.0, 0.5),
+            step_cost=0.02,
+        ),
+    ),
+    validation=(Size(60, 5), Size(100, 5), Size(100, 3), Size(80, 6, varied=True)),
+    axes={
+        "distance": ("tasks", "tasks"),
+        "xy": ("tasks", None),
+        **dict.fromkeys(["demand", "service", "exact_demand", "open"], ("tasks",)),
+        **dict.fromkeys(["capacity", "speed", "exact_limit", "position", "clock", "load"], ("agents",)),
+        "load_unit": (),
+        "mask": ("agents", "tasks"),
+    },
+)

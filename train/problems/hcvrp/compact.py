@@ -1,0 +1,173 @@
+"""Features of fleet routing for the compact network."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from runtime.problems.hcvrp.environment import HcvrpState
+from runtime.problems.hcvrp.instance import ScaledHcvrp
+from train.compact import CompactPolicy, Neighbourhood, RoutingEncoder, View, dynamic_keys
+from train.config import Network
+from train.layers import FAR, LONGEST, best, own_rows, rows, squash
+
+
+class Memory(NamedTuple):
+    places: Tensor  # [B, T, D] added to the query of an agent that stands there
+    keys: Tensor  # [B, T, F]
+    messages: Tensor  # [B, T, E, F]
+    neighbours: Tensor  # [B, T, E]
+    facts: Tensor  # [B, T, 3] distance home, demand, service
+    totals: Tensor  # [B, T, 3 + F] summed over open stops: work, demand, 1, a learned part
+    fleet: Tensor  # [B, 1, M, D] what never changes about each vehicle
+    closeness: Tensor  # [B, 1, 1, 1] one over the typical distance between neighbours
+    depot: Tensor  # [B, 1, 1, T] FAR at the depot
+
+
+class CompactHcvrp(CompactPolicy):
+    def __init__(self, network: Network) -> None:
+        super().__init__(network, cue_priors=(-3.0, -0.5, 0.5), pair_features=14)
+        width, keys = network.width, network.key_width
+        self.encoder = RoutingEncoder(network, task_features=7, edge_features=7)
+        self.place = nn.Linear(width, width)
+        self.summary = nn.Linear(width, keys)
+        self.vehicle = nn.Linear(6, width)
+        self.progress = nn.Linear(8 + keys, width, bias=False)
+        self.own = nn.Linear(13 + keys, width, bias=False)
+        self.context = nn.Linear(width, width)
+        for layer in (self.vehicle, self.progress, self.own):
+            nn.init.normal_(layer.weight, std=0.25)
+        nn.init.normal_(self.place.weight, std=0.03)
+
+    def encode(self, batch: ScaledHcvrp[Tensor]) -> Memory:
+        home = batch.distance[:, :, :1].clamp(max=LONGEST)  # [B, T, 1]
+        demand, service = batch.demand[..., None], batch.service[..., None]
+        nearness, index = best(-batch.distance, self.network.neighbours)  # [B, T, E]
+        present = (nearness > -FAR).float()[..., None]
+        gap = (-nearness[..., None]).clamp(max=LONGEST) * present
+        local = gap[:, :, 1:4].sum(2) / present[:, :, 1:4].sum(2).clamp(min=1)  # [B, T, 1]
+        closeness = 1 / (local.mean(1, keepdim=True) + 1e-3)  # [B, 1, 1]
+        is_depot = (torch.arange(home.shape[1], device=home.device) == 0).float()
+        is_depot = is_depot[None, :, None].expand_as(home)
+
+        facts = torch.cat([home, demand, service], -1)
+        other_home, other_demand, other_service = rows(facts, index).split(1, -1)
+        scale = closeness[..., None]
+        outward = other_home - home[:, :, None]
+        edges = squash(
+            (gap * scale, 1.0),
+            (gap * scale, 0.3),
+            (gap, 2.0),
+            (outward * scale, 0.5),
+            (outward / (gap + 1e-4), 1.0),
+            (other_demand - 0.15, 6.0),
+            (other_service, 4.0),
+        )
+        stops = squash(
+            (home - 0.5, 2.0),
+            (home * closeness, 0.2),
+            (home - home.amax(1, keepdim=True), 2.0),
+            (demand - 0.15, 5.0),
+            (service, 4.0),
+            (local * closeness - 1, 1.0),
+            (is_depot, 2.0),
+        )
+        x, keys, messages = self.encoder(stops, Neighbourhood(index, present, gap * scale, edges))
+
+        # A stop's share of the trips out and back, plus the way to a neighbour.
+        work = 2 * home * demand + 0.65 * local + service
+        totals = torch.cat([work, demand, torch.ones_like(work), self.summary(x)], -1)
+        capacity, speed = batch.capacity[..., None], batch.speed[..., None]  # [B, M, 1]
+        vehicles = squash(
+            (capacity - 1, 3.0),
+            (speed - 1, 3.0),
+            (capacity - capacity.amax(1, keepdim=True), 3.0),
+            (demand.mean(1, keepdim=True) - 0.15 * capacity, 8.0),
+            (closeness.log().expand_as(speed) - 2.3, 1.0),
+            (home.mean(1, keepdim=True).expand_as(speed) - 0.5, 3.0),
+        )
+        fleet, depot = self.vehicle(vehicles)[:, None], is_depot.transpose(1, 2)[:, None] * FAR
+        return Memory(self.place(x), keys, messages, index, facts, totals, fleet, scale, depot)
+
+    def observe(self, batch: ScaledHcvrp[Tensor], memory: Memory, state: HcvrpState[Tensor]) -> View:
+        open_, vehicles = state.open.float(), state.clock.shape[-1]
+        keys = dynamic_keys(memory.keys, memory.messages, memory.neighbours, open_)
+        distance = rows(batch.distance, state.position).clamp(max=LONGEST)  # [B, K, M, T]
+        home, outbound = distance[..., :1], batch.distance[:, None, :1].clamp(max=LONGEST)
+        clock, speed = state.clock[..., None], batch.speed[:, None, :, None]  # [B, K, M, 1]
+        room = batch.capacity[:, None, :, None] - state.load[..., None]
+        away = (state.position > 0).float()[..., None]
+
+        totals = (open_ @ memory.totals)[:, :, None]  # [B, K, 1, 3 + F]
+        work, demand, count, summary = totals.split([1, 1, 1, keys.shape[-1]], -1)
+        work = work / vehicles
+        back = clock + home / speed
+        latest = back.amax(2, keepdim=True)
+        even = (clock * speed + home * 0.6).mean(2, keepdim=True) + work  # If shared out evenly.
+        makespan = torch.maximum(even, latest)
+        slack, lead = makespan - back, clock - clock.amin(2, keepdim=True)
+        spare = (room * away).sum(2, keepdim=True)
+        progress = squash(
+            (work, 1.0),
+            (work, 0.25),
+            (count, 0.2),
+            (demand - spare, 1.5),
+            (demand, 0.25),
+            (latest - even, 2.0),
+            ((open_[:, :, None] * outbound).amax(-1, keepdim=True), 1.2),
+            (away.mean(2, keepdim=True), 1.0),
+        )
+        own = squash(
+            (room, 4.0),
+            (room - 0.5, 1.5),
+            (state.load[..., None], 1.0),
+            (home - 0.4, 2.0),
+            (away, 2.0),
+            (lead, 2.0),
+            (clock - clock.mean(2, keepdim=True), 1.0),
+            (back - latest, 2.0),
+            (back - back.mean(2, keepdim=True), 1.5),
+            (slack, 3.0),
+            (slack * speed, 0.6),
+            (slack - work, 1.5),
+            (demand - room, 1.5),
+        )
+        context = (
+            memory.fleet
+            + self.own(torch.cat([own, own_rows(keys, state.position)], -1))
+            + self.progress(torch.cat([progress, summary / (count + 1)], -1))
+        )
+        agents = self.context(torch.relu(context)) + rows(memory.places, state.position)
+
+        steps_away = distance * memory.closeness
+        nearness = torch.log(steps_away + 0.5)
+        pull = torch.exp(steps_away * -0.4) * (room * away).clamp(max=1)
+        crowd = torch.tanh(pull.sum(2, keepdim=True) - pull)  # Others nearby with room left.
+        cues = (nearness * away, crowd, outbound - home)
+        apart = distance.gather(-1, state.position[:, :, None].expand(-1, -1, vehicles, -1))
+
+        def pairs(tasks: Tensor) -> Tensor:
+            its_home, its_demand, service = rows(memory.facts, tasks).split(1, -1)
+            leg = distance.gather(-1, tasks)[..., None]  # [B, K, M, C, 1]
+            closeness, outward = memory.closeness[..., None], its_home - home[..., None]
+            detour, left = leg + outward, room[..., None] - its_demand
+            overrun = detour / speed[..., None] + service - slack[..., None]
+            local_leg = leg * closeness
+            return squash(
+                (local_leg, 0.6),
+                (local_leg, 0.2),
+                (leg, 1.5),
+                (its_home - 0.4, 2.0),
+                (outward * closeness, 0.4),
+                (detour * closeness, 0.4),
+                (detour, 1.0),
+                (its_demand - 0.15, 5.0),
+                (left, 10.0),
+                (left, 2.0),
+                (overrun, 4.0),
+                (overrun, 1.0),
+                (crowd.gather(-1, tasks)[..., None], 2.0),
+                ((tasks == 0).float()[..., None], 2.0),
+            )
+
+        return View(agents, apart, keys, open_, cues, memory.depot, pairs)

@@ -1,0 +1,46 @@
+"""Random fleet routing instances."""
+
+import numpy as np
+
+from runtime.problems.checks import positions
+from runtime.problems.hcvrp.instance import HcvrpInstance
+from runtime.problems.places import Places
+from train.problems.geography import clustered, on_the_edge
+
+
+def generate(
+    rng: np.random.Generator, count: int, stops: int, vehicles: int, varied: bool = False
+) -> list[HcvrpInstance]:
+    """The paper's distribution or, if `varied`, a mix of what users bring."""
+    return [_instance(rng, stops, vehicles, varied) for _ in range(count)]
+
+
+def _instance(rng: np.random.Generator, stops: int, vehicles: int, varied: bool) -> HcvrpInstance:
+    points = rng.random((stops + 1, 2))
+    demand = rng.integers(1, 10, stops).astype(float)
+    capacity = rng.integers(20, 41, vehicles).astype(float)
+    speed = rng.uniform(0.5, 1, vehicles)
+    service = np.zeros(stops)
+    if varied:
+        if rng.random() < 0.6:
+            points = clustered(rng, stops + 1)
+        if rng.random() < 0.4:
+            points[0] = on_the_edge(rng)
+        if rng.random() < 0.3:
+            capacity[:], speed[:] = capacity[0], speed[0]
+        if rng.random() < 0.4:
+            capacity = np.ceil(capacity * 2 ** rng.uniform(-1, 3))
+        elif rng.random() < 0.15:
+            demand[:], capacity[:] = 0, np.inf
+        if rng.random() < 0.25:
+            service = rng.random(stops) * rng.uniform(0, 0.4)
+    return HcvrpInstance(
+        "generated",
+        Places(points),
+        positions(stops),
+        demand,
+        service,
+        positions(vehicles),
+        capacity,
+        speed,
+    )

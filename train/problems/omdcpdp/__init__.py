@@ -1,0 +1,37 @@
+"""Training of pickup and delivery."""
+
+from msgspec.structs import replace
+
+from train.config import Preset, Recipe
+from train.problems.omdcpdp.compact import CompactOmdcpdp
+from train.problems.omdcpdp.generator import generate
+from train.problems.omdcpdp.paper import PaperOmdcpdp
+from train.problems.spec import PAPER_NETWORK, PAPER_RECIPE, Size, Spec, presets
+
+SPEC = Spec(
+    generate=generate,
+    policies={"compact": CompactOmdcpdp, "paper": PaperOmdcpdp},
+    presets=presets(
+        paper=Preset(
+            PAPER_NETWORK, replace(PAPER_RECIPE, tasks=(25, 50), agents=(10, 50), batch=128, copies=8)
+        ),
+        cpu=Recipe(
+            steps=4000,
+            tasks=(10, 50),
+            agents=(1, 20),
+            tasks_per_agent=(1.0, 7.0),
+            variety=0.4,
+            step_cost=0.01,
+        ),
+    ),
+    validation=(Size(25, 10), Size(50, 20), Size(150, 30, varied=True)),
+    axes={
+        "distance": ("places", "places"),
+        "xy": ("places", None),
+        "service": ("places",),
+        **dict.fromkeys(["size", "exact_size", "carrier"], ("tasks",)),
+        **dict.fromkeys(["capacity", "speed", "exact_limit", "position", "clock", "load"], ("agents",)),
+        "load_unit": (),
+        "mask": ("agents", "tasks"),
+    },
+)

@@ -1,0 +1,69 @@
+"""What the trainer and the exporter need to know about a problem."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from runtime.problems import Instance
+from train.config import Network, Preset, Recipe
+from train.policy import Policy
+
+
+class Size(NamedTuple):
+    tasks: int
+    agents: int
+    varied: bool = False
+
+
+@dataclass(frozen=True)
+class Spec:
+    # From a generator, a count, and the fields of `Size`.
+    generate: Callable[[np.random.Generator, int, int, int, bool], Sequence[Instance]]
+    policies: dict[str, Callable[[Network], Policy]]  # By architecture.
+    presets: dict[str, Preset]
+    validation: tuple[Size, ...]
+    # The names of the axes that vary, for each array of the scaled instance and of the state.
+    axes: dict[str, tuple[str | None, ...]]
+
+    def policy(self, network: Network) -> Policy:
+        return self.policies[network.architecture](network)
+
+
+PAPER_NETWORK = Network("paper", width=128, heads=8, layers=3, hidden=512, clip=10.0)
+# Plain REINFORCE on the paper's routing schedule: 100 epochs, the rate cut after 80 and 95.
+PAPER_RECIPE = Recipe(
+    steps=78_125,
+    tasks=(1, 1),
+    agents=(1, 1),
+    variety=0.0,
+    samples=1,
+    optimiser="adam",
+    learning_rate=1e-4,
+    schedule="steps",
+    warmup=0,
+    beta2=0.999,
+    entropy=(0.0, 0.0),
+    standardise=False,
+    critic=0.0,
+    averaging=0.0,
+)
+
+
+def presets(paper: Preset, cpu: Recipe) -> dict[str, Preset]:
+    """The three presets of a problem. `smoke` is `cpu` cut down to seconds."""
+    smoke = replace(
+        cpu,
+        steps=20,
+        tasks=(6, 10),
+        agents=(3, 4),
+        tasks_per_agent=(0.0, 0.0),
+        batch=4,
+        warmup=3,
+        averaging=0.0,
+        validate_every=10,
+        validation_size=4,
+    )
+    return {"paper": paper, "cpu": Preset(Network(), cpu), "smoke": Preset(Network(), smoke)}

@@ -1,0 +1,34 @@
+"""Run a PyTorch policy through the runtime's own decode loop."""
+
+from typing import Any
+
+import numpy as np
+import torch
+
+from runtime.arrays import F32, Ints, R, Record
+from train.policy import Choice, Policy, Scores, choose
+
+
+def tensors(record: R, device: torch.device) -> Any:
+    """The same record with tensors in place of arrays."""
+    kind: Any = type(record)
+    return kind(*(torch.from_numpy(np.ascontiguousarray(field)).to(device) for field in record))
+
+
+class TorchStep:
+    """The decoder as the `Step` that `runtime.decode` calls. It keeps its latest outputs."""
+
+    scores: Scores
+    choice: Choice
+
+    def __init__(self, policy: Policy, batch: Record) -> None:
+        self._policy = policy
+        self._device = next(policy.parameters()).device
+        self._batch = tensors(batch, self._device)
+        self._memory = policy.encode(self._batch)
+
+    def __call__(self, state: Record, noise: F32) -> tuple[Ints, F32]:
+        self.noise = torch.from_numpy(noise).to(self._device)  # [B, K, M, 2]
+        self.scores = self._policy.decode(self._batch, self._memory, tensors(state, self._device))
+        self.choice = choose(self.scores, self.noise)
+        return self.choice.action.cpu().numpy(), self.choice.log_prob.cpu().numpy()

@@ -1,0 +1,52 @@
+"""Greedy costs on generated instances whose seeds training never draws."""
+
+import statistics
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from runtime.arrays import stack
+from runtime.decode import moves
+from runtime.problems import PROBLEMS, Instance
+from runtime.problems.plan import Plan, plan_of
+from train.policy import Policy
+from train.problems import SPECS
+from train.problems.spec import Size
+from train.rollout import TorchStep
+
+TRAINING_STREAM, VALIDATION_STREAM = 0, 1  # The first word of a seed.
+
+
+class Measure(NamedTuple):
+    cost: float
+    steps: float
+
+
+def validation_set(problem: str, size: Size, count: int) -> Sequence[Instance]:
+    rng = np.random.default_rng([VALIDATION_STREAM, *map(int, size)])
+    return SPECS[problem].generate(rng, count, *size)
+
+
+@torch.inference_mode()
+def greedy_plans(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Plan, int]]:
+    """Each instance's plan and number of steps. The instances share one shape."""
+    batch = stack([instance.scaled() for instance in instances])
+    env = PROBLEMS[instances[0].problem].environment(batch, 1)
+    zeros = np.zeros((*env.clock.shape, 2), np.float32)
+    rng, priority = np.random.default_rng(0), policy.network.priority
+    rollout = moves(env, TorchStep(policy, batch), lambda: zeros, rng, priority)
+    actions = np.stack([move.taken[:, 0] for move in rollout], 1)  # [B, steps, M]
+    return [(plan_of(each), int((each >= 0).any(-1).sum())) for each in actions]
+
+
+def measure(policy: Policy, instances: Sequence[Instance]) -> Measure:
+    evaluate = PROBLEMS[instances[0].problem].evaluate
+    costs, steps = [], []
+    for start in range(0, len(instances), 32):
+        chunk = instances[start : start + 32]
+        for instance, (plan, count) in zip(chunk, greedy_plans(policy, chunk), strict=True):
+            costs.append(evaluate(instance, plan).cost)
+            steps.append(count)
+    return Measure(statistics.fmean(costs), statistics.fmean(steps))
