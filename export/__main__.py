@@ -24,10 +24,16 @@ _LEAST, _TYPICAL, _MOST = (1, 1, 3, 10), (8, 1, 10, 100), (16, 16, 100, 1000)
     metavar="PATH",
     help="The folder given to `train --out`.  [default: the shipped weights]",
 )
-@click.option("--engine", type=click.Choice(["onnx", "trt"]), default="onnx", help="trt adds engines.")
+@click.option(
+    "--engine", type=click.Choice(["onnx", "trt"]), default="onnx", help="trt adds engines."
+)
 @click.option("--fp16", is_flag=True, help="Multiply by learned matrices in half precision.")
-@click.option("--out", type=Path, metavar="DIR", default="exported", help="Gets a folder a problem.")
-@click.option("--gpu", type=click.IntRange(0), metavar="N", help="Build for and verify on this GPU.")
+@click.option(
+    "--out", type=Path, metavar="DIR", default="exported", help="Gets a folder a problem."
+)
+@click.option(
+    "--gpu", type=click.IntRange(0), metavar="N", help="Build for and verify on this GPU."
+)
 @click.option(
     "--library",
     type=click.Choice(["tensorrt", "tensorrt_rtx"]),
@@ -63,7 +69,11 @@ def main(
             if engine == "trt" and library is not None:
                 cache = out / name / engines.TIMING_CACHE
                 engines.add_engines(built, library, profile, gpu or 0, gpu_name, cache)
-                verdict = f"verified on {gpu_name}" if gpu_name else "not yet verified: there is no GPU here"
+                verdict = (
+                    f"verified on {gpu_name}"
+                    if gpu_name
+                    else "not yet verified: there is no GPU here"
+                )
                 note += f"; the engines are built and {verdict}"
             bundle.write(built, out / name)
             click.echo(f"{name}: wrote {out / name}; {note}", err=True)
@@ -77,7 +87,9 @@ def _weights(path: Path, problem: str | None) -> dict[str, Path]:
     from train import checkpoint
 
     held = [name for name in PROBLEMS if (path / name).is_dir()]
-    files = [checkpoint.find_weights(path, name) for name in ([problem] if problem or not held else held)]
+    files = [
+        checkpoint.find_weights(path, name) for name in ([problem] if problem or not held else held)
+    ]
     found = {checkpoint.read(file, checkpoint.Card)[0].problem: file for file in files}
     if problem is not None and problem not in found:
         raise InputError(f"{files[0]}: the weights are for {next(iter(found))}, not {problem}")
@@ -86,8 +98,18 @@ def _weights(path: Path, problem: str | None) -> dict[str, Path]:
 
 for _axis, _least, _typical, _most in zip(AXES, _LEAST, _TYPICAL, _MOST, strict=True):
     main.params += [
-        click.Option([f"--max-{_axis}"], type=click.IntRange(_least), default=_most, help="Largest that the engines take."),
-        click.Option([f"--typical-{_axis}"], type=click.IntRange(1), default=_typical, help="What the engines are tuned for."),
+        click.Option(
+            [f"--max-{_axis}"],
+            type=click.IntRange(_least),
+            default=_most,
+            help="Largest that the engines take.",
+        ),
+        click.Option(
+            [f"--typical-{_axis}"],
+            type=click.IntRange(1),
+            default=_typical,
+            help="What the engines are tuned for.",
+        ),
     ]
 
 if __name__ == "__main__":

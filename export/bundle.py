@@ -37,7 +37,9 @@ def build(weights: Path, fp16: bool = False) -> Bundle:
     graphs = []
     for name, traced in zip(("encoder", "step"), trace(policy, card.problem), strict=True):
         content = (to_half(traced.graph) if fp16 else traced.graph).SerializeToString()
-        graphs.append(Graph(add_file(files, f"{name}.onnx", content), traced.inputs, traced.outputs))
+        graphs.append(
+            Graph(add_file(files, f"{name}.onnx", content), traced.inputs, traced.outputs)
+        )
     encoder, step = graphs
     reference = verify.in_torch(policy)
     probe = verify.record(reference, card.problem, verify.PROBE_SIZES)

@@ -67,7 +67,9 @@ def add_engines(
         manifest.engines.verified = True
 
 
-def build_engine(trt: Any, onnx: bytes, graph: Graph, profile: Profile, timings: bytes) -> tuple[bytes, bytes]:
+def build_engine(
+    trt: Any, onnx: bytes, graph: Graph, profile: Profile, timings: bytes
+) -> tuple[bytes, bytes]:
     """The engine, and the timing cache with what this build added."""
     logger = nvidia.logger(trt)
     logger.drain()
@@ -76,7 +78,9 @@ def build_engine(trt: Any, onnx: bytes, graph: Graph, profile: Profile, timings:
     parser = trt.OnnxParser(network, logger)
     if not parser.parse(onnx):
         errors = (parser.get_error(index) for index in range(parser.num_errors))
-        faults = "; ".join(f"node {e.node_name()!r} ({e.node_operator()}): {e.desc()}" for e in errors)
+        faults = "; ".join(
+            f"node {e.node_name()!r} ({e.node_operator()}): {e.desc()}" for e in errors
+        )
         raise BackendError(f"TensorRT cannot read {graph.file.name}: {faults or logger.drain()}")
 
     config, shapes = builder.create_builder_config(), builder.create_optimization_profile()

@@ -10,6 +10,7 @@ import onnx
 import torch
 from torch import Tensor, nn
 
+from export.simplify import simplify
 from runtime.arrays import stack
 from runtime.backends.base import NOISE
 from runtime.manifest import AXES, Port
@@ -60,7 +61,10 @@ def trace(policy: Policy, problem: str) -> tuple[Traced, Traced]:
         arguments = tuple(example.values[name].clone() for name in inputs)
         graph = _export(_Call(policy, function), arguments, [ports[n] for n in inputs], outputs)
         _tidy(graph, ports, keep={*state, NOISE})
-        return Traced(graph, *([ports[v.name] for v in side] for side in (graph.graph.input, graph.graph.output)))
+        return Traced(
+            graph,
+            *([ports[v.name] for v in side] for side in (graph.graph.input, graph.graph.output)),
+        )
 
     return (
         export(encode, batch, memory),
@@ -139,11 +143,14 @@ def _export(
 def _tidy(model: onnx.ModelProto, ports: dict[str, Port], keep: set[str]) -> None:
     """Name the axes, drop unused inputs, and drop the tracer's notes, which hold local paths."""
     graph = model.graph
+    simplify(graph)
     used = keep | {name for node in graph.node for name in node.input}
     for value in [value for value in graph.input if value.name not in used]:
         graph.input.remove(value)
     for value in (*graph.input, *graph.output):
-        for dim, size in zip(value.type.tensor_type.shape.dim, ports[value.name].shape, strict=True):
+        for dim, size in zip(
+            value.type.tensor_type.shape.dim, ports[value.name].shape, strict=True
+        ):
             if isinstance(size, str):
                 dim.dim_param = size
     del graph.value_info[:]

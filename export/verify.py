@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from typing import Any
 
 import numpy as np
 import torch
 
-from runtime.arrays import F32, Ints, Record, stack
+from runtime.arrays import F32, Ints, R, Record, stack
 from runtime.backends.base import Backend
 from runtime.backends.probe import Probe, Question, Tolerance
 from runtime.decode import Step, draw_noise, moves
@@ -38,7 +39,7 @@ def record(encoded: Encoded, problem: str, sizes: Sizes) -> Probe:
     count, samples, agents, tasks = sizes
     rng = np.random.default_rng(sizes)
     instances = SPECS[problem].generate(rng, count, tasks, agents, False)
-    batch = stack([instance.scaled() for instance in instances])
+    batch = _without_ties(stack([instance.scaled() for instance in instances]), rng)
     env = PROBLEMS[problem].environment(batch, samples)
     questions: list[Question] = []
     with encoded(batch) as step:
@@ -56,8 +57,25 @@ def record(encoded: Encoded, problem: str, sizes: Sizes) -> Probe:
     return Probe(batch, questions)
 
 
+def _without_ties(batch: R, rng: np.random.Generator) -> R:
+    """Nudge every number, since two back ends may rightly order equal tasks differently."""
+    kind: Any = type(batch)
+    return kind(
+        *(
+            array * rng.uniform(0.95, 1.05, array.shape).astype(np.float32)
+            if array.dtype == np.float32
+            else array
+            for array in batch
+        )
+    )
+
+
 def compare(
-    reference: Encoded, backend: Backend, tolerance: Tolerance, what: str, sizes: Iterable[Sizes] = SIZES
+    reference: Encoded,
+    backend: Backend,
+    tolerance: Tolerance,
+    what: str,
+    sizes: Iterable[Sizes] = SIZES,
 ) -> None:
     problem = backend.manifest.problem
     for size in sizes:

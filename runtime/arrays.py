@@ -3,6 +3,7 @@
 B instances, K samples, M agents (vehicles, machines), T tasks (nodes, orders, jobs), P places.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, Protocol, TypeVar
 
@@ -37,4 +38,4 @@ def stack(records: Sequence[R]) -> R:
 
 def offsets(shape: tuple[int, ...], stride: int) -> Ints:
     """Where each row starts in a flattened array: `take` on these beats fancy indexing."""
-    return (np.arange(np.prod(shape), dtype=np.int64) * stride).reshape(shape)
+    return (np.arange(math.prod(shape), dtype=np.int64) * stride).reshape(shape)

@@ -61,10 +61,14 @@ class Threads(Workers):
             return [] if control.stop.is_set() and not alone else solve()
 
         if not self._on_gpu:
-            return self._pool.submit(unless_stopped, lambda: pipeline.solve(instances, options, control, cores)).result
+            return self._pool.submit(
+                unless_stopped, lambda: pipeline.solve(instances, options, control, cores)
+            ).result
         # This thread alone drives the device; the pool does the search.
         started = pipeline.start(instances, options, control)
-        futures = [self._pool.submit(pipeline.finish, each, options, control, cores) for each in started]
+        futures = [
+            self._pool.submit(pipeline.finish, each, options, control, cores) for each in started
+        ]
         return lambda: [future.result() for future in futures]
 
     def close(self) -> None:

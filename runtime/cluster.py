@@ -24,13 +24,22 @@ _lock = threading.Lock()
 
 
 class Cluster(Workers):
-    def __init__(self, address: str, pipeline: Pipeline, options: Options, control: Control) -> None:
-        self._address, self._pipeline, self._options, self._control = address, pipeline, options, control
+    def __init__(
+        self, address: str, pipeline: Pipeline, options: Options, control: Control
+    ) -> None:
+        self._address, self._pipeline, self._options, self._control = (
+            address,
+            pipeline,
+            options,
+            control,
+        )
         self._models: dict[str, distributed.Future] = {}
         self.window_budget = window_budget(options)
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # We report failures ourselves.
         try:
-            self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            self._client = distributed.Client(
+                address, timeout=CONNECT_SECONDS, set_as_default=False
+            )
         except (OSError, ValueError, TypeError) as error:
             raise BackendError(
                 f"cannot reach a Dask scheduler at {address} ({error}). "
@@ -60,9 +69,13 @@ class Cluster(Workers):
                     raise BackendError(f"lost the scheduler at {self._address}") from None
                 empty = 0.0 if self._has_workers() else empty + 0.5
                 if empty:
-                    logging.getLogger("runtime").warning("Waiting for a worker to join the cluster.")
+                    logging.getLogger("runtime").warning(
+                        "Waiting for a worker to join the cluster."
+                    )
                 if empty >= EMPTY_SECONDS:
-                    raise BackendError(f"the cluster has no worker. Run: dask worker {self._address}") from None
+                    raise BackendError(
+                        f"the cluster has no worker. Run: dask worker {self._address}"
+                    ) from None
             except ParcoError:
                 raise
             except (OSError, ImportError, FutureCancelledError, distributed.KilledWorker) as error:
@@ -84,14 +97,25 @@ def _identity(model: Model) -> Model:
 
 
 def _solve(
-    instances: list[Instance], options: Options, device: tuple[int | None, str | None], models: list[Model]
+    instances: list[Instance],
+    options: Options,
+    device: tuple[int | None, str | None],
+    models: list[Model],
 ) -> list[Result]:
     """Runs on a worker."""
     results: dict[int, Result] = {}
     by_problem = {model.manifest.problem: model for model in models}
     for problem in {instance.problem for instance in instances}:
         model = by_problem.get(problem)
-        graphs = (model.manifest.encoder.file.sha256, model.manifest.step.file.sha256, model.manifest.priority) if model else ()
+        graphs = (
+            (
+                model.manifest.encoder.file.sha256,
+                model.manifest.step.file.sha256,
+                model.manifest.priority,
+            )
+            if model
+            else ()
+        )
         with _lock:
             pipeline = _pipelines.setdefault((*device, *graphs), Pipeline(Path(), *device))
             if model:

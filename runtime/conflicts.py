@@ -1,6 +1,7 @@
 """The priority-based conflict handler (the paper's Algorithm 1) and its five priority rules."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,10 +30,16 @@ def resolve(actions: Ints, priorities: Array, shared_tasks: int = 0) -> Ints:
     tasks below `shared_tasks` are never contested.
     """
     flat = actions.flatten()
-    rollouts = np.arange(flat.size) // actions.shape[-1]
-    claims = (rollouts << 32) + flat  # Equal only for the same task in the same rollout.
+    claims = flat + _rollout_keys(flat.size, actions.shape[-1])
     order = np.lexsort((-priorities.ravel(), claims))
-    ranked = claims[order]
+    ranked = claims.take(order)
     losers = order[1:][ranked[1:] == ranked[:-1]]
-    flat[losers[flat[losers] >= shared_tasks]] = WAIT
+    if losers.size:
+        flat[losers[flat[losers] >= shared_tasks]] = WAIT
     return flat.reshape(actions.shape)
+
+
+@lru_cache(maxsize=16)
+def _rollout_keys(size: int, agents: int) -> Ints:
+    """Added to actions, these leave equal only the claims on one task in one rollout."""
+    return (np.arange(size) // agents) << 32

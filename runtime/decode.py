@@ -38,13 +38,14 @@ def moves(
     rule = PRIORITIES[priority]
     num_tasks = env.mask.shape[-1]
     rows = offsets(env.mask.shape[:-1], num_tasks)  # [B, K, M]
-    while not env.done.all():
+    # `count_nonzero` takes a third of the time of `all`, which counts in so short a loop.
+    while np.count_nonzero(env.done) < env.done.size:
         actions, log_prob = step(env.state(), noise())
         # Read as unsigned, a negative action is out of range too.
         allowed = env.mask.take(rows + actions, mode="clip") & (actions.view(np.uint64) < num_tasks)
         chosen = np.where(allowed, actions, WAIT)
         alive = allowed.any(-1) | env.done  # [B, K]
-        if not alive.all():
+        if np.count_nonzero(alive) < alive.size:
             _force_a_move(chosen, env.mask, ~alive)
         if one_at_a_time:
             taken = _most_certain(chosen, log_prob)

@@ -61,10 +61,16 @@ class Job:
 
     def run(self) -> int:
         """Gives the exit status."""
-        options = Options(self.time_limit, self.samples, self.seed, not self.no_search, not self.no_policy)
+        options = Options(
+            self.time_limit, self.samples, self.seed, not self.no_search, not self.no_policy
+        )
         ignored = frozenset(name.strip() for names in self.ignore for name in names.split(","))
         settings = Settings(self.vehicles, self.speed, ignored, self.limit)
-        pipeline, control, progress = Pipeline(self.artifacts, self.gpu, self.engine), Control(), Progress()
+        pipeline, control, progress = (
+            Pipeline(self.artifacts, self.gpu, self.engine),
+            Control(),
+            Progress(),
+        )
         if self.plot:
             importlib.import_module("matplotlib")  # Missing, it should fail before any solving.
         if pipeline.gpu is not None and self.cluster is None:

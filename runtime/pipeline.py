@@ -81,7 +81,9 @@ class Pipeline:
 
             load_search(problem)
 
-    def start(self, instances: Sequence[Instance], options: Options, control: Control) -> list[Started]:
+    def start(
+        self, instances: Sequence[Instance], options: Options, control: Control
+    ) -> list[Started]:
         """Run the policy, on instances of equal shape together."""
         groups: dict[tuple[str, tuple[int, ...]], list[int]] = {}
         for index, instance in enumerate(instances):
@@ -103,7 +105,9 @@ class Pipeline:
     def _start(self, batch: list[Instance], options: Options, control: Control) -> list[Started]:
         began, shape = time.perf_counter(), batch[0].shape
         if shape[1] == 0:
-            return [Started(each, None, Draft([[] for _ in range(shape[0])]), 0.0) for each in batch]
+            return [
+                Started(each, None, Draft([[] for _ in range(shape[0])]), 0.0) for each in batch
+            ]
         scaled: list[Scaled] = [instance.scaled() for instance in batch]
         drafts = [Draft(None)] * len(batch)
         if options.policy:
@@ -132,7 +136,9 @@ class Pipeline:
         seconds = (time.perf_counter() - began) / len(batch)
         return [Started(*each, seconds) for each in zip(batch, scaled, drafts, strict=True)]
 
-    def finish(self, started: Started, options: Options, control: Control, cores: int = 1) -> Result:
+    def finish(
+        self, started: Started, options: Options, control: Control, cores: int = 1
+    ) -> Result:
         """Search, and check whatever plan is to be shown."""
         instance, scaled, draft, seconds = started
         began, evaluate = time.perf_counter() - seconds, PROBLEMS[instance.problem].evaluate
@@ -147,7 +153,9 @@ class Pipeline:
                 checking = time.perf_counter() - began - seconds
                 deadline = began + options.time_limit - checking * (cores + 1)
             kind = load_search(instance.problem)
-            start, found = improve(kind, scaled, draft.plan, options.seed, deadline, cores, control.carry_on)
+            start, found = improve(
+                kind, scaled, draft.plan, options.seed, deadline, cores, control.carry_on
+            )
             plans += [evaluate(instance, plan) for plan in (found if plans else [start, *found])]
         best = _best(plans)
         return Result(

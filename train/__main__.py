@@ -57,7 +57,9 @@ def main(out: Path | None, resume: bool, **options: Any) -> None:
 def _default_folder(problem: str, resume: bool) -> Path:
     """The latest run if resuming, and otherwise a folder that holds none."""
     latest = Path("runs", problem)
-    folders = (latest if number == 1 else Path("runs", f"{problem}-{number}") for number in count(1))
+    folders = (
+        latest if number == 1 else Path("runs", f"{problem}-{number}") for number in count(1)
+    )
     for folder in folders:
         if not folder.exists():
             break

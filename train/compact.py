@@ -12,7 +12,7 @@ import torch
 from torch import Tensor, nn
 
 from train.config import Network
-from train.layers import FAR, Communication, FeedForward, best, mlp, own_rows, rows, softmax
+from train.layers import FAR, Communication, FeedForward, best, mlp, rows, softmax
 from train.policy import Critic, Policy, Scores
 
 
@@ -66,8 +66,7 @@ class CompactPolicy(Policy):
         with torch.no_grad():
             masked = torch.where(state.mask, rough.float(), -2 * FAR)
             ranked = masked if view.pinned is None else masked + view.pinned
-            top, tasks = best(ranked, self.network.shortlist)  # [B, K, M, C]
-            allowed = top > -FAR / 2
+            _, tasks, allowed = best(ranked, self.network.shortlist)  # [B, K, M, C]
             # What the others are likely to ask for: it lets an agent avoid a conflict.
             intent = masked.softmax(-1) * allowed[..., :1]
             own = intent.gather(-1, tasks)
@@ -75,7 +74,7 @@ class CompactPolicy(Policy):
             contest = torch.stack([own, rivals], -1).tanh()
 
         rough = rough.gather(-1, tasks)
-        features = torch.cat([view.pairs(tasks), own_rows(view.keys, tasks), contest], -1)
+        features = torch.cat([view.pairs(tasks), rows(view.keys, tasks, 2), contest], -1)
         hidden = (self.pair_in(features) + bias[..., None, :]).relu_()  # [B, K, M, C, *]
         deeper = self.pair_out(hidden)
         if self.glimpse is not None:

@@ -51,7 +51,9 @@ def start(out: Path, given: Given, team: Team) -> Trainer:
         except RuntimeError:
             raise InputError("--init: the options change the network that it holds") from None
     # The record travels with the model, so it names no path.
-    recorded = {"problem": problem, "preset": name, **given} | ({"init": "PREVIOUS"} if card else {})
+    recorded = {"problem": problem, "preset": name, **given} | (
+        {"init": "PREVIOUS"} if card else {}
+    )
     runs = [*(card.runs if card else ()), Run(as_command(recorded), team.hardware(), recipe)]
     make_folder(out)
     return Trainer(policy, Progress(problem, network, runs), out, team)

@@ -14,24 +14,39 @@ FAR = 1e4  # Stands for infinity in masks, and fits FP16.
 LONGEST = 50.0  # Longer scaled legs and times, such as closed roads, all look alike.
 
 
-def rows(table: Tensor, index: Tensor) -> Tensor:
-    """Look up index [B, ...] in each instance's own table [B, N, F], giving [B, ..., F]."""
-    first = torch.arange(table.shape[0], device=index.device) * table.shape[1]
-    return functional.embedding(index + first.view(-1, *[1] * (index.dim() - 1)), table.flatten(0, 1))
+def rows(table: Tensor, index: Tensor, shared: int = 1) -> Tensor:
+    """Look up index [B, ...] in each instance's own table [B, N, F], giving [B, ..., F].
+
+    With `shared` = 2 the table is each rollout's own: [B, K, N, F].
+    """
+    if torch.onnx.is_in_onnx_export():  # One operation, where the lines below would trace to six.
+        shape = (*index.shape, table.shape[-1])
+        return torch.onnx.ops.symbolic(
+            "GatherND",
+            (table, index[..., None]),
+            {"batch_dims": shared},
+            dtype=table.dtype,
+            shape=shape,
+        )
+    owners = table.shape[:shared]
+    first = torch.arange(owners.numel(), device=index.device) * table.shape[shared]
+    first = first.view(*owners, *[1] * (index.dim() - shared))
+    return functional.embedding(index + first, table.flatten(0, shared))
 
 
-def own_rows(table: Tensor, index: Tensor) -> Tensor:
-    """Look up index [B, K, ...] in each rollout's own table [B, K, N, F]."""
-    size, samples, length, width = table.shape
-    first = torch.arange(size * samples, device=index.device) * length
-    first = first.view(size, samples, *[1] * (index.dim() - 2))
-    return functional.embedding(index + first, table.reshape(-1, width))
+def cells(table: Tensor, index: Tensor) -> Tensor:
+    """The entries of table [B, R, C] at index [B, ...], which counts row by row."""
+    return table.flatten(1).gather(1, index.flatten(1)).view(index.shape)
 
 
-def best(scores: Tensor, count: int) -> tuple[Tensor, Tensor]:
-    """The `count` highest scores [..., N] and their indices. If N is less, the rest score -FAR."""
+def best(scores: Tensor, count: int) -> tuple[Tensor, Tensor, Tensor]:
+    """The `count` highest scores [..., N], their indices, and which of them are real.
+
+    Masked scores are not, nor are those that fill up where N is less than `count`.
+    """
     top, index = functional.pad(scores, (0, count), value=-FAR).topk(count)
-    return top, torch.where(top > -FAR, index, 0)
+    real = top > -FAR / 2
+    return top, torch.where(real, index, 0), real
 
 
 def squash(*features: tuple[Tensor, float]) -> Tensor:

@@ -31,7 +31,9 @@ def run(trainer: Trainer, minutes: float | None, console: Console) -> bool:
                 seconds, stopped = team.highest(time.monotonic() - start, len(signals))
                 progress.runs[-1].seconds = seconds
                 if minutes is None:
-                    done = progress.fraction = min(1.0, max(first_fraction, progress.step / recipe.steps))
+                    done = progress.fraction = min(
+                        1.0, max(first_fraction, progress.step / recipe.steps)
+                    )
                 else:
                     done = min(1.0, seconds / (60 * minutes))
                     progress.fraction = 1 - (1 - first_fraction) * (1 - done)

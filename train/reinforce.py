@@ -71,7 +71,9 @@ class Reinforce(nn.Module):
             tensor = torch.as_tensor(array, dtype=torch.float32, device=step.noise.device)
             return tensor.reshape(*tensor.shape[:-2], len(instances), -1)
 
-        log_prob, entropy, mismatch = map(grouped, _judge(*map(torch.stack, zip(*decisions, strict=True))))
+        log_prob, entropy, mismatch = map(
+            grouped, _judge(*map(torch.stack, zip(*decisions, strict=True)))
+        )
         final = grouped(env.cost() + shaping * env.smooth_cost() + fees)
         scale = final.std(-1, keepdim=True) if recipe.standardise else torch.ones_like(final[:, :1])
         scale = scale + 0.2 * scale.mean() + 1e-4 if recipe.standardise else scale
@@ -80,7 +82,12 @@ class Reinforce(nn.Module):
             running = grouped(np.stack(active[:-1])) > 0
             outlook = grouped(np.stack(paid[:-1])) + grouped(torch.stack(values))
             excess, error = _credit(torch.where(running, outlook, final), final, running, trace)
-            loss = loss + recipe.critic * nn.functional.smooth_l1_loss(error / scale, torch.zeros_like(error)) * 2
+            loss = (
+                loss
+                + recipe.critic
+                * nn.functional.smooth_l1_loss(error / scale, torch.zeros_like(error))
+                * 2
+            )
         else:
             excess = _centred(final)
         loss = loss + (excess / scale * log_prob).sum(0).mean()

@@ -66,7 +66,9 @@ class Trainer:
         self.progress.runs[-1].steps += 1
         decay = min(self.recipe.averaging, self.progress.step / (self.progress.step + 9))
         with torch.no_grad():
-            for mean, weight in zip(self.average.parameters(), self.policy.parameters(), strict=True):
+            for mean, weight in zip(
+                self.average.parameters(), self.policy.parameters(), strict=True
+            ):
                 mean.lerp_(weight, 1 - decay)
             self.average.updates.copy_(self.policy.updates)
         return outcome

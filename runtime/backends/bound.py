@@ -109,5 +109,7 @@ def _explained() -> Iterator[None]:
     try:
         yield
     except Exception as error:  # ONNX Runtime's exception classes have no common base.
-        message = OUT_OF_MEMORY if _lacks_memory(error) else f"ONNX Runtime failed: {error}. {_MEND}"
+        message = (
+            OUT_OF_MEMORY if _lacks_memory(error) else f"ONNX Runtime failed: {error}. {_MEND}"
+        )
         raise BackendError(message) from error

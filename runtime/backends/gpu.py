@@ -36,8 +36,12 @@ def open_gpu(model: Model, gpu: int, engine: str | None) -> Backend:
         )
     # TensorRT for RTX finishes compiling on the user's GPU, so its engines may travel.
     if engines.library == "tensorrt" and engines.gpu != name:
-        raise BackendError(f"the engines in {model.folder} are for {engines.gpu}, and GPU {gpu} is {name}. {REBUILD}")
-    backend = TensorRtBackend(model.manifest, model.read(engines.encoder), model.read(engines.step), gpu)
+        raise BackendError(
+            f"the engines in {model.folder} are for {engines.gpu}, and GPU {gpu} is {name}. {REBUILD}"
+        )
+    backend = TensorRtBackend(
+        model.manifest, model.read(engines.encoder), model.read(engines.step), gpu
+    )
     return WithinProfile(_proven(backend, model, f"{REBUILD}, or use --engine onnx"), provider)
 
 

@@ -74,7 +74,9 @@ class TensorRtBackend(Backend):
             self._buffers[port.name].resize(shape)
         for port in (*graph.inputs, *graph.outputs):
             address = self._buffers[port.name].address
-            self._check(context.set_tensor_address(port.name, address), f"the address of {port.name}")
+            self._check(
+                context.set_tensor_address(port.name, address), f"the address of {port.name}"
+            )
         self._check(context.execute_async_v3(int(self._device.stream)), "to run")
 
     def _check(self, succeeded: bool, what: str) -> None:

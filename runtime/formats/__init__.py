@@ -20,7 +20,19 @@ from runtime.result import Failure
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # Used only to judge an empty or broken file in a folder: with another ending it is unrelated.
-_USUAL_ENDINGS = {".json", ".jsonl", ".csv", ".xlsx", ".xls", ".ods", ".npz", ".vrp", ".tsp", ".atsp", ".fjs"}
+_USUAL_ENDINGS = {
+    ".json",
+    ".jsonl",
+    ".csv",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".npz",
+    ".vrp",
+    ".tsp",
+    ".atsp",
+    ".fjs",
+}
 
 
 class Found(NamedTuple):
@@ -96,20 +108,29 @@ def stream(path: Path, settings: Settings) -> Iterator[Found]:
         yield _failure(path.name, str(path), "the folder holds no instance")
 
 
-def parse(content: bytes, name: str, source: str, settings: Settings, in_folder: bool = False) -> Iterator[Found]:
+def parse(
+    content: bytes, name: str, source: str, settings: Settings, in_folder: bool = False
+) -> Iterator[Found]:
     """The instances in a file's content. `source` stands for the file in messages."""
     try:
         check_bytes(len(content))
-        for number, entry in enumerate(islice(_entries(content, name, settings), settings.limit), 1):
+        for number, entry in enumerate(
+            islice(_entries(content, name, settings), settings.limit), 1
+        ):
             share = number / min(entry.total, settings.limit or entry.total)
             try:
                 yield Found(resize_fleet(entry.build(), settings.vehicles), share)
             except NotAnInstanceError:
                 raise
             except InputError as error:
-                yield _failure(entry.name, source + f", {entry.name}" * (entry.name != name), error, share)
+                yield _failure(
+                    entry.name, source + f", {entry.name}" * (entry.name != name), error, share
+                )
     except InputError as error:
-        unrelated = isinstance(error, NotAnInstanceError) or Path(source).suffix.lower() not in _USUAL_ENDINGS
+        unrelated = (
+            isinstance(error, NotAnInstanceError)
+            or Path(source).suffix.lower() not in _USUAL_ENDINGS
+        )
         if in_folder and unrelated:
             notice(f"{source}: passed over; {error}")
         else:
@@ -149,7 +170,11 @@ def _entries(content: bytes, name: str, settings: Settings) -> Iterator[Entry]:
             return vrp.build(text, name, settings)
         if numbers.starts_with_numbers(text):
             rows = numbers.number_rows(text)
-            return lilim.build(rows, name, settings) if lilim.is_lilim(rows) else shops.build(rows, name)
+            return (
+                lilim.build(rows, name, settings)
+                if lilim.is_lilim(rows)
+                else shops.build(rows, name)
+            )
         from runtime.formats import tables
 
         return tables.from_text(text, name, settings)

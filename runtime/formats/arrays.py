@@ -55,13 +55,25 @@ def _load(archive: zipfile.ZipFile, member: str, key: str) -> Array:
         content = archive.read(member)
         file = io.BytesIO(content)
         first_version = np.lib.format.read_magic(file) == (1, 0)
-        header = np.lib.format.read_array_header_1_0 if first_version else np.lib.format.read_array_header_2_0
+        header = (
+            np.lib.format.read_array_header_1_0
+            if first_version
+            else np.lib.format.read_array_header_2_0
+        )
         shape, _, dtype = header(file)
         # A header may promise more than the file has; NumPy would allocate it before noticing.
         whole = math.prod(shape) * dtype.itemsize <= len(content)
         if whole and not dtype.hasobject:
             return np.load(io.BytesIO(content), allow_pickle=False)  # type: ignore[no-any-return]
-    except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, OSError, RuntimeError, SyntaxError) as error:
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        ValueError,
+        EOFError,
+        OSError,
+        RuntimeError,
+        SyntaxError,
+    ) as error:
         raise InputError(f"array {key!r} is damaged or cut off ({error})") from None
     cause = "holds pickled objects, which are never loaded" if dtype.hasobject else "is cut off"
     raise InputError(f"array {key!r} {cause}")
@@ -100,8 +112,12 @@ def _check_shapes(arrays: dict[str, Array], layout: dict[str, tuple[str | int, .
     sizes: dict[str | int, int] = {2: 2}
     for key, own in layout.items():
         axes, shape = ("instances", *own), arrays[key].shape
-        if len(shape) != len(axes) or any(sizes.setdefault(a, n) != n for a, n in zip(axes, shape, strict=True)):
-            expected = ", ".join(f"{sizes[a]} {a}" if a in sizes and a != 2 else str(a) for a in axes)
+        if len(shape) != len(axes) or any(
+            sizes.setdefault(a, n) != n for a, n in zip(axes, shape, strict=True)
+        ):
+            expected = ", ".join(
+                f"{sizes[a]} {a}" if a in sizes and a != 2 else str(a) for a in axes
+            )
             raise InputError(f"array {key!r} must have the shape [{expected}], found {list(shape)}")
     if sizes.get("places", 0) % 2:
         raise InputError("array 'locs' must list as many deliveries as pickups")
@@ -111,7 +127,12 @@ def _check_shapes(arrays: dict[str, Array], layout: dict[str, tuple[str | int, .
 
 
 def _stages(counts: Array, machines: int) -> Array:
-    if counts.ndim != 1 or not (counts >= 1).all() or counts.sum() != machines or (counts % 1).any():
+    if (
+        counts.ndim != 1
+        or not (counts >= 1).all()
+        or counts.sum() != machines
+        or (counts % 1).any()
+    ):
         raise InputError(
             f"{_STAGES} must be whole numbers above 0 that add up to the {machines} machines of "
             f"'run_time', found {counts.tolist()}"
@@ -133,5 +154,8 @@ def _build(arrays: dict[str, Array], stages: Array | None, index: int, name: str
         places, load = Places(np.vstack([own["depots"], own["locs"]])), np.ones(count // 2)
         fleet = vehicles, capacity, np.ones(len(capacity))
         return OmdcpdpInstance(name, places, positions(len(load)), load, np.zeros(count), *fleet)
-    places, fleet = Places(np.vstack([own["depot"], own["locs"]])), (vehicles, capacity, own["speed"])
+    places, fleet = (
+        Places(np.vstack([own["depot"], own["locs"]])),
+        (vehicles, capacity, own["speed"]),
+    )
     return HcvrpInstance(name, places, positions(count), own["demand"], np.zeros(count), *fleet)

@@ -68,7 +68,9 @@ def convert(given: Any, kind: type[S], label: str, constraints: Constraints) -> 
     try:
         return kind(**values)
     except TypeError:
-        missing = next(f.name for f in msgspec.structs.fields(kind) if f.required and f.name not in values)
+        missing = next(
+            f.name for f in msgspec.structs.fields(kind) if f.required and f.name not in values
+        )
         raise InputError(f"{label}: {missing!r} is missing") from None
 
 

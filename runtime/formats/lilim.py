@@ -14,7 +14,12 @@ ID, X, Y, DEMAND, EARLIEST, LATEST, SERVICE, PICKUP, DELIVERY = range(9)
 
 
 def is_lilim(rows: list[Row]) -> bool:
-    return len(rows) > 1 and len(rows[0].values) == 3 and len(rows[1].values) == 9 and rows[1].values[ID] == 0
+    return (
+        len(rows) > 1
+        and len(rows[0].values) == 3
+        and len(rows[1].values) == 9
+        and rows[1].values[ID] == 0
+    )
 
 
 def build(rows: list[Row], name: str, settings: Settings) -> OmdcpdpInstance:
@@ -35,8 +40,14 @@ def build(rows: list[Row], name: str, settings: Settings) -> OmdcpdpInstance:
             raise InputError(f"{label} is repeated")
         if not partner:
             raise InputError(f"{label} has no partner {node[own]:g}; is the file cut off?")
-        if node[back] or nodes[partner, back] != node[ID] or nodes[partner, DEMAND] != -node[DEMAND]:
-            raise InputError(f"{label} and its partner {node[own]:g} disagree on each other or on the load")
+        if (
+            node[back]
+            or nodes[partner, back] != node[ID]
+            or nodes[partner, DEMAND] != -node[DEMAND]
+        ):
+            raise InputError(
+                f"{label} and its partner {node[own]:g} disagree on each other or on the load"
+            )
     pickups = nodes[1:][nodes[1:, DELIVERY] != 0]
     calls = np.vstack([pickups, nodes[[by_id[partner] for partner in pickups[:, DELIVERY]]]])
     points = np.vstack([nodes[:1].repeat(count, 0), calls])[:, [X, Y]]

@@ -49,7 +49,9 @@ class _Reader:
             self.document = {**self.document, "vehicles": [{}] * self.settings.fleet_size()}
         vehicle_ids, vehicles = self._list("vehicles", schema.Vehicle)
         ids, stops = self._list("stops", schema.Stop)
-        depot = fields.convert(self.document.get("depot", {}), schema.Depot, "the depot", self.constraints)
+        depot = fields.convert(
+            self.document.get("depot", {}), schema.Depot, "the depot", self.constraints
+        )
         self.constraints.refuse()
         places = self._places([depot, *stops], ["the depot", *(f"stop {id_!r}" for id_ in ids)])
         demand = np.array([stop.demand for stop in stops], float)
@@ -111,7 +113,9 @@ class _Reader:
         points = [[getattr(place, name) for name in names] for place in places]
         for place, point, label in zip(places, points, labels, strict=True):
             if any(getattr(place, name) is not None for name in others):
-                raise InputError(f"{label} has x or y, but lat and lon are used too. Keep to one kind")
+                raise InputError(
+                    f"{label} has x or y, but lat and lon are used too. Keep to one kind"
+                )
             # Latitude and longitude change the unit of time, so there it is all places or none.
             if None in point and (matrix is None or geographic):
                 hint = "" if geographic else ". Give x and y, lat and lon, or a matrix of distances"

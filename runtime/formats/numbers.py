@@ -33,7 +33,9 @@ def _number(word: str) -> float:
 
 
 def is_numeric(line: str) -> bool:
-    return len(line) < 100_000 and not line.strip("-+.0123456789 \t") and any(map(str.isdigit, line))
+    return (
+        len(line) < 100_000 and not line.strip("-+.0123456789 \t") and any(map(str.isdigit, line))
+    )
 
 
 def starts_with_numbers(text: str) -> bool:
@@ -43,7 +45,11 @@ def starts_with_numbers(text: str) -> bool:
 
 def number_rows(text: str) -> list[Row]:
     lines = enumerate(text.split("\n"), 1)
-    return [Row(n, number_row(line, n)) for n, line in lines if line.strip() and not line.startswith("#")]
+    return [
+        Row(n, number_row(line, n))
+        for n, line in lines
+        if line.strip() and not line.startswith("#")
+    ]
 
 
 def whole(row: Row, what: str, least: int = 1) -> list[int]:
@@ -56,7 +62,9 @@ def table(rows: list[Row], height: int, width: int, each: str) -> F64:
     """Rows [height, width], `each` saying what one row is."""
     for row in rows:
         if len(row.values) != width:
-            raise InputError(f"line {row.line}: expected {width} numbers for {each}, found {len(row.values)}")
+            raise InputError(
+                f"line {row.line}: expected {width} numbers for {each}, found {len(row.values)}"
+            )
     if len(rows) != height:
         hint = "; is the file cut off?" if len(rows) < height else ""
         raise InputError(f"expected {height} rows, one for {each}, found {len(rows)}{hint}")

@@ -88,7 +88,9 @@ class Constraints:
 
     def refuse(self) -> None:
         if self._found:
-            listed = "; ".join(f"{IGNORABLE[name]} ({where})" for name, where in self._found.items())
+            listed = "; ".join(
+                f"{IGNORABLE[name]} ({where})" for name, where in self._found.items()
+            )
             flags = " ".join(f"--ignore {name}" for name in self._found)
             raise InputError(f"this solver does not model {listed}. To solve without: {flags}")
 

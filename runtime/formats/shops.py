@@ -49,7 +49,9 @@ def build(rows: list[Row], name: str) -> FfspInstance:
     if widths[:2] == [1, 1]:
         jobs, stages = _sizes(Row(rows[0].line, np.append(rows[0].values, rows[1].values)))
         if len(rows) > jobs + 2:  # Ruiz: the machines in each stage, then a row a job.
-            return _identical(name, table(rows[3:], jobs, stages, "each job"), _counts(rows[2], stages))
+            return _identical(
+                name, table(rows[3:], jobs, stages, "each job"), _counts(rows[2], stages)
+            )
         return _identical(name, table(rows[2:], jobs, stages, "each job"), [1] * stages)
     if widths[0] not in (2, 3) or len(rows) < 2:
         raise NotAnInstanceError("these rows of numbers are in no layout that is known here")
@@ -58,12 +60,16 @@ def build(rows: list[Row], name: str) -> FfspInstance:
     if widths[0] == 2 and widths[1:] == [size, *[jobs] * size]:  # Carlier and Néron.
         return _identical(name, table(body[1:], size, jobs, "each stage").T, _counts(body[0], size))
     if widths[0] == 2 and widths[1:] == [2 * size] * jobs and _pairs_name_machines(body, size):
-        return _shared_route(name, [[{int(m): t} for m, t in row.values.reshape(-1, 2)] for row in body])
+        return _shared_route(
+            name, [[{int(m): t} for m, t in row.values.reshape(-1, 2)] for row in body]
+        )
     if widths[0] == 2 and widths[1] == size and (widths[2:3] in ([jobs], []) and jobs != size):
         table(body[1:], size, jobs, "each stage")  # Says what is wrong with a Carlier file.
     if widths[0] == 2 and widths[1:] in ([jobs] * size, [size] * jobs):
         if jobs == size:
-            raise InputError("with as many jobs as machines, it is unclear whether a row is a job or a machine, or whether the file is cut off")
+            raise InputError(
+                "with as many jobs as machines, it is unclear whether a row is a job or a machine, or whether the file is cut off"
+            )
         times = np.array([row.values for row in body])
         return _identical(name, times if len(times) == jobs else times.T, [1] * size)
     routes = [_operations(row) for row in body]
@@ -94,7 +100,9 @@ def _identical(name: str, times: F64, counts: list[int]) -> FfspInstance:
 
 def _pairs_name_machines(body: list[Row], machines: int) -> bool:
     """The OR-Library's layout: each job lists every machine once, with its time."""
-    return all(sorted(row.values[::2] - row.values[::2].min()) == list(range(machines)) for row in body)
+    return all(
+        sorted(row.values[::2] - row.values[::2].min()) == list(range(machines)) for row in body
+    )
 
 
 def _operations(row: Row) -> list[Operation]:
@@ -140,4 +148,6 @@ def _shared_route(name: str, routes: list[list[Operation]]) -> FfspInstance:
         for operation in route:
             row[[column[machine] for machine in operation]] = list(operation.values())
     counts = np.array([len(stage) for stage in stages], np.int64)
-    return FfspInstance(name, positions(len(routes)), machines, positions(len(stages)), counts, times)
+    return FfspInstance(
+        name, positions(len(routes)), machines, positions(len(stages)), counts, times
+    )

@@ -14,7 +14,20 @@ from runtime.problems import Instance
 ASSUMED_SPEED = 50.0  # km/h. VROOM itself asks a road router.
 
 _REQUEST = ("vehicles", "jobs", "shipments", "matrices", "matrix", "options")
-_VEHICLE = ("id", "description", "profile", "type", "costs", "capacity", "speed_factor", "steps", "start", "start_index", "end", "end_index")
+_VEHICLE = (
+    "id",
+    "description",
+    "profile",
+    "type",
+    "costs",
+    "capacity",
+    "speed_factor",
+    "steps",
+    "start",
+    "start_index",
+    "end",
+    "end_index",
+)
 _CALL = ("id", "description", "location", "location_index", "service", "service_per_type", "setup")
 _JOB = (*_CALL, "delivery", "pickup", "amount", "priority")
 _SHIPMENT = ("pickup", "delivery", "amount", "priority")
@@ -79,7 +92,9 @@ class _Request:
                 self.constraints.note("end-point", f"{label} has an end, and our routes are open")
             fleet.append(self._vehicle(vehicle, label) | self._place(vehicle, "start", label))
         shipments = self._list("shipments", _SHIPMENT)
-        orders: list[dict[str, Any]] = [{"load": self._amount(each, "amount", label) or 0} for label, each in shipments]
+        orders: list[dict[str, Any]] = [
+            {"load": self._amount(each, "amount", label) or 0} for label, each in shipments
+        ]
         for end in ("pickup", "delivery"):
             for order, (label, shipment) in zip(orders, shipments, strict=True):
                 call = self._known(shipment.get(end), _CALL, f"the {end} of {label}")
@@ -88,12 +103,20 @@ class _Request:
         return {"problem": "omdcpdp", "vehicles": fleet, "orders": orders}
 
     def distances(self) -> dict[str, Any]:
-        return {} if self.matrix is None else {"distances": self.matrix[np.ix_(self.indices, self.indices)]}
+        return (
+            {}
+            if self.matrix is None
+            else {"distances": self.matrix[np.ix_(self.indices, self.indices)]}
+        )
 
     def _known(self, item: Any, names: tuple[str, ...], label: str) -> dict[str, Any]:
         known = fields.known_fields(item, names, label, self.constraints)
         # A priority only decides which jobs are left out, and we leave none out.
-        for field, constraint in (("steps", "fixed-steps"), ("setup", "setup-times"), ("service_per_type", "skills")):
+        for field, constraint in (
+            ("steps", "fixed-steps"),
+            ("setup", "setup-times"),
+            ("service_per_type", "skills"),
+        ):
             if known.get(field):
                 self.constraints.note(constraint, f"{field!r} of {label}")
         return known
@@ -103,7 +126,10 @@ class _Request:
         if not isinstance(listed, list | tuple):
             raise InputError(f"{field!r} must be a list, found {reprlib.repr(listed)}")
         labels = [f"{field[:-1]} {fields.id_of(item, i)!r}" for i, item in enumerate(listed)]
-        return [(label, self._known(item, names, label)) for label, item in zip(labels, listed, strict=True)]
+        return [
+            (label, self._known(item, names, label))
+            for label, item in zip(labels, listed, strict=True)
+        ]
 
     def _durations(self) -> Any:
         profile = str(self.vehicles[0][1].get("profile", "car"))
@@ -118,7 +144,9 @@ class _Request:
                 raise InputError(f"'matrices' has no durations for profile {profile!r}") from None
         if rows is None:
             return None
-        return fields.matrix(rows, len(rows) if isinstance(rows, list | np.ndarray) else 1, "durations")
+        return fields.matrix(
+            rows, len(rows) if isinstance(rows, list | np.ndarray) else 1, "durations"
+        )
 
     def _spot(self, item: dict[str, Any], field: str) -> Any:
         return fields.plain(item.get(field if self.matrix is None else f"{field}_index"))

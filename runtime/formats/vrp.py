@@ -21,9 +21,35 @@ from runtime.problems.places import Places
 
 _SIGN = re.compile(r"^\s*(DIMENSION\s*:|NODE_COORD_SECTION|EDGE_WEIGHT_SECTION)", re.M | re.I)
 _SECTION = re.compile(r"(\w+)_SECTION\b\s*:?(.*)", re.I)
-_READ = {"dimension", "vehicles", "salesmen", "capacity", "service_time", "type", "edge_weight_type", "edge_weight_format", "node_coord", "demand", "depot", "edge_weight", "vehicles_depot", "vehicles_reload_depot", "name", "comment"}
+_READ = {
+    "dimension",
+    "vehicles",
+    "salesmen",
+    "capacity",
+    "service_time",
+    "type",
+    "edge_weight_type",
+    "edge_weight_format",
+    "node_coord",
+    "demand",
+    "depot",
+    "edge_weight",
+    "vehicles_depot",
+    "vehicles_reload_depot",
+    "name",
+    "comment",
+}
 # Drawing hints, and prices, which belong to the usual objective.
-_HARMLESS = {"display_data", "display_data_type", "node_coord_type", "vehicles_fixed_cost", "vehicles_unit_distance_cost", "vehicles_unit_duration_cost", "best_known", "optimum"}
+_HARMLESS = {
+    "display_data",
+    "display_data_type",
+    "node_coord_type",
+    "vehicles_fixed_cost",
+    "vehicles_unit_distance_cost",
+    "vehicles_unit_duration_cost",
+    "best_known",
+    "optimum",
+}
 _CONSTRAINTS = {
     "time_window": "time-windows",
     "vehicles_time_window": "time-windows",
@@ -73,7 +99,9 @@ def build(text: str, name: str, settings: Settings) -> HcvrpInstance:
     # TSPLIB's GEO lengths are kilometres, and at 60 km/h so are the minutes.
     speed = np.full(len(capacity), settings.speed or (60.0 if places.geographic else 1.0))
     stops = [ids[node] for node in order[1:]]
-    instance = HcvrpInstance(name, places, stops, demand[1:], service[1:], positions(len(capacity)), capacity, speed)
+    instance = HcvrpInstance(
+        name, places, stops, demand[1:], service[1:], positions(len(capacity)), capacity, speed
+    )
     other_objective("VRPLIB and TSPLIB files", "total rounded distance", "hcvrp")
     return instance
 
@@ -116,7 +144,9 @@ class _File:
             if field in _CONSTRAINTS:
                 constraints.note(_CONSTRAINTS[field], title)
             elif field not in _READ | _HARMLESS:
-                raise InputError(f"{title} is not known here, and may be a constraint. Remove it to go on")
+                raise InputError(
+                    f"{title} is not known here, and may be a constraint. Remove it to go on"
+                )
         constraints.refuse()
         if "VRP" in kind and "demand" not in self.sections:
             raise InputError("DEMAND_SECTION is missing; is the file cut off?")
@@ -141,14 +171,18 @@ class _File:
         for row in self.sections[field]:
             index = row[0] - ids[0]
             if len(row) != width + 1:
-                raise InputError(f"{title}: row {row[0]:g} must have {width} value(s), found {len(row) - 1}")
+                raise InputError(
+                    f"{title}: row {row[0]:g} must have {width} value(s), found {len(row) - 1}"
+                )
             if index % 1 or not 0 <= index < len(ids):
                 raise InputError(f"{title}: row {row[0]:g} is outside {ids[0]} to {ids[-1]}")
             if not np.isnan(values[int(index), 0]):
                 raise InputError(f"{title}: row {row[0]:g} is repeated")
             values[int(index)] = row[1:]
         if (missing := np.isnan(values[:, 0])).any():
-            raise InputError(f"{title}: row {ids[missing.argmax()]} is missing; is the file cut off?")
+            raise InputError(
+                f"{title}: row {ids[missing.argmax()]} is missing; is the file cut off?"
+            )
         return values
 
     def column(self, field: str, ids: list[int], default: float = 0.0) -> F64:
@@ -161,7 +195,9 @@ class _File:
         return np.full(len(ids), default if value is None else value, float)
 
     def depot(self, ids: list[int]) -> int:
-        listed = [node for row in self.sections.get("depot", []) for node in row.tolist() if node != -1]
+        listed = [
+            node for row in self.sections.get("depot", []) for node in row.tolist() if node != -1
+        ]
         if len(listed) > 1:
             raise InputError("DEPOT_SECTION: this solver does not model several depots")
         if "depot" in self.sections and (not listed or listed[0] not in ids):
@@ -186,7 +222,11 @@ class _File:
         return self.column("capacity", list(range(1, count + 1)), np.inf)
 
     def places(self, ids: list[int], order: Any) -> Places:
-        kind = str(self.header.get("edge_weight_type", "EXPLICIT" if "edge_weight" in self.sections else "EUC_2D")).upper()
+        kind = str(
+            self.header.get(
+                "edge_weight_type", "EXPLICIT" if "edge_weight" in self.sections else "EUC_2D"
+            )
+        ).upper()
         if kind == "EXPLICIT":
             drawn = next((f for f in ("node_coord", "display_data") if f in self.sections), None)
             points = self.table(drawn, ids, 2)[order] if drawn else None
@@ -199,7 +239,11 @@ class _File:
         if kind == "GEO":  # Degrees, then minutes after the point; latitude first.
             degrees = np.trunc(points)
             return Places((degrees + (points - degrees) * 100 / 60)[:, ::-1], geographic=True)
-        norm = {"MAN": 1, "EUC": 2, "MAX": np.inf}.get(kind[:3]) if kind[3:] in ("_2D", "_3D") else None
+        norm = (
+            {"MAN": 1, "EUC": 2, "MAX": np.inf}.get(kind[:3])
+            if kind[3:] in ("_2D", "_3D")
+            else None
+        )
         if norm is None:
             raise InputError(f"EDGE_WEIGHT_TYPE {kind} is not supported")
         check_numbers(labels("node", [ids[node] for node in order]), "a coordinate", np.abs(points))
@@ -209,7 +253,9 @@ class _File:
     def _matrix(self, size: int) -> F64:
         layout = str(self.header.get("edge_weight_format")).upper()
         if layout != "FULL_MATRIX" and layout not in _TRIANGLES:
-            raise InputError(f"EDGE_WEIGHT_FORMAT must be FULL_MATRIX or a triangle such as LOWER_ROW, found {layout}")
+            raise InputError(
+                f"EDGE_WEIGHT_FORMAT must be FULL_MATRIX or a triangle such as LOWER_ROW, found {layout}"
+            )
         values = np.concatenate([np.empty(0), *self.sections.get("edge_weight", [])])
         upper, diagonal = _TRIANGLES.get(layout, (False, False))
         expected = size**2 if layout == "FULL_MATRIX" else size * (size - 1) // 2 + size * diagonal

@@ -38,7 +38,9 @@ class ResultFolder:
         self._path, self._plot, self._next = path, plot, dict[str, int]()
         header, summary = csv_line(_COLUMNS), path / SUMMARY
         if summary.exists() and not _starts_with(summary, header.rstrip()):
-            raise InputError(f"{summary} is not ours, and would be overwritten. Choose another --out")
+            raise InputError(
+                f"{summary} is not ours, and would be overwritten. Choose another --out"
+            )
         # Rows go to disk as they come; the summary appears whole at the end.
         self._rows = tempfile.TemporaryFile("w+", encoding="utf-8", newline="", dir=path)  # noqa: SIM115
         self._rows.write(header)

@@ -26,7 +26,10 @@ _MARKERS = {"stop": "o", "pickup": "^", "delivery": "v"}
 def picture(instance: Instance, result: Result) -> bytes:
     """A PNG of the plan."""
     # An id with a dollar sign is no formula, and one in a script that the font lacks no fault.
-    with matplotlib.rc_context({"text.parse_math": False}), warnings.catch_warnings(action="ignore"):
+    with (
+        matplotlib.rc_context({"text.parse_math": False}),
+        warnings.catch_warnings(action="ignore"),
+    ):
         page = Figure(figsize=(10, 7), layout="constrained")
         axes = page.subplots()
         if isinstance(instance, FfspInstance):
@@ -83,9 +86,13 @@ def _map(page: Figure, axes: Axes, instance: RoutingInstance, result: Result) ->
         for visit, origin, target in zip(route.stops, xy, xy[1:], strict=False):
             if calls <= MOST_LABELS:
                 arrow = {"arrowstyle": "->", "color": colour, "shrinkA": 0, "shrinkB": 0}
-                axes.annotate("", 0.45 * origin + 0.55 * target, (origin + target) / 2, arrowprops=arrow)
+                axes.annotate(
+                    "", 0.45 * origin + 0.55 * target, (origin + target) / 2, arrowprops=arrow
+                )
                 if visit.id is not None:
-                    axes.annotate(_short(visit.id), target, (5, 5), textcoords="offset points", size=8)
+                    axes.annotate(
+                        _short(visit.id), target, (5, 5), textcoords="offset points", size=8
+                    )
         finish = f"done at {figure(route.stops[-1].arrival)}" if route.stops else "not needed"
         legend.append(Line2D([], [], color=colour, label=f" {_short(route.vehicle)}: {finish}"))
     starts = points[sorted({path[0] for path in paths})]
@@ -112,10 +119,19 @@ def _gantt(page: Figure, axes: Axes, instance: FfspInstance, result: Result) -> 
             middle = (each.start + each.end) / 2
             axes.text(middle, row[each.machine], text, ha="center", va="center", size=8)
     outline = 0.6 if len(bars) <= 1000 else 0
-    axes.add_collection(PolyCollection(bars, facecolors=colours, edgecolors="white", lw=outline, alpha=0.7))
+    axes.add_collection(
+        PolyCollection(bars, facecolors=colours, edgecolors="white", lw=outline, alpha=0.7)
+    )
     for boundary in np.cumsum(instance.machines_per_stage)[:-1]:
         axes.axhline(boundary - 0.5, color="grey", lw=0.6)
     ticks = range(0, machines, 1 + machines // 60)
     stages = [instance.stage_ids[stage] for stage in instance.stage_of]
-    axes.set_yticks(ticks, [f"{_short(stages[m])} / {_short(instance.machine_ids[m])}" for m in ticks])
-    axes.set(xlim=(0, result.cost or 1), ylim=(machines - 0.5, -0.5), xlabel="time", ylabel="stage / machine")
+    axes.set_yticks(
+        ticks, [f"{_short(stages[m])} / {_short(instance.machine_ids[m])}" for m in ticks]
+    )
+    axes.set(
+        xlim=(0, result.cost or 1),
+        ylim=(machines - 0.5, -0.5),
+        xlabel="time",
+        ylabel="stage / machine",
+    )

@@ -19,7 +19,9 @@ def csv_line(cells: Iterable[object]) -> str:
 
 def _inert(cell: object) -> object:
     """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
-    risky = isinstance(cell, str) and (cell[:1] in ("\t", "\r") or cell.lstrip()[:1] in tuple("=+-@"))
+    risky = isinstance(cell, str) and (
+        cell[:1] in ("\t", "\r") or cell.lstrip()[:1] in tuple("=+-@")
+    )
     return f"'{cell}" if risky else cell
 
 
@@ -50,10 +52,14 @@ def geojson(instance: RoutingInstance, result: Result) -> bytes:
     for route, path in zip(result.routes, instance.paths(result.routes), strict=True):
         points = instance.places.points[path].tolist()
         if route.stops:
-            features.append(_feature("LineString", points, vehicle=route.vehicle, distance=route.distance))
+            features.append(
+                _feature("LineString", points, vehicle=route.vehicle, distance=route.distance)
+            )
         for number, (visit, point) in enumerate(zip(route.stops, points[1:], strict=True), 1):
             details = msgspec.to_builtins(visit)
-            features.append(_feature("Point", point, vehicle=route.vehicle, sequence=number, **details))
+            features.append(
+                _feature("Point", point, vehicle=route.vehicle, sequence=number, **details)
+            )
     return msgspec.json.encode({"type": "FeatureCollection", "features": features})
 
 

@@ -39,7 +39,9 @@ def plan_lines(result: Result) -> Iterator[str]:
         ]
         yield from _table(("", "arrival", "load after"), calls)
     operations = sorted(result.schedule or (), key=lambda each: each.start)
-    order = {each.machine: index for index, each in reversed(list(enumerate(result.schedule or ())))}
+    order = {
+        each.machine: index for index, each in reversed(list(enumerate(result.schedule or ())))
+    }
     operations.sort(key=lambda each: order[each.machine])
     for machine, own in groupby(operations, lambda each: each.machine):
         yield f"\nMachine {printable(machine)}"
@@ -76,8 +78,12 @@ class Overview:
                 yield _figures(f"mean of {count:.0f}", problem, *(total / count for total in sums))
 
 
-def _figures(name: str, problem: str, cost: float, before: float, steps: float, seconds: float) -> str:
-    return _row(name, problem, figure(cost), figure(before), f"{round(steps, 1):g}", f"{seconds:.3f}")
+def _figures(
+    name: str, problem: str, cost: float, before: float, steps: float, seconds: float
+) -> str:
+    return _row(
+        name, problem, figure(cost), figure(before), f"{round(steps, 1):g}", f"{seconds:.3f}"
+    )
 
 
 def _row(name: str, problem: str, cost: str, before: str, steps: str, seconds: str) -> str:

@@ -25,7 +25,9 @@ _decorating = threading.Lock()
 
 def inline(function: F) -> F:
     """A kernel that other kernels call."""
-    return numba.njit(forceinline=True, no_cfunc_wrapper=True, no_cpython_wrapper=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+    return numba.njit(forceinline=True, no_cfunc_wrapper=True, no_cpython_wrapper=True, **_OPTIONS)(
+        function
+    )  # type: ignore[no-any-return]
 
 
 def kernel(function: F) -> F:
@@ -62,7 +64,9 @@ def cache_folder() -> Path:
 def _cache_roots() -> Iterator[Path]:
     if chosen := os.getenv("NUMBA_CACHE_DIR"):
         yield Path(chosen, "parco")
-    home = os.getenv("XDG_CACHE_HOME") or os.getenv("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    home = (
+        os.getenv("XDG_CACHE_HOME") or os.getenv("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    )
     if os.path.isabs(home):
         yield Path(home, "parco")
     user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()

@@ -51,7 +51,9 @@ def workbook_entries(content: bytes, name: str, settings: Settings) -> Iterator[
         if routing.tables_of(sheet):
             routes.append(sheet)
         elif re.search("distance|matrix|traveltime", word(sheet.name)):
-            raise InputError(f"sheet {sheet.name!r}: a matrix of distances is read from JSON or VRPLIB only")
+            raise InputError(
+                f"sheet {sheet.name!r}: a matrix of distances is read from JSON or VRPLIB only"
+            )
         else:
             (others if shop.header_index(sheet) is None else shops).append(sheet)
     groups = [routes] * bool(routes) + [[sheet] for sheet in shops]

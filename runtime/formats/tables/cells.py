@@ -56,7 +56,10 @@ def workbook_sheets(content: bytes) -> list[Sheet]:
             sheet = book.get_sheet_by_name(name)
             if sheet.height * sheet.width > MAX_CELLS:
                 raise InputError(f"sheet {name!r} is past the limit of {MAX_CELLS:,} cells")
-            prefix, first = f"sheet {name!r}, " * (len(book.sheet_names) > 1), (sheet.start or (0,))[0]
+            prefix, first = (
+                f"sheet {name!r}, " * (len(book.sheet_names) > 1),
+                (sheet.start or (0,))[0],
+            )
             rows = enumerate(sheet.to_python(), first + 1)
             sheets.append(Sheet(name, _filled((f"{prefix}row {n}", cells) for n, cells in rows)))
     except CalamineError as error:
@@ -115,7 +118,9 @@ def number(cell: Any, marks: set[str]) -> float:
                 "without grouping, or with another number of decimals"
             )
         mark, group = (".", ",") if own == {"."} else (",", ".")
-        if group in text and not re.fullmatch(rf"[-+]?\d{{1,3}}(\{group}\d{{3}})+(\{mark}\d*)?", text):
+        if group in text and not re.fullmatch(
+            rf"[-+]?\d{{1,3}}(\{group}\d{{3}})+(\{mark}\d*)?", text
+        ):
             raise ValueError("must be a number")
         cell = text.replace(group, "").replace(mark, ".")
         if not _PLAIN.fullmatch(cell):

@@ -40,7 +40,9 @@ FIELDS |= {
     for name in names.split()
     for joined in (prefix + name, name + prefix)
 }
-_UNITS = "kg|t|tonnes|lbs?|g|l|m3|pcs|min|mins|minutes|s|sec|secs|seconds|h|hours|km|m|kmh|kph|mph|deg"
+_UNITS = (
+    "kg|t|tonnes|lbs?|g|l|m3|pcs|min|mins|minutes|s|sec|secs|seconds|h|hours|km|m|kmh|kph|mph|deg"
+)
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 _SUFFIXED = re.compile(rf"(.+?)[\s_]+(?:in[\s_]+)?({_UNITS}|km/h)", re.I)
 _MEANINGFUL = re.compile(r"demand|capacit|servicetime|speed|weight")
@@ -68,7 +70,12 @@ def column(position: int, cell: Any) -> Column:
 def probably_meant(title: str) -> str | None:
     """The name of which an unknown title looks like a slip or a variant."""
     key = word(title)
-    names = [name for name, field in FIELDS.items() if field not in ("name", "stop", "order", "vehicle", "id", "type", "count") and len(name) > 4]
+    names = [
+        name
+        for name, field in FIELDS.items()
+        if field not in ("name", "stop", "order", "vehicle", "id", "type", "count")
+        and len(name) > 4
+    ]
     if close := difflib.get_close_matches(key, names, 1, 0.8):
         return close[0]
     part = _MEANINGFUL.search(key)

@@ -22,9 +22,19 @@ _ALLOWED = {
     "depot": {*_PLACE},
     "stop": {*_PLACE, "service", "amount"},
     "vehicle": {*_PLACE, "capacity", "speed", "count"},
-    "order": {"amount", "service"} | {f"{end}_{f}" for end in ("pickup", "delivery") for f in (*_PLACE, "service")},
+    "order": {"amount", "service"}
+    | {f"{end}_{f}" for end in ("pickup", "delivery") for f in (*_PLACE, "service")},
 }
-_MINUTES = {"s": 1 / 60, "sec": 1 / 60, "secs": 1 / 60, "seconds": 1 / 60, "h": 60, "hr": 60, "hrs": 60, "hours": 60}
+_MINUTES = {
+    "s": 1 / 60,
+    "sec": 1 / 60,
+    "secs": 1 / 60,
+    "seconds": 1 / 60,
+    "h": 60,
+    "hr": 60,
+    "hrs": 60,
+    "hours": 60,
+}
 _KMH = {"mph": 1.609344, "ms": 3.6}
 
 
@@ -49,7 +59,9 @@ def header_columns(row: Row) -> list[Column] | None:
         return None
     columns = [column(position, cell) for position, cell in filled]
     fields = {each.field for each in columns if each.field}
-    return columns if len(fields) > 1 and fields - {*_TEXT, "amount", "count"} or fields == {"capacity"} == {c.field for c in columns} else None
+    coordinates = sum(field.endswith(_PLACE) for field in fields)
+    is_fleet = fields & {"capacity", "speed"} and len(fields) >= min(2, len(columns))
+    return columns if is_fleet or coordinates > 1 or (coordinates and len(fields) > 2) else None
 
 
 def tables_of(sheet: Sheet) -> list[Table]:
@@ -73,7 +85,12 @@ def document(tables: list[Table], name: str, settings: Settings) -> dict[str, An
     """The tables in our JSON form."""
     constraints = Constraints(settings)
     geographic = any(c.field and c.field.endswith("lat") for table in tables for c in table.columns)
-    loads = {c.unit: c.title for t in tables for c in t.columns if c.field in ("amount", "capacity") and c.unit}
+    loads = {
+        c.unit: c.title
+        for t in tables
+        for c in t.columns
+        if c.field in ("amount", "capacity") and c.unit
+    }
     if len(loads) > 1:
         raise InputError(f"columns {' and '.join(map(repr, loads.values()))} use different units")
     by_kind: dict[str, list[Record]] = {kind: [] for kind in _KINDS}
@@ -83,7 +100,9 @@ def document(tables: list[Table], name: str, settings: Settings) -> dict[str, An
     constraints.refuse()
     depots, vehicles, stops, orders = by_kind.values()
     if stops and orders:
-        raise InputError(f"{stops[0].where} is a stop and {orders[0].where} an order; plan them apart")
+        raise InputError(
+            f"{stops[0].where} is a stop and {orders[0].where} an order; plan them apart"
+        )
     if not (stops or orders):
         raise InputError("there are no stops or orders. They and the fleet belong in one file")
     if len(depots) > 1:
@@ -92,23 +111,34 @@ def document(tables: list[Table], name: str, settings: Settings) -> dict[str, An
     return _orders(orders, vehicles, depot, settings) if orders else _stops(stops, vehicles, depot)
 
 
-def _stops(stops: list[Record], vehicles: list[Record], depot: dict[str, Any] | None) -> dict[str, Any]:
+def _stops(
+    stops: list[Record], vehicles: list[Record], depot: dict[str, Any] | None
+) -> dict[str, Any]:
     for vehicle in vehicles:
         start = _pick(vehicle, _PLACE)
         depot = depot or start
         if start and start != depot:
-            raise InputError(f"{vehicle.where}: the vehicle starts away from the depot, and this solver does not model several depots for stops")
+            raise InputError(
+                f"{vehicle.where}: the vehicle starts away from the depot, and this solver does not model several depots for stops"
+            )
     if not depot:
-        raise InputError("no row is the depot. Give one the id 'depot', or 'depot' in a column 'type', and a place")
+        raise InputError(
+            "no row is the depot. Give one the id 'depot', or 'depot' in a column 'type', and a place"
+        )
     return {
         "problem": "hcvrp",
         "depot": depot,
         "vehicles": _fleet(vehicles, ()),
-        "stops": [{"id": s.id, "demand": s.values.get("amount", 0), **_pick(s, (*_PLACE, "service"))} for s in stops],
+        "stops": [
+            {"id": s.id, "demand": s.values.get("amount", 0), **_pick(s, (*_PLACE, "service"))}
+            for s in stops
+        ],
     }
 
 
-def _orders(orders: list[Record], vehicles: list[Record], depot: dict[str, Any] | None, settings: Settings) -> dict[str, Any]:
+def _orders(
+    orders: list[Record], vehicles: list[Record], depot: dict[str, Any] | None, settings: Settings
+) -> dict[str, Any]:
     if not vehicles and depot is None:
         raise InputError("orders need vehicles with their start places, or a depot and --vehicles")
     fleet = _fleet(vehicles, _PLACE) or [{} for _ in range(settings.fleet_size())]
@@ -129,7 +159,10 @@ def _pick(record: Record, fields: tuple[str, ...], prefix: str = "") -> dict[str
 def _fleet(vehicles: list[Record], place: tuple[str, ...]) -> list[dict[str, Any]]:
     fleet: list[dict[str, Any]] = []
     for vehicle in vehicles:
-        count, fields = vehicle.values.get("count", 1), _pick(vehicle, ("capacity", "speed", *place))
+        count, fields = (
+            vehicle.values.get("count", 1),
+            _pick(vehicle, ("capacity", "speed", *place)),
+        )
         if count < 0 or count % 1:
             raise InputError(f"{vehicle.where}: the count must be a whole number, found {count:g}")
         check_count("vehicles", len(fleet) + int(count))
@@ -144,12 +177,18 @@ def _fleet(vehicles: list[Record], place: tuple[str, ...]) -> list[dict[str, Any
 def _records(table: Table, name: str, geographic: bool, constraints: Constraints) -> list[Record]:
     fields = _fields(table, name, constraints)
     numeric = {field: each for field, each in fields.items() if field not in _TEXT}
-    numbers = Numbers(table.rows, (each.position for each in numeric.values()), table.sheet.delimiter)
+    numbers = Numbers(
+        table.rows, (each.position for each in numeric.values()), table.sheet.delimiter
+    )
     titled = {each.position for each in table.columns}
     records = []
     for row in table.rows:
-        if table.sheet.delimiter and any(cell != "" for cell in row.cells[len(table.header.cells) :]):
-            raise InputError(f"{row.where} has more cells than its header. A decimal comma needs quotes or semicolons")
+        if table.sheet.delimiter and any(
+            cell != "" for cell in row.cells[len(table.header.cells) :]
+        ):
+            raise InputError(
+                f"{row.where} has more cells than its header. A decimal comma needs quotes or semicolons"
+            )
         texts = {field: row.at(fields[field].position) for field in _TEXT if field in fields}
         id_ = next((label(texts[field]) for field in _LABELS if texts.get(field, "") != ""), None)
         filled = {field: each for field, each in numeric.items() if row.at(each.position) != ""}
@@ -182,10 +221,16 @@ def _fields(table: Table, name: str, constraints: Constraints) -> dict[str, Colu
     for each in table.columns:
         empty = all(row.at(each.position) == "" for row in table.rows)
         if each.field in fields and each.field not in _TEXT:
-            if each.field in ("amount", "capacity") and word(each.title) != word(fields[each.field].title):
-                constraints.note("extra-capacities", f"column {each.title!r} beside {fields[each.field].title!r}")
+            if each.field in ("amount", "capacity") and word(each.title) != word(
+                fields[each.field].title
+            ):
+                constraints.note(
+                    "extra-capacities", f"column {each.title!r} beside {fields[each.field].title!r}"
+                )
             elif not empty:
-                raise InputError(f"{table.header.where}: columns {fields[each.field].title!r} and {each.title!r} mean the same; keep one")
+                raise InputError(
+                    f"{table.header.where}: columns {fields[each.field].title!r} and {each.title!r} mean the same; keep one"
+                )
         elif each.field:
             fields.setdefault(each.field, each)
         elif empty:
@@ -193,7 +238,9 @@ def _fields(table: Table, name: str, constraints: Constraints) -> dict[str, Colu
         elif each.constraint:
             constraints.note(each.constraint, f"column {each.title!r}")
         elif meant := probably_meant(each.title):
-            raise InputError(f"{table.header.where}: unknown column {each.title!r}; did you mean {meant!r}? If not, rename or remove it")
+            raise InputError(
+                f"{table.header.where}: unknown column {each.title!r}; did you mean {meant!r}? If not, rename or remove it"
+            )
         else:
             unused.append(repr(each.title))
     if unused:
@@ -212,12 +259,16 @@ def _value(numbers: Numbers, row: Row, each: Column, geographic: bool) -> float:
     return value * units.get(each.unit, 1)
 
 
-def _kind(table: Table, row: Row, texts: dict[str, Any], values: dict[str, float], id_: object) -> str:
+def _kind(
+    table: Table, row: Row, texts: dict[str, Any], values: dict[str, float], id_: object
+) -> str:
     fields = {each.field or "" for each in table.columns}
     has_orders = any(field.startswith(("pickup_", "delivery_")) for field in fields)
     stated = _KIND_OF.get(word(str(texts.get("type", ""))))
     if word(str(texts.get("type", ""))) in ("pickup", "collection"):
-        raise InputError(f"{row.where}: give a pickup and its delivery in one row, in columns such as 'pickup x' and 'delivery x'")
+        raise InputError(
+            f"{row.where}: give a pickup and its delivery in one row, in columns such as 'pickup x' and 'delivery x'"
+        )
     if stated:
         return "order" if stated == "stop" and has_orders else stated
     if any(field.startswith(("pickup_", "delivery_")) for field in values):
@@ -229,7 +280,13 @@ def _kind(table: Table, row: Row, texts: dict[str, Any], values: dict[str, float
     if values.keys() & {"capacity", "speed", "count"}:
         return "vehicle"
     by_sheet = _KIND_OF.get(word(table.sheet.name))
-    fleet_only = fields & {"capacity", "speed", "vehicle"} and not fields & {"amount", "stop", "order"}
+    fleet_only = fields & {"capacity", "speed", "vehicle"} and not fields & {
+        "amount",
+        "stop",
+        "order",
+    }
     if fleet_only or by_sheet == "vehicle":
         return "vehicle"
-    return "depot" if by_sheet == "depot" or ("depot" in fields and len(table.rows) == 1) else "stop"
+    return (
+        "depot" if by_sheet == "depot" or ("depot" in fields and len(table.rows) == 1) else "stop"
+    )

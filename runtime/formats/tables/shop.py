@@ -37,7 +37,11 @@ def _first_column(rows: list[Row]) -> int:
 
 def document(sheet: Sheet, index: int, name: str, settings: Settings) -> dict[str, Any]:
     """The table in our JSON form."""
-    header, body, first = sheet.rows[index], sheet.rows[index + 1 :], _first_column(sheet.rows[index:])
+    header, body, first = (
+        sheet.rows[index],
+        sheet.rows[index + 1 :],
+        _first_column(sheet.rows[index:]),
+    )
     check_count("jobs", len(body) - 1)
     titles = _machine_columns(header, body, first, name, settings)
     above = sheet.rows[index - 1] if index else None
@@ -55,7 +59,9 @@ def document(sheet: Sheet, index: int, name: str, settings: Settings) -> dict[st
             raise InputError(f"{row.where} has fewer cells than its header; is the file cut off?")
         for position, cell in enumerate(row.cells[first + 1 :], first + 1):
             if cell != "" and header.at(position) == "":
-                raise InputError(f"{row.where}: column {position + 1} has a value but no title. A decimal comma needs quotes or semicolons")
+                raise InputError(
+                    f"{row.where}: column {position + 1} has a value but no title. A decimal comma needs quotes or semicolons"
+                )
         able = [c for c in titles if str(row.at(c)).lower() not in _CANNOT]
         if not able:
             raise InputError(f"{row.where}: job {row.at(first)!r} has no time on any machine")
@@ -66,17 +72,25 @@ def document(sheet: Sheet, index: int, name: str, settings: Settings) -> dict[st
     return {"problem": "ffsp", "stages": stages, "jobs": jobs}
 
 
-def _machine_columns(header: Row, body: list[Row], first: int, name: str, settings: Settings) -> dict[int, str]:
+def _machine_columns(
+    header: Row, body: list[Row], first: int, name: str, settings: Settings
+) -> dict[int, str]:
     constraints, titles = Constraints(settings), {}
     for position, cell in enumerate(header.cells[first + 1 :], first + 1):
         title = str(label(cell))
         # "Setup" or "Closing" may well name a machine; only the unmistakable words are refused.
-        constraint = constraint_named(title) if word(title) not in ("setup", "closing", "opening") else None
+        constraint = (
+            constraint_named(title) if word(title) not in ("setup", "closing", "opening") else None
+        )
         if constraint:
             if any(row.at(position) != "" for row in body):
-                constraints.note("due-dates" if word(title) == "deadline" else constraint, f"column {title!r}")
+                constraints.note(
+                    "due-dates" if word(title) == "deadline" else constraint, f"column {title!r}"
+                )
         elif word(title) in _COUNTS:
-            raise InputError(f"{header.where}: column {title!r} is no machine. Give each job's whole times, and remove it")
+            raise InputError(
+                f"{header.where}: column {title!r} is no machine. Give each job's whole times, and remove it"
+            )
         elif word(title) in _PROSE:
             notice(f"{name}: column {title!r} is not used.")
         elif title:
@@ -91,7 +105,11 @@ def _stages_and_machines(
     titles: dict[int, str], above: Row | None, body: list[Row], first: int, name: str
 ) -> dict[int, tuple[Any, Any]]:
     """Each column's stage and machine."""
-    if above and above.at(min(titles)) != "" and word(str(above.at(first))) in ("", "stage", "stages"):
+    if (
+        above
+        and above.at(min(titles)) != ""
+        and word(str(above.at(first))) in ("", "stage", "stages")
+    ):
         pairs, stage = {}, None
         for position, title in titles.items():  # A merged cell has its text in its first column.
             stage = stage if above.at(position) == "" else label(above.at(position))
@@ -100,19 +118,28 @@ def _stages_and_machines(
         joined = {position: _JOINED.fullmatch(title) for position, title in titles.items()}
         if not any(joined.values()):
             _one_machine_a_stage(titles, body, name)
-        pairs = {p: (label(m[1]), label(m[2])) if m else (label(titles[p]),) * 2 for p, m in joined.items()}
+        pairs = {
+            p: (label(m[1]), label(m[2])) if m else (label(titles[p]),) * 2
+            for p, m in joined.items()
+        }
     if len({machine for _, machine in pairs.values()}) < len(pairs):  # Such as cut/1 and sew/1.
-        return {position: (stage, f"{stage}/{machine}") for position, (stage, machine) in pairs.items()}
+        return {
+            position: (stage, f"{stage}/{machine}") for position, (stage, machine) in pairs.items()
+        }
     return pairs
 
 
 def _one_machine_a_stage(titles: dict[int, str], body: list[Row], name: str) -> None:
     """Read plain titles as stages, unless something hints that some are alternatives."""
-    stems = [re.sub(r"[\s_-]*\d+$|[\s_-]+[a-zA-Z]$", "", title).lower() for title in titles.values()]
+    stems = [
+        re.sub(r"[\s_-]*\d+$|[\s_-]+[a-zA-Z]$", "", title).lower() for title in titles.values()
+    ]
     gaps = any(str(row.at(position)).lower() in _CANNOT for row in body for position in titles)
     if gaps or 1 < len(set(stems)) < len(stems):
         raise InputError(
             "it is unclear which machines share a stage. Title the columns stage/machine, such "
             "as cut/c1, or put a row of stages above them"
         )
-    notice(f"{name}: each column is read as a stage with one machine. Titles such as cut/c1 group them.")
+    notice(
+        f"{name}: each column is read as a stage with one machine. Titles such as cut/c1 group them."
+    )

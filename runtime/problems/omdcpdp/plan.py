@@ -39,7 +39,9 @@ def evaluate(instance: OmdcpdpInstance, plan: Plan) -> Evaluation:
                 del aboard[end - orders]
                 total += clock
                 load = sum(aboard.values(), 0.0)
-                visits.append(Visit(kind="delivery", id=ids[end - orders], arrival=clock, load=load))
+                visits.append(
+                    Visit(kind="delivery", id=ids[end - orders], arrival=clock, load=load)
+                )
             clock += service[end]
         routes.append(Route(vehicle=vehicle, stops=visits, distance=distance))
     return Evaluation(total, sum(route.distance for route in routes), routes=routes)

@@ -25,7 +25,9 @@ class PaperFfsp(PaperPolicy):
         machines = self.machine(torch.cat([stage, time.mean(2, keepdim=True)], -1))
         return self.encoder(machines, self.job(time.mean(1)[..., None]), entries)
 
-    def context(self, batch: ScaledFfsp[Tensor], memory: Memory, state: FfspState[Tensor]) -> Context:
+    def context(
+        self, batch: ScaledFfsp[Tensor], memory: Memory, state: FfspState[Tensor]
+    ) -> Context:
         now = state.clock.mean(-1, keepdim=True)
         queries = memory.agents[:, None] + self.idle_from((state.clock - now)[..., None])
         return Context(queries, state.mask, self.ready_from((state.ready - now)[..., None]))

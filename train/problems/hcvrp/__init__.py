@@ -13,7 +13,8 @@ SPEC = Spec(
     policies={"compact": CompactHcvrp, "paper": PaperHcvrp},
     presets=presets(
         paper=Preset(
-            PAPER_NETWORK, replace(PAPER_RECIPE, tasks=(60, 100), agents=(3, 7), batch=512, copies=10)
+            PAPER_NETWORK,
+            replace(PAPER_RECIPE, tasks=(60, 100), agents=(3, 7), batch=512, copies=10),
         ),
         cpu=Recipe(
             steps=6000,
@@ -29,7 +30,9 @@ SPEC = Spec(
         "distance": ("tasks", "tasks"),
         "xy": ("tasks", None),
         **dict.fromkeys(["demand", "service", "exact_demand", "open"], ("tasks",)),
-        **dict.fromkeys(["capacity", "speed", "exact_limit", "position", "clock", "load"], ("agents",)),
+        **dict.fromkeys(
+            ["capacity", "speed", "exact_limit", "position", "clock", "load"], ("agents",)
+        ),
         "load_unit": (),
         "mask": ("agents", "tasks"),
     },

@@ -9,7 +9,7 @@ from runtime.problems.hcvrp.environment import HcvrpState
 from runtime.problems.hcvrp.instance import ScaledHcvrp
 from train.compact import CompactPolicy, Neighbourhood, RoutingEncoder, View, dynamic_keys
 from train.config import Network
-from train.layers import FAR, LONGEST, best, own_rows, rows, squash
+from train.layers import FAR, LONGEST, best, rows, squash
 
 
 class Memory(NamedTuple):
@@ -42,8 +42,8 @@ class CompactHcvrp(CompactPolicy):
     def encode(self, batch: ScaledHcvrp[Tensor]) -> Memory:
         home = batch.distance[:, :, :1].clamp(max=LONGEST)  # [B, T, 1]
         demand, service = batch.demand[..., None], batch.service[..., None]
-        nearness, index = best(-batch.distance, self.network.neighbours)  # [B, T, E]
-        present = (nearness > -FAR).float()[..., None]
+        nearness, index, real = best(-batch.distance, self.network.neighbours)  # [B, T, E]
+        present = real.float()[..., None]
         gap = (-nearness[..., None]).clamp(max=LONGEST) * present
         local = gap[:, :, 1:4].sum(2) / present[:, :, 1:4].sum(2).clamp(min=1)  # [B, T, 1]
         closeness = 1 / (local.mean(1, keepdim=True) + 1e-3)  # [B, 1, 1]
@@ -89,7 +89,9 @@ class CompactHcvrp(CompactPolicy):
         fleet, depot = self.vehicle(vehicles)[:, None], is_depot.transpose(1, 2)[:, None] * FAR
         return Memory(self.place(x), keys, messages, index, facts, totals, fleet, scale, depot)
 
-    def observe(self, batch: ScaledHcvrp[Tensor], memory: Memory, state: HcvrpState[Tensor]) -> View:
+    def observe(
+        self, batch: ScaledHcvrp[Tensor], memory: Memory, state: HcvrpState[Tensor]
+    ) -> View:
         open_, vehicles = state.open.float(), state.clock.shape[-1]
         keys = dynamic_keys(memory.keys, memory.messages, memory.neighbours, open_)
         distance = rows(batch.distance, state.position).clamp(max=LONGEST)  # [B, K, M, T]
@@ -134,7 +136,7 @@ class CompactHcvrp(CompactPolicy):
         )
         context = (
             memory.fleet
-            + self.own(torch.cat([own, own_rows(keys, state.position)], -1))
+            + self.own(torch.cat([own, rows(keys, state.position, 2)], -1))
             + self.progress(torch.cat([progress, summary / (count + 1)], -1))
         )
         agents = self.context(torch.relu(context)) + rows(memory.places, state.position)

@@ -13,7 +13,8 @@ SPEC = Spec(
     policies={"compact": CompactOmdcpdp, "paper": PaperOmdcpdp},
     presets=presets(
         paper=Preset(
-            PAPER_NETWORK, replace(PAPER_RECIPE, tasks=(25, 50), agents=(10, 50), batch=128, copies=8)
+            PAPER_NETWORK,
+            replace(PAPER_RECIPE, tasks=(25, 50), agents=(10, 50), batch=128, copies=8),
         ),
         cpu=Recipe(
             steps=4000,
@@ -30,7 +31,9 @@ SPEC = Spec(
         "xy": ("places", None),
         "service": ("places",),
         **dict.fromkeys(["size", "exact_size", "carrier"], ("tasks",)),
-        **dict.fromkeys(["capacity", "speed", "exact_limit", "position", "clock", "load"], ("agents",)),
+        **dict.fromkeys(
+            ["capacity", "speed", "exact_limit", "position", "clock", "load"], ("agents",)
+        ),
         "load_unit": (),
         "mask": ("agents", "tasks"),
     },

@@ -9,7 +9,7 @@ from runtime.problems.omdcpdp.environment import WAITING, OmdcpdpState
 from runtime.problems.omdcpdp.instance import ScaledOmdcpdp
 from train.compact import CompactPolicy, Neighbourhood, RoutingEncoder, View, dynamic_keys
 from train.config import Network
-from train.layers import FAR, LONGEST, best, own_rows, rows, squash
+from train.layers import FAR, LONGEST, best, cells, rows, squash
 
 CARGO = 3  # A vehicle looks at so many of the orders aboard, the nearest first.
 
@@ -51,8 +51,8 @@ class CompactOmdcpdp(CompactPolicy):
 
         # Two kinds of neighbour: orders that could share the ride, and orders that could follow.
         half = self.network.neighbours // 2
-        likeness, alike = best((pickups + deliveries) * -0.5, half)
-        nextness, following = best(-onward, self.network.neighbours - half)
+        likeness, alike, _ = best((pickups + deliveries) * -0.5, half)
+        nextness, following, _ = best(-onward, self.network.neighbours - half)
         index = torch.cat([alike, following], -1)  # [B, T, E]
         nearness = torch.cat([likeness, nextness], -1)[..., None]
         follows = torch.cat([torch.zeros_like(likeness), torch.ones_like(nextness)], -1)
@@ -112,8 +112,8 @@ class CompactOmdcpdp(CompactPolicy):
         clock, speed = state.clock[..., None], batch.speed[:, None, :, None]  # [B, K, M, 1]
 
         pinned = mine * FAR
-        nearness, cargo = best(unloaded * -FAR - to_delivery, CARGO)  # [B, K, M, CARGO]
-        held = (nearness > -FAR / 2).float()
+        nearness, cargo, real = best(unloaded * -FAR - to_delivery, CARGO)  # [B, K, M, CARGO]
+        held = real.float()
         cargo_leg = -nearness * held
         drop_off = cargo + (places - waiting.shape[-1])
         after = rows(memory.to_delivery, drop_off)  # [B, K, M, CARGO, T]
@@ -146,11 +146,11 @@ class CompactOmdcpdp(CompactPolicy):
             ((claim * waiting[:, :, None] / (claim + rivals)).sum(-1, keepdim=True), 0.3),
             (stray.gather(-1, cargo[..., :1]), 2.0),
         )
-        cargo_keys = (held[..., None, :] @ own_rows(keys, cargo)).squeeze(-2) * 0.5
+        cargo_keys = (held[..., None, :] @ rows(keys, cargo, 2)).squeeze(-2) * 0.5
         own = torch.cat([own, held, torch.tanh(cargo_leg * 2), cargo_keys], -1)
         agents = self.context(torch.relu(memory.fleet + self.own(own) + self.progress(progress)))
         corners = state.position[..., None] * places + state.position[:, :, None]
-        apart = batch.distance.flatten(1).gather(1, corners.flatten(1)).view(corners.shape)
+        apart = cells(batch.distance, corners)
 
         def pairs(tasks: Tensor) -> Tensor:
             length, size, service = rows(memory.facts, tasks).split(1, -1)
@@ -173,15 +173,12 @@ class CompactOmdcpdp(CompactPolicy):
                 (rivals.gather(-1, tasks)[..., None], 0.4),
             )
             # Against each order aboard [B, K, M, C, CARGO]: is this one on its way?
-            cells = drop_off[..., None, :] * waiting.shape[-1] + tasks[..., None]
-            goals, back = (
-                table.flatten(1).gather(1, cells.flatten(1)).view(cells.shape)
-                for table in (memory.to_delivery, memory.to_pickup)
-            )
+            entries = drop_off[..., None, :] * waiting.shape[-1] + tasks[..., None]
+            goals, back = cells(memory.to_delivery, entries), cells(memory.to_pickup, entries)
             back = back + (goals - back) * delivers
             detour = leg + back - cargo_leg[..., None, :]
-            shared = torch.cat([goals * 3, detour * 3, (back + goals - ride) * 3], -1)
-            shared = (1 - torch.tanh(shared)) * held.repeat(1, 1, 1, 3)[..., None, :]
+            shared = torch.cat([goals, detour, back + goals - ride], -1) * 3
+            shared = (1 - torch.tanh(shared)) * torch.cat([held[..., None, :]] * 3, -1)
             return torch.cat([features, shared], -1)
 
         cues = (torch.log(distance * memory.closeness + 1), regret, stray, mine)

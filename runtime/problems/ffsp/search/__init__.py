@@ -72,10 +72,14 @@ def _sweep(data: Data, queues: Queues, context: Context) -> None:
 
 
 @kernel
-def _iterate(data: Data, queues: Queues, context: Context, best: Best, work: int, temperature: float) -> None:
+def _iterate(
+    data: Data, queues: Queues, context: Context, best: Best, work: int, temperature: float
+) -> None:
     makespan = _record(data, queues, best)
     context.heat[TEMPERATURE] = temperature
-    context.heat[SOFTNESS] = max(context.tune[7] * (temperature / 0.03) ** (context.tune[5] - 1), makespan / LARGEST_EXPONENT)
+    context.heat[SOFTNESS] = max(
+        context.tune[7] * (temperature / 0.03) ** (context.tune[5] - 1), makespan / LARGEST_EXPONENT
+    )
     for stage in range(len(data.fastest)):
         for machine in range(data.first[stage], data.first[stage + 1]):
             for index in range(queues.rows.size[machine]):

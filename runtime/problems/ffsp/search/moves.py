@@ -125,7 +125,9 @@ def _relocate(data: Data, queues: Queues, context: Context, job: int, side: int)
     for stage in range(len(data.fastest)):
         if queues.machine[stage, job] >= 0:
             machine = context.places[side, stage, 0]
-            take(queues.rows, context.places[1 - side, stage, 0], context.places[1 - side, stage, 1])
+            take(
+                queues.rows, context.places[1 - side, stage, 0], context.places[1 - side, stage, 1]
+            )
             put(queues.rows, machine, context.places[side, stage, 1], job)
             assign(data, queues, stage, job, machine, context.heat[SOFTNESS])
 
@@ -155,7 +157,10 @@ def _trade(data: Data, queues: Queues, context: Context, job: int, other: int) -
     for stage in range(len(data.fastest)):
         mine, theirs = queues.machine[stage, job], queues.machine[stage, other]
         if min(mine, theirs) >= 0 and min(data.time[theirs, job], data.time[mine, other]) > 0:
-            here, there = position_of(queues.rows, mine, job), position_of(queues.rows, theirs, other)
+            here, there = (
+                position_of(queues.rows, mine, job),
+                position_of(queues.rows, theirs, other),
+            )
             queues.rows.jobs[mine, here], queues.rows.jobs[theirs, there] = other, job
             assign(data, queues, stage, job, theirs, context.heat[SOFTNESS])
             assign(data, queues, stage, other, mine, context.heat[SOFTNESS])

@@ -24,7 +24,17 @@ from runtime.problems.hcvrp.search.trips import (
 from runtime.problems.plan import Plan
 from runtime.search import anneal
 from runtime.search.jit import inline, kernel
-from runtime.search.tools import TIE, Indices, add, allowance, below, clear, is_better, seeded, uniform
+from runtime.search.tools import (
+    TIE,
+    Indices,
+    add,
+    allowance,
+    below,
+    clear,
+    is_better,
+    seeded,
+    uniform,
+)
 
 HOT, COLD = 0.5, 0.05
 STRICT_FINE = 100.0  # While polishing, on time past the best makespan.
@@ -58,13 +68,21 @@ def _energy(data: Data, trips: Trips, journal: Journal, ceiling: float) -> tuple
     """
     mean, makespan, _ = finish_times(data, trips)
     if ceiling < math.inf:
-        return (trips.travel[0] / len(trips.time) if makespan <= ceiling + TIE else math.inf), ceiling
+        return (
+            trips.travel[0] / len(trips.time) if makespan <= ceiling + TIE else math.inf
+        ), ceiling
     return mean + journal.tune[4] * (makespan - mean), mean + journal.tune[9] * (makespan - mean)
 
 
 @kernel
 def _iterate(
-    data: Data, trips: Trips, journal: Journal, best: Best, work: int, temperature: float, ceiling: float
+    data: Data,
+    trips: Trips,
+    journal: Journal,
+    best: Best,
+    work: int,
+    temperature: float,
+    ceiling: float,
 ) -> None:
     recount(data, trips)
     _record(data, trips, best)
@@ -77,7 +95,13 @@ def _iterate(
         moves.ruin(data, trips, journal, 1 + below(journal.random, len(data.demand) - 1))
         if uniform(journal.random) < journal.tune[5]:
             moves.shuffle_owners(data, trips, journal)
-        moves.recreate(data, trips, journal, due, fine * (1 + journal.tune[10] * (2 * uniform(journal.random) - 1)))
+        moves.recreate(
+            data,
+            trips,
+            journal,
+            due,
+            fine * (1 + journal.tune[10] * (2 * uniform(journal.random) - 1)),
+        )
         # Rebalancing hardly changes the mean, so it cannot save a plan whose mean is too high.
         mean = finish_times(data, trips)[0]
         if mean < bar:
@@ -113,7 +137,9 @@ def _fill(data: Data, trips: Trips, journal: Journal, visits: Ints) -> None:
 
 
 class Search(anneal.Search):
-    def __init__(self, scaled: ScaledHcvrp[Array], plan: Plan | None, seed: tuple[int, ...]) -> None:
+    def __init__(
+        self, scaled: ScaledHcvrp[Array], plan: Plan | None, seed: tuple[int, ...]
+    ) -> None:
         self.data = prepare(scaled)
         self._random, self._ceiling = seeded(*seed), math.inf
         self._start(plan)

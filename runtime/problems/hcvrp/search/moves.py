@@ -60,7 +60,9 @@ def new_journal(trips: Trips, random: Random) -> Journal:
     size = len(trips.vehicle)
     removed, behind, inserted = np.zeros((3, size), np.uint32)
     handed, counts = np.zeros((MOST_HANDOVERS, 2), np.uint32), np.zeros(3, np.int64)
-    return Journal(removed, behind, inserted, np.zeros(size), handed, counts, index_set(size), random, TUNE)
+    return Journal(
+        removed, behind, inserted, np.zeros(size), handed, counts, index_set(size), random, TUNE
+    )
 
 
 @inline
@@ -98,7 +100,13 @@ def ruin(data: Data, trips: Trips, journal: Journal, seed: int) -> None:
         if not journal.touched.holds[trip]:
             add(journal.touched, trip)
             most = min(trips.size[trip], longest + 1)
-            _remove_string(data, trips, journal, stop, min(trips.size[trip], 1 + int(uniform(journal.random) * most)))
+            _remove_string(
+                data,
+                trips,
+                journal,
+                stop,
+                min(trips.size[trip], 1 + int(uniform(journal.random) * most)),
+            )
             if journal.touched.size[0] >= strings:
                 break
 
@@ -160,7 +168,9 @@ def _best_nearby(
             if trips.after[node] == node:
                 continue
         else:
-            node = depot_node(data, journal.touched.members[journal.touched.size[0] + neighbours - rank - 1])
+            node = depot_node(
+                data, journal.touched.members[journal.touched.size[0] + neighbours - rank - 1]
+            )
         trip = trips.trip[node]
         if trips.room[trip] < data.demand[stop] or uniform(journal.random) < journal.tune[2]:
             continue
@@ -262,8 +272,15 @@ def relieve_slowest(data: Data, trips: Trips, journal: Journal) -> bool:
             other = trips.order[start + rank if start + rank < count else start + rank - count]
             vehicle = trips.vehicle[other]
             change = duration(data, trips, trip, vehicle) - duration(data, trips, other, vehicle)
-            finish = max(relieved + duration(data, trips, other, slowest), trips.time[vehicle] + change)
-            if finish < best and vehicle != slowest and can_take(data, trips, trip, vehicle) and can_take(data, trips, other, slowest):
+            finish = max(
+                relieved + duration(data, trips, other, slowest), trips.time[vehicle] + change
+            )
+            if (
+                finish < best
+                and vehicle != slowest
+                and can_take(data, trips, trip, vehicle)
+                and can_take(data, trips, other, slowest)
+            ):
                 best, given, taker, taken = finish, trip, vehicle, other
         journal.counts[WORK] += window + len(data.limit)
     if given >= 0:

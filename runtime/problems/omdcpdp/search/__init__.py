@@ -23,7 +23,17 @@ from runtime.problems.omdcpdp.search.routes import (
 from runtime.problems.plan import Plan
 from runtime.search import anneal
 from runtime.search.jit import inline, kernel
-from runtime.search.tools import IndexSet, add, allowance, below, clear, index_set, is_better, seeded, uniform
+from runtime.search.tools import (
+    IndexSet,
+    add,
+    allowance,
+    below,
+    clear,
+    index_set,
+    is_better,
+    seeded,
+    uniform,
+)
 
 HOT, COLD = 0.3, 0.03
 
@@ -44,7 +54,9 @@ def _record(routes: Routes, best: Best) -> None:
 
 
 @kernel
-def _iterate(data: Data, routes: Routes, journal: Journal, best: Best, work: int, temperature: float) -> None:
+def _iterate(
+    data: Data, routes: Routes, journal: Journal, best: Best, work: int, temperature: float
+) -> None:
     routes.totals[0] = routes.totals[1] = 0.0  # Summed afresh, so that errors cannot pile up.
     for vehicle in range(len(data.limit)):
         routes.totals[0] += routes.cost[vehicle]
@@ -81,7 +93,9 @@ def _fill(data: Data, routes: Routes, journal: Journal, best: Best, orders: Ints
 
 
 class Search(anneal.Search):
-    def __init__(self, scaled: ScaledOmdcpdp[Array], plan: Plan | None, seed: tuple[int, ...]) -> None:
+    def __init__(
+        self, scaled: ScaledOmdcpdp[Array], plan: Plan | None, seed: tuple[int, ...]
+    ) -> None:
         data = self.data = prepare(scaled)
         vehicles, orders = len(data.limit), len(data.near)
         self.routes, self.journal = empty_routes(data), moves.new_journal(data, seeded(*seed))
@@ -97,7 +111,9 @@ class Search(anneal.Search):
         self.run(0, 0.0)
         # A detour of about the distance between neighbours delays the rest of its route.
         neighbour = data.near[:, min(3, 2 * orders - 1)]
-        spacing = max(float(np.median(scaled.distance[pickups, neighbour])), 0.1 / math.sqrt(orders))
+        spacing = max(
+            float(np.median(scaled.distance[pickups, neighbour])), 0.1 / math.sqrt(orders)
+        )
         scale = spacing * math.sqrt(max(1.0, orders / vehicles))
         self.hot, self.cold = HOT * scale, COLD * scale
         self.default_work = 1_000_000 * orders

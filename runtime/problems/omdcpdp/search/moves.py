@@ -20,7 +20,17 @@ from runtime.problems.omdcpdp.search.routes import (
     refresh,
 )
 from runtime.search.jit import inline
-from runtime.search.tools import IndexSet, Indices, Random, add, below, clear, index_set, sort_by, uniform
+from runtime.search.tools import (
+    IndexSet,
+    Indices,
+    Random,
+    add,
+    below,
+    clear,
+    index_set,
+    sort_by,
+    uniform,
+)
 
 TUNE = np.array([8, 0.03, 0.3, 0.5, 8, 6, 0.3])
 TRY_ALL_UP_TO = 12  # Vehicles. In a larger fleet, only those that pass nearby are tried.

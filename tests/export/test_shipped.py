@@ -1,0 +1,129 @@
+"""The models that ship, against their own weights and in both precisions."""
+
+from dataclasses import replace
+
+import numpy as np
+import onnx
+import pytest
+
+from export import engines, verify
+from export.bundle import Bundle
+from export.precision import to_half
+from runtime import BackendError
+from runtime.arrays import stack
+from runtime.backends import nvidia
+from runtime.backends.onnx import CpuBackend
+from runtime.backends.probe import EXACT, REDUCED, Probe
+from runtime.construct import construct
+from runtime.manifest import AXES, Profile, load_model
+from runtime.problems import PROBLEMS
+from tests.support import instance
+from train.checkpoint import load_policy
+from train.problems import SPECS
+from train.validation import greedy_plans
+
+PROFILE = Profile(*(dict(zip(AXES, n, strict=True)) for n in ((1, 1, 5, 50), (4, 4, 20, 200))))
+
+
+def weights(model):
+    model.read(model.manifest.weights)  # Fails unless they are the weights that were exported.
+    return load_policy(model.folder / model.manifest.weights.name)[0]
+
+
+def halved(model):
+    graphs = (to_half(onnx.load_from_string(graph)) for graph in (model.encoder, model.step))
+    encoder, step = (graph.SerializeToString() for graph in graphs)
+    return replace(model, encoder=encoder, step=step)
+
+
+def test_graphs_match_weights(problem):
+    model = load_model(problem)
+    verify.compare(verify.in_torch(weights(model)), CpuBackend(model), EXACT, "differ")
+    probe = Probe.from_bytes(model.read(model.manifest.probe))
+    assert probe.disagreement(CpuBackend(model), EXACT) is None
+
+
+def test_pytorch_and_onnx_give_the_same_plans(problem):
+    model, made = load_model(problem), [instance(problem, seed, 25, 5) for seed in range(8)]
+    made = [each for each in made if each.shape == made[0].shape]
+    drafts = construct(CpuBackend(model), [each.scaled() for each in made], made[0].shape)
+    assert [(draft.plan, draft.steps) for draft in drafts] == greedy_plans(weights(model), made)
+
+
+def test_other_weights_are_told_apart(problem):
+    model = load_model(problem)
+    policy = weights(model)
+    policy.query.weight.data *= 1.1
+    with pytest.raises(BackendError, match="decisions differ"):
+        verify.compare(verify.in_torch(policy), CpuBackend(model), EXACT, "differ")
+
+
+def test_a_model_is_small_and_says_how_it_was_made(problem):
+    model = load_model(problem)
+    assert sum(path.stat().st_size for path in model.folder.iterdir()) < 5e6
+    assert model.manifest.training
+    for run in model.manifest.training:
+        assert run["command"].startswith("python -m train")
+        assert run["seconds"] > 0
+    assert b"site-packages" not in model.encoder + model.step
+
+
+def test_fp16_has_no_nan_and_plans_as_well(problem):
+    model = load_model(problem)
+    half = halved(model)
+    assert len(half.step) < 0.7 * len(model.step)
+    made = SPECS[problem].generate(np.random.default_rng(0), 128, 40, 6, False)
+    scaled = [each.scaled() for each in made]
+    full, reduced = (
+        np.mean([draft.cost for draft in construct(CpuBackend(each), scaled, made[0].shape)])
+        for each in (model, half)
+    )
+    assert reduced == pytest.approx(full, rel=0.01)
+    assert (
+        Probe.from_bytes(model.read(model.manifest.probe)).disagreement(CpuBackend(half), REDUCED)
+        is None
+    )
+
+    batch = stack([instance(problem, tasks=300, agents=40).scaled()])
+    state = PROBLEMS[problem].environment(batch, 1).state()
+    with CpuBackend(half).encoded(batch) as step:
+        _, log_prob = step(state._replace(clock=state.clock + 1e5), np.zeros((1, 1, 40, 2), "f4"))
+    assert np.isfinite(log_prob).all()
+
+
+@pytest.mark.parametrize("fp16", [False, True])
+def test_tensorrt_builds_every_graph(problem, fp16, tmp_path):
+    trt = pytest.importorskip("tensorrt_rtx")
+    bundle = Bundle(halved(load_model(problem)) if fp16 else load_model(problem), {})
+    engines.add_engines(bundle, "tensorrt_rtx", PROFILE, 0, None, tmp_path / "cache")
+    built = bundle.model.manifest.engines
+    assert (built.version, built.gpu, built.verified) == (trt.__version__, None, False)
+    assert min(len(bundle.files[name]) for name in ("encoder.engine", "step.engine")) > 100_000
+
+
+def test_a_parser_error_names_the_node():
+    pytest.importorskip("tensorrt_rtx")
+    model = load_model("hcvrp")
+    graph = onnx.load_from_string(model.step)
+    node = next(node for node in graph.graph.node if node.op_type == "Tanh")
+    node.op_type, node.name = "NoSuchOperation", "the-culprit"
+    with pytest.raises(BackendError, match="step.onnx.*the-culprit"):
+        trt = nvidia.tensorrt("tensorrt_rtx")
+        engines.build_engine(trt, graph.SerializeToString(), model.manifest.step, PROFILE, b"")
+
+
+def test_the_timing_cache_is_carried_over_and_a_foreign_one_replaced():
+    trt = pytest.importorskip("tensorrt_rtx")
+    assert {"create_timing_cache", "set_timing_cache", "get_timing_cache"} <= set(
+        dir(trt.IBuilderConfig)
+    )
+
+    class Config:
+        def create_timing_cache(self, content):
+            return [content]
+
+        def set_timing_cache(self, cache, ignore_mismatch):
+            return cache != [b"foreign"] or ignore_mismatch
+
+    assert engines._attach_cache(Config(), b"ours") == [b"ours"]
+    assert engines._attach_cache(Config(), b"foreign") == [b""]

@@ -1,0 +1,94 @@
+import copy
+
+import numpy as np
+import pytest
+
+from runtime.arrays import stack
+from runtime.formats import from_mapping
+from runtime.problems import PROBLEMS
+from runtime.problems.environment import WAIT
+from runtime.problems.places import Places, flatten, turn
+from runtime.problems.plan import InfeasiblePlanError
+from tests.support import document, instance, optimum
+
+
+def reachable_plans(env, plan, seen):
+    """Every plan that moves allowed by the mask lead to."""
+    if plan in seen:
+        return
+    seen.add(plan)
+    if env.done.all():
+        yield [list(tasks) for tasks in plan]
+    for agent, task in np.argwhere(env.mask[0, 0]).tolist():
+        actions, branch = np.full(env.clock.shape, WAIT), copy.deepcopy(env)
+        actions[0, 0, agent] = task
+        branch.step(actions)
+        longer = tuple((*tasks, task) if a == agent else tasks for a, tasks in enumerate(plan))
+        yield from reachable_plans(branch, longer, seen)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_best_reachable_plan_is_the_optimum(problem, seed):
+    agents = 4 if problem == "ffsp" else 2
+    made = document(problem, seed, tasks=3, agents=agents, matrix=seed == 3)
+    built = from_mapping(made)
+    env = PROBLEMS[problem].environment(stack([built.scaled()]), 1)
+    plans = reachable_plans(env, ((),) * agents, set())
+    assert min(PROBLEMS[problem].evaluate(built, p).cost for p in plans) == pytest.approx(
+        optimum(made)
+    )
+
+
+def test_a_step_leaves_the_state_before_it_alone(problem):
+    env = PROBLEMS[problem].environment(stack([instance(problem).scaled()]), 1)
+    state = env.state()
+    before = copy.deepcopy(state)
+    agent, task = np.argwhere(env.mask[0, 0])[0]
+    env.step(np.where(np.arange(3) == agent, task, WAIT)[None, None])
+    assert all(np.array_equal(a, b) for a, b in zip(state, before, strict=True))
+    assert not np.array_equal(env.state().clock, before.clock)
+
+
+POINT = {"x": 1, "y": 1}
+ORDER = {"pickup": POINT, "delivery": POINT}
+FLEET = {"depot": POINT, "vehicles": [{"capacity": 1}], "stops": [POINT | {"demand": 1}] * 2}
+COURIERS = {"vehicles": [POINT | {"capacity": 1}] * 2, "orders": [ORDER] * 2}
+SHOP = {"stages": [{"machines": ["a", "b"]}], "jobs": [{"times": {"a": 1}}] * 2}
+
+
+@pytest.mark.parametrize(
+    ("made", "plan"),
+    [
+        (FLEET, [[1]]),
+        (FLEET, [[1, 0, 2, 0, 2]]),
+        (FLEET, [[1, 2]]),
+        (COURIERS, [[0, 0], [1]]),
+        (COURIERS, [[0, 0, 1], [1]]),
+        (COURIERS, [[0, 1, 0, 1], []]),
+        (SHOP, [[0], []]),
+        (SHOP, [[0], [1]]),
+        (SHOP, [[0, 1, 1], []]),
+    ],
+)
+def test_the_final_check_refuses_a_broken_plan(made, plan):
+    built = from_mapping(made)
+    with pytest.raises(InfeasiblePlanError):
+        PROBLEMS[built.problem].evaluate(built, plan)
+
+
+def test_scaled_great_circles_agree_with_exact_ones_across_the_date_line():
+    places = Places(np.array([[179.9, 10], [-179.8, 10.2], [179.5, 9.0]]), geographic=True)
+    distance, _, unit = places.scaled()
+    exact = places.legs(np.array([0, 1]), np.array([1, 2]))
+    assert exact[0] == pytest.approx(39.66, abs=0.01)
+    assert [distance[0, 1] * unit, distance[1, 2] * unit] == pytest.approx(exact * 60, rel=1e-5)
+
+
+def test_symmetric_copies_and_estimated_places_keep_distances():
+    distance, xy, _ = instance("hcvrp").places.scaled()
+    copies = [turn(xy, index, 8) for index in range(8)]
+    assert len({each.round(4).tobytes() for each in copies}) == 8
+    for points in (*copies, flatten(distance)):
+        assert np.linalg.norm(points[:, None] - points, axis=-1) == pytest.approx(
+            distance, abs=1e-3
+        )

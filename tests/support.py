@@ -1,0 +1,198 @@
+"""Random instances in the JSON form, and plain checks of plans that use none of the solver."""
+
+import itertools
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from runtime.formats import from_mapping, parse
+from runtime.formats.settings import Settings
+from runtime.result import Failure
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "instances"
+
+
+def document(problem, seed=0, tasks=8, agents=3, matrix=False):
+    """An instance that uses everything that its problem can state."""
+    rng = np.random.default_rng([seed, tasks, agents])
+
+    def place(**more):
+        return {"x": rng.uniform(0, 10), "y": rng.uniform(0, 10), **more}
+
+    def service():
+        return float(rng.choice([0, rng.uniform(0, 3)]))
+
+    if problem == "ffsp":
+        cuts = sorted(rng.choice(range(1, agents), min(2, agents - 1), replace=False).tolist())
+        stages = [[f"m{m}" for m in range(a, b)] for a, b in itertools.pairwise([0, *cuts, agents])]
+        jobs = [
+            {
+                f"m{m}": 0.0 if rng.random() < 0.06 else rng.uniform(1, 9)
+                for m in range(agents)
+                if rng.random() < 0.85
+            }
+            for _ in range(tasks)
+        ]
+        return {
+            "problem": problem,
+            "stages": [{"machines": machines} for machines in stages],
+            "jobs": [{"times": times} for times in jobs],
+        }
+    fleet = [
+        {"capacity": int(rng.integers(3, 12)), "speed": rng.uniform(0.5, 2)} for _ in range(agents)
+    ]
+    loads = rng.integers(1, min(7, max(v["capacity"] for v in fleet)) + 1, tasks).tolist()
+    if problem == "hcvrp":
+        stops = [place(demand=load, service=service()) for load in loads]
+        made, places = {"depot": place(), "vehicles": fleet, "stops": stops}, tasks + 1
+    else:
+        orders = [
+            {"load": load, "pickup": place(service=service()), "delivery": place(service=service())}
+            for load in loads
+        ]
+        made, places = (
+            {"vehicles": [place(**v) for v in fleet], "orders": orders},
+            agents + 2 * tasks,
+        )
+    if matrix:  # One-way, but with no shortcut through a third place.
+        made["distances"] = (rng.uniform(4, 8, (places, places)) * (1 - np.eye(places))).tolist()
+    return {"problem": problem, **made}
+
+
+def instance(*arguments, **options):
+    return from_mapping(document(*arguments, **options))
+
+
+def parsed(content, **settings):
+    """The first instance in some text or bytes, or the message of its failure."""
+    content = content.encode() if isinstance(content, str) else content
+    item = next(parse(content, "file", "file.txt", Settings(**settings))).item
+    return item.error if isinstance(item, Failure) else item
+
+
+def results(stdout):
+    return [json.loads(line) for line in stdout.splitlines()]
+
+
+def timeless(result):
+    fields = result if isinstance(result, dict) else result.to_dict()
+    return {key: value for key, value in fields.items() if key != "seconds"}
+
+
+def _travel(made, places, a, b, vehicle):
+    if "distances" in made:
+        return made["distances"][a][b] / vehicle["speed"]
+    p, q = places[a], places[b]
+    return math.hypot(p["x"] - q["x"], p["y"] - q["y"]) / vehicle["speed"]
+
+
+def _route_cost(made, index, calls):
+    """Of one vehicle's calls as (kind, id); infinite if it is overloaded. Also the arrivals."""
+    vehicle, clock, load, total, arrivals = made["vehicles"][index], 0.0, 0, 0.0, []
+    if made["problem"] == "hcvrp":
+        places, at = [made["depot"], *made["stops"]], 0
+    else:
+        ends = [order[end] for end in ("pickup", "delivery") for order in made["orders"]]
+        places, at = [*made["vehicles"], *ends], index
+    for kind, id_ in calls:
+        if kind in ("stop", "depot"):
+            to = id_ or 0
+            load = load + places[to]["demand"] if to else 0
+        else:
+            to = len(made["vehicles"]) + id_ - 1 + len(made["orders"]) * (kind == "delivery")
+            load += made["orders"][id_ - 1]["load"] * (1 if kind == "pickup" else -1)
+        clock += _travel(made, places, at, to, vehicle)
+        arrivals.append(clock)
+        total = total + clock * (kind == "delivery") if made["problem"] == "omdcpdp" else clock
+        clock, at = clock + places[to].get("service", 0), to
+        if load > vehicle["capacity"]:
+            return math.inf, arrivals
+    return total, arrivals
+
+
+def true_cost(made, result):
+    """The cost of a result for a `document`, after checking that it is a whole, feasible plan."""
+    result = timeless(result)
+    if made["problem"] == "ffsp":
+        return _true_makespan(made, result["schedule"])
+    costs, seen = [], []
+    assert len(result["routes"]) == len(made["vehicles"])
+    for index, route in enumerate(result["routes"]):
+        calls = [(visit["kind"], visit.get("id")) for visit in route["stops"]]
+        cost, arrivals = _route_cost(made, index, calls)
+        assert arrivals == pytest.approx([visit["arrival"] for visit in route["stops"]])
+        for position, (kind, id_) in enumerate(calls):
+            assert kind != "delivery" or ("pickup", id_) in calls[:position]
+        assert made["problem"] != "hcvrp" or not calls or calls[-1][0] == "depot"
+        seen += [call for call in calls if call[0] != "depot"]
+        costs.append(cost)
+    kinds = ["stop"] if made["problem"] == "hcvrp" else ["delivery", "pickup"]
+    count = len(made.get("stops", made.get("orders")))
+    assert sorted(seen) == [(kind, id_) for kind in kinds for id_ in range(1, count + 1)]
+    return max(costs) if made["problem"] == "hcvrp" else sum(costs)
+
+
+def _true_makespan(made, schedule):
+    for id_, job in enumerate(made["jobs"], 1):
+        ready = 0.0
+        for stage in made["stages"]:
+            own = [o for o in schedule if o["job"] == id_ and o["machine"] in stage["machines"]]
+            assert len(own) == any(machine in job["times"] for machine in stage["machines"])
+            for each in own:
+                assert each["start"] >= ready
+                assert each["end"] - each["start"] == pytest.approx(job["times"][each["machine"]])
+                ready = each["end"]
+    spans = sorted((o["machine"], o["start"], o["end"]) for o in schedule if o["end"] > o["start"])
+    assert all(a[0] != b[0] or a[2] <= b[1] for a, b in itertools.pairwise(spans))
+    return max((each["end"] for each in schedule), default=0.0)
+
+
+def optimum(made):
+    """By trying every plan of a tiny `document`."""
+    if made["problem"] == "ffsp":
+        return _best_schedule(made, 0, [0.0] * len(made["jobs"]))
+    count, fleet = len(made.get("stops", made.get("orders"))), range(len(made["vehicles"]))
+    combine, sequences = (max, _trips) if made["problem"] == "hcvrp" else (sum, _rides)
+    best = {
+        (index, ids): min(_route_cost(made, index, calls)[0] for calls in sequences(ids))
+        for index in fleet
+        for size in range(count + 1)
+        for ids in itertools.combinations(range(1, count + 1), size)
+    }
+    return min(
+        combine(best[v, tuple(i for i, owner in enumerate(owners, 1) if owner == v)] for v in fleet)
+        for owners in itertools.product(fleet, repeat=count)
+    )
+
+
+def _trips(ids):
+    for order in itertools.permutations(ids):
+        for reloads in itertools.product([0, 1], repeat=max(0, len(ids) - 1)):
+            calls = []
+            for id_, reload in zip(order, [*reloads, 1], strict=False):
+                calls += [("stop", id_), ("depot", None)][: 1 + reload]
+            yield calls
+
+
+def _rides(ids):
+    for order in set(itertools.permutations(ids * 2)):
+        yield [("delivery" if id_ in order[:n] else "pickup", id_) for n, id_ in enumerate(order)]
+
+
+def _best_schedule(made, stage, ready):
+    if stage == len(made["stages"]):
+        return max(ready)
+    machines = made["stages"][stage]["machines"]
+    times = [{m: t for m, t in job["times"].items() if m in machines} for job in made["jobs"]]
+    jobs, outcomes = [j for j, own in enumerate(times) if own and min(own.values()) > 0], set()
+    for order in itertools.permutations(jobs):
+        for choice in itertools.product(*(times[job] for job in order)):
+            free, done = dict.fromkeys(machines, 0.0), list(ready)
+            for job, machine in zip(order, choice, strict=True):
+                free[machine] = done[job] = max(free[machine], done[job]) + times[job][machine]
+            outcomes.add(tuple(done))
+    return min(_best_schedule(made, stage + 1, list(done)) for done in outcomes)
