@@ -27,7 +27,7 @@ def find_gpu(index: int | None) -> str | None:
 
 
 def choose_library(wanted: str | None, has_gpu: bool) -> str:
-    """The module to build with. Standard TensorRT needs a GPU for that, and the RTX one does not."""
+    """The module to build with. Standard TensorRT needs a GPU for that; the RTX one does not."""
     usable = list(nvidia.EXTRAS) if has_gpu else ["tensorrt_rtx"]
     if wanted is not None and wanted not in usable:
         raise BackendError(f"{wanted} cannot build without a GPU. Use --library tensorrt_rtx")

@@ -33,7 +33,7 @@ class Cluster(Workers):
             options,
             control,
         )
-        self._models: dict[str, distributed.Future] = {}
+        self._models: dict[str, distributed.Future[Model]] = {}
         self.window_budget = window_budget(options)
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # We report failures ourselves.
         try:
@@ -59,11 +59,11 @@ class Cluster(Workers):
         future = self._client.submit(_solve, instances, self._options, device, models, pure=False)
         return lambda: self._wait(future)
 
-    def _wait(self, future: distributed.Future) -> list[Result]:
+    def _wait(self, future: "distributed.Future[list[Result]]") -> list[Result]:
         empty = 0.0
         while future.done() or not self._control.stop.is_set():
             try:
-                return future.result(timeout=0.5)  # type: ignore[no-any-return]
+                return future.result(timeout=0.5)
             except TimeoutError:
                 if self._client.status != "running":
                     raise BackendError(f"lost the scheduler at {self._address}") from None

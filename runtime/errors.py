@@ -16,5 +16,6 @@ class BackendError(ParcoError, RuntimeError):
 def missing_extra(what: str, extra: str) -> BackendError:
     """The error for a feature whose optional packages are absent."""
     return BackendError(
-        f"{what} needs the '{extra}' extra. In the project's folder, run: pip install \".[{extra}]\""
+        f"{what} needs the '{extra}' extra. In the project's folder, run: pip install "
+        f'".[{extra}]"'
     )

@@ -57,7 +57,7 @@ class Pipeline:
         # Engines run on nothing but a GPU, so asking for them asks for the first one.
         self.gpu = 0 if gpu is None and engine == "trt" else gpu
         self.models: dict[str, Model] = {}
-        self._backends: dict[str, Backend] = {}
+        self.backends: dict[str, Backend] = {}
         self._lock = threading.RLock()
 
     def model(self, problem: str) -> Model:
@@ -68,9 +68,9 @@ class Pipeline:
 
     def backend(self, problem: str) -> Backend:
         with self._lock:
-            if problem not in self._backends:
-                self._backends[problem] = open_backend(self.model(problem), self.gpu, self.engine)
-            return self._backends[problem]
+            if problem not in self.backends:
+                self.backends[problem] = open_backend(self.model(problem), self.gpu, self.engine)
+            return self.backends[problem]
 
     def load(self, problem: str, options: Options) -> None:
         """Do now what would otherwise count against the first time limit."""

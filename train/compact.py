@@ -90,7 +90,7 @@ class CompactPolicy(Policy):
 
 
 class Neighbourhood(NamedTuple):
-    index: Tensor  # [B, T, E] each task's neighbours
+    tasks: Tensor  # [B, T, E] each task's neighbours
     present: Tensor  # [B, T, E, 1] 0 where an instance has fewer tasks than E
     gap: Tensor  # [B, T, E, 1] distance, in typical distances between neighbours
     features: Tensor  # [B, T, E, *]
@@ -140,7 +140,7 @@ class RoutingEncoder(nn.Module):
         prior = (near.present - 1) * FAR - near.gap * 0.5
         x = self.embed(tasks)
         for layer, bias in zip(self.layers, biases, strict=True):
-            x = layer(x, near.index, bias + prior)
+            x = layer(x, near.tasks, bias + prior)
         x = self.norm(x)
         reach = torch.exp(near.gap * self.fading) * (self.fading * -1.0).sqrt() * near.present
         return x, self.key(x), message * reach

@@ -115,7 +115,7 @@ class Buffer:
         if not self._pinned:
             self._pinned = int(self._device.call("cudaMallocHost", self._capacity))
         memory = (ctypes.c_byte * self._size).from_address(self._pinned)
-        return np.frombuffer(memory, self._dtype).reshape(self.shape)
+        return np.frombuffer(memoryview(memory), self._dtype).reshape(self.shape)
 
     def free(self) -> None:
         address, pinned = self.address, self._pinned

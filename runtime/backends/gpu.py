@@ -26,7 +26,8 @@ def open_gpu(model: Model, gpu: int, engine: str | None) -> Backend:
         return provider()
     if engines is None:
         raise BackendError(
-            f"{model.folder} holds no TensorRT engines. {REBUILD}, then pass its folder to --artifacts"
+            f"{model.folder} holds no TensorRT engines. {REBUILD}, then pass its folder to "
+            "--artifacts"
         )
     version = nvidia.tensorrt(engines.library).__version__
     if version != engines.version:
@@ -37,7 +38,8 @@ def open_gpu(model: Model, gpu: int, engine: str | None) -> Backend:
     # TensorRT for RTX finishes compiling on the user's GPU, so its engines may travel.
     if engines.library == "tensorrt" and engines.gpu != name:
         raise BackendError(
-            f"the engines in {model.folder} are for {engines.gpu}, and GPU {gpu} is {name}. {REBUILD}"
+            f"the engines in {model.folder} are for {engines.gpu}, and GPU {gpu} is {name}. "
+            f"{REBUILD}"
         )
     backend = TensorRtBackend(
         model.manifest, model.read(engines.encoder), model.read(engines.step), gpu
@@ -49,7 +51,8 @@ def _proven(backend: Backend, model: Model, remedy: str) -> Backend:
     probe = Probe.from_bytes(model.read(model.manifest.probe))
     if fault := probe.disagreement(backend, REDUCED):
         raise BackendError(
-            f"the GPU answers the {model.manifest.problem} model's self-check wrongly: {fault}. {remedy}"
+            f"the GPU answers the {model.manifest.problem} model's self-check wrongly: {fault}. "
+            f"{remedy}"
         )
     return backend
 

@@ -34,7 +34,7 @@ def cuda_runtime(library: str) -> Any:
 def logger(trt: Any) -> Any:
     """The one logger that TensorRT allows a process. `drain` gives the errors since last time."""
 
-    class Logger(trt.ILogger):  # type: ignore[misc]
+    class Logger(trt.ILogger):
         def __init__(self) -> None:
             trt.ILogger.__init__(self)
             self._errors: list[str] = []

@@ -64,7 +64,7 @@ def _load(archive: zipfile.ZipFile, member: str, key: str) -> Array:
         # A header may promise more than the file has; NumPy would allocate it before noticing.
         whole = math.prod(shape) * dtype.itemsize <= len(content)
         if whole and not dtype.hasobject:
-            return np.load(io.BytesIO(content), allow_pickle=False)  # type: ignore[no-any-return]
+            return np.load(io.BytesIO(content), allow_pickle=False)
     except (
         zipfile.BadZipFile,
         zlib.error,

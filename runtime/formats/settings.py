@@ -34,7 +34,12 @@ IGNORABLE = {
 
 # Field and column names, as `word` writes them, that state such a constraint.
 _CONSTRAINT_NAMES = {
-    "time-windows": r"(pickup|delivery)?(timewindows?|windows?|tw|earliest|latest|opens?|opening|closes?|closing|readytime|duetime|deadline|notbefore|notafter)(start|end|from|to|open|close|times?|hours|arrival)?|shift(start|end)?|(start|end|from|to|delivery|pickup)time|time(from|to)|available(from|to|until)",
+    "time-windows": (
+        r"(pickup|delivery)?(timewindows?|windows?|tw|earliest|latest|opens?|opening|closes?"
+        r"|closing|readytime|duetime|deadline|notbefore|notafter)"
+        r"(start|end|from|to|open|close|times?|hours|arrival)?|shift(start|end)?"
+        r"|(start|end|from|to|delivery|pickup)time|time(from|to)|available(from|to|until)"
+    ),
     "release-times": r"release(times?|dates?)?",
     "due-dates": r"due(dates?|by)?",
     "setup-times": r"(setup|changeover)(times?|pertype)?",

@@ -68,7 +68,8 @@ def build(rows: list[Row], name: str) -> FfspInstance:
     if widths[0] == 2 and widths[1:] in ([jobs] * size, [size] * jobs):
         if jobs == size:
             raise InputError(
-                "with as many jobs as machines, it is unclear whether a row is a job or a machine, or whether the file is cut off"
+                "with as many jobs as machines, it is unclear whether a row is a job or a "
+                "machine, or whether the file is cut off"
             )
         times = np.array([row.values for row in body])
         return _identical(name, times if len(times) == jobs else times.T, [1] * size)
@@ -106,7 +107,7 @@ def _pairs_name_machines(body: list[Row], machines: int) -> bool:
 
 
 def _operations(row: Row) -> list[Operation]:
-    """A job in FJSPLIB: its number of operations, and for each a count and (machine, time) pairs."""
+    """A job in FJSPLIB: a count of operations; for each, a count and (machine, time) pairs."""
     values, position = row.values.tolist(), 1
     operations: list[Operation] = []
     while position < len(values) and values[position] >= 1 and values[position] % 1 == 0:
@@ -116,7 +117,8 @@ def _operations(row: Row) -> list[Operation]:
         position = end
     if position != len(values) or len(operations) != values[0]:
         raise InputError(
-            f"line {row.line} fits neither FJSPLIB nor another flow shop layout; is the file cut off?"
+            f"line {row.line} fits neither FJSPLIB nor another flow shop layout; is the file cut "
+            "off?"
         )
     return operations
 

@@ -1,4 +1,4 @@
-"""VROOM requests: jobs from one depot, or shipments. Longitude comes first, and times are seconds."""
+"""VROOM requests: jobs from one depot, or shipments. Longitude is first, times are seconds."""
 
 import reprlib
 from collections.abc import Mapping

@@ -254,7 +254,8 @@ class _File:
         layout = str(self.header.get("edge_weight_format")).upper()
         if layout != "FULL_MATRIX" and layout not in _TRIANGLES:
             raise InputError(
-                f"EDGE_WEIGHT_FORMAT must be FULL_MATRIX or a triangle such as LOWER_ROW, found {layout}"
+                "EDGE_WEIGHT_FORMAT must be FULL_MATRIX or a triangle such as LOWER_ROW, found "
+                f"{layout}"
             )
         values = np.concatenate([np.empty(0), *self.sections.get("edge_weight", [])])
         upper, diagonal = _TRIANGLES.get(layout, (False, False))

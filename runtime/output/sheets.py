@@ -63,6 +63,6 @@ def geojson(instance: RoutingInstance, result: Result) -> bytes:
     return msgspec.json.encode({"type": "FeatureCollection", "features": features})
 
 
-def _feature(kind: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
+def _feature(kind: str, coordinates: Any, /, **properties: Any) -> dict[str, Any]:
     geometry = {"type": kind, "coordinates": coordinates}
     return {"type": "Feature", "geometry": geometry, "properties": properties}

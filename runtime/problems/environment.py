@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Protocol, Self
 
-from runtime.arrays import F32, Bools, Ints, Record
+from runtime.arrays import F32, Array, Bools, Ints, Record
 
 WAIT = -1  # The action of an agent that does nothing in this step.
 
@@ -45,7 +45,7 @@ class Environment(ABC):
         """The objective [B, K] of finished rollouts, in scaled units."""
 
     @abstractmethod
-    def smooth_cost(self) -> F32:
+    def smooth_cost(self) -> Array:
         """A cost [B, K] to which every agent adds, for training to learn from beside `cost`.
 
         Before the end it includes a rough guess at the rest, which a critic then corrects.

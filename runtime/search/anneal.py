@@ -12,6 +12,11 @@ SLICES = 40  # At least so many, so that the temperature falls smoothly.
 LARGEST_SLICE = 4_000_000  # Work between two looks at the clock and at Ctrl-C: about 20 ms.
 
 
+def default_work(size: float) -> int:
+    """About 0.2 s for 100 stops. Past that it grows slower than the size, to keep waits short."""
+    return int(50_000_000 * min(size / 100, (size / 100) ** 0.7))
+
+
 class Search(ABC):
     """A plan under improvement. Work is counted in units of roughly equal time, such as one
     position tried, so that a fixed amount of it repeats exactly."""

@@ -27,7 +27,7 @@ def inline(function: F) -> F:
     """A kernel that other kernels call."""
     return numba.njit(forceinline=True, no_cfunc_wrapper=True, no_cpython_wrapper=True, **_OPTIONS)(
         function
-    )  # type: ignore[no-any-return]
+    )
 
 
 def kernel(function: F) -> F:
@@ -35,7 +35,7 @@ def kernel(function: F) -> F:
     with _decorating:
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
         try:
-            return numba.njit(cache=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+            return numba.njit(cache=True, **_OPTIONS)(function)
         finally:
             numba.config.CACHE_DIR = previous
 

@@ -16,7 +16,13 @@ TIE = 1e-9  # Scaled costs this close are equal.
 
 
 def seeded(*seed: int) -> Random:
-    return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
+
+
+@inline
+def unsigned(index: int) -> int:
+    """As an entry of `Indices`. Indexing with it needs no check for a negative value."""
+    return np.uint32(index)  # type: ignore[return-value]
 
 
 @inline

@@ -46,7 +46,7 @@ def _header_width(text: str, delimiter: str) -> int:
 
 def workbook_entries(content: bytes, name: str, settings: Settings) -> Iterator[Entry]:
     """Routing sheets make one instance together; each sheet of jobs makes its own."""
-    routes, shops, others = [], [], []
+    routes, shops, others = list[Sheet](), list[Sheet](), list[Sheet]()
     for sheet in workbook_sheets(content):
         if routing.tables_of(sheet):
             routes.append(sheet)

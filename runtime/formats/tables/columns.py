@@ -11,17 +11,25 @@ _PLACE = {
     "y": "y ycoord ycoordinate coordy posy ypos northing",
     "lat": "lat latitude",
     "lon": "lon lng long longitude",
-    "service": "service servicetime serviceduration serviceminutes servicemin stoptime dwell dwelltime duration",
+    "service": (
+        "service servicetime serviceduration serviceminutes servicemin stoptime dwell dwelltime "
+        "duration"
+    ),
 }
 _OTHERS = {
     "id": "id code key ref reference no nr number",
     "name": "name label",
-    "stop": "stop stopid stopname customer customerid customername custno client clientid site location node",
+    "stop": (
+        "stop stopid stopname customer customerid customername custno client clientid site "
+        "location node"
+    ),
     "order": "order orderid orderno ordernumber shipment shipmentid request",
     "vehicle": "vehicle vehicleid vehiclename truck van driver courier rider",
     "type": "type kind role rowtype",
     "depot": "depot isdepot",
-    "amount": "demand load quantity qty amount weight volume size pallets parcels units packages boxes",
+    "amount": (
+        "demand load quantity qty amount weight volume size pallets parcels units packages boxes"
+    ),
     "capacity": "capacity cap maxload payload maxweight vehiclecapacity",
     "speed": "speed velocity averagespeed avgspeed kmh speedkmh",
     "count": "count vehicles vehiclecount numberofvehicles",

@@ -119,11 +119,13 @@ def _stops(
         depot = depot or start
         if start and start != depot:
             raise InputError(
-                f"{vehicle.where}: the vehicle starts away from the depot, and this solver does not model several depots for stops"
+                f"{vehicle.where}: the vehicle starts away from the depot, and this solver does "
+                "not model several depots for stops"
             )
     if not depot:
         raise InputError(
-            "no row is the depot. Give one the id 'depot', or 'depot' in a column 'type', and a place"
+            "no row is the depot. Give one the id 'depot', or 'depot' in a column 'type', and a "
+            "place"
         )
     return {
         "problem": "hcvrp",
@@ -187,7 +189,8 @@ def _records(table: Table, name: str, geographic: bool, constraints: Constraints
             cell != "" for cell in row.cells[len(table.header.cells) :]
         ):
             raise InputError(
-                f"{row.where} has more cells than its header. A decimal comma needs quotes or semicolons"
+                f"{row.where} has more cells than its header. A decimal comma needs quotes or "
+                "semicolons"
             )
         texts = {field: row.at(fields[field].position) for field in _TEXT if field in fields}
         id_ = next((label(texts[field]) for field in _LABELS if texts.get(field, "") != ""), None)
@@ -229,7 +232,8 @@ def _fields(table: Table, name: str, constraints: Constraints) -> dict[str, Colu
                 )
             elif not empty:
                 raise InputError(
-                    f"{table.header.where}: columns {fields[each.field].title!r} and {each.title!r} mean the same; keep one"
+                    f"{table.header.where}: columns {fields[each.field].title!r} and "
+                    f"{each.title!r} mean the same; keep one"
                 )
         elif each.field:
             fields.setdefault(each.field, each)
@@ -239,7 +243,8 @@ def _fields(table: Table, name: str, constraints: Constraints) -> dict[str, Colu
             constraints.note(each.constraint, f"column {each.title!r}")
         elif meant := probably_meant(each.title):
             raise InputError(
-                f"{table.header.where}: unknown column {each.title!r}; did you mean {meant!r}? If not, rename or remove it"
+                f"{table.header.where}: unknown column {each.title!r}; did you mean {meant!r}? If "
+                "not, rename or remove it"
             )
         else:
             unused.append(repr(each.title))
@@ -267,7 +272,8 @@ def _kind(
     stated = _KIND_OF.get(word(str(texts.get("type", ""))))
     if word(str(texts.get("type", ""))) in ("pickup", "collection"):
         raise InputError(
-            f"{row.where}: give a pickup and its delivery in one row, in columns such as 'pickup x' and 'delivery x'"
+            f"{row.where}: give a pickup and its delivery in one row, in columns such as 'pickup "
+            "x' and 'delivery x'"
         )
     if stated:
         return "order" if stated == "stop" and has_orders else stated

@@ -60,7 +60,8 @@ def document(sheet: Sheet, index: int, name: str, settings: Settings) -> dict[st
         for position, cell in enumerate(row.cells[first + 1 :], first + 1):
             if cell != "" and header.at(position) == "":
                 raise InputError(
-                    f"{row.where}: column {position + 1} has a value but no title. A decimal comma needs quotes or semicolons"
+                    f"{row.where}: column {position + 1} has a value but no title. A decimal "
+                    "comma needs quotes or semicolons"
                 )
         able = [c for c in titles if str(row.at(c)).lower() not in _CANNOT]
         if not able:
@@ -89,7 +90,8 @@ def _machine_columns(
                 )
         elif word(title) in _COUNTS:
             raise InputError(
-                f"{header.where}: column {title!r} is no machine. Give each job's whole times, and remove it"
+                f"{header.where}: column {title!r} is no machine. Give each job's whole times, "
+                "and remove it"
             )
         elif word(title) in _PROSE:
             notice(f"{name}: column {title!r} is not used.")
@@ -141,5 +143,6 @@ def _one_machine_a_stage(titles: dict[int, str], body: list[Row], name: str) -> 
             "as cut/c1, or put a row of stages above them"
         )
     notice(
-        f"{name}: each column is read as a stage with one machine. Titles such as cut/c1 group them."
+        f"{name}: each column is read as a stage with one machine. Titles such as cut/c1 group "
+        "them."
     )

@@ -58,7 +58,7 @@ class FfspEnvironment(Environment):
         return self.clock.max(-1)
 
     def smooth_cost(self) -> F32:
-        """The machines' mean finish time: all work and all idle time before it."""
+        """The machines' mean finish time. An unused machine lowers it, so weigh it lightly."""
         stage = self._batch.stage
         peers = (stage[:, :, None] == stage[:, None]).sum(-1, keepdims=True, dtype=np.float32)
         pending = self.job_stage[:, :, None] <= stage[:, None, :, None]  # [B, K, M, T]

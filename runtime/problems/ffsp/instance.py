@@ -70,7 +70,7 @@ class FfspInstance:
         # A time of 0 waits for no machine, so it is always best, and equals skipping the stage.
         needed: Bools = (fastest > 0) & (fastest < np.inf)
         unit = fastest[needed].mean() if needed.any() else 1.0
-        works = needed[stage] & (self.times.T < np.inf)
+        works = needed[stage] & (np.inf > self.times.T)
         # Bounded, because 0 means "cannot" and float32 must neither underflow nor overflow.
         with np.errstate(over="ignore"):
             time = np.where(works, np.clip(self.times.T / unit, 1e-20, 1e20), 0).copy(order="C")

@@ -61,7 +61,7 @@ class HcvrpEnvironment(Environment):
     def cost(self) -> F32:
         return self._back_home().max(-1)
 
-    def smooth_cost(self) -> F32:
+    def smooth_cost(self) -> Array:
         """The speed-weighted mean finish time, which is total distance in disguise."""
         batch = self._batch
         # A stop owes its share of a trip out and back; room in a vehicle already out there pays.
@@ -80,7 +80,7 @@ class HcvrpEnvironment(Environment):
         return self._batch.distance.take((self.position + self._instance) * self._nodes + target)
 
     def _update_mask(self) -> None:
-        busy = self.open.any(-1)
+        busy: Array = self.open.any(-1)
         self.done = ~busy
         self.mask = self._demand <= (self._limit - self.load)[..., None]
         self.mask &= self.open[:, :, None]

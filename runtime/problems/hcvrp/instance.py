@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class ScaledHcvrp(NamedTuple, Generic[A]):
     exact_limit: A  # [M] likewise
     load_unit: A  # [] the user's load for a scaled demand of 1
 
-    def turned(self: "ScaledHcvrp[Array]", copy: int, copies: int) -> "ScaledHcvrp[Array]":
+    def turned(self: Any, copy: int, copies: int) -> Any:
         return self._replace(xy=turn(self.xy, copy, copies))
 
 

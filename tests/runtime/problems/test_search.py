@@ -48,7 +48,7 @@ def test_each_fleet_iteration_keeps_times_and_loads_exact(tasks):
     for _ in range(150):
         search.run(1, search.hot * 20)  # One iteration, whose sums are all incremental.
         time = np.zeros(4)
-        for trip in trips.order[: trips.count[0]]:
+        for trip in trips.order[: trips.used[0]]:
             path, node = [0], trips.after[tasks + 1 + trip]
             while node <= tasks:
                 path.append(node)
@@ -68,6 +68,7 @@ def test_each_fleet_iteration_keeps_times_and_loads_exact(tasks):
 def _quoted_and_true_rise(data, routes, journal, order, vehicle):
     ride_moves._take_out(data, routes, journal, order)
     rides.drop_unassigned(data, routes, journal.touched.members[0])
+    ride_moves._touch(routes, journal, vehicle)
     before = routes.totals[0]
     rise, first, second, _ = ride_moves.cheapest_in_route(data, routes, order, vehicle, np.inf)
     if first >= 0:

@@ -28,7 +28,9 @@ from runtime.search import anneal
 from runtime.search.jit import inline, kernel
 from runtime.search.tools import is_better, seeded
 
-HOT, COLD = 0.1, 0.01
+HOT, COLD = 0.4, 0.15
+LEAST_SOFTNESS = 0.25  # In typical operation times.
+JOB_MOVES = 0.5  # Work on whole jobs, for each unit of work on operations.
 LARGEST_EXPONENT = 500  # Of makespan over softness; float64 ends at 709.
 
 
@@ -52,7 +54,7 @@ def _record(data: Data, queues: Queues, best: Best) -> float:
 
 @inline
 def _sweep(data: Data, queues: Queues, context: Context) -> None:
-    """Move operations stage by stage. A stage's changes touch only later heads and earlier tails."""
+    """Move operations stage by stage. A change touches only later heads and earlier tails."""
     stages, jobs = data.fastest.shape
     for stage in range(stages - 1, 0, -1):
         pass_tails(data, queues, stage)
@@ -77,9 +79,7 @@ def _iterate(
 ) -> None:
     makespan = _record(data, queues, best)
     context.heat[TEMPERATURE] = temperature
-    context.heat[SOFTNESS] = max(
-        context.tune[7] * (temperature / 0.03) ** (context.tune[5] - 1), makespan / LARGEST_EXPONENT
-    )
+    context.heat[SOFTNESS] = max(LEAST_SOFTNESS, makespan / LARGEST_EXPONENT)
     for stage in range(len(data.fastest)):
         for machine in range(data.first[stage], data.first[stage + 1]):
             for index in range(queues.rows.size[machine]):
@@ -91,7 +91,7 @@ def _iterate(
         _sweep(data, queues, context)
         _record(data, queues, best)
         # The two kinds of move share the work in a fixed ratio, whatever the instance's size.
-        until = context.work[0] + (context.work[0] - before) * context.tune[2]
+        until = context.work[0] + (context.work[0] - before) * JOB_MOVES
         total = all_paths(data, queues)
         while context.work[0] < until:
             total = moves.move_job(data, queues, context, total)
@@ -107,8 +107,12 @@ class Search(anneal.Search):
             self.queues.rows.jobs[machine, : len(jobs)] = jobs
             self.queues.rows.size[machine] = len(jobs)
         self.run(0, 1.0)
-        self.hot, self.cold = HOT, COLD
-        self.default_work = 200_000 * int(np.count_nonzero(data.fastest))
+        # The more jobs, the more ways to go wrong at a given temperature.
+        self.hot, self.cold = (
+            HOT / math.sqrt(len(self.queues.ready)),
+            COLD / max(10, len(self.queues.ready)),
+        )
+        self.default_work = anneal.default_work(data.fastest.size / 2.5)
 
     @staticmethod
     def example() -> ScaledFfsp[Array]:

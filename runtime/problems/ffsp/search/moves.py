@@ -19,7 +19,9 @@ from runtime.problems.ffsp.search.queues import (
 from runtime.search.jit import inline
 from runtime.search.tools import Random, allowance, below, uniform
 
-TUNE = np.array([3.0, 0.5, 1.0, 0.3, 0.2, 1.0, 0.3, 0.3])
+MOST_DRAWS = 3  # Of machines, among which the fastest is tried.
+SWAP_RATE, LEAP_RATE = 0.5, 0.2  # Of an operation's moves; a leap goes anywhere in the queue.
+TRADE_RATE, REASSIGN_RATE = 0.15, 0.3  # Of a job's moves, and of the stages in one.
 
 
 class Context(NamedTuple):
@@ -27,7 +29,6 @@ class Context(NamedTuple):
     places: Ints  # [2, S, 2] for undoing a job's move: machine and position, before and after
     work: Ints  # [1]
     random: Random
-    tune: F64
 
 
 SOFTNESS, TEMPERATURE = 0, 1
@@ -35,7 +36,7 @@ SOFTNESS, TEMPERATURE = 0, 1
 
 def new_context(data: Data, random: Random) -> Context:
     places = np.zeros((2, len(data.fastest), 2), np.int64)
-    return Context(np.ones(2), places, np.zeros(1, np.int64), random, TUNE)
+    return Context(np.ones(2), places, np.zeros(1, np.int64), random)
 
 
 @inline
@@ -51,7 +52,7 @@ def _accepts(context: Context, new: float, old: float) -> bool:
 def _draw_machine(data: Data, context: Context, stage: int, job: int, present: int) -> int:
     """The fastest of a few random machines that can do the job, or else `present`."""
     first, best, chosen = data.first[stage], math.inf, present
-    for _ in range(1 + below(context.random, int(context.tune[0]))):
+    for _ in range(1 + below(context.random, MOST_DRAWS)):
         machine = first + below(context.random, data.first[stage + 1] - first)
         if 0 < data.time[machine, job] < best:
             best, chosen = data.time[machine, job], machine
@@ -69,7 +70,7 @@ def _position_at(queues: Queues, stage: int, machine: int, moment: float) -> int
 
 @inline
 def _nudge(context: Context, position: int, most: int) -> int:
-    reach = most if uniform(context.random) < context.tune[4] else 1
+    reach = most if uniform(context.random) < LEAP_RATE else 1
     return min(max(position - reach + below(context.random, 2 * reach + 1), 0), most)
 
 
@@ -84,17 +85,17 @@ def move_operation(data: Data, queues: Queues, context: Context, stage: int, tot
         return total
     target = _draw_machine(data, context, stage, job, source)
     origin = position_of(rows, source, job)
-    swaps = rows.size[target] > 0 and uniform(context.random) < context.tune[1]
+    swaps = rows.size[target] > 0 and uniform(context.random) < SWAP_RATE
     most = rows.size[target] - (swaps or target == source)
     goal = _nudge(context, _position_at(queues, stage, target, queues.start[stage, job]), most)
-    other = np.int64(rows.jobs[target, goal]) if swaps else job
+    other = int(rows.jobs[target, goal]) if swaps else job
     if data.time[source, other] == 0 or (target == source and goal == origin):
         return total
 
     weight, other_weight = queues.weight[stage, job], queues.weight[stage, other]
     if swaps:
         rows.jobs[source, origin], rows.jobs[target, goal] = other, job
-        assign(data, queues, stage, other, source, softness)  # type: ignore[arg-type]
+        assign(data, queues, stage, other, source, softness)
     else:
         take(rows, source, origin)
         put(rows, target, goal, job)
@@ -140,7 +141,7 @@ def _plan_shift(data: Data, queues: Queues, context: Context, job: int, guide: i
         source = target = queues.machine[stage, job]
         if source < 0:
             continue
-        if uniform(context.random) < context.tune[3]:
+        if uniform(context.random) < REASSIGN_RATE:
             target = _draw_machine(data, context, stage, job, source)
         origin = position_of(queues.rows, source, job)
         skips = queues.machine[stage, guide] < 0
@@ -170,7 +171,7 @@ def _trade(data: Data, queues: Queues, context: Context, job: int, other: int) -
 def move_job(data: Data, queues: Queues, context: Context, total: float) -> float:
     """Move a whole job beside another, or swap the two. Gives the new sum over paths."""
     job, other = below(context.random, len(queues.ready)), below(context.random, len(queues.ready))
-    trades = uniform(context.random) < context.tune[6]
+    trades = uniform(context.random) < TRADE_RATE
     if trades:
         _trade(data, queues, context, job, other)
     else:

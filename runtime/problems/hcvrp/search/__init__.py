@@ -34,9 +34,15 @@ from runtime.search.tools import (
     is_better,
     seeded,
     uniform,
+    unsigned,
 )
 
-HOT, COLD = 0.5, 0.05
+HOT, COLD = 1.4, 0.06
+LEAST_WEIGHT, MOST_WEIGHT = 0.4, 0.95  # Of the makespan in the energy; the mean has the rest.
+DUE = 0.75  # Insertions are fined from this far between the mean finish time and the makespan.
+TOLERATED_IMBALANCE = 0.08
+FINE = 2.0
+SHUFFLE_RATE = 0.5
 STRICT_FINE = 100.0  # While polishing, on time past the best makespan.
 
 
@@ -60,7 +66,7 @@ def _record(data: Data, trips: Trips, best: Best) -> None:
 
 
 @inline
-def _energy(data: Data, trips: Trips, journal: Journal, ceiling: float) -> tuple[float, float]:
+def _energy(data: Data, trips: Trips, weight: float, ceiling: float) -> tuple[float, float]:
     """What is annealed, and the time after which an insertion is fined.
 
     The makespan alone is blind to all vehicles but one, so the mean is mixed in. Under a
@@ -71,7 +77,7 @@ def _energy(data: Data, trips: Trips, journal: Journal, ceiling: float) -> tuple
         return (
             trips.travel[0] / len(trips.time) if makespan <= ceiling + TIE else math.inf
         ), ceiling
-    return mean + journal.tune[4] * (makespan - mean), mean + journal.tune[9] * (makespan - mean)
+    return mean + weight * (makespan - mean), mean + DUE * (makespan - mean)
 
 
 @kernel
@@ -82,33 +88,34 @@ def _iterate(
     best: Best,
     work: int,
     temperature: float,
+    weight: float,
     ceiling: float,
 ) -> None:
     recount(data, trips)
     _record(data, trips, best)
-    energy, due = _energy(data, trips, journal, ceiling)
-    fine = STRICT_FINE if ceiling < math.inf else journal.tune[3]
+    energy, due = _energy(data, trips, weight, ceiling)
+    fine = STRICT_FINE if ceiling < math.inf else FINE
     journal.counts[WORK] = 0
     while journal.counts[WORK] < work:
         journal.counts[WORK] += 20 + 2 * len(trips.time)
         bar = energy + allowance(journal.random, temperature)
         moves.ruin(data, trips, journal, 1 + below(journal.random, len(data.demand) - 1))
-        if uniform(journal.random) < journal.tune[5]:
+        if uniform(journal.random) < SHUFFLE_RATE:
             moves.shuffle_owners(data, trips, journal)
         moves.recreate(
             data,
             trips,
             journal,
             due,
-            fine * (1 + journal.tune[10] * (2 * uniform(journal.random) - 1)),
+            fine,
         )
         # Rebalancing hardly changes the mean, so it cannot save a plan whose mean is too high.
         mean = finish_times(data, trips)[0]
         if mean < bar:
-            for _ in range(int(journal.tune[6])):
+            for _ in range(moves.MOST_RELIEFS):
                 if not moves.relieve_slowest(data, trips, journal):
                     break
-        new_energy, new_due = _energy(data, trips, journal, ceiling)
+        new_energy, new_due = _energy(data, trips, weight, ceiling)
         if new_energy <= bar or finish_times(data, trips)[1] < best.score[0] - TIE:
             energy, due = new_energy, new_due
             moves.keep(trips, journal)
@@ -123,14 +130,14 @@ def _fill(data: Data, trips: Trips, journal: Journal, visits: Ints) -> None:
     """Add visits [V, 2] of (vehicle, node). Node 0 ends a trip; vehicle -1 means any."""
     previous = -1
     for index in range(len(visits)):
-        vehicle, stop = visits[index, 0], np.uint32(visits[index, 1])
+        vehicle, stop = visits[index, 0], unsigned(visits[index, 1])
         if vehicle < 0:
-            moves.place_stop(data, trips, journal, stop, finish_times(data, trips)[1], 1.0)  # type: ignore[arg-type]
+            moves.place_stop(data, trips, journal, stop, finish_times(data, trips)[1], 1.0)
             moves.end_iteration(trips, journal)
         elif stop:
             if previous < 0:
                 previous = depot_node(data, open_trip(data, trips, vehicle))
-            insert(data, trips, stop, np.uint32(previous))  # type: ignore[arg-type]
+            insert(data, trips, stop, unsigned(previous))
         previous = visits[index, 1] if stop else -1
     for node in range(len(trips.after)):
         add(trips.changed, node)
@@ -142,6 +149,7 @@ class Search(anneal.Search):
     ) -> None:
         self.data = prepare(scaled)
         self._random, self._ceiling = seeded(*seed), math.inf
+        self._weight = LEAST_WEIGHT
         self._start(plan)
         stops, vehicles = len(scaled.demand) - 1, len(scaled.speed)
         # A move changes the energy by about the distance between neighbours, over the fleet.
@@ -149,7 +157,7 @@ class Search(anneal.Search):
         spacing = float(np.median(scaled.distance[np.arange(1, stops + 1), neighbour]))
         scale = max(spacing, 0.1 / math.sqrt(stops)) / min(vehicles, stops)
         self.hot, self.cold = HOT * scale, COLD * scale
-        self.default_work = 500_000 * stops
+        self.default_work = anneal.default_work(stops)
 
     @staticmethod
     def example() -> ScaledHcvrp[Array]:
@@ -169,7 +177,13 @@ class Search(anneal.Search):
         self.run(0, 0.0)
 
     def run(self, work: int, temperature: float) -> None:
-        _iterate(self.data, self.trips, self.journal, self._best, work, temperature, self._ceiling)
+        state = self.data, self.trips, self.journal, self._best
+        _iterate(*state, work, temperature, self._weight, self._ceiling)
+        # Where few trips make balance dear, the mean would rather leave a vehicle at home.
+        time = self.trips.time
+        imbalance = 1 - (time * self.data.speed).mean() / max(time.max(), TIE)
+        step = 0.05 if imbalance > TOLERATED_IMBALANCE else -0.01
+        self._weight = min(max(self._weight + step, LEAST_WEIGHT), MOST_WEIGHT)
 
     def polish(self) -> None:
         self._start(self.best())

@@ -31,12 +31,17 @@ from runtime.search.tools import (
     index_set,
     sort_by,
     uniform,
+    unsigned,
 )
 
-TUNE = np.array([10, 10, 0.01, 1.0, 0.5, 0.1, 2, 0.5, 0.5, 0.5, 0.0])
+MEAN_REMOVED, LONGEST_STRING = 7, 10
+SPLIT_RATE, MOST_SPARED = 0.75, 8  # How often a string spares stops in its middle, and how many.
+BLINK_RATE = 0.01
+HANDOVER_WINDOW = 48  # On a large plan, only so many trips are looked at for a handover.
 SCAN_ALL_UP_TO = 150  # Stops. Beyond, only positions beside a stop's neighbours are tried.
 INSERT_NEIGHBOURS = 24
-MOST_HANDOVERS = 8
+MOST_RELIEFS = 2  # Calls of `relieve_slowest` in an iteration.
+MOST_HANDOVERS = 2 * MOST_RELIEFS + 2
 
 
 class Journal(NamedTuple):
@@ -50,7 +55,6 @@ class Journal(NamedTuple):
     counts: Ints  # [3] by the names below
     touched: IndexSet  # Trips.
     random: Random
-    tune: F64
 
 
 REMOVED, HANDED, WORK = 0, 1, 2
@@ -61,7 +65,7 @@ def new_journal(trips: Trips, random: Random) -> Journal:
     removed, behind, inserted = np.zeros((3, size), np.uint32)
     handed, counts = np.zeros((MOST_HANDOVERS, 2), np.uint32), np.zeros(3, np.int64)
     return Journal(
-        removed, behind, inserted, np.zeros(size), handed, counts, index_set(size), random, TUNE
+        removed, behind, inserted, np.zeros(size), handed, counts, index_set(size), random
     )
 
 
@@ -69,8 +73,8 @@ def new_journal(trips: Trips, random: Random) -> Journal:
 def _remove_string(data: Data, trips: Trips, journal: Journal, stop: int, length: int) -> None:
     """Remove `length` stops in a row around `stop`, sometimes sparing a few in the middle."""
     size, spared = trips.size[trips.trip[stop]], 0
-    if 1 < length < size and uniform(journal.random) < journal.tune[7]:
-        spared = 1 + below(journal.random, min(size - length, 8))
+    if 1 < length < size and uniform(journal.random) < SPLIT_RATE:
+        spared = 1 + below(journal.random, min(size - length, MOST_SPARED))
     span, first, last = length + spared, stop, stop
     for _ in range(span - 1):
         backwards = uniform(journal.random) < 0.5
@@ -92,10 +96,10 @@ def _remove_string(data: Data, trips: Trips, journal: Journal, stop: int, length
 @inline
 def ruin(data: Data, trips: Trips, journal: Journal, seed: int) -> None:
     """Remove a string from each of a few trips that pass near `seed`."""
-    longest = min(journal.tune[1], (len(data.demand) - 1) / trips.count[0])
-    strings = 1 + int(uniform(journal.random) * (4 * journal.tune[0] / (1 + longest) - 1))
+    longest = min(LONGEST_STRING, (len(data.demand) - 1) / trips.used[0])
+    strings = 1 + int(uniform(journal.random) * (4 * MEAN_REMOVED / (1 + longest) - 1))
     for rank in range(-1, data.near.shape[1]):
-        stop = np.uint32(seed) if rank < 0 else data.near[seed - 1, rank]
+        stop = unsigned(seed) if rank < 0 else data.near[seed - 1, rank]
         trip = trips.trip[stop]
         if not journal.touched.holds[trip]:
             add(journal.touched, trip)
@@ -133,24 +137,24 @@ def _best_anywhere(
 ) -> tuple[float, int]:
     """The cheapest place in any trip with room: its charge, and the node before it."""
     best, chosen = math.inf, -1
-    for rank in range(trips.count[0]):
+    for rank in range(trips.used[0]):
         trip = trips.order[rank]
         if trips.room[trip] < data.demand[stop]:
             continue
         node = place = depot_node(data, trip)
-        least = np.float32(math.inf)
+        least = math.inf
         # Overlooking a position now and then keeps the greedy choice from always being the same.
-        blink = int(uniform(journal.random) / journal.tune[2])
+        blink = int(uniform(journal.random) / BLINK_RATE)
         for index in range(trips.size[trip] + 1):
             detour = _detour(data, trips, stop, node)
             if detour < least and index != blink:
-                least, place = detour, node  # type: ignore[assignment]
+                least, place = detour, node
             node = trips.after[node]
         journal.counts[WORK] += trips.size[trip] + 4
-        charge = _charge(data, trips, stop, trips.vehicle[trip], least, due, fine)  # type: ignore[arg-type]
+        charge = _charge(data, trips, stop, trips.vehicle[trip], least, due, fine)
         if charge < best:
             best, chosen = charge, place
-    journal.counts[WORK] += trips.count[0] // 2
+    journal.counts[WORK] += trips.used[0] // 2
     return best, chosen
 
 
@@ -172,7 +176,7 @@ def _best_nearby(
                 data, journal.touched.members[journal.touched.size[0] + neighbours - rank - 1]
             )
         trip = trips.trip[node]
-        if trips.room[trip] < data.demand[stop] or uniform(journal.random) < journal.tune[2]:
+        if trips.room[trip] < data.demand[stop] or uniform(journal.random) < BLINK_RATE:
             continue
         for previous in (node, trips.before[node]):
             detour = _detour(data, trips, stop, previous)
@@ -207,7 +211,7 @@ def place_stop(
         journal.counts[WORK] += fleet
     if owner >= 0:
         previous = depot_node(data, open_trip(data, trips, owner))
-    insert(data, trips, stop, np.uint32(previous))  # type: ignore[arg-type]
+    insert(data, trips, stop, unsigned(previous))
     add(journal.touched, trips.trip[stop])
     journal.counts[WORK] += 25
 
@@ -241,10 +245,10 @@ def _hand(data: Data, trips: Trips, journal: Journal, trip: int, vehicle: int) -
 def shuffle_owners(data: Data, trips: Trips, journal: Journal) -> None:
     """Swap the vehicles of a ruined trip and another, while the ruined one is light."""
     trip = journal.touched.members[below(journal.random, journal.touched.size[0])]
-    if uniform(journal.random) < journal.tune[8]:
+    if uniform(journal.random) < 0.5:
         other = journal.touched.members[below(journal.random, journal.touched.size[0])]
     else:
-        other = trips.order[below(journal.random, trips.count[0])]
+        other = trips.order[below(journal.random, trips.used[0])]
     mine, theirs = trips.vehicle[trip], trips.vehicle[other]
     if can_take(data, trips, trip, theirs) and can_take(data, trips, other, mine):
         _hand(data, trips, journal, trip, theirs)
@@ -256,9 +260,8 @@ def relieve_slowest(data: Data, trips: Trips, journal: Journal) -> bool:
     """Move or swap the trip of the last vehicle home that helps most. Says whether one does."""
     _, best, slowest = finish_times(data, trips)
     best, given, taker, taken = best - TIE, -1, -1, -1
-    count = trips.count[0]
-    # On a large plan, look at a sample of the trips only.
-    start, window = below(journal.random, count), min(count, 48)
+    count = trips.used[0]
+    start, window = below(journal.random, count), min(count, HANDOVER_WINDOW)
     for own in range(window):
         trip = trips.order[start + own if start + own < count else start + own - count]
         if trips.vehicle[trip] != slowest:

@@ -11,7 +11,7 @@ import numpy as np
 from runtime.arrays import F32, F64, Array, Ints
 from runtime.problems.hcvrp.instance import ScaledHcvrp
 from runtime.search.jit import inline
-from runtime.search.tools import IndexSet, Indices, add, index_set, nearest, whole_loads
+from runtime.search.tools import IndexSet, Indices, add, index_set, nearest, unsigned, whole_loads
 
 NEIGHBOURS = 64
 
@@ -39,7 +39,7 @@ class Trips(NamedTuple):
     service: F64  # [R]
     order: Indices  # [R] the trips in use, then the free ones
     rank: Indices  # [R] each trip's place in `order`
-    count: Ints  # [1] trips in use
+    used: Ints  # [1] trips in use
     time: F64  # [M]
     travel: F64  # [1] total distance
     changed: IndexSet  # Nodes whose `after` or `vehicle` may differ from the best plan's.
@@ -69,7 +69,7 @@ def no_trips(data: Data) -> Trips:
         service=np.zeros(most),
         order=trips.copy(),
         rank=trips.copy(),
-        count=np.zeros(1, np.int64),
+        used=np.zeros(1, np.int64),
         time=np.zeros(len(data.speed)),
         travel=np.zeros(1),
         changed=index_set(len(nodes)),
@@ -78,7 +78,7 @@ def no_trips(data: Data) -> Trips:
 
 @inline
 def depot_node(data: Data, trip: int) -> int:
-    return np.uint32(len(data.demand) + trip)  # type: ignore[return-value]
+    return unsigned(len(data.demand) + trip)
 
 
 @inline
@@ -88,8 +88,8 @@ def duration(data: Data, trips: Trips, trip: int, vehicle: int) -> float:
 
 @inline
 def open_trip(data: Data, trips: Trips, vehicle: int) -> int:
-    trip = trips.order[trips.count[0]]
-    trips.count[0] += 1
+    trip = trips.order[trips.used[0]]
+    trips.used[0] += 1
     trips.vehicle[trip], trips.room[trip] = vehicle, data.limit[vehicle]
     trips.length[trip] = trips.service[trip] = 0.0
     return trip
@@ -98,11 +98,11 @@ def open_trip(data: Data, trips: Trips, vehicle: int) -> int:
 @inline
 def close_if_empty(trips: Trips, trip: int) -> None:
     rank = trips.rank[trip]
-    if trips.size[trip] == 0 and rank < trips.count[0]:
-        trips.count[0] -= 1
-        last = trips.order[trips.count[0]]
+    if trips.size[trip] == 0 and rank < trips.used[0]:
+        trips.used[0] -= 1
+        last = trips.order[trips.used[0]]
         trips.order[rank], trips.rank[last] = last, rank
-        trips.order[trips.count[0]], trips.rank[trip] = trip, trips.count[0]
+        trips.order[trips.used[0]], trips.rank[trip] = trip, trips.used[0]
 
 
 @inline
@@ -162,7 +162,7 @@ def recount(data: Data, trips: Trips) -> None:
     for vehicle in range(len(trips.time)):
         trips.time[vehicle] = 0.0
     trips.travel[0] = 0.0
-    for rank in range(trips.count[0]):
+    for rank in range(trips.used[0]):
         trip = trips.order[rank]
         node = depot_node(data, trip)
         trips.length[trip] = trips.service[trip] = 0.0

@@ -35,7 +35,8 @@ from runtime.search.tools import (
     uniform,
 )
 
-HOT, COLD = 0.3, 0.03
+HOT, COLD = 0.8, 0.08
+EXCHANGE_RATE = 0.6
 
 
 class Best(NamedTuple):
@@ -67,7 +68,7 @@ def _iterate(
         journal.counts[WORK] += 20
         bar = routes.totals[0] + allowance(journal.random, temperature)
         seed, fits = below(journal.random, len(data.near)), True
-        if uniform(journal.random) < journal.tune[2]:
+        if uniform(journal.random) < EXCHANGE_RATE:
             fits = moves.exchange_ends(data, routes, journal, seed)
         else:
             moves.ruin(data, routes, journal, seed)
@@ -116,7 +117,7 @@ class Search(anneal.Search):
         )
         scale = spacing * math.sqrt(max(1.0, orders / vehicles))
         self.hot, self.cold = HOT * scale, COLD * scale
-        self.default_work = 1_000_000 * orders
+        self.default_work = anneal.default_work(2 * orders)
 
     @staticmethod
     def example() -> ScaledOmdcpdp[Array]:

@@ -32,7 +32,10 @@ from runtime.search.tools import (
     uniform,
 )
 
-TUNE = np.array([8, 0.03, 0.3, 0.5, 8, 6, 0.3])
+MOST_REMOVED, LONGEST_STRING = 8, 6
+SPARE_RATE = 0.3  # Of the neighbours that a ruin passes over.
+BLINK_RATE = 0.03
+CANDIDATES = 6  # Vehicles of each kind that are tried for an order.
 TRY_ALL_UP_TO = 12  # Vehicles. In a larger fleet, only those that pass nearby are tried.
 LONGEST_RIDE = 40  # Calls between a new order's two ends.
 
@@ -47,7 +50,6 @@ class Journal(NamedTuple):
     counts: Ints  # [2] by the names below
     candidates: IndexSet  # Vehicles to try for one order.
     random: Random
-    tune: F64
 
 
 REMOVED, WORK = 0, 1
@@ -63,7 +65,6 @@ def new_journal(data: Data, random: Random) -> Journal:
         np.zeros(2, np.int64),
         index_set(vehicles),
         random,
-        TUNE,
     )
 
 
@@ -105,13 +106,13 @@ def _take_out_string(data: Data, routes: Routes, journal: Journal, order: int, m
 def ruin(data: Data, routes: Routes, journal: Journal, seed: int) -> None:
     """Remove orders that are like `seed`, or that call near its pickup."""
     random = journal.random
-    wanted = 2 + below(random, int(journal.tune[0]))
-    by_likeness, strings = uniform(random) < journal.tune[3], below(random, int(journal.tune[5]))
+    wanted = 2 + below(random, MOST_REMOVED)
+    by_likeness, strings = uniform(random) < 0.5, below(random, LONGEST_STRING)
     _take_out_string(data, routes, journal, seed, strings)
     for rank in range(data.alike.shape[1]):
         if journal.counts[REMOVED] >= wanted:
             break
-        if uniform(random) >= journal.tune[6]:
+        if uniform(random) >= SPARE_RATE:
             order = data.alike[seed, rank] if by_likeness else order_at(data, data.near[seed, rank])
             _take_out_string(data, routes, journal, order, strings)
     for index in range(journal.touched.size[0]):
@@ -169,9 +170,9 @@ def cheapest_in_route(
 @inline
 def _list_candidates(data: Data, routes: Routes, journal: Journal, order: int) -> None:
     """The vehicles that start or pass near the order, and those whose routes just changed."""
-    for rank in range(min(int(journal.tune[4]), data.near_starts.shape[1])):
+    for rank in range(min(CANDIDATES, data.near_starts.shape[1])):
         add(journal.candidates, data.near_starts[order, rank])
-    for rank in range(min(int(journal.tune[4]), data.alike.shape[1])):
+    for rank in range(min(CANDIDATES, data.alike.shape[1])):
         for place in (data.near[order, rank], pickup_of(data, data.alike[order, rank])):
             if routes.vehicle[place] >= 0:
                 add(journal.candidates, routes.vehicle[place])
@@ -191,7 +192,7 @@ def place_order(data: Data, routes: Routes, journal: Journal, order: int, nearby
         if index == listed and owner >= 0:
             break
         # Overlooking a vehicle now and then keeps the greedy choice from always being the same.
-        if owner >= 0 and journal.counts[REMOVED] and uniform(journal.random) < journal.tune[1]:
+        if owner >= 0 and journal.counts[REMOVED] and uniform(journal.random) < BLINK_RATE:
             continue
         vehicle = journal.candidates.members[index] if index < listed else index - listed
         rise, i, j, work = cheapest_in_route(data, routes, order, vehicle, best)
@@ -241,17 +242,17 @@ def exchange_ends(data: Data, routes: Routes, journal: Journal, seed: int) -> bo
     """Let two vehicles near `seed` swap what they do after being empty. Says whether it fits."""
     one = routes.vehicle[pickup_of(data, seed)]
     if uniform(journal.random) < 0.5:
-        other = np.int64(data.near_starts[seed, below(journal.random, data.near_starts.shape[1])])
+        other = int(data.near_starts[seed, below(journal.random, data.near_starts.shape[1])])
     else:
         other = routes.vehicle[data.near[seed, below(journal.random, data.near.shape[1])]]
     if one == other:
         return True
-    cut, other_cut = _empty_at(data, routes, journal, one), _empty_at(data, routes, journal, other)  # type: ignore[arg-type]
+    cut, other_cut = _empty_at(data, routes, journal, one), _empty_at(data, routes, journal, other)
     _touch(routes, journal, one)
-    _touch(routes, journal, other)  # type: ignore[arg-type]
-    _graft(routes, journal.saved, one, cut, other, other_cut)  # type: ignore[arg-type]
-    _graft(routes, journal.saved, other, other_cut, one, cut)  # type: ignore[arg-type]
-    return refresh(data, routes, one) & refresh(data, routes, other)  # type: ignore[arg-type]
+    _touch(routes, journal, other)
+    _graft(routes, journal.saved, one, cut, other, other_cut)
+    _graft(routes, journal.saved, other, other_cut, one, cut)
+    return refresh(data, routes, one) & refresh(data, routes, other)
 
 
 @inline

@@ -7,7 +7,7 @@ import numpy as np
 from runtime.arrays import F32, F64, Array, Ints
 from runtime.problems.omdcpdp.instance import ScaledOmdcpdp
 from runtime.search.jit import inline
-from runtime.search.tools import Indices, nearest, whole_loads
+from runtime.search.tools import Indices, nearest, unsigned, whole_loads
 
 NEIGHBOURS = 24
 
@@ -82,12 +82,12 @@ def empty_routes(data: Data) -> Routes:
 
 @inline
 def pickup_of(data: Data, order: int) -> int:
-    return np.uint32(len(data.limit) + order)  # type: ignore[return-value]
+    return unsigned(len(data.limit) + order)
 
 
 @inline
 def delivery_of(data: Data, order: int) -> int:
-    return np.uint32(len(data.limit) + len(data.near) + order)  # type: ignore[return-value]
+    return unsigned(len(data.limit) + len(data.near) + order)
 
 
 @inline

@@ -1,0 +1,154 @@
+"""OR-Tools routing and PyVRP. Both get integer matrices, so no Python runs in their loops."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from runtime.arrays import Array
+from runtime.problems.hcvrp.instance import HcvrpInstance
+from runtime.problems.omdcpdp.instance import OmdcpdpInstance
+from runtime.problems.plan import Plan
+
+RESOLUTION = 10_000  # Integer steps to the unit of a scaled distance.
+HORIZON = 10**9
+
+
+def _whole(values: Array) -> Any:
+    return np.rint(values * RESOLUTION).astype(np.int64).tolist()
+
+
+def _solve(manager: Any, model: Any, seconds: float, start: Plan | None) -> list[list[int]] | None:
+    """Guided local search. Gives each vehicle's nodes without its start and end."""
+    from ortools.constraint_solver import pywrapcp, routing_enums_pb2
+
+    settings = pywrapcp.DefaultRoutingSearchParameters()
+    settings.first_solution_strategy = (
+        routing_enums_pb2.FirstSolutionStrategy.PARALLEL_CHEAPEST_INSERTION
+    )
+    settings.local_search_metaheuristic = (
+        routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    )
+    settings.time_limit.FromMilliseconds(round(seconds * 1000))
+    if start is None:
+        solution = model.SolveWithParameters(settings)
+    else:
+        model.CloseModelWithParameters(settings)
+        first = model.ReadAssignmentFromRoutes(
+            [list(map(manager.NodeToIndex, nodes)) for nodes in start], True
+        )
+        solution = model.SolveFromAssignmentWithParameters(first, settings)
+    if solution is None:
+        return None
+    routes: list[list[int]] = []
+    for vehicle in range(model.vehicles()):
+        routes.append([])
+        index = solution.Value(model.NextVar(model.Start(vehicle)))
+        while not model.IsEnd(index):
+            routes[-1].append(manager.IndexToNode(index))
+            index = solution.Value(model.NextVar(index))
+    return routes
+
+
+def _sweep(instance: HcvrpInstance) -> Plan:
+    """Fill trips by angle around the depot, each for the vehicle that is back first.
+
+    OR-Tools' own constructions handle optional reloads badly, so it starts from this.
+    """
+    scaled = instance.scaled()
+    left = (np.argsort(np.arctan2(*(scaled.xy[1:] - scaled.xy[0]).T)) + 1).tolist()
+    plan: Plan = [[] for _ in scaled.speed]
+    clock = np.zeros(len(plan))
+    while left:
+        able = scaled.exact_limit >= scaled.exact_demand[left[0]]
+        vehicle = int(np.where(able, clock, np.inf).argmin())
+        size = int((scaled.exact_demand[left].cumsum() <= scaled.exact_limit[vehicle]).sum())
+        trip, left = left[:size], left[size:]
+        clock[vehicle] += scaled.distance[[0, *trip], [*trip, 0]].sum() / scaled.speed[vehicle]
+        plan[vehicle] += [*trip, 0]
+    return plan
+
+
+def ortools_hcvrp(instance: HcvrpInstance, seconds: float) -> Plan | None:
+    """Reloads are optional copies of the depot that empty the load; the makespan is a span cost."""
+    from ortools.constraint_solver import pywrapcp
+
+    scaled, (vehicles, stops), start = instance.scaled(), instance.shape, _sweep(instance)
+    reloads = sum(nodes.count(0) for nodes in start) + 1
+    place = np.append(np.arange(stops + 1), np.zeros(reloads, int))
+    distance = scaled.distance[np.ix_(place, place)]
+    manager = pywrapcp.RoutingIndexManager(len(place), vehicles, 0)
+    model = pywrapcp.RoutingModel(manager)
+    model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(_whole(distance)))
+    times = [model.RegisterTransitMatrix(_whole(distance / speed)) for speed in scaled.speed]
+    model.AddDimensionWithVehicleTransits(times, 0, HORIZON, True, "time")
+    # The makespan weighs as much as the total distance, which keeps the search informed.
+    model.GetDimensionOrDie("time").SetGlobalSpanCostCoefficient(vehicles)
+
+    capacity = instance.capacity.astype(int).tolist()
+    change = [0, *instance.demand.astype(int).tolist(), *[-max(capacity)] * reloads]
+    model.AddDimensionWithVehicleCapacity(
+        model.RegisterUnaryTransitVector(change), max(capacity), capacity, True, "load"
+    )
+    for node in range(1, len(place)):
+        if place[node]:
+            model.GetDimensionOrDie("load").SlackVar(manager.NodeToIndex(node)).SetValue(0)
+        else:
+            model.AddDisjunction([manager.NodeToIndex(node)], 0)
+    copies = iter(range(stops + 1, len(place)))
+    routes = _solve(
+        manager, model, seconds, [[n or next(copies) for n in nodes[:-1]] for nodes in start]
+    )
+    return None if routes is None else [place[route].tolist() for route in routes]
+
+
+def ortools_omdcpdp(instance: OmdcpdpInstance, seconds: float) -> Plan | None:
+    """Routes end at a free dummy node, and a soft bound of 0 charges each delivery its arrival."""
+    from ortools.constraint_solver import pywrapcp
+
+    (vehicles, orders), distance = instance.shape, np.pad(instance.scaled().distance, (0, 1))
+    manager = pywrapcp.RoutingIndexManager(
+        len(distance), vehicles, list(range(vehicles)), [len(distance) - 1] * vehicles
+    )
+    model = pywrapcp.RoutingModel(manager)
+    travel = model.RegisterTransitMatrix(_whole(distance))
+    model.SetArcCostEvaluatorOfAllVehicles(travel)  # Guided local search penalises by arc cost.
+    model.AddDimension(travel, 0, HORIZON, True, "time")
+    loads = instance.load.astype(int)
+    change = model.RegisterUnaryTransitVector(
+        [0] * vehicles + [*loads.tolist(), *(-loads).tolist(), 0]
+    )
+    model.AddDimensionWithVehicleCapacity(
+        change, 0, instance.capacity.astype(int).tolist(), True, "load"
+    )
+    time = model.GetDimensionOrDie("time")
+    for order in range(orders):
+        pickup, delivery = (manager.NodeToIndex(vehicles + order + n) for n in (0, orders))
+        model.AddPickupAndDelivery(pickup, delivery)
+        model.solver().Add(model.VehicleVar(pickup) == model.VehicleVar(delivery))
+        model.solver().Add(time.CumulVar(pickup) <= time.CumulVar(delivery))
+        time.SetCumulVarSoftUpperBound(delivery, 0, 10)
+    routes = _solve(manager, model, seconds, None)
+    return None if routes is None else [[(node - vehicles) % orders for node in r] for r in routes]
+
+
+def pyvrp_hcvrp(instance: HcvrpInstance, seconds: float) -> Plan | None:
+    """With one vehicle the makespan is the total distance, and each of PyVRP's routes is a trip."""
+    import pyvrp
+    from pyvrp.stop import MaxRuntime
+
+    scaled, demand = instance.scaled(), instance.demand.astype(int).tolist()
+    distance = np.array(_whole(scaled.distance))
+    data = pyvrp.ProblemData(
+        locations=[pyvrp.Location(x, y) for x, y in scaled.xy.tolist()],
+        clients=[pyvrp.Client(stop, delivery=[load]) for stop, load in enumerate(demand, 1)],
+        depots=[pyvrp.Depot(0)],
+        vehicle_types=[pyvrp.VehicleType(len(demand), capacity=[math.floor(instance.capacity[0])])],
+        distance_matrices=[distance],
+        duration_matrices=[np.zeros_like(distance)],
+    )
+    found = pyvrp.solve(data, MaxRuntime(seconds), collect_stats=False, display=False)
+    if not found.is_feasible():
+        return None
+    calls = (call for route in found.best.routes() for call in route.schedule())
+    return [[call.idx + 1 if call.is_client() else 0 for call in calls]]

@@ -1,0 +1,69 @@
+"""The sets to measure on, by names such as hcvrp/n60_m5."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from runtime import InputError, Instance, read
+from runtime.arrays import Array
+from runtime.formats import arrays
+
+HCVRP_SEED, HCVRP_COUNT = 24610, 1280  # As published with 2D-Ptr (Liu et al.) and PARCO.
+OTHER_SEED, OTHER_COUNT = 7, 1000
+
+
+def generated(name: str) -> dict[str, Array]:
+    """The paper's own set for HCVRP, and for the others a set that follows its recipe."""
+    match = re.fullmatch(r"(hcvrp|omdcpdp|ffsp)/[nj](\d+)_m(\d+)", name)
+    if match is None:
+        raise InputError(f"the set {name} cannot be generated. Give its folder with --data")
+    problem, size, agents = match[1], int(match[2]), int(match[3])
+    if problem == "hcvrp":
+        legacy = np.random.RandomState(HCVRP_SEED)  # The order of the draws matters too.
+        places = legacy.uniform(0, 1, (HCVRP_COUNT, size + 1, 2)).astype(np.float32)
+        return {
+            "depot": places[:, -1],
+            "locs": places[:, :-1],
+            "demand": legacy.randint(1, 10, (HCVRP_COUNT, size + 1))[:, :-1],
+            "speed": legacy.uniform(0.5, 1, (HCVRP_COUNT, agents)).astype(np.float32),
+            "capacity": legacy.randint(20, 41, (HCVRP_COUNT, agents)),
+        }
+    rng = np.random.default_rng([OTHER_SEED, size, agents])
+    if problem == "omdcpdp":
+        return {
+            "depots": rng.random((OTHER_COUNT, agents, 2)),
+            "locs": rng.random((OTHER_COUNT, size, 2)),
+            "capacity": np.full((OTHER_COUNT, agents), 3),
+        }
+    times = rng.integers(2, 10, (OTHER_COUNT, size, agents))
+    return {"run_time": times, "machines_per_stage": np.full(3, agents // 3)}
+
+
+def load(
+    name: str, count: int | None, data: Path | None = None, save: Path | None = None
+) -> Sequence[Instance]:
+    """The first `count` instances, from `data` if it has the set. `save` keeps a generated one."""
+    if data is not None and (data / f"{name}.npz").is_file():
+        return read(data / f"{name}.npz", limit=count)
+    made = generated(name)
+    if save is not None:
+        (save / name).parent.mkdir(parents=True, exist_ok=True)
+        np.savez(save / f"{name}.npz", **made)  # type: ignore[arg-type]
+    return [entry.build() for entry in list(arrays.entries(made, name.partition("/")[2]))[:count]]
+
+
+def city(problem: str, count: int, tasks: int, agents: int) -> Sequence[Instance]:
+    """The paper's loads and fleets on clustered places, with any depot at the edge."""
+    from train.problems import SPECS
+    from train.problems.geography import clustered, on_the_edge
+
+    rng = np.random.default_rng([OTHER_SEED, tasks, agents])
+    instances = SPECS[problem].generate(rng, count, tasks, agents, False)
+    for instance in instances:
+        points = instance.places.points  # type: ignore[union-attr]
+        assert points is not None
+        points[:] = clustered(rng, len(points))
+        points[0] = on_the_edge(rng)
+    return instances
