@@ -62,7 +62,10 @@ class Reinforce(nn.Module):
                 values.append(self.policy.value(scores).float())
             steps += active[-1]
             lost = (move.chosen != move.taken).mean(-1)
-            fees = fees + recipe.step_cost * active[-1] + recipe.conflict_cost * lost
+            # All plans have about as many moves, so charging for the idle is charging for steps,
+            # and it tells at once who is to blame.
+            idle = (move.taken == WAIT).mean(-1) * active[-1]
+            fees = fees + recipe.step_cost * idle + recipe.conflict_cost * lost
             active.append(~env.done)
             paid.append(env.smooth_cost() * (1 + shaping) + fees)
 

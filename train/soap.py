@@ -28,9 +28,11 @@ class Soap(torch.optim.Optimizer):
         assert grad is not None
         if not state:
             state.update(step=torch.zeros(()), mean=grad * 0, square=grad * 0)
-            for axis, size in enumerate(grad.shape if grad.dim() == 2 else ()):
-                state[f"moment{axis}"] = grad.new_zeros(size, size)
-                state[f"basis{axis}"] = torch.eye(size, device=grad.device)
+            for axis, outer in enumerate(_outers(grad)):
+                state[f"moment{axis}"] = torch.zeros_like(outer)
+                state[f"basis{axis}"] = (
+                    torch.linalg.eigh(outer.double())[1].flip(1).to(grad).contiguous()
+                )
         state["step"] += 1
         step = int(state["step"])
         mean = state["mean"].lerp_(grad, 1 - beta1) / (1 - beta1**step)
@@ -42,11 +44,15 @@ class Soap(torch.optim.Optimizer):
         square = state["square"].lerp_((left.T @ grad @ right) ** 2, 1 - beta2) / (1 - beta2**step)
         # Just after a new basis the second moment can be far too small; the clamp bounds that.
         direction = (left.T @ mean @ right / (square.sqrt() + 1e-8)).clamp(-1, 1)
-        for axis, outer in enumerate((grad @ grad.T, grad.T @ grad)):
+        for axis, outer in enumerate(_outers(grad)):
             state[f"moment{axis}"].lerp_(outer, 1 - beta2)
             if step % REFRESH == 0:
                 _refresh(state, axis)
         return left @ direction @ right.T
+
+
+def _outers(grad: Tensor) -> tuple[Tensor, ...]:
+    return (grad @ grad.T, grad.T @ grad) if grad.dim() == 2 else ()
 
 
 def _refresh(state: dict[str, Tensor], axis: int) -> None:

@@ -28,6 +28,7 @@ def is_native(document: Mapping[str, Any]) -> bool:
 def build(document: Mapping[str, Any], name: str, settings: Settings) -> Instance:
     implied = next((p for p, field in _OWN_LIST.items() if field in document), None)
     problem = document.get("problem", implied)
+    problem = problem.strip().lower() if isinstance(problem, str) else problem
     if not isinstance(problem, str) or problem not in _OWN_LIST:
         raise InputError(f"unknown problem {problem!r}{suggestion(str(problem), _OWN_LIST)}")
     reader = _Reader(document, name, settings)

@@ -1,6 +1,7 @@
 """Bytes to text, in the one place where encodings are told apart."""
 
 import codecs
+import re
 
 from runtime.errors import InputError
 from runtime.formats.settings import NotAnInstanceError, notice
@@ -12,7 +13,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "cp936", "cp949"]
+# In order of preference among those that give sane text.
+_LATIN_PAGES = ["cp1252", "cp1250", "cp1254"]
+_OTHER_PAGES = ["cp1251", "cp1253", "gbk", "cp932", "cp949"]
 
 
 def decode(content: bytes, name: str) -> str:
@@ -28,6 +31,10 @@ def decode(content: bytes, name: str) -> str:
     except UnicodeDecodeError as error:
         if encoding is not None or error.reason == "unexpected end of data":
             raise InputError(f"the text is damaged or cut off at byte {error.start}") from None
+        lenient = content.decode(errors="replace")
+        if len(re.findall("[^\0-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(f"line {line}: a damaged character in otherwise sound UTF-8") from None
         encoding = _code_page(content)
         notice(f"{name}: not UTF-8; read as {encoding}. If names look wrong, save it as UTF-8.")
         text = content.decode(encoding, "replace")
@@ -36,12 +43,15 @@ def decode(content: bytes, name: str) -> str:
 
 
 def _code_page(content: bytes) -> str:
-    """Western European where that gives sane text, since a few accents are too few to tell by."""
+    """Judged by the words that are not ASCII, since numbers and titles only blur the evidence."""
     from charset_normalizer import from_bytes
 
-    matches = from_bytes(content, cp_isolation=_CODE_PAGES)
-    best = matches.best()
-    if best is None:
-        return "cp1252"
-    western = (m for m in matches if "cp1252" in m.could_be_from_charset)
-    return "cp1252" if any(m.chaos <= best.chaos + 0.02 for m in western) else best.encoding
+    words = [word for word in re.findall(rb"[\x40-\xff]+", content[:200_000]) if not word.isascii()]
+    sample = b" ".join(words)
+    # A few accents among plain letters are too few to tell by, and most often Western European.
+    accented = sum(byte > 127 for byte in sample) < len(sample) * 0.6
+    pages = _LATIN_PAGES if accented else _OTHER_PAGES
+    matches = list(from_bytes(sample, cp_isolation=pages))
+    least = min((match.chaos for match in matches), default=0)
+    sane = {name for m in matches if m.chaos <= least + 0.02 for name in m.could_be_from_charset}
+    return next((page for page in pages if page in sane), "cp1252")

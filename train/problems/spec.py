@@ -25,8 +25,6 @@ class Spec:
     policies: dict[str, Callable[[Network], Policy]]  # By architecture.
     presets: dict[str, Preset]
     validation: tuple[Size, ...]
-    # The names of the axes that vary, for each array of the scaled instance and of the state.
-    axes: dict[str, tuple[str | None, ...]]
 
     def policy(self, network: Network) -> Policy:
         return self.policies[network.architecture](network)

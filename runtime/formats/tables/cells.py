@@ -6,16 +6,24 @@ import io
 import math
 import re
 import unicodedata
+import zipfile
+import zlib
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from runtime.errors import InputError
+from runtime.formats.settings import word
 
 DELIMITERS = ",;\t|"
+UNITS = (
+    "kg|t|tonnes|lbs?|g|l|m3|pcs|units?|min|mins|minutes|s|secs?|seconds|h|hours|km|m|kmh|mph|deg"
+)
 MAX_CELLS = 5_000_000
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234: a decimal, or a thousand and more?
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _SPACED = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(\D|$))")
+_ERROR_CELL = re.compile(rb'(<c [^>]*\bt=)"e"')
+_BARE_FORMULA = re.compile(rb'<c (r="\w+")(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 class Row(NamedTuple):
@@ -50,7 +58,7 @@ def workbook_sheets(content: bytes) -> list[Sheet]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(_errors_as_text(content)))
         sheets = []
         for name in book.sheet_names:
             sheet = book.get_sheet_by_name(name)
@@ -62,9 +70,42 @@ def workbook_sheets(content: bytes) -> list[Sheet]:
             )
             rows = enumerate(sheet.to_python(), first + 1)
             sheets.append(Sheet(name, _filled((f"{prefix}row {n}", cells) for n, cells in rows)))
-    except CalamineError as error:
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        RuntimeError,
+        ValueError,
+        OSError,
+        EOFError,
+    ) as error:
         raise InputError(f"the spreadsheet cannot be read: {error}") from None
     return [sheet for sheet in sheets if sheet.rows]
+
+
+def _errors_as_text(content: bytes) -> bytes:
+    """Calamine reads #DIV/0!, and a formula never worked out, as empty; that would mean 0 here."""
+    if not zipfile.is_zipfile(io.BytesIO(content)):
+        return content
+    repacked = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(repacked, "w") as new:
+        for name in dict.fromkeys(old.namelist()):
+            part = old.read(name)
+            if name.startswith("xl/worksheets/"):
+                part = _ERROR_CELL.sub(rb'\1"str"', part)
+                part = _BARE_FORMULA.sub(rb'<c \1 t="str"><v>a formula with no value</v></c>', part)
+            new.writestr(name, part)
+    return repacked.getvalue()
+
+
+def is_total(row: Row) -> bool:
+    first = next(cell for cell in row.cells if cell != "")
+    return word(str(first)) in ("total", "totals", "sum", "grandtotal")
+
+
+def is_units(row: Row) -> bool:
+    """A row of units under a header."""
+    return all(isinstance(c, str) and re.fullmatch(f"({UNITS})?", word(c)) for c in row.cells)
 
 
 def _filled(rows: Iterable[tuple[str, list[Any]]]) -> list[Row]:

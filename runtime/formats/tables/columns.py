@@ -5,6 +5,7 @@ import re
 from typing import Any, NamedTuple
 
 from runtime.formats.settings import constraint_named, word
+from runtime.formats.tables.cells import UNITS
 
 _PLACE = {
     "x": "x xcoord xcoordinate coordx posx xpos easting",
@@ -48,11 +49,8 @@ FIELDS |= {
     for name in names.split()
     for joined in (prefix + name, name + prefix)
 }
-_UNITS = (
-    "kg|t|tonnes|lbs?|g|l|m3|pcs|min|mins|minutes|s|sec|secs|seconds|h|hours|km|m|kmh|kph|mph|deg"
-)
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
-_SUFFIXED = re.compile(rf"(.+?)[\s_]+(?:in[\s_]+)?({_UNITS}|km/h)", re.I)
+_SUFFIXED = re.compile(rf"(.+?)[\s_]+(?:in[\s_]+)?({UNITS}|km/h)", re.I)
 _MEANINGFUL = re.compile(r"demand|capacit|servicetime|speed|weight")
 
 

@@ -4,7 +4,16 @@ from typing import Any, NamedTuple
 
 from runtime.errors import InputError
 from runtime.formats.settings import Constraints, Settings, notice, word
-from runtime.formats.tables.cells import Numbers, Row, Sheet, label, looks_numeric, minutes
+from runtime.formats.tables.cells import (
+    Numbers,
+    Row,
+    Sheet,
+    is_total,
+    is_units,
+    label,
+    looks_numeric,
+    minutes,
+)
 from runtime.formats.tables.columns import Column, column, probably_meant
 from runtime.limits import check_count
 
@@ -71,6 +80,9 @@ def tables_of(sheet: Sheet) -> list[Table]:
             if tables and tables[-1].rows and _is_title(tables[-1].rows[-1]):
                 tables[-1].rows.pop()
             tables.append(Table(sheet, row, columns, []))
+        elif tables and not tables[-1].rows and is_units(row):
+            own = tables[-1].columns
+            own[:] = [each._replace(unit=word(row.at(each.position)) or each.unit) for each in own]
         elif tables and not str(row.cells[0]).startswith("# "):
             tables[-1].rows.append(row)
     return tables
@@ -196,7 +208,8 @@ def _records(table: Table, name: str, geographic: bool, constraints: Constraints
         id_ = next((label(texts[field]) for field in _LABELS if texts.get(field, "") != ""), None)
         filled = {field: each for field, each in numeric.items() if row.at(each.position) != ""}
         placed = any(field.endswith(_PLACE) for field in filled)
-        if not placed and any(word(str(cell)) in ("total", "totals", "sum") for cell in row.cells):
+        # Only at the foot of the table or without a place: a customer may be called Total.
+        if is_total(row) and (row is table.rows[-1] or not placed):
             notice(f"{name}: {row.where} is a total, and is passed over.")
             continue
         if table.sheet.cut_off(row, table.header):

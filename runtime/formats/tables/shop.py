@@ -6,12 +6,31 @@ from typing import Any
 
 from runtime.errors import InputError
 from runtime.formats.settings import Constraints, Settings, constraint_named, notice, word
-from runtime.formats.tables.cells import Numbers, Row, Sheet, label, looks_numeric
+from runtime.formats.tables.cells import (
+    Numbers,
+    Row,
+    Sheet,
+    is_total,
+    is_units,
+    label,
+    looks_numeric,
+)
 from runtime.limits import check_count
 
 _JOB = re.compile(r"(job|product|part|item|batch|lot|workorder)s?(id|name|no|number)?|machines?")
 _WEAK = ("id", "name", "order", "orderid", "")  # These lead a shop's header only if stages show.
-_PROSE = ("description", "note", "notes", "comment", "comments", "customer", "name", "total", "sum")
+_PROSE = (
+    "description",
+    "note",
+    "notes",
+    "remarks",
+    "comment",
+    "comments",
+    "customer",
+    "name",
+    "total",
+    "sum",
+)
 _COUNTS = ("quantity", "qty", "amount", "count", "weight", "price", "cost")
 _CANNOT = ("", "-", "\u2013", "\u2014", "x", "n/a")
 _JOINED = re.compile(r"(.+?)\s*[/:>|]\s*(.+)")
@@ -24,9 +43,12 @@ def header_index(sheet: Sheet) -> int | None:
         key, titles = word(str(row.at(first))), [c for c in row.cells[first + 1 :] if c != ""]
         staged = any(_JOINED.fullmatch(str(title)) for title in titles)
         staged |= index > 0 and word(str(sheet.rows[index - 1].at(first))) in ("stage", "stages")
-        below = sheet.rows[index + 1].cells[first + 1 :] if index + 1 < len(sheet.rows) else [0]
-        timed = any(cell != "" and looks_numeric(cell) for cell in below)
-        if titles and timed and (_JOB.fullmatch(key) or (staged and key in _WEAK)):
+        below = [
+            cell for row in sheet.rows[index + 1 : index + 3] for cell in row.cells[first + 1 :]
+        ]
+        timed = any(cell != "" and looks_numeric(cell) for cell in below or [0])
+        misplaced = staged and any(_JOB.fullmatch(word(str(title))) for title in titles)
+        if titles and timed and (_JOB.fullmatch(key) or (staged and key in _WEAK) or misplaced):
             return index
     return None
 
@@ -42,6 +64,11 @@ def document(sheet: Sheet, index: int, name: str, settings: Settings) -> dict[st
         sheet.rows[index + 1 :],
         _first_column(sheet.rows[index:]),
     )
+    if _JOINED.fullmatch(str(header.at(first))):
+        raise InputError(
+            f"{header.where}: the jobs' column must come first, then the stages in their order"
+        )
+    body = body[1:] if body and is_units(body[0]) else body
     check_count("jobs", len(body) - 1)
     titles = _machine_columns(header, body, first, name, settings)
     above = sheet.rows[index - 1] if index else None
@@ -52,7 +79,7 @@ def document(sheet: Sheet, index: int, name: str, settings: Settings) -> dict[st
     ]
     numbers, jobs = Numbers(body, titles, sheet.delimiter), []
     for row in body:
-        if word(str(row.at(first))) in ("total", "totals", "sum"):
+        if is_total(row):
             notice(f"{name}: {row.where} is a total, and is passed over.")
             continue
         if sheet.cut_off(row, header):
@@ -93,7 +120,7 @@ def _machine_columns(
                 f"{header.where}: column {title!r} is no machine. Give each job's whole times, "
                 "and remove it"
             )
-        elif word(title) in _PROSE:
+        elif word(title) in _PROSE or (title and _is_prose(body, position, title)):
             notice(f"{name}: column {title!r} is not used.")
         elif title:
             titles[position] = title
@@ -101,6 +128,13 @@ def _machine_columns(
     if not titles:
         raise InputError(f"{header.where} names no machine")
     return titles
+
+
+def _is_prose(body: list[Row], position: int, title: str) -> bool:
+    """A column of words alone, under a title that names no stage."""
+    filled = [row.at(position) for row in body if str(row.at(position)).lower() not in _CANNOT]
+    wordy = all(isinstance(cell, str) and not re.search(r"^#|\d", cell) for cell in filled)
+    return bool(filled) and wordy and not _JOINED.fullmatch(title)
 
 
 def _stages_and_machines(

@@ -80,7 +80,7 @@ class HcvrpEnvironment(Environment):
         return self._batch.distance.take((self.position + self._instance) * self._nodes + target)
 
     def _update_mask(self) -> None:
-        busy: Array = self.open.any(-1)
+        busy = np.logical_or.reduce(self.open, -1)
         self.done = ~busy
         self.mask = self._demand <= (self._limit - self.load)[..., None]
         self.mask &= self.open[:, :, None]

@@ -72,10 +72,17 @@ def test_one_fleet_in_many_spellings(content):
     assert (found.demand.tolist(), found.capacity[0], found.speed[0]) == ([3, 4], 10.5, 2)
 
 
-def test_cyrillic_in_its_windows_code_page():
-    names = ["Магазин на углу", "Булочная у вокзала", "Столовая номер пять"]
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1251", ["Магазин на углу", "Булочная"]),
+        ("gbk", ["北京市朝阳区仓库"]),
+        ("cp1252", ["Crêperie Noël"]),
+    ],
+)
+def test_windows_code_pages(encoding, names):
     text = "id,x,y\ndepot,0,0\n" + "".join(f"{name},1,2\n" for name in names)
-    assert parsed(text.encode("cp1251"), vehicles=1).stop_ids == names
+    assert parsed(text.encode(encoding), vehicles=1).stop_ids == names
 
 
 def test_a_list_of_stops_takes_its_fleet_from_the_options():
@@ -100,6 +107,24 @@ def test_durations_speeds_and_counts_in_a_workbook():
     )
     assert (found.stop_ids, found.service[0], found.vehicle_ids) == ([12], 7.5, ["van-1", "van-2"])
     assert found.speed[0] == pytest.approx(16.09344)
+
+
+@pytest.mark.parametrize(("cell", "cause"), [("#DIV/0!", "#DIV/0!"), ("=1+2", "a formula with no")])
+def test_a_cell_that_holds_no_value_is_not_taken_for_zero(cell, cause):
+    rows = [["id", "x", "y", "demand"], ["depot", 0, 0], ["a", 1, 1, cell]]
+    assert f"row 3, column 'demand': '{cause}" in parsed(workbook(Stops=rows), vehicles=1)
+
+
+def test_rows_of_units_and_totals():
+    text = "id,lat,lon,service\n,deg,deg,(s)\ndepot,1,1,\nTotal,2,2,30\nb,3,3,60\nTotal,6,6,90\n"
+    found = parsed(text, vehicles=1, speed=1)
+    assert (found.stop_ids, found.service.tolist()) == (["Total", "b"], [0.5, 1])
+    assert parsed("job,cut/a,Checked\n-,min,\nj,4,yes\n").times.tolist() == [[4]]
+
+
+def test_one_bad_byte_does_not_turn_utf8_into_a_code_page():
+    content = ONE_TABLE.replace("van", "Müller Süd").encode().replace(b"007", b"\xff")
+    assert "line 5: a damaged character" in parsed(content)
 
 
 def test_orders():
@@ -165,6 +190,7 @@ def test_plain_titles_are_stages_of_one_machine(caplog):
         ("job,cut/a,sew/b,cut/c\na,1,2,9\n", "stage id 'cut' is repeated"),
         ("job,cut/a,sew/b\na,1,2\nb,,\n", "job 'b' has no time"),
         ("job,cut/a,sew/b\na,1,2,5\n", "no title"),
+        ("cut/a,sew/b,job\n1,2,a\n", "must come first"),
     ],
     ids=lambda value: value[-25:].encode("ascii", "replace").decode(),
 )

@@ -35,10 +35,4 @@ SPEC = Spec(
         ),
     ),
     validation=(Size(20, 12), Size(100, 12), Size(50, 30), Size(30, 10, varied=True)),
-    axes={
-        **dict.fromkeys(["time", "fastest", "exact_time", "mask"], ("agents", "tasks")),
-        **dict.fromkeys(["stage", "clock"], ("agents",)),
-        **dict.fromkeys(["ready", "job_stage"], ("tasks",)),
-        "next_stage": ("stages", "tasks"),
-    },
 )

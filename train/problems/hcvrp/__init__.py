@@ -26,14 +26,4 @@ SPEC = Spec(
         ),
     ),
     validation=(Size(60, 5), Size(100, 5), Size(100, 3), Size(80, 6, varied=True)),
-    axes={
-        "distance": ("tasks", "tasks"),
-        "xy": ("tasks", None),
-        **dict.fromkeys(["demand", "service", "exact_demand", "open"], ("tasks",)),
-        **dict.fromkeys(
-            ["capacity", "speed", "exact_limit", "position", "clock", "load"], ("agents",)
-        ),
-        "load_unit": (),
-        "mask": ("agents", "tasks"),
-    },
 )

@@ -26,15 +26,4 @@ SPEC = Spec(
         ),
     ),
     validation=(Size(25, 10), Size(50, 20), Size(150, 30, varied=True)),
-    axes={
-        "distance": ("places", "places"),
-        "xy": ("places", None),
-        "service": ("places",),
-        **dict.fromkeys(["size", "exact_size", "carrier"], ("tasks",)),
-        **dict.fromkeys(
-            ["capacity", "speed", "exact_limit", "position", "clock", "load"], ("agents",)
-        ),
-        "load_unit": (),
-        "mask": ("agents", "tasks"),
-    },
 )
