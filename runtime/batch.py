@@ -3,9 +3,9 @@
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import chain, islice
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from runtime.backends.base import GPU_PAIR_BUDGET, Backend
 from runtime.construct import footprint
@@ -49,26 +49,31 @@ class Threads(Workers):
         else:
             self.window_budget = window_budget(options)
         self._pool = ThreadPoolExecutor(count)
+        self._running: list[Future[Any]] = []
+        self._loaded: set[str] = set()
 
     def submit(self, instances: list[Instance], alone: bool) -> Pending:
         pipeline, options, control = self._pipeline, self._options, self._control
         cores = self.count if alone else 1
-        # Here, not in a worker: loading holds the GIL, which must not slow a timed search.
-        for problem in {instance.problem for instance in instances}:
+        self._running = [future for future in self._running if not future.done()]
+        for problem in {instance.problem for instance in instances} - self._loaded:
+            wait(self._running)  # Loading holds the GIL, which must not slow a timed search.
             pipeline.load(problem, options)
+            self._loaded.add(problem)
 
-        def unless_stopped(solve: Callable[[], list[Result]]) -> list[Result]:
-            return [] if control.stop.is_set() and not alone else solve()
+        def solve() -> list[Result]:
+            stopped = control.stop.is_set() and not alone
+            return [] if stopped else pipeline.solve(instances, options, control, cores)
 
         if not self._on_gpu:
-            return self._pool.submit(
-                unless_stopped, lambda: pipeline.solve(instances, options, control, cores)
-            ).result
+            self._running.append(self._pool.submit(solve))
+            return self._running[-1].result
         # This thread alone drives the device; the pool does the search.
-        started = pipeline.start(instances, options, control)
         futures = [
-            self._pool.submit(pipeline.finish, each, options, control, cores) for each in started
+            self._pool.submit(pipeline.finish, each, options, control, cores)
+            for each in pipeline.start(instances, options, control)
         ]
+        self._running += futures
         return lambda: [future.result() for future in futures]
 
     def close(self) -> None:

@@ -162,7 +162,7 @@ class Pipeline:
             name=instance.name,
             problem=instance.problem,
             cost=best.cost,
-            policy_cost=plans[0].cost,
+            policy_cost=max(plans[0].cost, best.cost),  # They may differ by rounding alone.
             steps=draft.steps,
             seconds=time.perf_counter() - began,
             routes=best.routes,

@@ -42,6 +42,7 @@ class Recipe(Struct, frozen=True, forbid_unknown_fields=True):
         tuple[Amount, Amount], Meta(description="If not 0 0, draw the agents from this ratio.")
     ] = (0.0, 0.0)
     variety: Annotated[Share, Meta(description="Share of batches unlike the paper's.")] = 0.3
+    large: Annotated[Share, Meta(description="Share of batches several times larger.")] = 0.0
     batch: Annotated[Count, Meta(description="Instances an update, over all processes.")] = 8
     copies: Annotated[Count, Meta(description="Symmetric copies of each instance.")] = 1
     samples: Annotated[Count, Meta(description="Rollouts of each copy.")] = 8
@@ -65,7 +66,9 @@ class Recipe(Struct, frozen=True, forbid_unknown_fields=True):
     trace: Annotated[Share, Meta(description="Lambda of the critic's advantages.")] = 0.7
     averaging: Annotated[Share, Meta(description="Decay of the weights' running mean.")] = 0.99
     validate_every: Annotated[Count, Meta(description="Updates between validations.")] = 400
-    validation_size: Annotated[Count, Meta(description="Instances of each validation set.")] = 128
+    validation_size: Annotated[Count, Meta(description="Instances of a small validation set.")] = (
+        128
+    )
     seed: Annotated[int, Meta(ge=0, description="Seed of the weights and the data.")] = 0
 
 

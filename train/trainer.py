@@ -25,6 +25,7 @@ from train.team import Team
 from train.validation import TRAINING_STREAM, Measure, measure, validation_set
 
 METRICS = "metrics.jsonl"
+LARGER = (2.0, 8.0)  # Factors on the tasks of a large batch.
 
 
 class Trainer:
@@ -47,9 +48,9 @@ class Trainer:
         """This process's part of the next batch, and the generator to sample its rollouts with."""
         seed = [TRAINING_STREAM, self.recipe.seed, int(self.policy.updates)]
         # One size for the team, so that nobody waits for a process with larger instances.
-        size = _draw_size(np.random.default_rng(seed), self.recipe)
+        size, count = _draw_size(np.random.default_rng(seed), self.recipe)
         rng = np.random.default_rng([*seed, 1 + self.team.rank])
-        return self._spec.generate(rng, max(1, self.recipe.batch // self.team.size), *size), rng
+        return self._spec.generate(rng, max(1, count // self.team.size), *size), rng
 
     def update(self) -> Outcome:
         instances, rng = self.draw()
@@ -78,7 +79,8 @@ class Trainer:
         progress, measures = self.progress, {}
         for size in self._spec.validation:
             name = f"{size.tasks}/{size.agents}{' varied' if size.varied else ''}"
-            instances = validation_set(progress.problem, size, self.recipe.validation_size)
+            count = self.recipe.validation_size * 100 // max(100, size.tasks**2 // 100)
+            instances = validation_set(progress.problem, size, max(1, count))
             measures[name] = measure(self.average, instances)
         score = statistics.geometric_mean(each.cost for each in measures.values())
         if progress.best_score is None or score <= progress.best_score:
@@ -128,10 +130,17 @@ def learning_rate(recipe: Recipe, progress: Progress) -> float:
     return recipe.learning_rate * decay * min(1, (progress.step + 1) / (recipe.warmup + 1))
 
 
-def _draw_size(rng: np.random.Generator, recipe: Recipe) -> Size:
+def _draw_size(rng: np.random.Generator, recipe: Recipe) -> tuple[Size, int]:
+    """The size of a batch's instances, and their number."""
     tasks = int(rng.integers(*recipe.tasks, endpoint=True))
     agents = int(rng.integers(*recipe.agents, endpoint=True))
     if min(recipe.tasks_per_agent) > 0:
         ratio = np.exp(rng.uniform(*np.log(recipe.tasks_per_agent)))
         agents = int(np.clip(round(tasks / ratio), *recipe.agents))
-    return Size(tasks, agents, bool(rng.random() < recipe.variety))
+    varied = bool(rng.random() < recipe.variety)
+    if rng.random() >= recipe.large:
+        return Size(tasks, agents, varied), recipe.batch
+    # Without a few of these, agents that meet a large instance wait for each other.
+    factor = rng.uniform(*LARGER)
+    size = Size(round(tasks * factor), round(agents * factor ** rng.uniform(0.4, 1)), varied)
+    return size, max(1, round(recipe.batch / factor))

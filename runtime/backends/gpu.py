@@ -22,7 +22,13 @@ def open_gpu(model: Model, gpu: int, engine: str | None) -> Backend:
     def provider() -> Backend:
         return _proven(BoundBackend(model, gpu), model, "Update the driver, or leave out --gpu")
 
-    if engine == "onnx" or (engine is None and engines is None):
+    if engine is None and engines is None:
+        logging.getLogger("runtime").warning(
+            "These models have no TensorRT engines, so the CUDA provider runs them. To use "
+            "exported engines, name their folder with --artifacts."
+        )
+        return provider()
+    if engine == "onnx":
         return provider()
     if engines is None:
         raise BackendError(

@@ -19,6 +19,7 @@ from runtime.problems.ffsp.instance import FfspInstance
 from runtime.result import Result
 
 MOST_LABELS = 40  # Calls that are named on a map.
+LABEL_ROOM = np.array([0.1, 0.02])  # Width and height, as shares of the map.
 MOST_IN_LEGEND = 12
 _MARKERS = {"stop": "o", "pickup": "^", "delivery": "v"}
 
@@ -73,7 +74,7 @@ def _map(page: Figure, axes: Axes, instance: RoutingInstance, result: Result) ->
     routes, points = result.routes or [], _points(axes, instance)
     calls = sum(visit.id is not None for route in routes for visit in route.stops)
     scale = float(np.clip(10 / math.sqrt(calls + 1), 0.35, 1.2))
-    legend, paths = [], instance.paths(routes)
+    legend, names, paths = [], [], instance.paths(routes)
     for index, (route, path) in enumerate(zip(routes, paths, strict=True)):
         colour, xy = _colour(index, len(routes)), points[path]
         # Legs to and from the start are faint: at a depot there are very many of them.
@@ -90,11 +91,10 @@ def _map(page: Figure, axes: Axes, instance: RoutingInstance, result: Result) ->
                     "", 0.45 * origin + 0.55 * target, (origin + target) / 2, arrowprops=arrow
                 )
                 if visit.id is not None:
-                    axes.annotate(
-                        _short(visit.id), target, (5, 5), textcoords="offset points", size=8
-                    )
+                    names.append((_short(visit.id), target))
         finish = f"done at {figure(route.stops[-1].arrival)}" if route.stops else "not needed"
         legend.append(Line2D([], [], color=colour, label=f" {_short(route.vehicle)}: {finish}"))
+    _name_places(axes, names, float(np.ptp(points, axis=0).max()))
     starts = points[sorted({path[0] for path in paths})]
     size = 9 if len(starts) == 1 else 7 * scale
     marks = axes.plot(*starts.T, "ks", ms=size, zorder=4, label="start")
@@ -102,6 +102,15 @@ def _map(page: Figure, axes: Axes, instance: RoutingInstance, result: Result) ->
     marks += [Line2D([], [], ls="", marker=_MARKERS[k], color="grey", label=k) for k in kinds]
     shown = legend if len(legend) <= MOST_IN_LEGEND else []
     page.legend(handles=[*shown, *marks], loc="outside right center", frameon=False)
+
+
+def _name_places(axes: Axes, names: list[tuple[str, Array]], extent: float) -> None:
+    """Write each name beside its place, unless another is already about there."""
+    written: list[Array] = []
+    for name, place in names:
+        if not any((np.abs(place - other) <= extent * LABEL_ROOM).all() for other in written):
+            axes.annotate(name, tuple(place), (5, 5), textcoords="offset points", size=8)
+            written.append(place)
 
 
 def _gantt(page: Figure, axes: Axes, instance: FfspInstance, result: Result) -> None:

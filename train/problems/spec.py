@@ -58,6 +58,7 @@ def presets(paper: Preset, cpu: Recipe) -> dict[str, Preset]:
         tasks=(6, 10),
         agents=(3, 4),
         tasks_per_agent=(0.0, 0.0),
+        large=0.0,
         batch=4,
         warmup=3,
         averaging=0.0,

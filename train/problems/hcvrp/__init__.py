@@ -21,9 +21,10 @@ SPEC = Spec(
             tasks=(25, 80),
             agents=(2, 7),
             variety=0.15,
+            large=0.1,
             shaping=(0.6, 0.05),
             step_cost=0.007,
         ),
     ),
-    validation=(Size(60, 5), Size(100, 5), Size(100, 3), Size(80, 6, varied=True)),
+    validation=(Size(60, 5), Size(100, 5), Size(100, 3), Size(80, 6, varied=True), Size(500, 12)),
 )

@@ -29,9 +29,9 @@ from runtime.search.jit import inline, kernel
 from runtime.search.tools import is_better, seeded
 
 HOT, COLD = 0.4, 0.15
-LEAST_SOFTNESS = 0.25  # In typical operation times.
+SOFTEST, HARDEST = 0.25, 0.05  # In typical operation times.
 JOB_MOVES = 0.5  # Work on whole jobs, for each unit of work on operations.
-LARGEST_EXPONENT = 500  # Of makespan over softness; float64 ends at 709.
+LARGEST_EXPONENT = 400  # Of makespan over softness. float64 ends at 709, and paths are many.
 
 
 class Best(NamedTuple):
@@ -75,11 +75,17 @@ def _sweep(data: Data, queues: Queues, context: Context) -> None:
 
 @kernel
 def _iterate(
-    data: Data, queues: Queues, context: Context, best: Best, work: int, temperature: float
+    data: Data,
+    queues: Queues,
+    context: Context,
+    best: Best,
+    work: int,
+    temperature: float,
+    softness: float,
 ) -> None:
     makespan = _record(data, queues, best)
     context.heat[TEMPERATURE] = temperature
-    context.heat[SOFTNESS] = max(LEAST_SOFTNESS, makespan / LARGEST_EXPONENT)
+    context.heat[SOFTNESS] = max(softness, makespan / LARGEST_EXPONENT)
     for stage in range(len(data.fastest)):
         for machine in range(data.first[stage], data.first[stage + 1]):
             for index in range(queues.rows.size[machine]):
@@ -106,20 +112,27 @@ class Search(anneal.Search):
         for machine, jobs in enumerate(plan or _earliest_finish(data)):
             self.queues.rows.jobs[machine, : len(jobs)] = jobs
             self.queues.rows.size[machine] = len(jobs)
-        self.run(0, 1.0)
+        # The energy must end sharp enough to tell apart the times that the instance has.
+        gaps = np.diff(np.unique(data.fastest))
+        self._hardest = float(np.clip(gaps.min(initial=SOFTEST), HARDEST, SOFTEST))
         # The more jobs, the more ways to go wrong at a given temperature.
         self.hot, self.cold = (
             HOT / math.sqrt(len(self.queues.ready)),
             COLD / max(10, len(self.queues.ready)),
         )
         self.default_work = anneal.default_work(data.fastest.size / 2.5)
+        self.run(0, self.hot)
 
     @staticmethod
     def example() -> ScaledFfsp[Array]:
         return FfspInstance("", [1, 2], [1, 2], [1], np.array([2]), np.ones((2, 2))).scaled()
 
     def run(self, work: int, temperature: float) -> None:
-        _iterate(self.data, self.queues, self.context, self._best, work, temperature)
+        cooled = (
+            math.log(self.hot / temperature) / math.log(self.hot / self.cold) if temperature else 1
+        )
+        softness = SOFTEST * (self._hardest / SOFTEST) ** max(0.0, cooled)
+        _iterate(self.data, self.queues, self.context, self._best, work, temperature, softness)
 
     def best(self) -> Plan:
         return [row[:size].tolist() for row, size in zip(*self._best.rows, strict=True)]

@@ -132,7 +132,7 @@ def _fill(data: Data, trips: Trips, journal: Journal, visits: Ints) -> None:
     for index in range(len(visits)):
         vehicle, stop = visits[index, 0], unsigned(visits[index, 1])
         if vehicle < 0:
-            moves.place_stop(data, trips, journal, stop, finish_times(data, trips)[1], 1.0)
+            moves.place_stop(data, trips, journal, stop, finish_times(data, trips)[1], 1.0, True)
             moves.end_iteration(trips, journal)
         elif stop:
             if previous < 0:

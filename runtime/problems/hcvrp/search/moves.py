@@ -191,10 +191,10 @@ def _best_nearby(
 
 @inline
 def place_stop(
-    data: Data, trips: Trips, journal: Journal, stop: int, due: float, fine: float
+    data: Data, trips: Trips, journal: Journal, stop: int, due: float, fine: float, anywhere: bool
 ) -> None:
     """Insert a stop where it costs least, on a new trip if need be."""
-    if len(data.demand) <= SCAN_ALL_UP_TO:
+    if anywhere:
         best, previous = _best_anywhere(data, trips, journal, stop, due, fine)
     else:
         best, previous = _best_nearby(data, trips, journal, stop, due, fine)
@@ -230,7 +230,15 @@ def recreate(data: Data, trips: Trips, journal: Journal, due: float, fine: float
             journal.keys[index] = data.distance[0, stop] * (1 if rule == 10 else -1)
     sort_by(journal.inserted, journal.keys, count)
     for index in range(count):
-        place_stop(data, trips, journal, journal.inserted[index], due, fine)
+        place_stop(
+            data,
+            trips,
+            journal,
+            journal.inserted[index],
+            due,
+            fine,
+            len(data.demand) <= SCAN_ALL_UP_TO,
+        )
 
 
 @inline
