@@ -39,3 +39,10 @@ def stack(records: Sequence[R]) -> R:
 def offsets(shape: tuple[int, ...], stride: int) -> Ints:
     """Where each row starts in a flattened array: `take` on these beats fancy indexing."""
     return (np.arange(math.prod(shape), dtype=np.int64) * stride).reshape(shape)
+
+
+def spread(array: Array, shape: tuple[int, ...]) -> Array:
+    """A full copy at `shape`. On tiny arrays, broadcasting takes longer than the arithmetic."""
+    full = np.empty(shape, array.dtype)
+    full[...] = array
+    return full

@@ -44,7 +44,7 @@ def moves(
         # Read as unsigned, a negative action is out of range too.
         allowed = env.mask.take(rows + actions, mode="clip") & (actions.view(np.uint64) < num_tasks)
         chosen = np.where(allowed, actions, WAIT)
-        alive = allowed.any(-1) | env.done  # [B, K]
+        alive = np.logical_or.reduce(allowed, -1) | env.done  # [B, K]
         if np.count_nonzero(alive) < alive.size:
             _force_a_move(chosen, env.mask, ~alive)
         if one_at_a_time:

@@ -91,8 +91,8 @@ class CompactPolicy(Policy):
 
 class Neighbourhood(NamedTuple):
     tasks: Tensor  # [B, T, E] each task's neighbours
-    present: Tensor  # [B, T, E, 1] 0 where an instance has fewer tasks than E
-    gap: Tensor  # [B, T, E, 1] distance, in typical distances between neighbours
+    present: Tensor  # [B, T, E] 0 where an instance has fewer tasks than E
+    gap: Tensor  # [B, T, E] distance, in typical distances between neighbours
     features: Tensor  # [B, T, E, *]
 
 
@@ -109,10 +109,11 @@ class LocalAttention(nn.Module):
         self.overall = nn.Linear(network.width, network.width, bias=False)
         self.feed_forward = FeedForward(network)
 
-    def forward(self, x: Tensor, index: Tensor, bias: Tensor) -> Tensor:
-        """x [B, T, D], index [B, T, E], bias [B, T, E, H]."""
+    def forward(self, x: Tensor, index: Tensor, bias: Tensor, prior: Tensor) -> Tensor:
+        """x [B, T, D], index [B, T, E], bias [B, T, E, H], prior [B, T, 1, E]."""
         normed = self.norm(x)
-        weights = (bias + rows(self.appeal(normed), index)).transpose(-1, -2).softmax(-1)
+        scores = (bias + rows(self.appeal(normed), index)).transpose(-1, -2)  # [B, T, H, E]
+        weights = (scores + prior).softmax(-1)
         heard = (weights @ rows(self.value(normed), index)).flatten(2)
         return self.feed_forward(x + self.out(heard) + self.overall(normed.mean(1, keepdim=True)))
 
@@ -137,12 +138,13 @@ class RoutingEncoder(nn.Module):
     def forward(self, tasks: Tensor, near: Neighbourhood) -> tuple[Tensor, Tensor, Tensor]:
         """Embeddings [B, T, D], static keys [B, T, F] and messages [B, T, E, F]."""
         message, *biases = self.edges(near.features).split(self.parts, -1)
-        prior = (near.present - 1) * FAR - near.gap * 0.5
+        prior = ((near.present - 1) * FAR - near.gap * 0.5)[:, :, None]  # [B, T, 1, E]
         x = self.embed(tasks)
         for layer, bias in zip(self.layers, biases, strict=True):
-            x = layer(x, near.tasks, bias + prior)
+            x = layer(x, near.tasks, bias, prior)
         x = self.norm(x)
-        reach = torch.exp(near.gap * self.fading) * (self.fading * -1.0).sqrt() * near.present
+        gap = (near.gap + (1 - near.present) * FAR)[..., None]
+        reach = torch.exp(gap @ self.fading[None]) * (-self.fading).sqrt()
         return x, self.key(x), message * reach
 
 

@@ -49,10 +49,11 @@ def best(scores: Tensor, count: int) -> tuple[Tensor, Tensor, Tensor]:
     return top, torch.where(real, index, 0), real
 
 
-def squash(*features: tuple[Tensor, float]) -> Tensor:
-    """Join (feature [..., 1], scale) pairs into [..., F], bounded so that no size is unseen."""
-    joined = torch.cat([feature for feature, _ in features], -1)
-    return torch.tanh(joined * joined.new_tensor([scale for _, scale in features]))
+def squash(*features: tuple[Tensor, float], axis: int = -1) -> Tensor:
+    """Join (feature, scale) pairs along `axis`, bounded so that no size is unseen."""
+    joined = torch.cat([feature for feature, _ in features], axis)
+    scales = joined.new_tensor([scale for _, scale in features])
+    return torch.tanh(joined * (scales if axis == -1 else scales.view(-1, *[1] * (-1 - axis))))
 
 
 def mlp(inputs: int, hidden: int, outputs: int) -> nn.Sequential:

@@ -4,7 +4,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from runtime.arrays import F32, Array, Ints, offsets
+from runtime.arrays import F32, Array, Ints, offsets, spread
 from runtime.problems.environment import WAIT, Environment
 from runtime.problems.ffsp.instance import ScaledFfsp
 
@@ -23,15 +23,16 @@ class FfspEnvironment(Environment):
         size, machines, jobs = batch.time.shape
         self._batch = batch
         self._stages = batch.next_stage.shape[1] - 1
-        self._machine = offsets((size, 1, machines), jobs)
-        self._rollout = offsets((size, samples, 1), jobs)
-        # [B, 1, M] the row of `next_stage` that follows each machine's own stage
+        agents = (size, samples, machines)
+        self._machine = spread(offsets((size, 1, machines), jobs), agents)  # [B, K, M]
+        self._rollout = spread(offsets((size, samples, 1), jobs), agents)  # [B, K, M]
+        # [B, K, M] the row of `next_stage` that follows each machine's own stage
         self._onward = offsets((size, 1, 1), batch.next_stage[0].size)
-        self._onward = self._onward + (batch.stage[:, None] + 1) * jobs
+        self._onward = spread(self._onward + (batch.stage[:, None] + 1) * jobs, agents)
         # [B, 1, M, T] the stage in which the machine can take the job, or -1
         self._takes_in = np.where(batch.time > 0, batch.stage[..., None], -1)[:, None]
         self._takes_in = self._takes_in.astype(np.int16)
-        self.clock = np.zeros((size, samples, machines), np.float32)
+        self.clock = np.zeros(agents, np.float32)
         self.ready = np.zeros((size, samples, jobs), np.float32)  # [B, K, T]
         self.job_stage = batch.next_stage[:, :1].repeat(samples, 1)  # [B, K, T]
         self._update_mask()

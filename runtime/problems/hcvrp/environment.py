@@ -4,7 +4,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from runtime.arrays import F32, Array, Ints, offsets
+from runtime.arrays import F32, Array, Ints, offsets, spread
 from runtime.problems.environment import WAIT, Environment
 from runtime.problems.hcvrp.instance import ScaledHcvrp
 
@@ -26,12 +26,13 @@ class HcvrpEnvironment(Environment):
         size, self._nodes = batch.demand.shape
         agents = (size, samples, batch.speed.shape[1])
         self._batch = batch
-        self._instance = offsets((size, 1, 1), self._nodes)
-        self._rollout = offsets((size, samples, 1), self._nodes)
-        self._speed = batch.speed[:, None]  # [B, 1, M]
-        self._limit = batch.exact_limit[:, None]  # [B, 1, M]
+        # Each [B, K, M].
+        self._instance = spread(offsets((size, 1, 1), self._nodes), agents)
+        self._rollout = spread(offsets((size, samples, 1), self._nodes), agents)
+        self._speed = spread(batch.speed[:, None], agents)
+        self._limit = spread(batch.exact_limit[:, None], agents)
+        self._load_unit = spread(batch.load_unit[:, None, None], agents)
         self._demand = batch.exact_demand[:, None, None]  # [B, 1, 1, T]
-        self._load_unit = batch.load_unit[:, None, None]  # [B, 1, 1]
         self.position = np.zeros(agents, np.int64)  # [B, K, M]
         self.clock = np.zeros(agents, np.float32)
         self.load = np.zeros(agents)  # [B, K, M]
@@ -44,12 +45,12 @@ class HcvrpEnvironment(Environment):
         return HcvrpState(self.position, self.clock, load, self.open, self.mask)
 
     def step(self, actions: Ints) -> None:
-        moved = actions != WAIT
-        target = np.where(moved, actions, self.position)
-        node = target + self._instance
-        time = self._distance_to(target) / self._speed + self._batch.service.take(node)
-        self.clock = self.clock + time * moved
-        self.load = (self.load + self._batch.exact_demand.take(node) * moved) * (actions != 0)
+        target = np.where(actions == WAIT, self.position, actions)
+        served = np.maximum(actions, 0) + self._instance  # The depot asks for nothing.
+        time = self._distance_to(target) / self._speed + self._batch.service.take(served)
+        self.clock = self.clock + time
+        self.load += self._batch.exact_demand.take(served)
+        self.load[actions == 0] = 0
         self.open = self.open.copy()  # States already handed out must not change.
         self.open.put(target + self._rollout, False)
         self.position = target
@@ -84,4 +85,6 @@ class HcvrpEnvironment(Environment):
         self.done = ~busy
         self.mask = self._demand <= (self._limit - self.load)[..., None]
         self.mask &= self.open[:, :, None]
-        self.mask[..., 0] = (self.position != 0) & busy[..., None]
+        self.mask[..., 0] = self.position != 0
+        if np.count_nonzero(self.done):
+            self.mask[self.done] = False

@@ -4,7 +4,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from runtime.arrays import F32, Array, Bools, Ints, offsets
+from runtime.arrays import F32, Array, Ints, offsets, spread
 from runtime.problems.environment import WAIT, Environment
 from runtime.problems.omdcpdp.instance import ScaledOmdcpdp
 
@@ -27,17 +27,19 @@ class OmdcpdpEnvironment(Environment):
         self._vehicles, self._places = batch.speed.shape[1], batch.service.shape[1]
         agents = (size, samples, self._vehicles)
         self._batch = batch
-        self._agent = np.arange(self._vehicles, dtype=np.int32)  # [M]
-        self._instance_places = offsets((size, 1, 1), self._places)
-        self._instance_orders = offsets((size, 1, 1), self._orders)
-        self._rollout = offsets((size, samples, 1), self._orders)
-        self._speed = batch.speed[:, None]  # [B, 1, M]
-        self._limit = batch.exact_limit[:, None]  # [B, 1, M]
-        self._load_unit = batch.load_unit[:, None, None]  # [B, 1, 1]
+        self._fleet = np.arange(self._vehicles, dtype=np.int32)[:, None]  # [M, 1]
+        # Each [B, K, M].
+        self._agent = spread(self._fleet[:, 0], agents)
+        self._instance_places = spread(offsets((size, 1, 1), self._places), agents)
+        self._instance_orders = spread(offsets((size, 1, 1), self._orders), agents)
+        self._rollout = spread(offsets((size, samples, 1), self._orders), agents)
+        self._speed = spread(batch.speed[:, None], agents)
+        self._limit = spread(batch.exact_limit[:, None], agents)
+        self._load_unit = spread(batch.load_unit[:, None, None], agents)
         same_size = bool((batch.exact_size == batch.exact_size[:, :1]).all())
         # [B, 1, 1, T], or [B, 1, 1, 1] where one comparison a vehicle settles every order.
         self._size = batch.exact_size[:, None, None, : 1 if same_size else None]
-        self.position = np.broadcast_to(self._agent, agents).astype(np.int64, order="C")
+        self.position = self._agent.astype(np.int64)  # [B, K, M]
         self.clock = np.zeros(agents, np.float32)
         self.load = np.zeros(agents)  # [B, K, M]
         self.aboard = np.zeros(agents, np.int64)  # [B, K, M] number of orders
@@ -50,25 +52,35 @@ class OmdcpdpEnvironment(Environment):
         return OmdcpdpState(self.position, self.clock, load, self.carrier, self.mask)
 
     def step(self, actions: Ints) -> None:
-        moved = actions != WAIT
-        order = np.maximum(actions, 0)
-        delivers, place = self._next_place(order)
-        arrival = self.clock + self._distance_to(place) / self._speed
-        self.arrivals += arrival * (delivers & moved)
-        leaves = arrival + self._batch.service.take(place + self._instance_places)
-        self.clock = np.where(moved, leaves, self.clock)
-        self.position = np.where(moved, place, self.position)
-        change = np.where(delivers, -1, 1) * moved
-        self.aboard += change
-        self.load += change * self._batch.exact_size.take(order + self._instance_orders)
-        self.load *= self.aboard > 0  # Rounding must leave nothing in an empty vehicle.
-        self.carrier = self.carrier.copy()  # States already handed out must not change.
-        holder = np.where(delivers, DELIVERED, self._agent)
-        self.carrier.put((order + self._rollout)[moved], holder[moved])
+        # From here on, arrays are [movers].
+        movers = np.flatnonzero(actions != WAIT)
+        order = actions.take(movers)
+        slot = order + self._rollout.take(movers)
+        delivers = self.carrier.take(slot) != WAITING
+        place = order + np.where(delivers, self._vehicles + self._orders, self._vehicles)
+        first = self._instance_places.take(movers)
+        leg = self._batch.distance.take((self.position.take(movers) + first) * self._places + place)
+        arrival = self.clock.take(movers) + leg / self._speed.take(movers)
+        self.arrivals.ravel()[movers[delivers]] += arrival[delivers]
+        size = self._batch.exact_size.take(order + self._instance_orders.take(movers))
+        aboard = self.aboard.take(movers) + np.where(delivers, -1, 1)
+        load = self.load.take(movers) + np.where(delivers, -size, size)
+        load[aboard == 0] = 0  # Rounding must leave nothing in an empty vehicle.
+        self.aboard.put(movers, aboard)
+        self.load.put(movers, load)
+        # States already handed out must not change.
+        self.position, self.clock = self.position.copy(), self.clock.copy()
+        self.carrier = self.carrier.copy()
+        self.position.put(movers, place)
+        self.clock.put(movers, arrival + self._batch.service.take(place + first))
+        self.carrier.put(slot, np.where(delivers, DELIVERED, self._agent.take(movers)))
         self._update_mask()
 
     def effort(self, actions: Ints) -> F32:
-        return self._distance_to(self._next_place(np.maximum(actions, 0))[1])
+        order = np.maximum(actions, 0)
+        delivers = self.carrier.take(order + self._rollout) != WAITING
+        row = (self.position + self._instance_places) * self._places
+        return self._batch.distance.take(row + order + self._vehicles + self._orders * delivers)
 
     def cost(self) -> F32:
         """Divided by the fleet size, to be of the same order for any fleet."""
@@ -86,16 +98,8 @@ class OmdcpdpEnvironment(Environment):
         delay = self.clock * ahead + 0.1 * ahead * (ahead - 1).clip(0) + 0.2 * backlog
         return (self.arrivals + delay).mean(-1) + ride.sum(-1) / self._vehicles
 
-    def _next_place(self, order: Ints) -> tuple[Bools, Ints]:
-        delivers = self.carrier.take(order + self._rollout) != WAITING
-        return delivers, order + self._vehicles + self._orders * delivers
-
-    def _distance_to(self, place: Ints) -> F32:
-        row = self.position + self._instance_places
-        return self._batch.distance.take(row * self._places + place)
-
     def _update_mask(self) -> None:
-        self.done = (self.carrier == DELIVERED).all(-1)
+        self.done = np.maximum.reduce(self.carrier, -1) == DELIVERED
         carrier = self.carrier[:, :, None]  # [B, K, 1, T]
         self.mask = (self._size <= (self._limit - self.load)[..., None]) & (carrier == WAITING)
-        self.mask |= carrier == self._agent[:, None]
+        self.mask |= carrier == self._fleet

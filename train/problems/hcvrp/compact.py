@@ -43,26 +43,29 @@ class CompactHcvrp(CompactPolicy):
         home = batch.distance[:, :, :1].clamp(max=LONGEST)  # [B, T, 1]
         demand, service = batch.demand[..., None], batch.service[..., None]
         nearness, index, real = best(-batch.distance, self.network.neighbours)  # [B, T, E]
-        present = real.float()[..., None]
-        gap = (-nearness[..., None]).clamp(max=LONGEST) * present
-        local = gap[:, :, 1:4].sum(2) / present[:, :, 1:4].sum(2).clamp(min=1)  # [B, T, 1]
+        present = real.float()
+        gap = (-nearness).clamp(max=LONGEST) * present
+        nearest = present[..., 1:4].sum(2, keepdim=True).clamp(min=1)
+        local = gap[..., 1:4].sum(2, keepdim=True) / nearest  # [B, T, 1]
         closeness = 1 / (local.mean(1, keepdim=True) + 1e-3)  # [B, 1, 1]
         is_depot = (torch.arange(home.shape[1], device=home.device) == 0).float()
         is_depot = is_depot[None, :, None].expand_as(home)
 
         facts = torch.cat([home, demand, service], -1)
-        other_home, other_demand, other_service = rows(facts, index).split(1, -1)
-        scale = closeness[..., None]
-        outward = other_home - home[:, :, None]
+        # Edges are built as [B, T, *, E]: ONNX Runtime is slow where the last axis is short.
+        other_home, other_demand, other_service = rows(facts, index).transpose(2, 3).split(1, 2)
+        scale, spaced, length = closeness[..., None], gap * closeness, gap[:, :, None]
+        outward = other_home - home[..., None]
         edges = squash(
-            (gap * scale, 1.0),
-            (gap * scale, 0.3),
-            (gap, 2.0),
+            (spaced[:, :, None], 1.0),
+            (spaced[:, :, None], 0.3),
+            (length, 2.0),
             (outward * scale, 0.5),
-            (outward / (gap + 1e-4), 1.0),
+            (outward / (length + 1e-4), 1.0),
             (other_demand - 0.15, 6.0),
             (other_service, 4.0),
-        )
+            axis=-2,
+        ).transpose(2, 3)
         stops = squash(
             (home - 0.5, 2.0),
             (home * closeness, 0.2),
@@ -72,7 +75,7 @@ class CompactHcvrp(CompactPolicy):
             (local * closeness - 1, 1.0),
             (is_depot, 2.0),
         )
-        x, keys, messages = self.encoder(stops, Neighbourhood(index, present, gap * scale, edges))
+        x, keys, messages = self.encoder(stops, Neighbourhood(index, present, spaced, edges))
 
         # A stop's share of the trips out and back, plus the way to a neighbour.
         work = 2 * home * demand + 0.65 * local + service
@@ -149,8 +152,9 @@ class CompactHcvrp(CompactPolicy):
         apart = distance.gather(-1, state.position[:, :, None].expand(-1, -1, vehicles, -1))
 
         def pairs(tasks: Tensor) -> Tensor:
-            its_home, its_demand, service = rows(memory.facts, tasks).split(1, -1)
-            leg = distance.gather(-1, tasks)[..., None]  # [B, K, M, C, 1]
+            listed = tasks[..., None, :]  # [B, K, M, 1, C], like the features below
+            its_home, its_demand, service = rows(memory.facts, tasks).transpose(3, 4).split(1, 3)
+            leg = distance.gather(-1, tasks)[..., None, :]
             closeness, outward = memory.closeness[..., None], its_home - home[..., None]
             detour, left = leg + outward, room[..., None] - its_demand
             overrun = detour / speed[..., None] + service - slack[..., None]
@@ -168,8 +172,9 @@ class CompactHcvrp(CompactPolicy):
                 (left, 2.0),
                 (overrun, 4.0),
                 (overrun, 1.0),
-                (crowd.gather(-1, tasks)[..., None], 2.0),
-                ((tasks == 0).float()[..., None], 2.0),
-            )
+                (crowd.gather(-1, tasks)[..., None, :], 2.0),
+                ((listed == 0).float(), 2.0),
+                axis=-2,
+            ).transpose(3, 4)
 
         return View(agents, apart, keys, open_, cues, memory.depot, pairs)

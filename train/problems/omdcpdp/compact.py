@@ -54,25 +54,28 @@ class CompactOmdcpdp(CompactPolicy):
         likeness, alike, _ = best((pickups + deliveries) * -0.5, half)
         nextness, following, _ = best(-onward, self.network.neighbours - half)
         index = torch.cat([alike, following], -1)  # [B, T, E]
-        nearness = torch.cat([likeness, nextness], -1)[..., None]
+        # Edges are built as [B, T, *, E]: ONNX Runtime is slow where the last axis is short.
+        nearness = torch.cat([likeness, nextness], -1)[:, :, None]
         follows = torch.cat([torch.zeros_like(likeness), torch.ones_like(nextness)], -1)
         present = (nearness > -FAR).float()
         gap = -nearness * present
-        closeness = 1 / (gap[:, :, half : half + 2].mean((1, 2)) + 1e-2)[:, None]  # [B, 1, 1]
+        closeness = 1 / (gap[..., half : half + 2].mean((1, 3)) + 1e-2)[:, None]  # [B, 1, 1]
         scale = closeness[..., None]
+        spaced = gap * scale
 
         facts = torch.cat([length, size, service], -1)
-        other_length, other_size, _ = rows(facts, index).split(1, -1)
+        other_length, other_size, _ = rows(facts, index).transpose(2, 3).split(1, 2)
         edges = squash(
-            (gap * scale, 0.5),
+            (spaced, 0.5),
             (gap, 3.0),
-            (follows[..., None] - 0.5, 3.0),
-            (pickups.gather(2, index)[..., None], 3.0),
-            (deliveries.gather(2, index)[..., None], 3.0),
-            (across.gather(2, index)[..., None] - length[:, :, None], 3.0),
-            (other_length - length[:, :, None], 3.0),
+            (follows[:, :, None] - 0.5, 3.0),
+            (pickups.gather(2, index)[:, :, None], 3.0),
+            (deliveries.gather(2, index)[:, :, None], 3.0),
+            ((across.gather(2, index) - length)[:, :, None], 3.0),
+            (other_length - length[..., None], 3.0),
             (other_length - 0.5, 2.0),
             (other_size, 1.0),
+            axis=-2,
         )
         features = squash(
             (length - 0.5, 2.0),
@@ -83,7 +86,7 @@ class CompactOmdcpdp(CompactPolicy):
             (onward.mean(1)[..., None] - 0.5, 5.0),
             (onward.mean(2, keepdim=True) - 0.5, 5.0),
         )
-        near = Neighbourhood(index, present, gap * scale, edges)
+        near = Neighbourhood(index, present[:, :, 0], spaced[:, :, 0], edges.transpose(2, 3))
         _, keys, messages = self.encoder(features, near)
 
         capacity, speed = batch.capacity[..., None], batch.speed[..., None]  # [B, M, 1]
@@ -153,10 +156,12 @@ class CompactOmdcpdp(CompactPolicy):
         apart = cells(batch.distance, corners)
 
         def pairs(tasks: Tensor) -> Tensor:
-            length, size, service = rows(memory.facts, tasks).split(1, -1)
-            leg = distance.gather(-1, tasks)[..., None]  # [B, K, M, C, 1]
-            delivers = mine.gather(-1, tasks)[..., None]
-            behind = regret.gather(-1, tasks)[..., None]
+            # Built as [B, K, M, *, C]: ONNX Runtime is slow where the last axis is short.
+            def at(table: Tensor) -> Tensor:
+                return table.gather(-1, tasks)[..., None, :]
+
+            length, size, service = rows(memory.facts, tasks).transpose(-1, -2).split(1, -2)
+            leg, delivers, behind, others = at(distance), at(mine), at(regret), at(rivals)
             ride = length * (1 - delivers)
             features = squash(
                 (leg * memory.closeness[..., None], 0.5),
@@ -169,17 +174,18 @@ class CompactOmdcpdp(CompactPolicy):
                 (service, 4.0),
                 (behind, 6.0),
                 (behind, 1.5),
-                (rivals.gather(-1, tasks)[..., None], 2.0),
-                (rivals.gather(-1, tasks)[..., None], 0.4),
+                (others, 2.0),
+                (others, 0.4),
+                axis=-2,
             )
-            # Against each order aboard [B, K, M, C, CARGO]: is this one on its way?
-            entries = drop_off[..., None, :] * waiting.shape[-1] + tasks[..., None]
+            # Against each order aboard [B, K, M, CARGO, C]: is this one on its way?
+            entries = drop_off[..., None] * waiting.shape[-1] + tasks[..., None, :]
             goals, back = cells(memory.to_delivery, entries), cells(memory.to_pickup, entries)
             back = back + (goals - back) * delivers
-            detour = leg + back - cargo_leg[..., None, :]
-            shared = torch.cat([goals, detour, back + goals - ride], -1) * 3
-            shared = (1 - torch.tanh(shared)) * torch.cat([held[..., None, :]] * 3, -1)
-            return torch.cat([features, shared], -1)
+            detour = leg + back - cargo_leg[..., None]
+            shared = torch.cat([goals, detour, back + goals - ride], -2) * 3
+            shared = (1 - torch.tanh(shared)) * torch.cat([held[..., None]] * 3, -2)
+            return torch.cat([features, shared], -2).transpose(-1, -2)
 
         cues = (torch.log(distance * memory.closeness + 1), regret, stray, mine)
         return View(agents, apart.clamp(max=LONGEST), keys, waiting, cues, pinned, pairs)

@@ -1,0 +1,45 @@
+import pytest
+
+from benchmarks import quality, sets, studies
+from benchmarks.peers.scheduling import dispatch
+from benchmarks.versus import CONTESTS
+from runtime.formats import from_mapping
+from runtime.problems import PROBLEMS
+
+
+def test_the_papers_seed_gives_the_papers_first_instance():
+    (first,) = sets.load("hcvrp/n60_m5", 1)
+    expected = [0.8333474, 0.9659835, 0.4550531, 0.9966301]
+    assert first.places.points[:2].ravel().tolist() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("contest", "tiny", "module"),
+    [
+        ("hcvrp/n60_m5", "hcvrp/n8_m2", "ortools"),
+        ("hcvrp/n100_m1", "hcvrp/n12_m1", "pyvrp"),
+        ("omdcpdp/n100_m20", "omdcpdp/n8_m2", "ortools"),
+        ("ffsp/j20_m12", "ffsp/j4_m6", "pyjobshop"),
+    ],
+)
+def test_each_peer_is_given_our_problem(solver, contest, tiny, module):
+    pytest.importorskip(module, reason="needs the bench extra")
+    (made,) = sets.load(tiny, 1)
+    cost = PROBLEMS[made.problem].evaluate(made, CONTESTS[contest][1](made, 1.0)).cost
+    assert cost == pytest.approx(solver.solve(made).cost, rel=0.1)
+
+
+def test_shortest_job_first():
+    shop = from_mapping(
+        {"run_time": [[5, 9, 1], [2, 9, 1], [9, 3, 1]], "machines_per_stage": [2, 1]}
+    )
+    assert dispatch(shop, lambda times: times) == [[1, 0], [2], [1, 2, 0]]
+
+
+def test_tables_come_out_and_plans_are_kept(capsys, tmp_path):
+    quality.on_sets(["ffsp/j5_m6"], 3, None, tmp_path, search=False)
+    studies.ablate("priority", ["first"], "omdcpdp", steps=1, seeds=2)
+    printed = capsys.readouterr().out
+    assert "| ffsp/j5_m6 | 3 |" in printed
+    assert "| first |" in printed
+    assert len((tmp_path / "ffsp" / "j5_m6.ours.jsonl").read_text().splitlines()) == 3
