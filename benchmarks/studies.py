@@ -44,6 +44,8 @@ def ablate(field: str, values: Sequence[str], problem: str, steps: int, seeds: i
         "steps": steps,
         "tasks": (tasks, tasks),
         "agents": (agents, agents),
+        "tasks_per_agent": (0.0, 0.0),
+        "large": 0.0,
         "variety": 0.0,
         "averaging": 0.9,
     }

@@ -18,26 +18,19 @@ def _whole(values: Array) -> Any:
     return np.rint(values * RESOLUTION).astype(np.int64).tolist()
 
 
-def _solve(manager: Any, model: Any, seconds: float, start: Plan | None) -> list[list[int]] | None:
-    """Guided local search. Gives each vehicle's nodes without its start and end."""
+def _solve(manager: Any, model: Any, seconds: float, start: Plan) -> list[list[int]] | None:
+    """Guided local search from `start`. Gives each vehicle's nodes without its start and end."""
     from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
     settings = pywrapcp.DefaultRoutingSearchParameters()
-    settings.first_solution_strategy = (
-        routing_enums_pb2.FirstSolutionStrategy.PARALLEL_CHEAPEST_INSERTION
-    )
     settings.local_search_metaheuristic = (
         routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
     )
     settings.time_limit.FromMilliseconds(round(seconds * 1000))
-    if start is None:
-        solution = model.SolveWithParameters(settings)
-    else:
-        model.CloseModelWithParameters(settings)
-        first = model.ReadAssignmentFromRoutes(
-            [list(map(manager.NodeToIndex, nodes)) for nodes in start], True
-        )
-        solution = model.SolveFromAssignmentWithParameters(first, settings)
+    model.CloseModelWithParameters(settings)
+    indices = [list(map(manager.NodeToIndex, nodes)) for nodes in start]
+    first = model.ReadAssignmentFromRoutes(indices, True)
+    solution = model.SolveFromAssignmentWithParameters(first, settings)
     if solution is None:
         return None
     routes: list[list[int]] = []
@@ -102,6 +95,22 @@ def ortools_hcvrp(instance: HcvrpInstance, seconds: float) -> Plan | None:
     return None if routes is None else [place[route].tolist() for route in routes]
 
 
+def _earliest_delivery(distance: Array, vehicles: int, orders: int) -> Plan:
+    """Routes of places that always add the order delivered soonest.
+
+    OR-Tools' own constructions go by arc cost, and so load a few vehicles with everything.
+    """
+    routes: Plan = [[] for _ in range(vehicles)]
+    at, clock, left = np.arange(vehicles), np.zeros(vehicles), vehicles + np.arange(orders)
+    while left.size:
+        arrival = clock[:, None] + distance[np.ix_(at, left)] + distance[left, left + orders]
+        vehicle, index = divmod(int(arrival.argmin()), left.size)
+        routes[vehicle] += [int(left[index]), int(left[index]) + orders]
+        at[vehicle], clock[vehicle] = left[index] + orders, arrival.min()
+        left = np.delete(left, index)
+    return routes
+
+
 def ortools_omdcpdp(instance: OmdcpdpInstance, seconds: float) -> Plan | None:
     """Routes end at a free dummy node, and a soft bound of 0 charges each delivery its arrival."""
     from ortools.constraint_solver import pywrapcp
@@ -128,7 +137,7 @@ def ortools_omdcpdp(instance: OmdcpdpInstance, seconds: float) -> Plan | None:
         model.solver().Add(model.VehicleVar(pickup) == model.VehicleVar(delivery))
         model.solver().Add(time.CumulVar(pickup) <= time.CumulVar(delivery))
         time.SetCumulVarSoftUpperBound(delivery, 0, 10)
-    routes = _solve(manager, model, seconds, None)
+    routes = _solve(manager, model, seconds, _earliest_delivery(distance, vehicles, orders))
     return None if routes is None else [[(node - vehicles) % orders for node in r] for r in routes]
 
 

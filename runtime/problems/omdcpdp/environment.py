@@ -91,7 +91,7 @@ class OmdcpdpEnvironment(Environment):
         pickup = self._vehicles + np.arange(self._orders)
         carrier, waiting = np.maximum(self.carrier, 0), self.carrier == WAITING
         origin = np.where(waiting, pickup, np.take_along_axis(self.position, carrier, -1))
-        cell = (origin + self._instance_places) * self._places + pickup + self._orders
+        cell = (origin + self._instance_places[..., :1]) * self._places + pickup + self._orders
         ride = self._batch.distance.take(cell) * (self.carrier != DELIVERED)  # [B, K, T]
         backlog = waiting.sum(-1, keepdims=True) / self._vehicles  # [B, K, 1]
         ahead = self.aboard + backlog  # Orders that each vehicle's next leg delays.
