@@ -55,7 +55,7 @@ def run() -> None:
 
         report.header("Two workers against one", "batch", "1 worker, s", "2 workers, s", "ratio")
         for label, count, flags in (
-            ("64 of 100 stops", 64, ()),
+            ("128 of 100 stops", 128, ()),
             ("1,280 of 100 stops, `--no-search`", 1280, ("--no-search",)),
         ):
             one, two = (

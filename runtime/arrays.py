@@ -25,6 +25,12 @@ class Record(Protocol):
     def _asdict(self) -> dict[str, Any]: ...
 
 
+class Random(Protocol):
+    """The part of NumPy's generator that decoding uses."""
+
+    def random(self, size: tuple[int, ...], dtype: Any = ...) -> Array: ...
+
+
 R = TypeVar("R", bound=Record)
 
 

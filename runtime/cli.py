@@ -1,5 +1,6 @@
 """`runtime-solve`: its options. `runtime.job` does the work."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -64,6 +65,11 @@ def main(**options: Any) -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     with reported("This option", _EXTRAS):
+        # Modules live as long as the process. Searching them for garbage, while they load and
+        # again at exit, would take a tenth of a short run.
+        gc.disable()
         from runtime.job import Job
 
+        gc.freeze()
+        gc.enable()
         sys.exit(Job(**options).run())

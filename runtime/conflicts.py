@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from runtime.arrays import F32, Array, Ints
+from runtime.arrays import F32, Array, Ints, Random
 from runtime.problems.environment import WAIT, Environment
 
 # From the environment, actions [B, K, M] and their log-probabilities to priorities [B, K, M].
-Priority = Callable[[Environment, Ints, F32, np.random.Generator], Array]
+Priority = Callable[[Environment, Ints, F32, Random], Array]
 
 PRIORITIES: dict[str, Priority] = {
     "probability": lambda env, actions, log_prob, rng: log_prob,

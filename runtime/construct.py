@@ -3,11 +3,11 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from runtime.arrays import F32, Record, stack
+from runtime.arrays import F32, Array, Random, Record, stack
 from runtime.backends import Backend
 from runtime.decode import Step, draw_noise, moves
 from runtime.problems import PROBLEMS
@@ -19,6 +19,19 @@ class Draft(NamedTuple):
     plan: Plan | None  # None where the policy was not used, or ran out of time.
     steps: int = 0
     cost: float = math.inf  # In scaled units.
+
+
+class _LazyRandom:
+    """A greedy rollout draws nothing, and loading NumPy's generators takes as long as it does."""
+
+    def __init__(self, *seed: int) -> None:
+        self._seed = seed
+        self._rng: Random | None = None
+
+    def random(self, size: tuple[int, ...], dtype: Any = np.float64) -> Array:
+        if self._rng is None:
+            self._rng = np.random.default_rng(self._seed)
+        return self._rng.random(size, dtype)
 
 
 def footprint(shape: tuple[int, ...]) -> int:
@@ -50,7 +63,7 @@ def construct(
         share = len(range(copy, samples, copies))
         with backend.encoded(batch) as step:
             for first in range(0, share, chunk):
-                rng = np.random.default_rng([seed, copy, first])
+                rng = _LazyRandom(seed, copy, first)
                 count, greedy = min(chunk, share - first), copy == first == 0
                 drafts = _roll_out(backend, step, batch, count, greedy, rng, give_up_at)
                 for index, draft in enumerate(drafts):
@@ -67,7 +80,7 @@ def _roll_out(
     batch: Record,
     samples: int,
     greedy: bool,
-    rng: np.random.Generator,
+    rng: Random,
     give_up_at: float,
 ) -> Iterator[Draft]:
     """Each instance's best of `samples` rollouts. If `greedy`, the first of them is."""

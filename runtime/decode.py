@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runtime.arrays import F32, Bools, Ints, Record, offsets
+from runtime.arrays import F32, Bools, Ints, Random, Record, offsets
 from runtime.conflicts import PRIORITIES, resolve
 from runtime.problems.environment import WAIT, Environment
 
@@ -18,7 +18,7 @@ class Move(NamedTuple):
     taken: Ints  # [B, K, M] what they got
 
 
-def draw_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> F32:
+def draw_noise(rng: Random, shape: tuple[int, ...]) -> F32:
     """Noise [*shape, 2] for sampling: a quantile picks the task, a Gumbel draw move or wait."""
     noise = np.maximum(rng.random((*shape, 2), np.float32), np.float32(1e-7))
     noise[..., 1] = -np.log(-np.log(noise[..., 1]) / np.log(2))  # Median 0, as greedy is.
@@ -29,7 +29,7 @@ def moves(
     env: Environment,
     step: Step,
     noise: Callable[[], F32],
-    rng: np.random.Generator,
+    rng: Random,
     priority: str = "probability",
     *,
     one_at_a_time: bool = False,

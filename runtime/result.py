@@ -5,7 +5,7 @@ from typing import Any, Literal
 import msgspec
 
 
-class Visit(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+class Visit(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """One call of a vehicle."""
 
     kind: Literal["stop", "depot", "pickup", "delivery"]
@@ -22,7 +22,7 @@ class Route(msgspec.Struct, frozen=True, kw_only=True):
     distance: float
 
 
-class Operation(msgspec.Struct, frozen=True, kw_only=True):
+class Operation(msgspec.Struct, frozen=True, kw_only=True, gc=False):
     """One job on one machine."""
 
     job: str | int

@@ -3,7 +3,6 @@
 import io
 import os
 import re
-import zipfile
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
@@ -184,6 +183,8 @@ def _entries(content: bytes, name: str, settings: Settings) -> Iterator[Entry]:
 
 def _binary_entries(content: bytes, name: str, settings: Settings) -> Iterator[Entry]:
     if content.startswith(_ZIP):
+        import zipfile
+
         try:
             archive = zipfile.ZipFile(io.BytesIO(content))
         except (zipfile.BadZipFile, ValueError, NotImplementedError):

@@ -14,7 +14,7 @@ LARGEST_SLICE = 4_000_000  # Work between two looks at the clock and at Ctrl-C: 
 
 def default_work(size: float) -> int:
     """About 0.2 s for 100 stops. Past that it grows slower than the size, to keep waits short."""
-    return int(50_000_000 * min(size / 100, (size / 100) ** 0.7))
+    return int(50_000_000 * min(size / 100, (size / 100) ** 0.4))
 
 
 class Search(ABC):

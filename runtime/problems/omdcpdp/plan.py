@@ -13,10 +13,10 @@ def evaluate(instance: OmdcpdpInstance, plan: Plan) -> Evaluation:
     ends = [_ends(tasks, orders) for tasks in plan]
     visited = sorted(end for route in ends for end in route)
     require(visited == list(range(2 * orders)), "each order is picked up and delivered once")
-    paths = [[start, *(vehicles + end for end in route)] for start, route in enumerate(ends)]
+    paths = [[start - vehicles, *route] for start, route in enumerate(ends)]
     origins = np.array([place for path in paths for place in path[:-1]], np.int64)
     targets = np.array([place for path in paths for place in path[1:]], np.int64)
-    legs = iter(instance.places.legs(origins, targets).tolist())
+    legs = iter(instance.places.legs(origins + vehicles, targets + vehicles).tolist())
     size, service = instance.load.tolist(), instance.service.tolist()
     ids, factor = instance.order_ids, instance.places.time_factor
 
