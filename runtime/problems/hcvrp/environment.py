@@ -47,7 +47,7 @@ class HcvrpEnvironment(Environment):
     def step(self, actions: Ints) -> None:
         target = np.where(actions == WAIT, self.position, actions)
         served = np.maximum(actions, 0) + self._instance  # The depot asks for nothing.
-        time = self._distance_to(target) / self._speed + self._batch.service.take(served)
+        time: Array = self._distance_to(target) / self._speed + self._batch.service.take(served)
         self.clock = self.clock + time
         self.load += self._batch.exact_demand.take(served)
         self.load[actions == 0] = 0
@@ -74,7 +74,7 @@ class HcvrpEnvironment(Environment):
         driven = (self._back_home() * self._speed).sum(-1)
         return (driven + np.maximum(owed - paid, owed * 0.3)) / self.position.shape[-1]
 
-    def _back_home(self) -> F32:
+    def _back_home(self) -> Array:
         return self.clock + self._distance_to(np.zeros_like(self.position)) / self._speed
 
     def _distance_to(self, target: Ints) -> F32:
