@@ -154,5 +154,6 @@ def _tidy(model: onnx.ModelProto, ports: dict[str, Port], keep: set[str]) -> Non
             if isinstance(size, str):
                 dim.dim_param = size
     del graph.value_info[:]
-    for part in (model, graph, *graph.node, *graph.input, *graph.output, *graph.initializer):
+    parts: list[Any] = [model, graph, *graph.node, *graph.input, *graph.output, *graph.initializer]
+    for part in parts:
         del part.metadata_props[:]

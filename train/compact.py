@@ -13,7 +13,16 @@ from torch import Tensor, nn
 
 from train.config import Network
 from train.layers import FAR, Communication, FeedForward, best, mlp, rows, softmax
-from train.policy import Critic, Policy, Scores
+from train.policy import Critic, Outlook, Policy, Scores
+
+TIE_WIDTH = 8  # Size of what one shortlisted task tells another.
+
+
+class Pairs(NamedTuple):
+    """A close look at each agent's shortlist."""
+
+    features: Tensor  # [B, K, M, C, *]
+    ties: Tensor | None = None  # [B, K, M, C, R, C] how much a task bears on another, in R ways
 
 
 class View(NamedTuple):
@@ -25,11 +34,13 @@ class View(NamedTuple):
     open: Tensor  # [B, K, T] 1 for tasks still to do
     cues: tuple[Tensor, ...]  # each [B, K, M, T]: the few pair features of the rough score
     pinned: Tensor | None  # [..., T] FAR for tasks that are shortlisted whenever allowed
-    pairs: Callable[[Tensor], Tensor]  # tasks [B, K, M, C] to features [B, K, M, C, *]
+    pairs: Callable[[Tensor], Pairs]  # From the shortlisted tasks [B, K, M, C].
 
 
 class CompactPolicy(Policy):
-    def __init__(self, network: Network, cue_priors: tuple[float, ...], pair_features: int) -> None:
+    def __init__(
+        self, network: Network, cue_priors: tuple[float, ...], pair_features: int, ties: int = 0
+    ) -> None:
         """`cue_priors` are the cues' first weights: a sound rule of thumb to start from."""
         super().__init__(network)
         keys, pairs = network.key_width, network.pair_width
@@ -40,6 +51,9 @@ class CompactPolicy(Policy):
         self.pair_in = nn.Linear(pair_features + keys + 2, pairs, bias=False)
         self.pair_out = nn.Linear(pairs, pairs)
         self.glimpse = nn.Linear(pairs, pairs, bias=False) if network.glimpse else None
+        if ties:
+            self.tie_in = nn.Linear(pairs, TIE_WIDTH)
+            self.tie_out = nn.Linear(ties * TIE_WIDTH, pairs, bias=False)
         self.critic = Critic(network)
         nn.init.kaiming_normal_(self.pair_in.weight)
         nn.init.kaiming_normal_(self.pair_out.weight)
@@ -74,19 +88,25 @@ class CompactPolicy(Policy):
             contest = torch.stack([own, rivals], -1).tanh()
 
         rough = rough.gather(-1, tasks)
-        features = torch.cat([view.pairs(tasks), rows(view.keys, tasks, 2), contest], -1)
+        pairs = view.pairs(tasks)
+        features = torch.cat([pairs.features, rows(view.keys, tasks, 2), contest], -1)
         hidden = (self.pair_in(features) + bias[..., None, :]).relu_()  # [B, K, M, C, *]
         deeper = self.pair_out(hidden)
+        if pairs.ties is not None:
+            heard = pairs.ties.flatten(3, 4) @ (self.tie_in(hidden) * allowed[..., None])
+            deeper = deeper + self.tie_out(heard.view(*tasks.shape, self.tie_out.in_features))
+        attention = softmax(torch.where(allowed, rough.detach() * 0.5, -FAR))[..., None]
         if self.glimpse is not None:
-            attention = softmax(torch.where(allowed, rough.detach() * 0.5, -FAR))
-            deeper = deeper + self.glimpse((attention[..., None] * hidden).sum(-2, keepdim=True))
-        fine = (torch.relu(deeper) * weights[..., None, :]).sum(-1)
+            deeper = deeper + self.glimpse((attention * hidden).sum(-2, keepdim=True))
+        deeper = deeper.relu_()
+        fine = (deeper * weights[..., None, :]).sum(-1)
         logits = self.clipped(rough + fine * 2, allowed)
         rough = torch.where(allowed, rough, -FAR)
-        return Scores(logits, tasks, eagerness, agents, view.keys, view.open, rough)
+        outlook = Outlook(agents, attention, deeper, view.keys, view.open)
+        return Scores(logits, tasks, eagerness, rough, outlook)
 
     def value(self, scores: Scores) -> Tensor:
-        return self.critic(scores)
+        return self.critic(scores.outlook)
 
 
 class Neighbourhood(NamedTuple):

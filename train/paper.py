@@ -90,4 +90,4 @@ class PaperPolicy(Policy):
             query = self.glimpse_out(attend(query, keys, values, self.network.heads, bias))
         logits = (query @ pointers.transpose(1, 2) * self.network.width**-0.5).view(allowed.shape)
         logits = self.clipped(self.per_task(logits, state), state.mask)
-        return Scores(logits, None, -self.skip(query).view(*allowed.shape[:3], 1), agents)
+        return Scores(logits, None, -self.skip(query).view(*allowed.shape[:3], 1))

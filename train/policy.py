@@ -12,16 +12,24 @@ from train.config import Network
 from train.layers import FAR, mlp
 
 
+class Outlook(NamedTuple):
+    """What the critic sees of a step."""
+
+    agents: Tensor  # [B, K, M, D]
+    attention: Tensor  # [B, K, M, C, 1] over each agent's shortlist
+    options: Tensor  # [B, K, M, C, *] what the pointer made of it
+    keys: Tensor  # [B, K, T, F]
+    open: Tensor  # [B, K, T] 1 for tasks still to do
+
+
 class Scores(NamedTuple):
     """The decoder's opinion of C tasks for each agent."""
 
     logits: Tensor  # [B, K, M, C] -FAR where not allowed
     tasks: Tensor | None  # [B, K, M, C] which tasks they are; None for all, in order
     eagerness: Tensor  # [B, K, M, 1] for moving at all, beside what the tasks offer
-    agents: Tensor  # [B, K, M, D] for the critic
-    keys: Tensor | None = None  # [B, K, T, F] for the critic
-    open: Tensor | None = None  # [B, K, T] 1 for tasks still to do, for the critic
     rough: Tensor | None = None  # [B, K, M, C] the logits that made the shortlist
+    outlook: Outlook | None = None
 
 
 class Choice(NamedTuple):
@@ -97,12 +105,12 @@ class Critic(nn.Module):
 
     def __init__(self, network: Network) -> None:
         super().__init__()
-        self.net = mlp(network.width, network.width, 1 + network.key_width)
+        self.net = mlp(network.width + network.pair_width, network.width, 1 + network.key_width)
         nn.init.zeros_(self.net[-1].weight)  # type: ignore[arg-type]
         nn.init.zeros_(self.net[-1].bias)  # type: ignore[arg-type]
 
-    def forward(self, scores: Scores) -> Tensor:
-        assert scores.keys is not None and scores.open is not None
-        work = (scores.open[:, :, None] @ scores.keys).squeeze(2) / scores.agents.shape[2]
-        out = self.net(scores.agents).mean(2)  # [B, K, 1 + F]
+    def forward(self, seen: Outlook) -> Tensor:
+        work = (seen.open[:, :, None] @ seen.keys).squeeze(2) / seen.agents.shape[2]
+        prospects = (seen.attention * seen.options).sum(3)  # [B, K, M, *]
+        out = self.net(torch.cat([seen.agents, prospects], -1)).mean(2)  # [B, K, 1 + F]
         return out[..., 0] + (out[..., 1:] * work).sum(-1) * 0.1

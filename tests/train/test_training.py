@@ -84,7 +84,7 @@ def test_drawn_actions_follow_the_probabilities_that_the_loss_uses():
     """Each joint outcome's frequency against its probability, a drafted mover included."""
     count = 60_000
     logits = torch.tensor([[0.3, -0.5, -FAR], [0.0, -FAR, 1.0], [-FAR] * 3]).expand(1, count, 3, 3)
-    scores = Scores(logits, None, torch.tensor([[-1.5], [-2.0], [9.0]]), logits)
+    scores = Scores(logits, None, torch.tensor([[-1.5], [-2.0], [9.0]]))
     noise = torch.from_numpy(draw_noise(np.random.default_rng(0), (1, count, 3)))
     choice = choose(scores, noise)
     log_prob = _judge(*choice, noise[..., 1:], logits)[0][0]

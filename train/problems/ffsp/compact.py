@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from runtime.problems.ffsp.environment import FfspState
 from runtime.problems.ffsp.instance import ScaledFfsp
-from train.compact import CompactPolicy, View
+from train.compact import CompactPolicy, Pairs, View
 from train.config import Network
 from train.layers import FAR, LONGEST, mlp, squash
 from train.matnet import MatrixEncoder
@@ -142,14 +142,14 @@ class CompactFfsp(CompactPolicy):
         agents = self.context(torch.relu(memory.machines + self.own(own)))
         cues = (memory.excess.clamp(max=4).expand_as(idle), idle.clamp(max=4), regret, end - start)
 
-        def pairs(tasks: Tensor) -> Tensor:
+        def pairs(tasks: Tensor) -> Pairs:
             def at(table: Tensor) -> Tensor:
                 return table.expand_as(idle).gather(-1, tasks)[..., None]
 
             excess, time, rest = at(memory.excess), at(memory.time), at(memory.tail)
             slack, lateness = at(clock - ready), at(regret)
             horizon = (finish.amax(2, keepdim=True) - clock)[..., None]
-            return squash(
+            features = squash(
                 (excess, 2.5),
                 (excess, 0.7),
                 (time - 1, 0.8),
@@ -162,6 +162,7 @@ class CompactFfsp(CompactPolicy):
                 (torch.relu(-slack) + time + rest - horizon, 0.6),
                 (torch.relu(-slack) + time - (stage_finish - clock)[..., None], 0.8),
             )
+            return Pairs(features)
 
         apart = memory.apart.expand(-1, clock.shape[1], -1, -1) * 0.5
         return View(agents, apart, keys, open_, cues, None, pairs)

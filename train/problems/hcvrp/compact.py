@@ -7,9 +7,9 @@ from torch import Tensor, nn
 
 from runtime.problems.hcvrp.environment import HcvrpState
 from runtime.problems.hcvrp.instance import ScaledHcvrp
-from train.compact import CompactPolicy, Neighbourhood, RoutingEncoder, View, dynamic_keys
+from train.compact import CompactPolicy, Neighbourhood, Pairs, RoutingEncoder, View, dynamic_keys
 from train.config import Network
-from train.layers import FAR, LONGEST, best, rows, squash
+from train.layers import FAR, LONGEST, best, cells, rows, squash
 
 
 class Memory(NamedTuple):
@@ -26,14 +26,14 @@ class Memory(NamedTuple):
 
 class CompactHcvrp(CompactPolicy):
     def __init__(self, network: Network) -> None:
-        super().__init__(network, cue_priors=(-3.0, -0.5, 0.5), pair_features=14)
+        super().__init__(network, cue_priors=(-3.0, -0.5, 0.5, 0.0, 0.0), pair_features=18, ties=4)
         width, keys = network.width, network.key_width
         self.encoder = RoutingEncoder(network, task_features=7, edge_features=7)
         self.place = nn.Linear(width, width)
         self.summary = nn.Linear(width, keys)
         self.vehicle = nn.Linear(6, width)
-        self.progress = nn.Linear(8 + keys, width, bias=False)
-        self.own = nn.Linear(13 + keys, width, bias=False)
+        self.progress = nn.Linear(9 + keys, width, bias=False)
+        self.own = nn.Linear(16 + keys, width, bias=False)
         self.context = nn.Linear(width, width)
         for layer in (self.vehicle, self.progress, self.own):
             nn.init.normal_(layer.weight, std=0.25)
@@ -112,6 +112,18 @@ class CompactHcvrp(CompactPolicy):
         makespan = torch.maximum(even, latest)
         slack, lead = makespan - back, clock - clock.amin(2, keepdim=True)
         spare = (room * away).sum(2, keepdim=True)
+
+        # What each stop would add to each vehicle's day, on this trip or else on one of its own.
+        extra = torch.where(state.mask, distance + outbound - home, outbound * 2).clamp(min=0)
+        finish = back + extra / speed  # [B, K, M, T]
+        earliest = finish.amin(2, keepdim=True)
+        bound = (earliest * open_[:, :, None]).amax(-1, keepdim=True)  # No plan ends sooner.
+        regret = torch.tanh(finish - earliest)
+        on_the_way = torch.exp(extra * (memory.closeness * -0.6)) * (state.mask * away)
+        supply = on_the_way @ batch.demand[:, None, :, None]
+        passing = on_the_way * (room + 0.3).clamp(max=1)
+        passing = torch.tanh(passing.sum(2, keepdim=True) - passing)  # Others who come by.
+
         progress = squash(
             (work, 1.0),
             (work, 0.25),
@@ -121,6 +133,7 @@ class CompactHcvrp(CompactPolicy):
             (latest - even, 2.0),
             ((open_[:, :, None] * outbound).amax(-1, keepdim=True), 1.2),
             (away.mean(2, keepdim=True), 1.0),
+            (bound - makespan, 1.5),
         )
         own = squash(
             (room, 4.0),
@@ -136,6 +149,9 @@ class CompactHcvrp(CompactPolicy):
             (slack * speed, 0.6),
             (slack - work, 1.5),
             (demand - room, 1.5),
+            (bound - back, 1.5),
+            (supply, 1.5),
+            (supply - room * away, 1.5),
         )
         context = (
             memory.fleet
@@ -148,18 +164,21 @@ class CompactHcvrp(CompactPolicy):
         nearness = torch.log(steps_away + 0.5)
         pull = torch.exp(steps_away * -0.4) * (room * away).clamp(max=1)
         crowd = torch.tanh(pull.sum(2, keepdim=True) - pull)  # Others nearby with room left.
-        cues = (nearness * away, crowd, outbound - home)
+        cues = (nearness * away, crowd, outbound - home, passing, regret)
         apart = distance.gather(-1, state.position[:, :, None].expand(-1, -1, vehicles, -1))
 
-        def pairs(tasks: Tensor) -> Tensor:
+        def pairs(tasks: Tensor) -> Pairs:
+            def at(table: Tensor) -> Tensor:
+                return table.gather(-1, tasks)[..., None, :]
+
             listed = tasks[..., None, :]  # [B, K, M, 1, C], like the features below
             its_home, its_demand, service = rows(memory.facts, tasks).transpose(3, 4).split(1, 3)
-            leg = distance.gather(-1, tasks)[..., None, :]
+            leg, behind = at(distance), at(regret)
             closeness, outward = memory.closeness[..., None], its_home - home[..., None]
             detour, left = leg + outward, room[..., None] - its_demand
             overrun = detour / speed[..., None] + service - slack[..., None]
             local_leg = leg * closeness
-            return squash(
+            features = squash(
                 (local_leg, 0.6),
                 (local_leg, 0.2),
                 (leg, 1.5),
@@ -172,9 +191,33 @@ class CompactHcvrp(CompactPolicy):
                 (left, 2.0),
                 (overrun, 4.0),
                 (overrun, 1.0),
-                (crowd.gather(-1, tasks)[..., None, :], 2.0),
+                (at(crowd), 2.0),
                 ((listed == 0).float(), 2.0),
+                (at(passing), 2.0),
+                (behind, 5.0),
+                (behind, 1.5),
+                (at(finish) - bound[..., None], 2.0),
                 axis=-2,
-            ).transpose(3, 4)
+            )
+
+            # From the task in each row to the one in each column: [B, K, M, C, C].
+            def flipped(row: Tensor) -> Tensor:
+                return row.transpose(3, 4)
+
+            between = cells(batch.distance, flipped(listed) * open_.shape[-1] + listed)
+            fading = closeness * 0.3
+            near = torch.where(
+                listed == flipped(listed), -FAR, 1 - between.clamp(max=LONGEST) * fading
+            )
+            radius, reach = its_home * fading, leg * fading
+            further = radius - flipped(radius)
+            ways = (
+                near,
+                torch.where(its_demand > flipped(left + 1e-3), 0, near - further),  # Fits in after.
+                near + further,  # Its way home leads by the first.
+                near - reach + flipped(reach),  # It is passed on the way to the first.
+            )
+            ties = torch.stack(ways, -2).clamp_(0, 1)
+            return Pairs(flipped(features), ties.mul_(ties))
 
         return View(agents, apart, keys, open_, cues, memory.depot, pairs)

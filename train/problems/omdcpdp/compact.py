@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from runtime.problems.omdcpdp.environment import WAITING, OmdcpdpState
 from runtime.problems.omdcpdp.instance import ScaledOmdcpdp
-from train.compact import CompactPolicy, Neighbourhood, RoutingEncoder, View, dynamic_keys
+from train.compact import CompactPolicy, Neighbourhood, Pairs, RoutingEncoder, View, dynamic_keys
 from train.config import Network
 from train.layers import FAR, LONGEST, best, cells, rows, squash
 
@@ -155,7 +155,7 @@ class CompactOmdcpdp(CompactPolicy):
         corners = state.position[..., None] * places + state.position[:, :, None]
         apart = cells(batch.distance, corners)
 
-        def pairs(tasks: Tensor) -> Tensor:
+        def pairs(tasks: Tensor) -> Pairs:
             # Built as [B, K, M, *, C]: ONNX Runtime is slow where the last axis is short.
             def at(table: Tensor) -> Tensor:
                 return table.gather(-1, tasks)[..., None, :]
@@ -185,7 +185,7 @@ class CompactOmdcpdp(CompactPolicy):
             detour = leg + back - cargo_leg[..., None]
             shared = torch.cat([goals, detour, back + goals - ride], -2) * 3
             shared = (1 - torch.tanh(shared)) * torch.cat([held[..., None]] * 3, -2)
-            return torch.cat([features, shared], -2).transpose(-1, -2)
+            return Pairs(torch.cat([features, shared], -2).transpose(-1, -2))
 
         cues = (torch.log(distance * memory.closeness + 1), regret, stray, mine)
         return View(agents, apart.clamp(max=LONGEST), keys, waiting, cues, pinned, pairs)
