@@ -105,13 +105,14 @@ def policy(folders: Folders, count: int) -> None:
 @main.command()
 @click.argument("field", type=click.Choice(list(_ABLATIONS)))
 @click.option("--problem", type=click.Choice(["hcvrp", "omdcpdp", "ffsp"]), default="omdcpdp")
-@click.option("--steps", default=100, help="Updates of each run.")
+@click.option("--steps", default=150, help="Updates of each run.")
 @click.option("--seeds", type=click.IntRange(2), default=3)
-def ablation(field: str, problem: str, steps: int, seeds: int) -> None:
+@click.pass_obj
+def ablation(folders: Folders, field: str, problem: str, steps: int, seeds: int) -> None:
     """The paper's Figure 3a (communication) or 3b (priority)."""
     from benchmarks import studies
 
-    studies.ablate(field, _ABLATIONS[field], problem, steps, seeds)
+    studies.ablate(field, _ABLATIONS[field], problem, steps, seeds, folders.save)
 
 
 @main.command()
@@ -121,7 +122,7 @@ def machines(folders: Folders, count: int) -> None:
     """The paper's Table 4, with its two dispatching rules."""
     from benchmarks import studies
 
-    studies.machines(count, folders.data)
+    studies.machines(count, *folders)
 
 
 if __name__ == "__main__":

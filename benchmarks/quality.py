@@ -6,17 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import report, sets
-from runtime import Instance, Result, Solver
+from runtime import Instance, Solver
 
 PAPER_SETS = [
     *(f"hcvrp/n{stops}_m{vehicles}" for stops in (60, 80, 100) for vehicles in (3, 5, 7)),
     *(f"omdcpdp/n{places}_m{places // 5}" for places in (50, 100, 200)),
     *(f"ffsp/j{jobs}_m12" for jobs in (20, 50, 100)),
 ]
-
-
-def _mean(results: Sequence[Result], field: str = "cost") -> float:
-    return statistics.fmean(getattr(result, field) for result in results)
 
 
 def on_sets(
@@ -33,9 +29,9 @@ def on_sets(
         report.row(
             name,
             len(results),
-            f"{_mean(results, 'policy_cost'):.3f}",
-            f"{_mean(results, 'steps'):.1f}",
-            f"{_mean(results):.3f}",
+            f"{report.mean(results, 'policy_cost'):.3f}",
+            f"{report.mean(results, 'steps'):.1f}",
+            f"{report.mean(results):.3f}",
             f"{seconds:.3f}",
         )
 
@@ -48,14 +44,15 @@ def far_from_training(count: int, seconds: float, save: Path | None) -> None:
         "with search",
         "gap",
     )
-    for label, instances in (
-        ("1,000 stops, 20 vehicles", sets.load("hcvrp/n1000_m20", count, save=save)),
-        ("the same, clustered, depot at the edge", sets.city("hcvrp", count, 1000, 20)),
-        ("100 stops, 5 vehicles, clustered, depot at the edge", sets.city("hcvrp", count, 100, 5)),
+    for label, name in (
+        ("1,000 stops, 20 vehicles", "hcvrp/n1000_m20"),
+        ("the same, clustered, depot at the edge", "hcvrp/city_n1000_m20"),
+        ("100 stops, 5 vehicles, clustered, depot at the edge", "hcvrp/city_n100_m5"),
     ):
+        instances = sets.load(name, count, save=save)
         results = list(Solver().solve_many(instances, time_limit=seconds))
-        report.keep(save, "far/hcvrp", label, results)
-        greedy, searched = _mean(results, "policy_cost"), _mean(results)
+        report.keep(save, name, "far", results)
+        greedy, searched = report.mean(results, "policy_cost"), report.mean(results)
         report.row(label, f"{greedy:.3f}", f"{searched:.3f}", f"{greedy / searched - 1:.1%}")
 
 
@@ -82,5 +79,5 @@ def with_and_without_policy(count: int, save: Path | None) -> None:
         for policy in (True, False):
             results = list(Solver().solve_many(instances, time_limit=seconds, policy=policy))
             report.keep(save, name, f"policy {policy}", results)
-            cells += [f"{_mean(results, field):.3f}" for field in ("policy_cost", "cost")]
+            cells += [f"{report.mean(results, field):.3f}" for field in ("policy_cost", "cost")]
         report.row(name, len(instances), f"{seconds:g}", *cells)

@@ -1,12 +1,15 @@
 """Markdown tables, a row at a time, and results kept for checking with other tools."""
 
 import re
+import statistics
 from collections.abc import Iterable
 from pathlib import Path
 
 import msgspec
 
-from runtime import Result
+from runtime import Instance, Result
+from runtime.problems import PROBLEMS
+from runtime.problems.plan import Plan
 
 
 def header(title: str, *columns: str) -> None:
@@ -17,6 +20,25 @@ def header(title: str, *columns: str) -> None:
 
 def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def checked(instance: Instance, plan: Plan, steps: int = 0, seconds: float = 0.0) -> Result:
+    """The result of a plan that did not come from `Solver`."""
+    cost, _, routes, schedule = PROBLEMS[instance.problem].evaluate(instance, plan)
+    return Result(
+        name=instance.name,
+        problem=instance.problem,
+        cost=cost,
+        policy_cost=cost,
+        steps=steps,
+        seconds=seconds,
+        routes=routes,
+        schedule=schedule,
+    )
+
+
+def mean(results: Iterable[Result], field: str = "cost") -> float:
+    return statistics.fmean(getattr(result, field) for result in results)
 
 
 def keep(folder: Path | None, set_name: str, solver: str, results: Iterable[Result]) -> None:

@@ -11,11 +11,16 @@ from runtime.arrays import Array
 from runtime.formats import arrays
 
 HCVRP_SEED, HCVRP_COUNT = 24610, 1280  # As published with 2D-Ptr (Liu et al.) and PARCO.
-OTHER_SEED, OTHER_COUNT = 7, 1000
+OTHER_SEED, OTHER_COUNT, CITY_COUNT = 7, 1000, 64
 
 
 def generated(name: str) -> dict[str, Array]:
-    """The paper's own set for HCVRP, and for the others a set that follows its recipe."""
+    """The paper's own set for HCVRP, and for the others a set that follows its recipe.
+
+    A routing set named like hcvrp/city_n100_m5 has the same loads and fleets on clustered places.
+    """
+    if "/city_" in name and not name.startswith("ffsp"):
+        return _as_cities(generated(name.replace("/city_", "/")))
     match = re.fullmatch(r"(hcvrp|omdcpdp|ffsp)/[nj](\d+)_m(\d+)", name)
     if match is None:
         raise InputError(f"the set {name} cannot be generated. Give its folder with --data")
@@ -41,6 +46,20 @@ def generated(name: str) -> dict[str, Array]:
     return {"run_time": times, "machines_per_stage": np.full(3, agents // 3)}
 
 
+def _as_cities(plain: dict[str, Array]) -> dict[str, Array]:
+    from train.problems.geography import clustered, on_the_edge
+
+    made = {key: array[:CITY_COUNT].copy() for key, array in plain.items()}
+    rng = np.random.default_rng([OTHER_SEED, *made["locs"].shape])
+    for index, places in enumerate(made["locs"]):
+        if "depot" in made:
+            places[:], made["depot"][index] = clustered(rng, len(places)), on_the_edge(rng)
+        else:
+            points = clustered(rng, len(places) + made["depots"].shape[1])
+            places[:], made["depots"][index] = np.split(points, [len(places)])
+    return made
+
+
 def load(
     name: str, count: int | None, data: Path | None = None, save: Path | None = None
 ) -> Sequence[Instance]:
@@ -52,18 +71,3 @@ def load(
         (save / name).parent.mkdir(parents=True, exist_ok=True)
         np.savez(save / f"{name}.npz", **made)  # type: ignore[arg-type]
     return [entry.build() for entry in list(arrays.entries(made, name.partition("/")[2]))[:count]]
-
-
-def city(problem: str, count: int, tasks: int, agents: int) -> Sequence[Instance]:
-    """The paper's loads and fleets on clustered places, with any depot at the edge."""
-    from train.problems import SPECS
-    from train.problems.geography import clustered, on_the_edge
-
-    rng = np.random.default_rng([OTHER_SEED, tasks, agents])
-    instances = SPECS[problem].generate(rng, count, tasks, agents, False)
-    for instance in instances:
-        points = instance.places.points  # type: ignore[union-attr]
-        assert points is not None
-        points[:] = clustered(rng, len(points))
-        points[0] = on_the_edge(rng)
-    return instances

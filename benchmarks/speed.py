@@ -80,7 +80,7 @@ def run(data: Path | None) -> None:
         "One greedy solve", "set", "ours, ms", "NumPy side", "PyTorch eager, ms", "faster by"
     )
     seoul = "omdcpdp/seoul_n1000_m100"
-    large = sets.city("omdcpdp", 8, 500, 100)
+    large = sets.load("omdcpdp/city_n1000_m100", 8)
     named = {
         name: sets.load(name, 24, data)
         for name in ("hcvrp/n100_m5", "omdcpdp/n100_m20", "ffsp/j50_m12")

@@ -2,7 +2,7 @@
 
 import statistics
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,12 @@ import torch
 
 from benchmarks import report, sets
 from benchmarks.peers.scheduling import dispatch
-from runtime import Solver
+from runtime import Instance, Result, Solver
+from runtime.arrays import Array
 from runtime.problems.ffsp.instance import FfspInstance
-from runtime.problems.ffsp.plan import evaluate
 from train import launch
 from train.team import Team
-from train.validation import Measure, measure
+from train.validation import greedy_plans
 
 # The set to judge on, and the one size (tasks, agents) to train at.
 SETTINGS = {
@@ -26,7 +26,9 @@ SETTINGS = {
 }
 
 
-def ablate(field: str, values: Sequence[str], problem: str, steps: int, seeds: int) -> None:
+def ablate(
+    field: str, values: Sequence[str], problem: str, steps: int, seeds: int, save: Path | None
+) -> None:
     """Train from scratch with each value of a `Network` field, on the same data for each seed."""
     name, tasks, agents = SETTINGS[problem]
     torch.set_num_threads(1)
@@ -38,7 +40,7 @@ def ablate(field: str, values: Sequence[str], problem: str, steps: int, seeds: i
         "deviation over seeds",
         "steps",
     )
-    instances = sets.load(name, 256)
+    instances = sets.load(name, 256, save=save)
     base = {
         "problem": problem,
         "steps": steps,
@@ -51,7 +53,9 @@ def ablate(field: str, values: Sequence[str], problem: str, steps: int, seeds: i
     }
     for value in values:
         runs = [_train(base | {field: value, "seed": seed}, instances) for seed in range(seeds)]
-        costs, lengths = zip(*runs, strict=True)
+        for seed, results in enumerate(runs):
+            report.keep(save, name, f"{field} {value} {seed}", results)
+        costs, lengths = ([report.mean(run, key) for run in runs] for key in ("cost", "steps"))
         report.row(
             value,
             f"{statistics.fmean(costs):.3f}",
@@ -60,16 +64,17 @@ def ablate(field: str, values: Sequence[str], problem: str, steps: int, seeds: i
         )
 
 
-def _train(options: dict[str, Any], instances: Sequence[Any]) -> Measure:
+def _train(options: dict[str, Any], instances: Sequence[Instance]) -> list[Result]:
     with tempfile.TemporaryDirectory() as scratch:
         trainer = launch.start(Path(scratch), options, Team())
         for step in range(options["steps"]):
             trainer.progress.fraction = step / options["steps"]
             trainer.update()
-        return measure(trainer.average, instances)
+    plans = greedy_plans(trainer.average, instances)
+    return [report.checked(each, *plan) for each, plan in zip(instances, plans, strict=True)]
 
 
-def machines(count: int, data: Path | None) -> None:
+def machines(count: int, data: Path | None, save: Path | None) -> None:
     report.header(
         f"50 jobs as the machines grow, {count} instances",
         "machines",
@@ -79,14 +84,19 @@ def machines(count: int, data: Path | None) -> None:
         "its steps",
     )
     rng = np.random.default_rng(0)
+    rules: dict[str, Callable[[Array], Array]] = {
+        "random": lambda times: rng.random(times.shape),
+        "shortest": lambda times: times,
+    }
     for total in (12, 18, 24, 30):
-        instances = [
-            i for i in sets.load(f"ffsp/j50_m{total}", count, data) if isinstance(i, FfspInstance)
-        ]
-        rules = [
-            statistics.fmean(evaluate(each, dispatch(each, rank)).cost for each in instances)
-            for rank in (lambda times: rng.random(times.shape), lambda times: times)
-        ]
-        results = list(Solver().solve_many(instances, search=False))
-        ours = [statistics.fmean(getattr(r, field) for r in results) for field in ("cost", "steps")]
-        report.row(total, *(f"{value:.2f}" for value in (*rules, *ours)))
+        name = f"ffsp/j50_m{total}"
+        instances = [i for i in sets.load(name, count, data, save) if isinstance(i, FfspInstance)]
+        found = {
+            rule: [report.checked(each, dispatch(each, rank)) for each in instances]
+            for rule, rank in rules.items()
+        }
+        found["policy"] = list(Solver().solve_many(instances, search=False))
+        for solver, results in found.items():
+            report.keep(save, name, solver, results)
+        means = (*map(report.mean, found.values()), report.mean(found["policy"], "steps"))
+        report.row(total, *(f"{value:.2f}" for value in means))

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from benchmarks import report, sets
 from benchmarks.peers import routing, scheduling
 from runtime import Instance, Result, Solver
-from runtime.problems import PROBLEMS
 from runtime.problems.plan import Plan
 
 Peer = Callable[[Any, float], Plan | None]
@@ -47,7 +46,7 @@ def run(count: int, data: Path | None, save: Path | None, plot: Path | None) -> 
             point = Point(
                 label,
                 statistics.median(r.seconds for r in results),
-                statistics.fmean(r.cost for r in results),
+                report.mean(results),
             )
             curves.setdefault(name, []).append(point)
             report.row(
@@ -75,19 +74,7 @@ def _peer_result(peer: Peer, limit: float, instance: Instance) -> Result | None:
     began = time.perf_counter()
     plan = peer(instance, limit)
     seconds = time.perf_counter() - began
-    if plan is None:
-        return None
-    cost, _, routes, schedule = PROBLEMS[instance.problem].evaluate(instance, plan)
-    return Result(
-        name=instance.name,
-        problem=instance.problem,
-        cost=cost,
-        policy_cost=cost,
-        steps=0,
-        seconds=seconds,
-        routes=routes,
-        schedule=schedule,
-    )
+    return None if plan is None else report.checked(instance, plan, seconds=seconds)
 
 
 def _draw(curves: dict[str, list[Point]], path: Path) -> None:

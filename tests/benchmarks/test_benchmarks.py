@@ -29,6 +29,14 @@ def test_each_peer_is_given_our_problem(solver, contest, tiny, module):
     assert cost == pytest.approx(solver.solve(made).cost, rel=0.1)
 
 
+def test_a_city_keeps_the_loads_and_has_its_depot_at_the_edge():
+    (plain,), (city,) = sets.load("hcvrp/n30_m3", 1), sets.load("hcvrp/city_n30_m3", 1)
+    assert city.demand.tolist() == plain.demand.tolist()
+    assert {0.0, 1.0} & set(city.places.points[0].tolist())
+    assert city.places.points[1:].tolist() != plain.places.points[1:].tolist()
+    assert sets.load("omdcpdp/city_n20_m3", 1)[0].shape == (3, 10)
+
+
 def test_shortest_job_first():
     shop = from_mapping(
         {"run_time": [[5, 9, 1], [2, 9, 1], [9, 3, 1]], "machines_per_stage": [2, 1]}
@@ -38,8 +46,11 @@ def test_shortest_job_first():
 
 def test_tables_come_out_and_plans_are_kept(capsys, tmp_path):
     quality.on_sets(["ffsp/j5_m6"], 3, None, tmp_path, search=False)
-    studies.ablate("priority", ["first"], "omdcpdp", steps=1, seeds=2)
+    studies.ablate("priority", ["first"], "omdcpdp", steps=1, seeds=2, save=tmp_path)
+    studies.machines(2, None, tmp_path)
     printed = capsys.readouterr().out
     assert "| ffsp/j5_m6 | 3 |" in printed
     assert "| first |" in printed
+    assert "| 30 |" in printed
+    assert (tmp_path / "omdcpdp" / "n50_m10.priority-first-1.jsonl").is_file()
     assert len((tmp_path / "ffsp" / "j5_m6.ours.jsonl").read_text().splitlines()) == 3
