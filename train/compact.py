@@ -35,6 +35,7 @@ class View(NamedTuple):
     cues: tuple[Tensor, ...]  # each [B, K, M, T]: the few pair features of the rough score
     pinned: Tensor | None  # [..., T] FAR for tasks that are shortlisted whenever allowed
     pairs: Callable[[Tensor], Pairs]  # From the shortlisted tasks [B, K, M, C].
+    overdue: Tensor | None = None  # [B, K, M, 1] bool: agents that may not wait
 
 
 class CompactPolicy(Policy):
@@ -102,6 +103,8 @@ class CompactPolicy(Policy):
         fine = (deeper * weights[..., None, :]).sum(-1)
         logits = self.clipped(rough + fine * 2, allowed)
         rough = torch.where(allowed, rough, -FAR)
+        if view.overdue is not None:
+            eagerness = torch.where(view.overdue, FAR, eagerness)
         outlook = Outlook(agents, attention, deeper, view.keys, view.open)
         return Scores(logits, tasks, eagerness, rough, outlook)
 

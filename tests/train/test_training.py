@@ -8,17 +8,21 @@ import torch
 from click.testing import CliRunner
 
 from runtime import BackendError
+from runtime.arrays import stack
 from runtime.decode import draw_noise
 from runtime.files import shipped_artifacts
 from runtime.problems.environment import WAIT
+from runtime.problems.hcvrp.environment import HcvrpEnvironment
 from train import __main__ as train_command
 from train import checkpoint, launch
 from train.checkpoint import CHECKPOINT, WEIGHTS, Card, Progress
+from train.config import Network
 from train.layers import FAR
 from train.policy import Scores, choose
 from train.problems import SPECS
 from train.problems.spec import Size
 from train.reinforce import _credit, _judge
+from train.rollout import TorchStep
 from train.soap import Soap
 from train.team import Team
 from train.trainer import learning_rate
@@ -42,6 +46,19 @@ def test_a_short_run_lowers_the_cost(tmp_path, problem):
     for _ in range(60):
         trainer.update()
     assert measure(trainer.average, held_out).cost < 0.98 * before
+
+
+@pytest.mark.parametrize(("clock", "leaves"), [([0, 9, 9], True), ([8.8, 9, 9], False)])
+def test_a_vehicle_far_behind_leaves_the_depot_whatever_the_weights_say(clock, leaves):
+    policy = SPECS["hcvrp"].policy(Network())
+    with torch.no_grad():
+        policy.query.bias.split(policy.parts)[3].fill_(-100)  # Nobody is eager to move.
+    batch = stack([each.scaled() for each in validation_set("hcvrp", Size(20, 3), 1)])
+    state = HcvrpEnvironment(batch, 1).state()._replace(clock=np.float32([[clock]]))
+    step = TorchStep(policy, batch)
+    with torch.no_grad():
+        step(state, np.zeros((1, 1, 3, 2), np.float32))
+    assert (step.choice.urge.ravel() > 0).tolist() == [leaves, False, False]
 
 
 def test_the_paper_preset_runs(tmp_path, problem):

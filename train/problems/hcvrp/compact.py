@@ -124,6 +124,13 @@ class CompactHcvrp(CompactPolicy):
         passing = on_the_way * (room + 0.3).clamp(max=1)
         passing = torch.tanh(passing.sum(2, keepdim=True) - passing)  # Others who come by.
 
+        # Training can drift into leaving a vehicle at home for good, and then no sample ever shows
+        # it better. So one that is behind, with time for the farthest stop and more, must leave.
+        farthest = (open_[:, :, None] * outbound).amax(-1, keepdim=True)
+        spare_time = (slack - batch.service.amax(1)[:, None, None, None]) * speed
+        ahead = clock - clock.mean(2, keepdim=True)
+        overdue = (spare_time > 2 * farthest + 0.5) & (ahead < -0.5) & (away == 0)
+
         progress = squash(
             (work, 1.0),
             (work, 0.25),
@@ -131,7 +138,7 @@ class CompactHcvrp(CompactPolicy):
             (demand - spare, 1.5),
             (demand, 0.25),
             (latest - even, 2.0),
-            ((open_[:, :, None] * outbound).amax(-1, keepdim=True), 1.2),
+            (farthest, 1.2),
             (away.mean(2, keepdim=True), 1.0),
             (bound - makespan, 1.5),
         )
@@ -142,7 +149,7 @@ class CompactHcvrp(CompactPolicy):
             (home - 0.4, 2.0),
             (away, 2.0),
             (lead, 2.0),
-            (clock - clock.mean(2, keepdim=True), 1.0),
+            (ahead, 1.0),
             (back - latest, 2.0),
             (back - back.mean(2, keepdim=True), 1.5),
             (slack, 3.0),
@@ -220,4 +227,4 @@ class CompactHcvrp(CompactPolicy):
             ties = torch.stack(ways, -2).clamp_(0, 1)
             return Pairs(flipped(features), ties.mul_(ties))
 
-        return View(agents, apart, keys, open_, cues, memory.depot, pairs)
+        return View(agents, apart, keys, open_, cues, memory.depot, pairs, overdue)
