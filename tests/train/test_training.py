@@ -48,17 +48,24 @@ def test_a_short_run_lowers_the_cost(tmp_path, problem):
     assert measure(trainer.average, held_out).cost < 0.98 * before
 
 
-@pytest.mark.parametrize(("clock", "leaves"), [([0, 9, 9], True), ([8.8, 9, 9], False)])
-def test_a_vehicle_far_behind_leaves_the_depot_whatever_the_weights_say(clock, leaves):
+@pytest.mark.parametrize(
+    ("stops", "clock", "moving"),
+    [
+        (20, [0, 9, 9], [True, False, False]),
+        (20, [8.8, 9, 9], [False, False, False]),
+        (200, [1, 1, 3], [True, True, False]),
+    ],
+)
+def test_overdue_vehicles_move_whatever_the_weights_say(stops, clock, moving):
     policy = SPECS["hcvrp"].policy(Network())
     with torch.no_grad():
         policy.query.bias.split(policy.parts)[3].fill_(-100)  # Nobody is eager to move.
-    batch = stack([each.scaled() for each in validation_set("hcvrp", Size(20, 3), 1)])
+    batch = stack([each.scaled() for each in validation_set("hcvrp", Size(stops, 3), 1)])
     state = HcvrpEnvironment(batch, 1).state()._replace(clock=np.float32([[clock]]))
     step = TorchStep(policy, batch)
     with torch.no_grad():
         step(state, np.zeros((1, 1, 3, 2), np.float32))
-    assert (step.choice.urge.ravel() > 0).tolist() == [leaves, False, False]
+    assert (step.choice.urge.ravel() > 0).tolist() == moving
 
 
 def test_the_paper_preset_runs(tmp_path, problem):

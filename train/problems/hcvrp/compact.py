@@ -11,6 +11,8 @@ from train.compact import CompactPolicy, Neighbourhood, Pairs, RoutingEncoder, V
 from train.config import Network
 from train.layers import FAR, LONGEST, best, cells, rows, squash
 
+MANY_STOPS = 150
+
 
 class Memory(NamedTuple):
     places: Tensor  # [B, T, D] added to the query of an agent that stands there
@@ -130,6 +132,8 @@ class CompactHcvrp(CompactPolicy):
         spare_time = (slack - batch.service.amax(1)[:, None, None, None]) * speed
         ahead = clock - clock.mean(2, keepdim=True)
         overdue = (spare_time > 2 * farthest + 0.5) & (ahead < -0.5) & (away == 0)
+        # With far more stops open than training shows, vehicles would wait for each other.
+        overdue = overdue | ((count > MANY_STOPS) & (ahead < 0.5) & (spare_time > 0.5))
 
         progress = squash(
             (work, 1.0),
