@@ -15,7 +15,7 @@ from runtime import Instance, Solver
 from runtime.arrays import F32, Ints, Record, stack
 from runtime.backends import Backend
 from runtime.backends.onnx import CpuBackend
-from runtime.decode import Step, moves
+from runtime.decode import Step, moves, no_noise
 from runtime.manifest import Model
 from runtime.options import Options
 from runtime.pipeline import Control, Pipeline
@@ -146,7 +146,7 @@ def _parallel_row(instances: Sequence[Instance]) -> None:
         for instance in instances:
             batch = stack([instance.scaled()])
             env, rng = PROBLEMS[problem].environment(batch, 1), np.random.default_rng(0)
-            noise = np.zeros((*env.clock.shape, 2), np.float32)
+            noise = no_noise(env.clock.shape)
             with backend.encoded(batch) as step:
                 rollout = moves(env, step, noise.view, rng, one_at_a_time=one_at_a_time)
                 steps.setdefault(one_at_a_time, []).append(sum(1 for _ in rollout))

@@ -10,43 +10,91 @@ from onnx import helper, numpy_helper
 Shape = list[int | str]  # A symbol stands for a size that is known only at run time.
 
 
-def simplify(graph: onnx.GraphProto) -> None:
-    """Uses the symbolic shapes that the tracer noted for each value."""
-    shapes = {
+def shapes_of(graph: onnx.GraphProto) -> dict[str, Shape]:
+    """The symbolic shapes that the tracer noted for each value."""
+    return {
         value.name: [dim.dim_param or dim.dim_value for dim in value.type.tensor_type.shape.dim]
         for value in (*graph.input, *graph.value_info, *graph.output)
         if value.type.tensor_type.HasField("shape")
     }
-    constants = {tensor.name: tensor for tensor in graph.initializer}
-    producers: dict[str, onnx.NodeProto] = {}
-    nodes: list[onnx.NodeProto] = []
-    by_shape = {str(shapes[value.name]): value.name for value in graph.input}
 
-    def constant(name: str, values: list[int]) -> str:
-        graph.initializer.append(numpy_helper.from_array(np.array(values, np.int64), name))
-        constants[name] = graph.initializer[-1]
-        return name
 
+def simplify(graph: onnx.GraphProto) -> None:
+    rewriter = _Rewriter(graph)
     for node in list(graph.node):
-        result = node.output[0]
-        before, after = shapes.get(node.input[0] if node.input else ""), shapes.get(result)
-        if node.op_type == "Reshape" and node.input[1] not in constants and before and after:
-            if (fixed := _fixed_target(before, after)) is not None:
-                node.input[1] = constant(f"{result}_shape", fixed)
-                del node.attribute[:]  # Without `allowzero`, 0 copies the input's axis.
-            elif str(after) in by_shape:
-                node.input[1] = f"{result}_shape"
-                nodes.append(helper.make_node("Shape", [by_shape[str(after)]], [node.input[1]]))
-        inner = producers.get(node.input[0]) if node.op_type == "Unsqueeze" else None
-        if inner is not None and inner.op_type == "Unsqueeze" and after:
-            first, second = (numpy_helper.to_array(constants[n.input[1]]) for n in (inner, node))
-            kept = np.delete(np.arange(len(after)), second)
-            axes = sorted([*kept[first].tolist(), *(second % len(after)).tolist()])
-            node.input[:] = [inner.input[0], constant(f"{result}_axes", axes)]
-        nodes.append(node)
-        producers.update(dict.fromkeys(node.output, node))
-        by_shape.setdefault(str(after), result)
-    _keep_needed(graph, nodes)
+        rewriter.add(node)
+    keep_needed(graph, rewriter.nodes)
+
+
+class _Rewriter:
+    """Takes a graph's nodes in order, and leaves unread what it can do without."""
+
+    def __init__(self, graph: onnx.GraphProto) -> None:
+        self.nodes: list[onnx.NodeProto] = []
+        self._graph, self._shapes = graph, shapes_of(graph)
+        self._constants = {tensor.name: tensor for tensor in graph.initializer}
+        self._producers: dict[str, onnx.NodeProto] = {}
+        self._by_shape = {str(self._shapes[value.name]): value.name for value in graph.input}
+
+    def add(self, node: onnx.NodeProto) -> None:
+        rules = {
+            "Reshape": self._fix_target,
+            "Unsqueeze": self._join_unsqueezes,
+            "Shape": self._read_size_from_last_input,
+        }
+        if node.op_type in rules and all(
+            name in self._shapes for name in (node.input[0], node.output[0])
+        ):
+            rules[node.op_type](node)
+        self.nodes.append(node)
+        self._producers.update(dict.fromkeys(node.output, node))
+        self._by_shape.setdefault(str(self._shapes.get(node.output[0])), node.output[0])
+
+    def _fix_target(self, node: onnx.NodeProto) -> None:
+        if node.input[1] in self._constants:
+            return
+        before, after = self._shapes[node.input[0]], self._shapes[node.output[0]]
+        target = f"{node.output[0]}_shape"
+        if (fixed := _fixed_target(before, after)) is not None:
+            node.input[1] = self._constant(target, fixed)
+            del node.attribute[:]  # Without `allowzero`, 0 copies the input's axis.
+        elif str(after) in self._by_shape:
+            self.nodes.append(helper.make_node("Shape", [self._by_shape[str(after)]], [target]))
+            node.input[1] = target
+        elif before[2:] == after[1:]:  # It joins the first two axes.
+            rest, first = f"{target}_rest", self._constant(f"{target}_first", [-1])
+            self.nodes += [
+                helper.make_node("Shape", [node.input[0]], [rest], start=2),
+                helper.make_node("Concat", [first, rest], [target], axis=0),
+            ]
+            node.input[1] = target
+
+    def _join_unsqueezes(self, node: onnx.NodeProto) -> None:
+        inner, rank = self._producers.get(node.input[0]), len(self._shapes[node.output[0]])
+        if inner is not None and inner.op_type == "Unsqueeze":
+            first, second = (
+                numpy_helper.to_array(self._constants[each.input[1]]) for each in (inner, node)
+            )
+            kept = np.delete(np.arange(rank), second)
+            axes = sorted([*kept[first].tolist(), *(second % rank).tolist()])
+            node.input[:] = [inner.input[0], self._constant(f"{node.output[0]}_axes", axes)]
+
+    def _read_size_from_last_input(self, node: onnx.NodeProto) -> None:
+        """The tracer reads it from the first, which may then be passed for nothing else."""
+        ends = {attribute.name: attribute.i for attribute in node.attribute}
+        sizes = self._shapes[node.input[0]][ends.get("start") : ends.get("end")]
+        for value in reversed(self._graph.input) if len(sizes) == 1 else ():
+            if sizes[0] in self._shapes[value.name]:
+                axis = self._shapes[value.name].index(sizes[0])
+                node.CopyFrom(
+                    helper.make_node("Shape", [value.name], node.output, start=axis, end=axis + 1)
+                )
+                return
+
+    def _constant(self, name: str, values: list[int]) -> str:
+        self._graph.initializer.append(numpy_helper.from_array(np.array(values, np.int64), name))
+        self._constants[name] = self._graph.initializer[-1]
+        return name
 
 
 def _fixed_target(before: Shape, after: Shape) -> list[int] | None:
@@ -58,7 +106,8 @@ def _fixed_target(before: Shape, after: Shape) -> list[int] | None:
     return target if target.count(-1) <= 1 and 0 not in after else None
 
 
-def _keep_needed(graph: onnx.GraphProto, nodes: list[onnx.NodeProto]) -> None:
+def keep_needed(graph: onnx.GraphProto, nodes: list[onnx.NodeProto]) -> None:
+    """Make the graph those of `nodes`, and the constants, that its outputs depend on."""
     needed, kept = {value.name for value in graph.output}, []
     for node in reversed(nodes):
         if needed.intersection(node.output):

@@ -10,9 +10,11 @@ import onnx
 import torch
 from torch import Tensor, nn
 
+from export.hoist import hoist
 from export.simplify import simplify
 from runtime.arrays import stack
 from runtime.backends.base import NOISE
+from runtime.decode import no_noise
 from runtime.manifest import AXES, Port
 from runtime.problems import PROBLEMS
 from train.policy import Policy, choose
@@ -57,19 +59,19 @@ def trace(policy: Policy, problem: str) -> tuple[Traced, Traced]:
         records = [type(kind)(*(next(rest) for _ in kind)) for kind in kinds]
         return choose(policy.decode(*records), next(rest))[:2]
 
-    def export(function: Callable[..., Any], inputs: list[str], outputs: list[str]) -> Traced:
+    def export(
+        function: Callable[..., Any], inputs: list[str], outputs: list[str]
+    ) -> onnx.ModelProto:
         arguments = tuple(example.values[name].clone() for name in inputs)
-        graph = _export(_Call(policy, function), arguments, [ports[n] for n in inputs], outputs)
-        _tidy(graph, ports, keep={*state, NOISE})
-        return Traced(
-            graph,
-            *([ports[v.name] for v in side] for side in (graph.graph.input, graph.graph.output)),
-        )
+        model = _export(_Call(policy, function), arguments, [ports[n] for n in inputs], outputs)
+        simplify(model.graph)
+        return model
 
-    return (
-        export(encode, batch, memory),
-        export(step, [*batch, *memory, *state, NOISE], ["action", "log_prob"]),
-    )
+    changing = [*state, NOISE]
+    once = export(encode, batch, memory)
+    each_step = export(step, [*batch, *memory, *changing], ["action", "log_prob"])
+    ports |= {port.name: port for port in hoist(once.graph, each_step.graph, ports, {*changing})}
+    return _tidy(once, ports, keep=set()), _tidy(each_step, ports, keep={*changing})
 
 
 class _Call(nn.Module):
@@ -88,7 +90,7 @@ def _example(policy: Policy, problem: str, sizes: tuple[int, ...]) -> _Example:
     arrays = stack([instance.scaled() for instance in instances])
     env = PROBLEMS[problem].environment(arrays, samples)
     batch, state = tensors(arrays, CPU), tensors(env.state(), CPU)
-    memory, noise = policy.encode(batch), torch.zeros(*env.clock.shape, 2)
+    memory, noise = policy.encode(batch), torch.from_numpy(no_noise(env.clock.shape))
     choice = choose(policy.decode(batch, memory, state), noise)
     values = {f"memory_{name}": value for name, value in memory._asdict().items()}
     values |= batch._asdict() | state._asdict()
@@ -140,10 +142,9 @@ def _export(
     return program.model_proto
 
 
-def _tidy(model: onnx.ModelProto, ports: dict[str, Port], keep: set[str]) -> None:
+def _tidy(model: onnx.ModelProto, ports: dict[str, Port], keep: set[str]) -> Traced:
     """Name the axes, drop unused inputs, and drop the tracer's notes, which hold local paths."""
     graph = model.graph
-    simplify(graph)
     used = keep | {name for node in graph.node for name in node.input}
     for value in [value for value in graph.input if value.name not in used]:
         graph.input.remove(value)
@@ -157,3 +158,4 @@ def _tidy(model: onnx.ModelProto, ports: dict[str, Port], keep: set[str]) -> Non
     parts: list[Any] = [model, graph, *graph.node, *graph.input, *graph.output, *graph.initializer]
     for part in parts:
         del part.metadata_props[:]
+    return Traced(model, *([ports[v.name] for v in side] for side in (graph.input, graph.output)))

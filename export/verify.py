@@ -50,7 +50,9 @@ def record(encoded: Encoded, problem: str, sizes: Sizes) -> Probe:
             return actions, log_prob
 
         def noise() -> F32:
-            return draw_noise(rng, env.clock.shape) * np.float32(len(questions) % 2)
+            return draw_noise(rng, env.clock.shape, temperature=1.5) * np.float32(
+                len(questions) % 2
+            )
 
         for _ in moves(env, recording, noise, rng):
             pass

@@ -42,6 +42,11 @@ def stack(records: Sequence[R]) -> R:
     return kind(*map(np.stack, zip(*records, strict=True)))
 
 
+def every(flags: Bools) -> bool:
+    """`flags.all()` in a tenth of the time, which counts in the decode loop."""
+    return 0 not in flags.tobytes()
+
+
 def offsets(shape: tuple[int, ...], stride: int) -> Ints:
     """Where each row starts in a flattened array: `take` on these beats fancy indexing."""
     return (np.arange(math.prod(shape), dtype=np.int64) * stride).reshape(shape)

@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from itertools import chain, islice
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from runtime.backends.base import GPU_PAIR_BUDGET, Backend
 from runtime.construct import footprint
+from runtime.cores import thread_pool
 from runtime.options import Options
 from runtime.pipeline import Control, Pipeline
 from runtime.problems import Instance
@@ -48,7 +49,7 @@ class Threads(Workers):
             self.window_budget = 0 if options.time_limit else GPU_PAIR_BUDGET
         else:
             self.window_budget = window_budget(options)
-        self._pool = ThreadPoolExecutor(count)
+        self._pool = thread_pool(count)
         self._running: list[Future[Any]] = []
         self._loaded: set[str] = set()
 

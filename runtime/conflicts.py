@@ -8,6 +8,8 @@ import numpy as np
 from runtime.arrays import F32, Array, Ints, Random
 from runtime.problems.environment import WAIT, Environment
 
+FEW = 12  # So few claims seldom clash, and plain Python sees that faster than a sort.
+
 # From the environment, actions [B, K, M] and their log-probabilities to priorities [B, K, M].
 Priority = Callable[[Environment, Ints, F32, Random], Array]
 
@@ -30,6 +32,10 @@ def resolve(actions: Ints, priorities: Array, shared_tasks: int = 0) -> Ints:
     tasks below `shared_tasks` are never contested.
     """
     flat = actions.flatten()
+    if flat.size <= FEW:
+        wanted = [task for task in flat.tolist() if task >= shared_tasks]
+        if len(set(wanted)) == len(wanted):
+            return actions
     claims = flat + _rollout_keys(flat.size, actions.shape[-1])
     order = np.lexsort((-priorities.ravel(), claims))
     ranked = claims.take(order)

@@ -9,7 +9,7 @@ import numpy as np
 
 from runtime.arrays import F32, Array, Random, Record, stack
 from runtime.backends import Backend
-from runtime.decode import Step, draw_noise, moves
+from runtime.decode import Step, draw_noise, moves, no_noise
 from runtime.problems import PROBLEMS
 from runtime.problems.environment import WAIT, Scaled
 from runtime.problems.plan import Plan, plan_of
@@ -40,6 +40,11 @@ def footprint(shape: tuple[int, ...]) -> int:
     return (agents + 16) * (tasks + 16) + agents * agents // 4
 
 
+def temperature(problem: str, samples: int, tasks: int) -> float:
+    """How boldly to sample: many rollouts can afford long shots, and a long plan cannot."""
+    return min(3.5, max(0.5, math.sqrt(PROBLEMS[problem].boldness * math.log(samples) / tasks)))
+
+
 def construct(
     backend: Backend,
     instances: Sequence[Scaled],
@@ -58,6 +63,7 @@ def construct(
     best = [Draft(None)] * len(instances)
     copies = min(backend.manifest.symmetric_copies, samples)
     chunk = max(1, min(backend.pair_budget // footprint(shape), backend.most("samples")))
+    heat = temperature(backend.manifest.problem, samples, shape[1])
     for copy in range(copies):
         batch = stack([each.turned(copy, copies) if copy else each for each in instances])
         share = len(range(copy, samples, copies))
@@ -65,7 +71,7 @@ def construct(
             for first in range(0, share, chunk):
                 rng = _LazyRandom(seed, copy, first)
                 count, greedy = min(chunk, share - first), copy == first == 0
-                drafts = _roll_out(backend, step, batch, count, greedy, rng, give_up_at)
+                drafts = _roll_out(backend, step, batch, count, greedy, heat, rng, give_up_at)
                 for index, draft in enumerate(drafts):
                     if best[index].plan is None or draft.cost < best[index].cost:
                         best[index] = draft
@@ -80,17 +86,18 @@ def _roll_out(
     batch: Record,
     samples: int,
     greedy: bool,
+    heat: float,
     rng: Random,
     give_up_at: float,
 ) -> Iterator[Draft]:
     """Each instance's best of `samples` rollouts. If `greedy`, the first of them is."""
     env = PROBLEMS[backend.manifest.problem].environment(batch, samples)
-    noise = np.zeros((*env.clock.shape, 2), np.float32)  # [B, K, M, 2]
+    noise = no_noise(env.clock.shape)
 
     def next_noise() -> F32:
         # All instances get the same draws, so a plan does not depend on the rest of its batch.
         if samples > greedy:
-            noise[:, int(greedy) :] = draw_noise(rng, (samples - greedy, noise.shape[2]))
+            noise[:, int(greedy) :] = draw_noise(rng, (samples - greedy, noise.shape[2]), heat)
         return noise
 
     history = [np.full(env.clock.shape, WAIT)]

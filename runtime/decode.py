@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runtime.arrays import F32, Bools, Ints, Random, Record, offsets
+from runtime.arrays import F32, Bools, Ints, Random, Record, every, offsets
 from runtime.conflicts import PRIORITIES, resolve
 from runtime.problems.environment import WAIT, Environment
 
-# From the state and noise [B, K, M, 2] to actions [B, K, M] and their log-probabilities.
+# From the state and noise [B, K, M, 3] to actions [B, K, M] and their log-probabilities.
 Step = Callable[[Record, F32], tuple[Ints, F32]]
 
 
@@ -18,10 +18,21 @@ class Move(NamedTuple):
     taken: Ints  # [B, K, M] what they got
 
 
-def draw_noise(rng: Random, shape: tuple[int, ...]) -> F32:
-    """Noise [*shape, 2] for sampling: a quantile picks the task, a Gumbel draw move or wait."""
-    noise = np.maximum(rng.random((*shape, 2), np.float32), np.float32(1e-7))
-    noise[..., 1] = -np.log(-np.log(noise[..., 1]) / np.log(2))  # Median 0, as greedy is.
+def no_noise(shape: tuple[int, ...]) -> F32:
+    """The noise [*shape, 3] of a greedy step."""
+    return np.zeros((*shape, 3), np.float32)
+
+
+def draw_noise(rng: Random, shape: tuple[int, ...], temperature: float = 1.0) -> F32:
+    """Noise [*shape, 3] for sampling. At temperature 1 the draws follow the policy.
+
+    A quantile picks the task, a Gumbel draw move or wait, and the third number is 1 / temperature.
+    """
+    draws = np.maximum(rng.random((*shape, 2), np.float32), np.float32(1e-7))
+    noise = no_noise(shape)
+    noise[..., 0] = draws[..., 0]
+    noise[..., 1] = -np.log(-np.log(draws[..., 1]) / np.log(2))  # Median 0, as greedy is.
+    noise[..., 2] = 1 / temperature
     return noise
 
 
@@ -38,14 +49,15 @@ def moves(
     rule = PRIORITIES[priority]
     num_tasks = env.mask.shape[-1]
     rows = offsets(env.mask.shape[:-1], num_tasks)  # [B, K, M]
-    # `count_nonzero` takes a third of the time of `all`, which counts in so short a loop.
-    while np.count_nonzero(env.done) < env.done.size:
+    ends = np.full(rows.shape, num_tasks, np.uint64)
+    waits = np.full(rows.shape, WAIT)
+    while not every(env.done):
         actions, log_prob = step(env.state(), noise())
         # Read as unsigned, a negative action is out of range too.
-        allowed = env.mask.take(rows + actions, mode="clip") & (actions.view(np.uint64) < num_tasks)
-        chosen = np.where(allowed, actions, WAIT)
+        allowed = env.mask.take(rows + actions, mode="clip") & (actions.view(np.uint64) < ends)
+        chosen = np.where(allowed, actions, waits)
         alive = np.logical_or.reduce(allowed, -1) | env.done  # [B, K]
-        if np.count_nonzero(alive) < alive.size:
+        if not every(alive):
             _force_a_move(chosen, env.mask, ~alive)
         if one_at_a_time:
             taken = _most_certain(chosen, log_prob)

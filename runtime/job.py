@@ -17,10 +17,11 @@ import msgspec
 
 from runtime.batch import Item, Threads, Workers, solve_all
 from runtime.command import BAD_INPUT, INTERRUPTED
+from runtime.cores import available_cores
 from runtime.formats import Found, parse, stream
 from runtime.formats.settings import Settings
 from runtime.limits import MAX_FILE_BYTES
-from runtime.options import Options, available_cores
+from runtime.options import Options
 from runtime.output.progress import Notices, Progress
 from runtime.output.terminal import Overview, plan_lines, printable
 from runtime.pipeline import Control, Pipeline

@@ -1,7 +1,6 @@
 """How hard to work on each instance."""
 
 import math
-import os
 from dataclasses import dataclass
 from numbers import Integral, Real
 
@@ -33,9 +32,3 @@ class Options:
 def check_whole(what: str, value: object, least: int) -> None:
     if not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{what} must be a whole number of at least {least}, found {value!r}")
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

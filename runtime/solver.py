@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from runtime.batch import Item, Threads, solve_all
+from runtime.cores import available_cores
 from runtime.errors import InputError
 from runtime.formats import from_mapping
-from runtime.options import Options, available_cores, check_whole
+from runtime.options import Options, check_whole
 from runtime.pipeline import Control, Pipeline
 from runtime.problems import Instance
 from runtime.result import Result

@@ -10,9 +10,21 @@ from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from train.config import Network
-from train.layers import FAR, Communication, FeedForward, best, mlp, rows, softmax
+from train.layers import (
+    FAR,
+    Communication,
+    FeedForward,
+    best,
+    blend,
+    mlp,
+    others,
+    project,
+    rows,
+    softmax,
+)
 from train.policy import Critic, Outlook, Policy, Scores
 
 TIE_WIDTH = 8  # Size of what one shortlisted task tells another.
@@ -22,7 +34,7 @@ class Pairs(NamedTuple):
     """A close look at each agent's shortlist."""
 
     features: Tensor  # [B, K, M, C, *]
-    ties: Tensor | None = None  # [B, K, M, C, R, C] how much a task bears on another, in R ways
+    ties: Tensor | None = None  # [B, K, M, C * R, C] how one task bears on another, in R ways
 
 
 class View(NamedTuple):
@@ -83,30 +95,31 @@ class CompactPolicy(Policy):
             ranked = masked if view.pinned is None else masked + view.pinned
             _, tasks, allowed = best(ranked, self.network.shortlist)  # [B, K, M, C]
             # What the others are likely to ask for: it lets an agent avoid a conflict.
-            intent = masked.softmax(-1) * allowed[..., :1]
+            present = allowed.float()
+            intent = masked.softmax(-1) * present[..., :1]
             own = intent.gather(-1, tasks)
-            rivals = (intent.sum(2, keepdim=True) - intent).gather(-1, tasks)
+            rivals = others(intent).gather(-1, tasks)
             contest = torch.stack([own, rivals], -1).tanh()
 
         rough = rough.gather(-1, tasks)
         pairs = view.pairs(tasks)
         features = torch.cat([pairs.features, rows(view.keys, tasks, 2), contest], -1)
         hidden = (self.pair_in(features) + bias[..., None, :]).relu_()  # [B, K, M, C, *]
-        deeper = self.pair_out(hidden)
+        deeper = functional.linear(hidden, self.pair_out.weight)
         if pairs.ties is not None:
-            heard = pairs.ties.flatten(3, 4) @ (self.tie_in(hidden) * allowed[..., None])
+            heard = pairs.ties @ (self.tie_in(hidden) * present[..., None])
             deeper = deeper + self.tie_out(heard.view(*tasks.shape, self.tie_out.in_features))
-        attention = softmax(torch.where(allowed, rough.detach() * 0.5, -FAR))[..., None]
+        shown = torch.where(allowed, rough, -FAR)
+        attention = softmax(shown.detach() * 0.5)
+        shift = self.pair_out.bias
         if self.glimpse is not None:
-            deeper = deeper + self.glimpse((attention * hidden).sum(-2, keepdim=True))
-        deeper = deeper.relu_()
-        fine = (deeper * weights[..., None, :]).sum(-1)
-        logits = self.clipped(rough + fine * 2, allowed)
-        rough = torch.where(allowed, rough, -FAR)
+            shift = shift + self.glimpse(blend(attention, hidden))
+        deeper = (deeper + shift).relu_()
+        logits = self.clipped(rough + project(deeper, weights) * 2, allowed)
         if view.overdue is not None:
             eagerness = torch.where(view.overdue, FAR, eagerness)
         outlook = Outlook(agents, attention, deeper, view.keys, view.open)
-        return Scores(logits, tasks, eagerness, rough, outlook)
+        return Scores(logits, tasks, eagerness, shown, outlook)
 
     def value(self, scores: Scores) -> Tensor:
         return self.critic(scores.outlook)
@@ -159,7 +172,7 @@ class RoutingEncoder(nn.Module):
         self.register_buffer("fading", -1 / radius, persistent=False)
 
     def forward(self, tasks: Tensor, near: Neighbourhood) -> tuple[Tensor, Tensor, Tensor]:
-        """Embeddings [B, T, D], static keys [B, T, F] and messages [B, T, E, F]."""
+        """Embeddings [B, T, D], static keys [B, T, F] and messages [B, F, E, T]."""
         message, *biases = self.edges(near.features).split(self.parts, -1)
         prior = ((near.present - 1) * FAR - near.gap * 0.5)[:, :, None]  # [B, T, 1, E]
         x = self.embed(tasks)
@@ -168,10 +181,23 @@ class RoutingEncoder(nn.Module):
         x = self.norm(x)
         gap = (near.gap + (1 - near.present) * FAR)[..., None]
         reach = torch.exp(gap @ self.fading[None]) * (-self.fading).sqrt()
-        return x, self.key(x), message * reach
+        return x, self.key(x), _across(message * reach)
+
+
+def _across(messages: Tensor) -> Tensor:
+    """Messages [B, T, E, F] as [B, F, E, T]."""
+    if torch.onnx.is_in_onnx_export():  # Moving one axis at a time is ten times faster there.
+        return messages.transpose(1, 2).flatten(1, 2).mT.unflatten(2, (messages.shape[2], -1))
+    return messages.transpose(1, 3)
 
 
 def dynamic_keys(keys: Tensor, messages: Tensor, neighbours: Tensor, open_: Tensor) -> Tensor:
     """Keys [B, K, T, F]: each task's own, plus the messages of its neighbours that are open."""
+    if torch.onnx.is_in_onnx_export():  # Long rows suit ONNX Runtime, small matrices PyTorch.
+        index = neighbours.transpose(1, 2).flatten(1)[:, None].expand(-1, open_.shape[1], -1)
+        still_open = open_.gather(2, index).unflatten(2, (1, neighbours.shape[2], -1))
+        heard = (still_open * messages[:, None]).sum(3)  # [B, K, F, T]
+        return (heard + keys.transpose(1, 2)[:, None]).tanh().transpose(2, 3)
     still_open = rows(open_.transpose(1, 2), neighbours).transpose(-1, -2)  # [B, T, K, E]
-    return (still_open @ messages + keys[:, :, None]).transpose(1, 2).contiguous().tanh_()
+    heard = still_open @ messages.transpose(1, 3)
+    return (heard + keys[:, :, None]).transpose(1, 2).contiguous().tanh_()

@@ -44,16 +44,50 @@ def best(scores: Tensor, count: int) -> tuple[Tensor, Tensor, Tensor]:
 
     Masked scores are not, nor are those that fill up where N is less than `count`.
     """
-    top, index = functional.pad(scores, (0, count), value=-FAR).topk(count)
+    filler = torch.minimum(scores[..., :1], scores.new_full((count,), -FAR))  # Pad is slower.
+    top, index = torch.cat([scores, filler], -1).topk(count)
     real = top > -FAR / 2
     return top, torch.where(real, index, 0), real
 
 
-def squash(*features: tuple[Tensor, float], axis: int = -1) -> Tensor:
-    """Join (feature, scale) pairs along `axis`, bounded so that no size is unseen."""
-    joined = torch.cat([feature for feature, _ in features], axis)
-    scales = joined.new_tensor([scale for _, scale in features])
-    return torch.tanh(joined * (scales if axis == -1 else scales.view(-1, *[1] * (-1 - axis))))
+def others(values: Tensor) -> Tensor:
+    """For each agent of values [B, K, M, ...], the sum over the other agents."""
+    return values.sum(2, keepdim=True) - values
+
+
+def blend(weights: Tensor, table: Tensor) -> Tensor:
+    """The rows of table [..., N, F] summed with weights [..., N], as [..., 1, F]."""
+    if torch.onnx.is_in_onnx_export():  # Thin matrices are fast there, and slow in PyTorch.
+        return weights[..., None, :] @ table
+    return (weights[..., None] * table).sum(-2, keepdim=True)
+
+
+def project(table: Tensor, weights: Tensor) -> Tensor:
+    """Each row of table [..., N, F] times weights [..., F], as [..., N]."""
+    if torch.onnx.is_in_onnx_export():
+        return (table @ weights[..., None]).squeeze(-1)
+    return (table * weights[..., None, :]).sum(-1)
+
+
+def squash(*features: tuple[Tensor, float]) -> Tensor:
+    """Join (feature, scale) pairs along the last axis, bounded so that no size is unseen."""
+    joined = torch.cat([feature for feature, _ in features], -1)
+    scales = [scale for feature, scale in features for _ in range(feature.shape[-1])]
+    return torch.tanh(joined * joined.new_tensor(scales))
+
+
+def by_item(joined: Tensor, count: int) -> Tensor:
+    """Features [..., F * count] that lie one after another, as [..., count, F].
+
+    Features of a few items are worked out in this long form: ONNX Runtime is slow where the last
+    axis is short.
+    """
+    return joined.unflatten(-1, (joined.shape[-1] // count, count)).transpose(-1, -2)
+
+
+def columns(table: Tensor, index: Tensor) -> tuple[Tensor, ...]:
+    """Each column of table [B, N, F] at index [B, ...], in the shape of the index."""
+    return rows(table, index).transpose(-1, -2).flatten(-2).split(index.shape[-1], -1)
 
 
 def mlp(inputs: int, hidden: int, outputs: int) -> nn.Sequential:
@@ -62,13 +96,14 @@ def mlp(inputs: int, hidden: int, outputs: int) -> nn.Sequential:
     return nn.Sequential(first, nn.ReLU(), nn.Linear(hidden, outputs))
 
 
-def attend(query: Tensor, key: Tensor, value: Tensor, heads: int, bias: Tensor | None) -> Tensor:
-    """Attention of query [B, Q, D] over key and value [B, N, D], with bias [B, H, Q, N]."""
-    size = query.shape[-1] // heads
-    query = query.unflatten(-1, (heads, size)).transpose(1, 2)
-    key = key.unflatten(-1, (heads, size)).permute(0, 2, 3, 1)
-    value = value.unflatten(-1, (heads, size)).transpose(1, 2)
-    scores = query @ key * size**-0.5
+def by_head(x: Tensor, heads: int) -> Tensor:
+    """x [B, N, D] as [B, H, N, D / H]."""
+    return x.unflatten(-1, (heads, x.shape[-1] // heads)).transpose(1, 2)
+
+
+def attend(query: Tensor, key: Tensor, value: Tensor, bias: Tensor | None) -> Tensor:
+    """Attention [B, Q, D] of Q queries over N keys and values `by_head`, with bias [B, H, Q, N]."""
+    scores = query @ key.transpose(2, 3) * query.shape[-1] ** -0.5
     return (softmax(scores if bias is None else scores + bias) @ value).transpose(1, 2).flatten(2)
 
 
@@ -100,8 +135,8 @@ class SelfAttention(nn.Module):
 
     def forward(self, x: Tensor, bias: Tensor | None = None) -> Tensor:
         """x [B, N, D], bias [B, H, N, N]."""
-        query, key, value = self.project(self.norm(x)).split(x.shape[-1], -1)
-        return x + self.out(attend(query, key, value, self.heads, bias))
+        query, key, value = by_head(self.project(self.norm(x)), 3 * self.heads).split(self.heads, 1)
+        return x + self.out(attend(query, key, value, bias))
 
 
 class Communication(nn.Module):

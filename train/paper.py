@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from train.config import Network
-from train.layers import FAR, Communication, FeedForward, SelfAttention, attend
+from train.layers import FAR, Communication, FeedForward, SelfAttention, attend, by_head
 from train.policy import Policy, Scores
 
 
@@ -87,7 +87,8 @@ class PaperPolicy(Policy):
         query = agents.flatten(*axes)
         if self.network.glimpse:
             bias = (allowed.flatten(*axes)[:, None].float() - 1) * FAR
-            query = self.glimpse_out(attend(query, keys, values, self.network.heads, bias))
+            query, keys, values = (by_head(x, self.network.heads) for x in (query, keys, values))
+            query = self.glimpse_out(attend(query, keys, values, bias))
         logits = (query @ pointers.transpose(1, 2) * self.network.width**-0.5).view(allowed.shape)
         logits = self.clipped(self.per_task(logits, state), state.mask)
         return Scores(logits, None, -self.skip(query).view(*allowed.shape[:3], 1))

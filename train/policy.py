@@ -9,14 +9,14 @@ from torch import Tensor, nn
 
 from runtime.problems.environment import WAIT
 from train.config import Network
-from train.layers import FAR, mlp
+from train.layers import FAR, blend, mlp
 
 
 class Outlook(NamedTuple):
     """What the critic sees of a step."""
 
     agents: Tensor  # [B, K, M, D]
-    attention: Tensor  # [B, K, M, C, 1] over each agent's shortlist
+    attention: Tensor  # [B, K, M, C] over each agent's shortlist
     options: Tensor  # [B, K, M, C, *] what the pointer made of it
     keys: Tensor  # [B, K, T, F]
     open: Tensor  # [B, K, T] 1 for tasks still to do
@@ -69,19 +69,19 @@ class Policy(nn.Module, ABC):
 
 
 def choose(scores: Scores, noise: Tensor) -> Choice:
-    """Each agent's action, given noise [B, K, M, 2] from `draw_noise`, or zeros for greedy.
+    """Each agent's action, given noise [B, K, M, 3] from `draw_noise`, or zeros for greedy.
 
     An agent moves if its urge plus noise is positive. If nobody's is, the most eager one moves,
     so that no step is wasted and no agent is forced by a rule that the policy cannot learn.
     """
-    quantile, jitter = noise.split(1, -1)
+    quantile, jitter, coldness = noise.split(1, -1)
     logits = scores.logits
     log_probs = logits.log_softmax(-1)
     peak = logits.amax(-1, keepdim=True)
     offer = peak - log_probs.amax(-1, keepdim=True)  # logsumexp
     urge = torch.where(peak > -FAR, 6 * torch.tanh((offer + scores.eagerness) / 6), -FAR)
     with torch.no_grad():
-        cumulative = log_probs.exp().cumsum(-1)
+        cumulative = (log_probs * coldness).exp().cumsum(-1)
         reached = (cumulative >= quantile * cumulative[..., -1:]).float()
         slot = torch.where(quantile > 0, reached, log_probs).argmax(-1, keepdim=True)
         task = slot if scores.tasks is None else scores.tasks.gather(-1, slot)
@@ -111,6 +111,6 @@ class Critic(nn.Module):
 
     def forward(self, seen: Outlook) -> Tensor:
         work = (seen.open[:, :, None] @ seen.keys).squeeze(2) / seen.agents.shape[2]
-        prospects = (seen.attention * seen.options).sum(3)  # [B, K, M, *]
+        prospects = blend(seen.attention, seen.options).squeeze(3)  # [B, K, M, *]
         out = self.net(torch.cat([seen.agents, prospects], -1)).mean(2)  # [B, K, 1 + F]
         return out[..., 0] + (out[..., 1:] * work).sum(-1) * 0.1

@@ -57,7 +57,7 @@ class Reinforce(nn.Module):
         ):
             scores, choice = step.scores, step.choice
             rough = choice.task_log_probs if scores.rough is None else scores.rough
-            decisions.append((*choice, step.noise[..., 1:], rough))
+            decisions.append((*choice, step.noise[..., 1:2], rough))
             if recipe.critic:
                 values.append(self.policy.value(scores).float())
             steps += active[-1]

@@ -28,7 +28,7 @@ class TorchStep:
         self._memory = policy.encode(self._batch)
 
     def __call__(self, state: Record, noise: F32) -> tuple[Ints, F32]:
-        self.noise = torch.from_numpy(noise).to(self._device)  # [B, K, M, 2]
+        self.noise = torch.from_numpy(noise).to(self._device)  # [B, K, M, 3]
         self.scores = self._policy.decode(self._batch, self._memory, tensors(state, self._device))
         self.choice = choose(self.scores, self.noise)
         return self.choice.action.cpu().numpy(), self.choice.log_prob.cpu().numpy()

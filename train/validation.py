@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from runtime.arrays import stack
-from runtime.decode import moves
+from runtime.decode import moves, no_noise
 from runtime.problems import PROBLEMS, Instance
 from runtime.problems.plan import Plan, plan_of
 from train.policy import Policy
@@ -17,6 +17,7 @@ from train.problems.spec import Size
 from train.rollout import TorchStep
 
 TRAINING_STREAM, VALIDATION_STREAM = 0, 1  # The first word of a seed.
+CHUNK = 32  # Instances decoded together, which bounds the memory.
 
 
 class Measure(NamedTuple):
@@ -29,12 +30,17 @@ def validation_set(problem: str, size: Size, count: int) -> Sequence[Instance]:
     return SPECS[problem].generate(rng, count, *size)
 
 
-@torch.inference_mode()
 def greedy_plans(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Plan, int]]:
     """Each instance's plan and number of steps. The instances share one shape."""
+    chunks = (instances[start : start + CHUNK] for start in range(0, len(instances), CHUNK))
+    return [plan for chunk in chunks for plan in _decode(policy, chunk)]
+
+
+@torch.inference_mode()
+def _decode(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Plan, int]]:
     batch = stack([instance.scaled() for instance in instances])
     env = PROBLEMS[instances[0].problem].environment(batch, 1)
-    zeros = np.zeros((*env.clock.shape, 2), np.float32)
+    zeros = no_noise(env.clock.shape)
     rng, priority = np.random.default_rng(0), policy.network.priority
     rollout = moves(env, TorchStep(policy, batch), lambda: zeros, rng, priority)
     actions = np.stack([move.taken[:, 0] for move in rollout], 1)  # [B, steps, M]
@@ -43,10 +49,6 @@ def greedy_plans(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Pl
 
 def measure(policy: Policy, instances: Sequence[Instance]) -> Measure:
     evaluate = PROBLEMS[instances[0].problem].evaluate
-    costs, steps = [], []
-    for start in range(0, len(instances), 32):
-        chunk = instances[start : start + 32]
-        for instance, (plan, count) in zip(chunk, greedy_plans(policy, chunk), strict=True):
-            costs.append(evaluate(instance, plan).cost)
-            steps.append(count)
+    plans, steps = zip(*greedy_plans(policy, instances), strict=True)
+    costs = (evaluate(*each).cost for each in zip(instances, plans, strict=True))
     return Measure(statistics.fmean(costs), statistics.fmean(steps))

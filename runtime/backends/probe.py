@@ -23,7 +23,7 @@ REDUCED = Tolerance(log_prob=0.15, share=0.1)  # FP16, and the TF32 that GPUs us
 
 class Question(NamedTuple):
     state: Record
-    noise: F32  # [B, K, M, 2]
+    noise: F32  # [B, K, M, 3]
     actions: Ints  # [B, K, M]
     log_prob: F32  # [B, K, M]
 

@@ -26,6 +26,7 @@ class Problem:
     environment: Callable[[Any, int], Environment]  # From a scaled batch and a number of samples.
     evaluate: Callable[[Any, Plan], Evaluation]
     search: str  # The module with its `Search`; named, so that Numba loads only when needed.
+    boldness: float = 32  # See `construct.temperature`. Fitted on generated instances.
 
 
 PROBLEMS = {
@@ -46,5 +47,6 @@ PROBLEMS = {
         FfspEnvironment,
         ffsp_plan.evaluate,
         "runtime.problems.ffsp.search",
+        boldness=8,
     ),
 }

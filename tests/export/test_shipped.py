@@ -15,6 +15,7 @@ from runtime.backends import nvidia
 from runtime.backends.onnx import CpuBackend
 from runtime.backends.probe import EXACT, REDUCED, Probe
 from runtime.construct import construct
+from runtime.decode import no_noise
 from runtime.manifest import AXES, Profile, load_model
 from runtime.problems import PROBLEMS
 from tests.support import instance
@@ -87,7 +88,7 @@ def test_fp16_has_no_nan_and_plans_as_well(problem):
     batch = stack([instance(problem, tasks=300, agents=40).scaled()])
     state = PROBLEMS[problem].environment(batch, 1).state()
     with CpuBackend(half).encoded(batch) as step:
-        _, log_prob = step(state._replace(clock=state.clock + 1e5), np.zeros((1, 1, 40, 2), "f4"))
+        _, log_prob = step(state._replace(clock=state.clock + 1e5), no_noise((1, 1, 40)))
     assert np.isfinite(log_prob).all()
 
 

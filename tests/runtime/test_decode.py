@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from runtime.arrays import stack
 from runtime.conflicts import PRIORITIES
+from runtime.construct import temperature
 from runtime.decode import draw_noise, moves
 from runtime.formats import from_mapping
 from runtime.problems import PROBLEMS
@@ -79,7 +80,14 @@ def test_one_at_a_time_moves_one_agent_a_step(problem):
 
 
 def test_noise_is_a_quantile_and_a_gumbel_draw_with_median_zero():
-    quantile, jitter = draw_noise(np.random.default_rng(0), (40_000,)).T
+    quantile, jitter, coldness = draw_noise(np.random.default_rng(0), (40_000,), 4.0).T
+    assert (coldness == 0.25).all()
     assert 0 < quantile.min() <= quantile.max() < 1
     assert (jitter < 0).mean() == pytest.approx(0.5, abs=0.01)
     assert (jitter < -1).mean() == pytest.approx(2**-np.e, abs=0.01)
+
+
+def test_sampling_is_bolder_with_more_samples_and_fewer_tasks():
+    assert temperature("hcvrp", 1280, 60) > temperature("hcvrp", 16, 60)
+    assert temperature("hcvrp", 1280, 60) > 1 > temperature("hcvrp", 1280, 1000)
+    assert 0 < temperature("hcvrp", 1, 5000) < temperature("hcvrp", 100_000, 1) < 4

@@ -45,7 +45,8 @@ def test_each_stage_gives_a_true_plan_no_worse_than_the_last(
     for result in (greedy, sampled, searched):
         assert true_cost(made, result) == pytest.approx(result.cost)
     assert greedy.cost == greedy.policy_cost
-    assert searched.cost <= searched.policy_cost == sampled.cost <= greedy.cost * (1 + 1e-6)
+    assert searched.cost <= searched.policy_cost == pytest.approx(sampled.cost, rel=1e-12)
+    assert sampled.cost <= greedy.cost * (1 + 1e-6)
 
 
 def test_sampling_finds_better_plans_and_follows_the_seed(solver, problem):

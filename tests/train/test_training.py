@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from runtime import BackendError
 from runtime.arrays import stack
-from runtime.decode import draw_noise
+from runtime.decode import draw_noise, no_noise
 from runtime.files import shipped_artifacts
 from runtime.problems.environment import WAIT
 from runtime.problems.hcvrp.environment import HcvrpEnvironment
@@ -64,7 +64,7 @@ def test_overdue_vehicles_move_whatever_the_weights_say(stops, clock, moving):
     state = HcvrpEnvironment(batch, 1).state()._replace(clock=np.float32([[clock]]))
     step = TorchStep(policy, batch)
     with torch.no_grad():
-        step(state, np.zeros((1, 1, 3, 2), np.float32))
+        step(state, no_noise((1, 1, 3)))
     assert (step.choice.urge.ravel() > 0).tolist() == moving
 
 
@@ -111,14 +111,25 @@ def test_drawn_actions_follow_the_probabilities_that_the_loss_uses():
     scores = Scores(logits, None, torch.tensor([[-1.5], [-2.0], [9.0]]))
     noise = torch.from_numpy(draw_noise(np.random.default_rng(0), (1, count, 3)))
     choice = choose(scores, noise)
-    log_prob = _judge(*choice, noise[..., 1:], logits)[0][0]
+    log_prob = _judge(*choice, noise[..., 1:2], logits)[0][0]
     assert (choice.action[..., 2] == WAIT).all()
     assert (choice.action != WAIT).any(-1).all()
-    willing = (choice.urge + noise[..., 1:] >= 0)[0, :, :, 0]
+    willing = (choice.urge + noise[..., 1:2] >= 0)[0, :, :, 0]
     _, outcome, times = torch.cat([choice.action[0], willing], 1).unique(
         dim=0, return_inverse=True, return_counts=True
     )
     assert (times[outcome] / count).numpy() == pytest.approx(log_prob.exp().numpy(), abs=0.007)
+
+
+@pytest.mark.parametrize(("temperature", "odds"), [(0.5, 16), (1, 4), (2, 2)])
+def test_a_temperature_takes_that_root_of_the_odds(temperature, odds):
+    count = 40_000
+    logits = torch.tensor([np.log(4.0), 0.0, -FAR], dtype=torch.float32).expand(1, count, 1, 3)
+    noise = draw_noise(np.random.default_rng(0), (1, count, 1), temperature)
+    choice = choose(Scores(logits, None, torch.zeros(1)), torch.from_numpy(noise))
+    shares = np.bincount(choice.action.ravel(), minlength=3) / count
+    assert shares == pytest.approx([odds / (odds + 1), 1 / (odds + 1), 0], abs=0.01)
+    assert shares[2] == 0
 
 
 def test_a_perfect_critic_credits_only_the_step_that_mattered():

@@ -4,7 +4,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from runtime.arrays import F32, Array, Ints, offsets, spread
+from runtime.arrays import F32, Array, Bools, Ints, every, offsets, spread
 from runtime.problems.environment import WAIT, Environment
 from runtime.problems.hcvrp.instance import ScaledHcvrp
 
@@ -38,7 +38,7 @@ class HcvrpEnvironment(Environment):
         self.load = np.zeros(agents)  # [B, K, M]
         self.open = np.ones((size, samples, self._nodes), bool)  # [B, K, T]
         self.open[..., 0] = False
-        self._update_mask()
+        self._update_mask(np.zeros(agents, bool))
 
     def state(self) -> HcvrpState[Array]:
         load = (self.load / self._load_unit).astype(np.float32)
@@ -49,12 +49,12 @@ class HcvrpEnvironment(Environment):
         served = np.maximum(actions, 0) + self._instance  # The depot asks for nothing.
         time: Array = self._distance_to(target) / self._speed + self._batch.service.take(served)
         self.clock = self.clock + time
-        self.load += self._batch.exact_demand.take(served)
-        self.load[actions == 0] = 0
+        away = target.astype(bool)
+        self.load = (self.load + self._batch.exact_demand.take(served)) * away
         self.open = self.open.copy()  # States already handed out must not change.
         self.open.put(target + self._rollout, False)
         self.position = target
-        self._update_mask()
+        self._update_mask(away)
 
     def effort(self, actions: Ints) -> F32:
         return self._distance_to(np.maximum(actions, 0))
@@ -80,11 +80,11 @@ class HcvrpEnvironment(Environment):
     def _distance_to(self, target: Ints) -> F32:
         return self._batch.distance.take((self.position + self._instance) * self._nodes + target)
 
-    def _update_mask(self) -> None:
+    def _update_mask(self, away: Bools) -> None:
         busy = np.logical_or.reduce(self.open, -1)
         self.done = ~busy
         self.mask = self._demand <= (self._limit - self.load)[..., None]
         self.mask &= self.open[:, :, None]
-        self.mask[..., 0] = self.position != 0
-        if np.count_nonzero(self.done):
+        self.mask[..., 0] = away
+        if not every(busy):
             self.mask[self.done] = False

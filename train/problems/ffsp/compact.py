@@ -9,7 +9,7 @@ from runtime.problems.ffsp.environment import FfspState
 from runtime.problems.ffsp.instance import ScaledFfsp
 from train.compact import CompactPolicy, Pairs, View
 from train.config import Network
-from train.layers import FAR, LONGEST, mlp, squash
+from train.layers import FAR, LONGEST, by_item, mlp, squash
 from train.matnet import MatrixEncoder
 
 
@@ -144,11 +144,11 @@ class CompactFfsp(CompactPolicy):
 
         def pairs(tasks: Tensor) -> Pairs:
             def at(table: Tensor) -> Tensor:
-                return table.expand_as(idle).gather(-1, tasks)[..., None]
+                return table.expand_as(idle).gather(-1, tasks)
 
             excess, time, rest = at(memory.excess), at(memory.time), at(memory.tail)
             slack, lateness = at(clock - ready), at(regret)
-            horizon = (finish.amax(2, keepdim=True) - clock)[..., None]
+            horizon = finish.amax(2, keepdim=True) - clock
             features = squash(
                 (excess, 2.5),
                 (excess, 0.7),
@@ -160,9 +160,9 @@ class CompactFfsp(CompactPolicy):
                 (lateness, 0.6),
                 (at(memory.share), 1.5),
                 (torch.relu(-slack) + time + rest - horizon, 0.6),
-                (torch.relu(-slack) + time - (stage_finish - clock)[..., None], 0.8),
+                (torch.relu(-slack) + time - (stage_finish - clock), 0.8),
             )
-            return Pairs(features)
+            return Pairs(by_item(features, tasks.shape[-1]))
 
         apart = memory.apart.expand(-1, clock.shape[1], -1, -1) * 0.5
         return View(agents, apart, keys, open_, cues, None, pairs)

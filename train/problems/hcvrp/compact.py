@@ -9,7 +9,7 @@ from runtime.problems.hcvrp.environment import HcvrpState
 from runtime.problems.hcvrp.instance import ScaledHcvrp
 from train.compact import CompactPolicy, Neighbourhood, Pairs, RoutingEncoder, View, dynamic_keys
 from train.config import Network
-from train.layers import FAR, LONGEST, best, cells, rows, squash
+from train.layers import FAR, LONGEST, best, by_item, cells, columns, others, rows, squash
 
 MANY_STOPS = 150
 
@@ -17,16 +17,19 @@ MANY_STOPS = 150
 class Memory(NamedTuple):
     places: Tensor  # [B, T, D] added to the query of an agent that stands there
     keys: Tensor  # [B, T, F]
-    messages: Tensor  # [B, T, E, F]
+    messages: Tensor  # [B, F, E, T]
     neighbours: Tensor  # [B, T, E]
     facts: Tensor  # [B, T, 3] distance home, demand, service
     totals: Tensor  # [B, T, 3 + F] summed over open stops: work, demand, 1, a learned part
     fleet: Tensor  # [B, 1, M, D] what never changes about each vehicle
     closeness: Tensor  # [B, 1, 1, 1] one over the typical distance between neighbours
     depot: Tensor  # [B, 1, 1, T] FAR at the depot
+    longest_service: Tensor  # [B, 1, 1, 1]
 
 
 class CompactHcvrp(CompactPolicy):
+    nearest: Tensor  # [C, C] the tie of two stops in one place; a stop has none with itself
+
     def __init__(self, network: Network) -> None:
         super().__init__(network, cue_priors=(-3.0, -0.5, 0.5, 0.0, 0.0), pair_features=18, ties=4)
         width, keys = network.width, network.key_width
@@ -40,11 +43,12 @@ class CompactHcvrp(CompactPolicy):
         for layer in (self.vehicle, self.progress, self.own):
             nn.init.normal_(layer.weight, std=0.25)
         nn.init.normal_(self.place.weight, std=0.03)
+        self.register_buffer("nearest", 1 - FAR * torch.eye(network.shortlist), persistent=False)
 
     def encode(self, batch: ScaledHcvrp[Tensor]) -> Memory:
         home = batch.distance[:, :, :1].clamp(max=LONGEST)  # [B, T, 1]
         demand, service = batch.demand[..., None], batch.service[..., None]
-        nearness, index, real = best(-batch.distance, self.network.neighbours)  # [B, T, E]
+        nearness, index, real = best(batch.distance * -1, self.network.neighbours)  # [B, T, E]
         present = real.float()
         gap = (-nearness).clamp(max=LONGEST) * present
         nearest = present[..., 1:4].sum(2, keepdim=True).clamp(min=1)
@@ -54,20 +58,17 @@ class CompactHcvrp(CompactPolicy):
         is_depot = is_depot[None, :, None].expand_as(home)
 
         facts = torch.cat([home, demand, service], -1)
-        # Edges are built as [B, T, *, E]: ONNX Runtime is slow where the last axis is short.
-        other_home, other_demand, other_service = rows(facts, index).transpose(2, 3).split(1, 2)
-        scale, spaced, length = closeness[..., None], gap * closeness, gap[:, :, None]
-        outward = other_home - home[..., None]
+        other_home, other_demand, other_service = columns(facts, index)
+        spaced, outward = gap * closeness, other_home - home
         edges = squash(
-            (spaced[:, :, None], 1.0),
-            (spaced[:, :, None], 0.3),
-            (length, 2.0),
-            (outward * scale, 0.5),
-            (outward / (length + 1e-4), 1.0),
+            (spaced, 1.0),
+            (spaced, 0.3),
+            (gap, 2.0),
+            (outward * closeness, 0.5),
+            (outward / (gap + 1e-4), 1.0),
             (other_demand - 0.15, 6.0),
             (other_service, 4.0),
-            axis=-2,
-        ).transpose(2, 3)
+        )
         stops = squash(
             (home - 0.5, 2.0),
             (home * closeness, 0.2),
@@ -77,7 +78,8 @@ class CompactHcvrp(CompactPolicy):
             (local * closeness - 1, 1.0),
             (is_depot, 2.0),
         )
-        x, keys, messages = self.encoder(stops, Neighbourhood(index, present, spaced, edges))
+        near = Neighbourhood(index, present, spaced, by_item(edges, index.shape[-1]))
+        x, keys, messages = self.encoder(stops, near)
 
         # A stop's share of the trips out and back, plus the way to a neighbour.
         work = 2 * home * demand + 0.65 * local + service
@@ -92,7 +94,9 @@ class CompactHcvrp(CompactPolicy):
             (home.mean(1, keepdim=True).expand_as(speed) - 0.5, 3.0),
         )
         fleet, depot = self.vehicle(vehicles)[:, None], is_depot.transpose(1, 2)[:, None] * FAR
-        return Memory(self.place(x), keys, messages, index, facts, totals, fleet, scale, depot)
+        scale, longest = closeness[..., None], service.amax(1, keepdim=True)[..., None]
+        places = self.place(x)
+        return Memory(places, keys, messages, index, facts, totals, fleet, scale, depot, longest)
 
     def observe(
         self, batch: ScaledHcvrp[Tensor], memory: Memory, state: HcvrpState[Tensor]
@@ -107,7 +111,7 @@ class CompactHcvrp(CompactPolicy):
 
         totals = (open_ @ memory.totals)[:, :, None]  # [B, K, 1, 3 + F]
         work, demand, count, summary = totals.split([1, 1, 1, keys.shape[-1]], -1)
-        work = work / vehicles
+        work = work / speed.sum(2, keepdim=True)
         back = clock + home / speed
         latest = back.amax(2, keepdim=True)
         even = (clock * speed + home * 0.6).mean(2, keepdim=True) + work  # If shared out evenly.
@@ -116,24 +120,19 @@ class CompactHcvrp(CompactPolicy):
         spare = (room * away).sum(2, keepdim=True)
 
         # What each stop would add to each vehicle's day, on this trip or else on one of its own.
-        extra = torch.where(state.mask, distance + outbound - home, outbound * 2).clamp(min=0)
+        outward = outbound - home
+        extra = torch.where(state.mask, distance + outward, outbound * 2).clamp(min=0)
         finish = back + extra / speed  # [B, K, M, T]
         earliest = finish.amin(2, keepdim=True)
         bound = (earliest * open_[:, :, None]).amax(-1, keepdim=True)  # No plan ends sooner.
         regret = torch.tanh(finish - earliest)
         on_the_way = torch.exp(extra * (memory.closeness * -0.6)) * (state.mask * away)
         supply = on_the_way @ batch.demand[:, None, :, None]
-        passing = on_the_way * (room + 0.3).clamp(max=1)
-        passing = torch.tanh(passing.sum(2, keepdim=True) - passing)  # Others who come by.
+        passing = torch.tanh(others(on_the_way * (room + 0.3).clamp(max=1)))  # Who else comes by.
 
-        # Training can drift into leaving a vehicle at home for good, and then no sample ever shows
-        # it better. So one that is behind, with time for the farthest stop and more, must leave.
         farthest = (open_[:, :, None] * outbound).amax(-1, keepdim=True)
-        spare_time = (slack - batch.service.amax(1)[:, None, None, None]) * speed
         ahead = clock - clock.mean(2, keepdim=True)
-        overdue = (spare_time > 2 * farthest + 0.5) & (ahead < -0.5) & (away == 0)
-        # With far more stops open than training shows, vehicles would wait for each other.
-        overdue = overdue | ((count > MANY_STOPS) & (ahead < 0.5) & (spare_time > 0.5))
+        overdue = _overdue((slack - memory.longest_service) * speed, ahead, away, farthest, count)
 
         progress = squash(
             (work, 1.0),
@@ -174,27 +173,26 @@ class CompactHcvrp(CompactPolicy):
         steps_away = distance * memory.closeness
         nearness = torch.log(steps_away + 0.5)
         pull = torch.exp(steps_away * -0.4) * (room * away).clamp(max=1)
-        crowd = torch.tanh(pull.sum(2, keepdim=True) - pull)  # Others nearby with room left.
-        cues = (nearness * away, crowd, outbound - home, passing, regret)
+        crowd = torch.tanh(others(pull))  # Others nearby with room left.
+        cues = (nearness * away, crowd, outward, passing, regret)
         apart = distance.gather(-1, state.position[:, :, None].expand(-1, -1, vehicles, -1))
 
         def pairs(tasks: Tensor) -> Pairs:
-            def at(table: Tensor) -> Tensor:
-                return table.gather(-1, tasks)[..., None, :]
-
-            listed = tasks[..., None, :]  # [B, K, M, 1, C], like the features below
-            its_home, its_demand, service = rows(memory.facts, tasks).transpose(3, 4).split(1, 3)
-            leg, behind = at(distance), at(regret)
-            closeness, outward = memory.closeness[..., None], its_home - home[..., None]
-            detour, left = leg + outward, room[..., None] - its_demand
-            overrun = detour / speed[..., None] + service - slack[..., None]
+            # Each [B, K, M, C].
+            its_home, its_demand, service = columns(memory.facts, tasks)
+            leg, behind, its_crowd, its_passing, its_finish = (
+                table.gather(-1, tasks) for table in (distance, regret, crowd, passing, finish)
+            )
+            closeness, further = memory.closeness, its_home - home
+            detour, left = leg + further, room - its_demand
+            overrun = detour / speed + service - slack
             local_leg = leg * closeness
             features = squash(
                 (local_leg, 0.6),
                 (local_leg, 0.2),
                 (leg, 1.5),
                 (its_home - 0.4, 2.0),
-                (outward * closeness, 0.4),
+                (further * closeness, 0.4),
                 (detour * closeness, 0.4),
                 (detour, 1.0),
                 (its_demand - 0.15, 5.0),
@@ -202,33 +200,44 @@ class CompactHcvrp(CompactPolicy):
                 (left, 2.0),
                 (overrun, 4.0),
                 (overrun, 1.0),
-                (at(crowd), 2.0),
-                ((listed == 0).float(), 2.0),
-                (at(passing), 2.0),
+                (its_crowd, 2.0),
+                ((tasks == 0).float(), 2.0),
+                (its_passing, 2.0),
                 (behind, 5.0),
                 (behind, 1.5),
-                (at(finish) - bound[..., None], 2.0),
-                axis=-2,
+                (its_finish - bound, 2.0),
             )
-
-            # From the task in each row to the one in each column: [B, K, M, C, C].
-            def flipped(row: Tensor) -> Tensor:
-                return row.transpose(3, 4)
-
-            between = cells(batch.distance, flipped(listed) * open_.shape[-1] + listed)
             fading = closeness * 0.3
-            near = torch.where(
-                listed == flipped(listed), -FAR, 1 - between.clamp(max=LONGEST) * fading
-            )
-            radius, reach = its_home * fading, leg * fading
-            further = radius - flipped(radius)
-            ways = (
-                near,
-                torch.where(its_demand > flipped(left + 1e-3), 0, near - further),  # Fits in after.
-                near + further,  # Its way home leads by the first.
-                near - reach + flipped(reach),  # It is passed on the way to the first.
-            )
-            ties = torch.stack(ways, -2).clamp_(0, 1)
-            return Pairs(flipped(features), ties.mul_(ties))
+            entries = (tasks * open_.shape[-1])[..., None] + tasks[..., None, :]
+            between = cells(batch.distance, entries).clamp(max=LONGEST) * fading[..., None]
+            ties = _ties(self.nearest - between, its_home * fading, leg * fading, its_demand, left)
+            return Pairs(by_item(features, tasks.shape[-1]), ties)
 
         return View(agents, apart, keys, open_, cues, memory.depot, pairs, overdue)
+
+
+def _overdue(spare: Tensor, ahead: Tensor, away: Tensor, farthest: Tensor, count: Tensor) -> Tensor:
+    """The vehicles [B, K, M, 1] that may not wait. `spare` is how far each could still drive."""
+    # Training can drift into leaving a vehicle at home for good, and then no sample ever shows
+    # it better. So one that is behind, with time for the farthest stop and more, must leave.
+    parked = (spare > 2 * farthest + 0.5) & (ahead < -0.5) & (away == 0)
+    # With far more stops open than training shows, vehicles would wait for each other.
+    return parked | ((count > MANY_STOPS) & (ahead < 0.5) & (spare > 0.5))
+
+
+def _ties(near: Tensor, radius: Tensor, reach: Tensor, demand: Tensor, left: Tensor) -> Tensor:
+    """How the stop in each column bears on the one in each row, in 4 ways: [B, K, M, C * 4, C].
+
+    `near` is [B, K, M, C, C]. The others are [B, K, M, C]: a stop's distance from the depot and
+    from the vehicle, its demand, and the room left after it.
+    """
+    further = radius[..., None, :] - radius[..., None]
+    fits = (demand[..., None, :] <= (left + 1e-3)[..., None]).float()
+    ways = (
+        near,
+        (near - further) * fits,  # It fits in afterwards.
+        near + further,  # Its way home leads by the first.
+        near - reach[..., None, :] + reach[..., None],  # It is passed on the way to the first.
+    )
+    ties = torch.cat(ways, -1).clamp_(0, 1)
+    return ties.mul_(ties).view(*radius.shape[:-1], len(ways) * radius.shape[-1], radius.shape[-1])

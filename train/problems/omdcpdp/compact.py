@@ -9,7 +9,7 @@ from runtime.problems.omdcpdp.environment import WAITING, OmdcpdpState
 from runtime.problems.omdcpdp.instance import ScaledOmdcpdp
 from train.compact import CompactPolicy, Neighbourhood, Pairs, RoutingEncoder, View, dynamic_keys
 from train.config import Network
-from train.layers import FAR, LONGEST, best, cells, rows, squash
+from train.layers import FAR, LONGEST, best, by_item, cells, columns, others, rows, squash
 
 CARGO = 3  # A vehicle looks at so many of the orders aboard, the nearest first.
 
@@ -18,7 +18,7 @@ class Memory(NamedTuple):
     to_pickup: Tensor  # [B, P, T]
     to_delivery: Tensor  # [B, P, T]
     keys: Tensor  # [B, T, F]
-    messages: Tensor  # [B, T, E, F]
+    messages: Tensor  # [B, F, E, T]
     neighbours: Tensor  # [B, T, E]
     facts: Tensor  # [B, T, 3] length, size, service
     fleet: Tensor  # [B, 1, M, D] what never changes about each vehicle
@@ -40,8 +40,8 @@ class CompactOmdcpdp(CompactPolicy):
     def encode(self, batch: ScaledOmdcpdp[Tensor]) -> Memory:
         vehicles, orders = batch.speed.shape[1], batch.size.shape[1]
         sizes = [vehicles, orders, orders]
-        _, to_pickup, to_delivery = batch.distance.split(sizes, 2)
-        to_pickup, to_delivery = to_pickup.clamp(max=LONGEST), to_delivery.clamp(max=LONGEST)
+        to_pickup = batch.distance.narrow(2, vehicles, orders).clamp(max=LONGEST)  # [B, P, T]
+        to_delivery = batch.distance.narrow(2, vehicles + orders, orders).clamp(max=LONGEST)
         from_start, pickups, onward = to_pickup.split(sizes, 1)
         _, across, deliveries = to_delivery.split(sizes, 1)  # [B, T, T] each
         itself = torch.arange(orders, device=across.device)[None, :, None]
@@ -52,30 +52,27 @@ class CompactOmdcpdp(CompactPolicy):
         # Two kinds of neighbour: orders that could share the ride, and orders that could follow.
         half = self.network.neighbours // 2
         likeness, alike, _ = best((pickups + deliveries) * -0.5, half)
-        nextness, following, _ = best(-onward, self.network.neighbours - half)
+        nextness, following, _ = best(onward * -1, self.network.neighbours - half)
         index = torch.cat([alike, following], -1)  # [B, T, E]
-        # Edges are built as [B, T, *, E]: ONNX Runtime is slow where the last axis is short.
-        nearness = torch.cat([likeness, nextness], -1)[:, :, None]
+        nearness = torch.cat([likeness, nextness], -1)
         follows = torch.cat([torch.zeros_like(likeness), torch.ones_like(nextness)], -1)
         present = (nearness > -FAR).float()
         gap = -nearness * present
-        closeness = 1 / (gap[..., half : half + 2].mean((1, 3)) + 1e-2)[:, None]  # [B, 1, 1]
-        scale = closeness[..., None]
-        spaced = gap * scale
+        closeness = 1 / (gap[..., half : half + 2].mean((1, 2), keepdim=True) + 1e-2)  # [B, 1, 1]
+        spaced = gap * closeness
 
         facts = torch.cat([length, size, service], -1)
-        other_length, other_size, _ = rows(facts, index).transpose(2, 3).split(1, 2)
+        other_length, other_size, _ = columns(facts, index)
         edges = squash(
             (spaced, 0.5),
             (gap, 3.0),
-            (follows[:, :, None] - 0.5, 3.0),
-            (pickups.gather(2, index)[:, :, None], 3.0),
-            (deliveries.gather(2, index)[:, :, None], 3.0),
-            ((across.gather(2, index) - length)[:, :, None], 3.0),
-            (other_length - length[..., None], 3.0),
+            (follows - 0.5, 3.0),
+            (pickups.gather(2, index), 3.0),
+            (deliveries.gather(2, index), 3.0),
+            (across.gather(2, index) - length, 3.0),
+            (other_length - length, 3.0),
             (other_length - 0.5, 2.0),
             (other_size, 1.0),
-            axis=-2,
         )
         features = squash(
             (length - 0.5, 2.0),
@@ -86,7 +83,7 @@ class CompactOmdcpdp(CompactPolicy):
             (onward.mean(1)[..., None] - 0.5, 5.0),
             (onward.mean(2, keepdim=True) - 0.5, 5.0),
         )
-        near = Neighbourhood(index, present[:, :, 0], spaced[:, :, 0], edges.transpose(2, 3))
+        near = Neighbourhood(index, present, spaced, by_item(edges, index.shape[-1]))
         _, keys, messages = self.encoder(features, near)
 
         capacity, speed = batch.capacity[..., None], batch.speed[..., None]  # [B, M, 1]
@@ -97,7 +94,7 @@ class CompactOmdcpdp(CompactPolicy):
             (closeness.log().expand_as(speed) - 2.2, 0.7),
             (length.mean(1, keepdim=True).expand_as(speed) - 0.5, 3.0),
         )
-        fleet = self.vehicle(fleet)[:, None]
+        fleet, scale = self.vehicle(fleet)[:, None], closeness[..., None]
         return Memory(to_pickup, to_delivery, keys, messages, index, facts, fleet, scale)
 
     def observe(
@@ -128,7 +125,7 @@ class CompactOmdcpdp(CompactPolicy):
         arrival = to_pickup / speed + (clock + duty * 0.5)
         regret = torch.tanh(arrival - arrival.amin(2, keepdim=True)) * unloaded
         claim = torch.exp(regret * -8)
-        rivals = claim.sum(2, keepdim=True) - claim
+        rivals = others(claim)
 
         backlog = waiting.sum(-1)[:, :, None, None] / vehicles
         progress = squash(
@@ -156,36 +153,34 @@ class CompactOmdcpdp(CompactPolicy):
         apart = cells(batch.distance, corners)
 
         def pairs(tasks: Tensor) -> Pairs:
-            # Built as [B, K, M, *, C]: ONNX Runtime is slow where the last axis is short.
-            def at(table: Tensor) -> Tensor:
-                return table.gather(-1, tasks)[..., None, :]
-
-            length, size, service = rows(memory.facts, tasks).transpose(-1, -2).split(1, -2)
-            leg, delivers, behind, others = at(distance), at(mine), at(regret), at(rivals)
+            # Each [B, K, M, C].
+            length, size, service = columns(memory.facts, tasks)
+            leg, delivers, behind, claims = (
+                table.gather(-1, tasks) for table in (distance, mine, regret, rivals)
+            )
             ride = length * (1 - delivers)
             features = squash(
-                (leg * memory.closeness[..., None], 0.5),
+                (leg * memory.closeness, 0.5),
                 (leg, 3.0),
                 (leg, 1.0),
                 (delivers, 2.0),
                 (ride, 1.5),
                 (leg + ride - 0.5, 1.5),
-                (room[..., None] - size, 1.5),
+                (room - size, 1.5),
                 (service, 4.0),
                 (behind, 6.0),
                 (behind, 1.5),
-                (others, 2.0),
-                (others, 0.4),
-                axis=-2,
+                (claims, 2.0),
+                (claims, 0.4),
             )
             # Against each order aboard [B, K, M, CARGO, C]: is this one on its way?
-            entries = drop_off[..., None] * waiting.shape[-1] + tasks[..., None, :]
+            entries = (drop_off * waiting.shape[-1])[..., None] + tasks[..., None, :]
             goals, back = cells(memory.to_delivery, entries), cells(memory.to_pickup, entries)
-            back = back + (goals - back) * delivers
-            detour = leg + back - cargo_leg[..., None]
-            shared = torch.cat([goals, detour, back + goals - ride], -2) * 3
-            shared = (1 - torch.tanh(shared)) * torch.cat([held[..., None]] * 3, -2)
-            return Pairs(torch.cat([features, shared], -2).transpose(-1, -2))
+            back = back + (goals - back) * delivers[..., None, :]
+            detour = leg[..., None, :] + back - cargo_leg[..., None]
+            shared = torch.cat([goals, detour, back + goals - ride[..., None, :]], -2) * 3
+            shared = (1 - torch.tanh(shared)) * torch.cat([held] * 3, -1)[..., None]
+            return Pairs(by_item(torch.cat([features, shared.flatten(3)], -1), tasks.shape[-1]))
 
         cues = (torch.log(distance * memory.closeness + 1), regret, stray, mine)
         return View(agents, apart.clamp(max=LONGEST), keys, waiting, cues, pinned, pairs)
