@@ -38,22 +38,25 @@ def on_sets(
 
 def far_from_training(count: int, seconds: float, save: Path | None) -> None:
     report.header(
-        f"Greedy against {seconds:g} s of search, {count} instances",
+        f"Greedy against {seconds:g} s of search",
+        "set",
         "instances",
         "policy alone",
         "with search",
         "gap",
     )
-    for label, name in (
-        ("1,000 stops, 20 vehicles", "hcvrp/n1000_m20"),
-        ("the same, clustered, depot at the edge", "hcvrp/city_n1000_m20"),
-        ("100 stops, 5 vehicles, clustered, depot at the edge", "hcvrp/city_n100_m5"),
+    # The gap on a small instance varies far more, so it takes more of them.
+    for label, name, share in (
+        ("1,000 stops, 20 vehicles", "hcvrp/n1000_m20", 1),
+        ("the same, clustered, depot at the edge", "hcvrp/city_n1000_m20", 1),
+        ("100 stops, 5 vehicles, clustered, depot at the edge", "hcvrp/city_n100_m5", 6),
     ):
-        instances = sets.load(name, count, save=save)
+        instances = sets.load(name, count * share, save=save)
         results = list(Solver().solve_many(instances, time_limit=seconds))
         report.keep(save, name, "far", results)
         greedy, searched = report.mean(results, "policy_cost"), report.mean(results)
-        report.row(label, f"{greedy:.3f}", f"{searched:.3f}", f"{greedy / searched - 1:.1%}")
+        gap = f"{greedy / searched - 1:.1%}"
+        report.row(label, len(results), f"{greedy:.3f}", f"{searched:.3f}", gap)
 
 
 def with_and_without_policy(count: int, save: Path | None) -> None:
