@@ -67,11 +67,15 @@ class Places:
         haversine = lat + np.cos(a[:, 1]) * np.cos(b[:, 1]) * lon
         return 2 * EARTH_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
-    def scaled(self) -> ScaledPlaces:
-        """The same places free of unit and offset, so that neither can change a plan."""
+    def scaled(self, depot: int | None = None) -> ScaledPlaces:
+        """The same places free of unit and offset, so that neither can change a plan.
+
+        A `depot` that is far from the rest sets the unit. Otherwise its trips would be longer than
+        any in training, and the vehicles would wait for each other.
+        """
         xy = None
         if self.matrix is not None:
-            extent = _typical(self.matrix)
+            extent = typical(self.matrix)
             distance = np.minimum(self.matrix / extent, LARGEST).astype(np.float32)
             np.fill_diagonal(distance, 0)
         elif self.geographic:
@@ -80,7 +84,8 @@ class Places:
             assert self.points is not None
             xy, extent = _centre(self.points)
             distance = _euclidean(xy)
-        factor = np.float32(MEAN_DISTANCE / _typical(distance))
+        reach = 0.0 if depot is None else typical(distance[depot, None])
+        factor = np.float32(MEAN_DISTANCE / max(typical(distance), reach))
         distance *= factor
         xy = flatten(distance) if xy is None else xy * factor
         return ScaledPlaces(distance, xy, extent / float(factor) * self.time_factor)
@@ -116,7 +121,7 @@ def _euclidean(points: F32) -> F32:
     return distance
 
 
-def _typical(distance: Array) -> float:
+def typical(distance: Array) -> float:
     """The mean of a sample of distances, not swayed by huge entries that mark closed roads."""
     sample = distance[:: max(1, len(distance) // 32)]
     sample = sample[sample > 0]

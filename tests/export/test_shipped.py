@@ -51,6 +51,16 @@ def test_pytorch_and_onnx_give_the_same_plans(problem):
     assert [(draft.plan, draft.steps) for draft in drafts] == greedy_plans(weights(model), made)
 
 
+def test_the_whole_fleet_serves_a_town_far_from_its_depot():
+    model, rng = load_model("hcvrp"), np.random.default_rng(0)
+    for made in SPECS["hcvrp"].generate(rng, 8, 100, 5, False):
+        made.places.points[0] = 3
+        (draft,) = construct(CpuBackend(model), [made.scaled()], made.shape)
+        routes = PROBLEMS["hcvrp"].evaluate(made, draft.plan).routes
+        times = np.array([route.distance for route in routes]) / made.speed
+        assert times.min() > 0.5 * times.max()
+
+
 def test_other_weights_are_told_apart(problem):
     model = load_model(problem)
     policy = weights(model)

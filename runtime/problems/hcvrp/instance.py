@@ -73,7 +73,7 @@ class HcvrpInstance:
         return [[0, *(place[visit.id] for visit in route.stops)] for route in routes]
 
     def scaled(self) -> ScaledHcvrp[Array]:
-        distance, xy, unit = self.places.scaled()
+        distance, xy, unit = self.places.scaled(depot=0)
         exact = np.concatenate([[0.0], self.demand])
         demand, capacity, load_unit = scale_loads(exact, self.capacity)
         service, speed = scale_times(np.concatenate([[0.0], self.service]), self.speed, unit)

@@ -84,6 +84,18 @@ def test_scaled_great_circles_agree_with_exact_ones_across_the_date_line():
     assert [distance[0, 1] * unit, distance[1, 2] * unit] == pytest.approx(exact * 60, rel=1e-5)
 
 
+@pytest.mark.parametrize("away", [0.5, 3, 1000])
+def test_a_far_depot_sets_the_unit(away):
+    points = np.random.default_rng(0).random((41, 2))
+    points[0] = away
+    distance, _, unit = Places(points).scaled(depot=0)
+    assert distance[0] * unit == pytest.approx(np.hypot(*(points - away).T), rel=1e-5)
+    if away > 1:
+        assert distance[0, 1:].mean() == pytest.approx(0.5)
+    else:
+        assert unit == Places(points).scaled().unit
+
+
 def test_symmetric_copies_and_estimated_places_keep_distances():
     distance, xy, _ = instance("hcvrp").places.scaled()
     copies = [turn(xy, index, 8) for index in range(8)]

@@ -155,7 +155,8 @@ class Search(anneal.Search):
         # A move changes the energy by about the distance between neighbours, over the fleet.
         neighbour = self.data.near[:, min(3, stops - 1)]
         spacing = float(np.median(scaled.distance[np.arange(1, stops + 1), neighbour]))
-        scale = max(spacing, 0.1 / math.sqrt(stops)) / min(vehicles, stops)
+        least = 0.2 * places.typical(scaled.distance) / math.sqrt(stops)
+        scale = max(spacing, least) / min(vehicles, stops)
         self.hot, self.cold = HOT * scale, COLD * scale
         self.default_work = anneal.default_work(stops)
 
