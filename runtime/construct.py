@@ -9,7 +9,7 @@ import numpy as np
 
 from runtime.arrays import F32, Array, Random, Record, stack
 from runtime.backends import Backend
-from runtime.decode import Step, draw_noise, moves, no_noise
+from runtime.decode import Step, draw_noise, moves, no_noise, only_if_needed
 from runtime.problems import PROBLEMS
 from runtime.problems.environment import WAIT, Scaled
 from runtime.problems.plan import Plan, plan_of
@@ -101,7 +101,7 @@ def _roll_out(
         return noise
 
     history = [np.full(env.clock.shape, WAIT)]
-    for move in moves(env, step, next_noise, rng, backend.manifest.priority):
+    for move in moves(env, only_if_needed(env, step), next_noise, rng, backend.manifest.priority):
         history.append(move.taken)
         if time.perf_counter() > give_up_at:
             return

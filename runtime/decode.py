@@ -49,13 +49,11 @@ def moves(
     rule = PRIORITIES[priority]
     num_tasks = env.mask.shape[-1]
     rows = offsets(env.mask.shape[:-1], num_tasks)  # [B, K, M]
-    ends = np.full(rows.shape, num_tasks, np.uint64)
-    waits = np.full(rows.shape, WAIT)
     while not every(env.done):
         actions, log_prob = step(env.state(), noise())
         # Read as unsigned, a negative action is out of range too.
-        allowed = env.mask.take(rows + actions, mode="clip") & (actions.view(np.uint64) < ends)
-        chosen = np.where(allowed, actions, waits)
+        allowed = env.mask.take(rows + actions, mode="clip") & (actions.view(np.uint64) < num_tasks)
+        chosen = np.where(allowed, actions, WAIT)
         alive = np.logical_or.reduce(allowed, -1) | env.done  # [B, K]
         if not every(alive):
             _force_a_move(chosen, env.mask, ~alive)
@@ -65,6 +63,22 @@ def moves(
             taken = resolve(chosen, rule(env, chosen, log_prob, rng), env.shared_tasks)
         env.step(taken)
         yield Move(chosen, taken)
+
+
+def only_if_needed(env: Environment, step: Step) -> Step:
+    """`step`, with the last moves made without it where they leave no choice."""
+
+    def decide(state: Record, noise: F32) -> tuple[Ints, F32]:
+        settled = env.settled()
+        if settled is None:
+            return step(state, noise)
+        if every(settled):
+            return env.mask.argmax(-1), np.zeros_like(env.clock)
+        # A rollout must end the same way whatever else is in its batch.
+        actions, log_prob = step(state, noise)
+        return np.where(settled[..., None], env.mask.argmax(-1), actions), log_prob
+
+    return decide
 
 
 def _force_a_move(actions: Ints, mask: Bools, stalled: Bools) -> None:

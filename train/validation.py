@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from runtime.arrays import stack
-from runtime.decode import moves, no_noise
+from runtime.decode import moves, no_noise, only_if_needed
 from runtime.problems import PROBLEMS, Instance
 from runtime.problems.plan import Plan, plan_of
 from train.policy import Policy
@@ -42,7 +42,8 @@ def _decode(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Plan, i
     env = PROBLEMS[instances[0].problem].environment(batch, 1)
     zeros = no_noise(env.clock.shape)
     rng, priority = np.random.default_rng(0), policy.network.priority
-    rollout = moves(env, TorchStep(policy, batch), lambda: zeros, rng, priority)
+    step = only_if_needed(env, TorchStep(policy, batch))
+    rollout = moves(env, step, lambda: zeros, rng, priority)
     actions = np.stack([move.taken[:, 0] for move in rollout], 1)  # [B, steps, M]
     return [(plan_of(each), int((each >= 0).any(-1).sum())) for each in actions]
 

@@ -20,6 +20,8 @@ def open_session(graph: bytes, provider: str = CPU, **provider_options: Any) -> 
     options = onnxruntime.SessionOptions()
     # One thread: cores go to instances, and results do not depend on how many there are.
     options.intra_op_num_threads = options.inter_op_num_threads = 1
+    # The network's own order uses each large array while it is still in the cache.
+    options.execution_order = onnxruntime.ExecutionOrder.PRIORITY_BASED
     options.log_severity_level = 4  # Its errors reach us as exceptions.
     options.add_session_config_entry("session.set_denormal_as_zero", "1")
     try:
@@ -49,7 +51,7 @@ class CpuBackend(Backend):
 
 
 class _BoundStep:
-    """Hands the session its arrays once and then refills them, which saves a tenth of a step.
+    """Hands the session its arrays once and then refills them, which is faster than feeding them.
 
     On the CPU a binding shares the arrays' memory.
     """

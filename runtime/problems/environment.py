@@ -36,6 +36,13 @@ class Environment(ABC):
     def step(self, actions: Ints) -> None:
         """Apply actions [B, K, M] that are allowed and free of conflicts."""
 
+    def settled(self) -> Bools | None:
+        """The rollouts [B, K] with nothing left to decide, or None if there is none.
+
+        In these no agent has two moves or a rival for its one, and waiting gains nothing.
+        """
+        return None
+
     @abstractmethod
     def effort(self, actions: Ints) -> F32:
         """How far [B, K, M] each agent is from the task that it chose."""

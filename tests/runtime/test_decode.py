@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from runtime.arrays import stack
 from runtime.conflicts import PRIORITIES
 from runtime.construct import temperature
-from runtime.decode import draw_noise, moves
+from runtime.decode import draw_noise, moves, only_if_needed
 from runtime.formats import from_mapping
 from runtime.problems import PROBLEMS
 from runtime.problems.environment import WAIT
@@ -77,6 +77,32 @@ def test_only_one_vehicle_is_large_enough(network):
 def test_one_at_a_time_moves_one_agent_a_step(problem):
     _, actions = roll_out([instance(problem)], "random", one_at_a_time=True)
     assert (actions != WAIT).sum(-1).max() == 1
+
+
+@pytest.mark.parametrize("vehicles", [1, 3])
+def test_the_network_is_not_asked_for_the_last_deliveries(vehicles):
+    made = [instance("omdcpdp", seed, 7, vehicles) for seed in range(6)]
+
+    def solve(instances):
+        env = PROBLEMS["omdcpdp"].environment(stack([each.scaled() for each in instances]), 1)
+        calls = []
+
+        def step(state, noise):  # Only the last vehicle with a move makes it.
+            calls.append(state)
+            able = state.mask.any(-1)
+            last = able & (able[..., ::-1].cumsum(-1)[..., ::-1] == 1)
+            return np.where(last, state.mask.argmax(-1), WAIT), np.zeros(able.shape, np.float32)
+
+        rollout = moves(env, only_if_needed(env, step), lambda: None, None)
+        return np.array([move.taken[:, 0] for move in rollout]), len(calls)
+
+    together, _ = solve(made)
+    for index, each in enumerate(made):
+        alone, calls = solve([each])
+        assert calls == len(alone) - 1
+        assert (together[: len(alone), index] == alone[:, 0]).all()
+        assert (together[len(alone) :, index] == WAIT).all()
+        assert PROBLEMS["omdcpdp"].evaluate(each, plan_of(alone[:, 0])).cost > 0
 
 
 def test_noise_is_a_quantile_and_a_gumbel_draw_with_median_zero():

@@ -4,7 +4,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from runtime.arrays import F32, Array, Ints, offsets, spread
+from runtime.arrays import F32, Array, Bools, Ints, every, offsets, spread
 from runtime.problems.environment import WAIT, Environment
 from runtime.problems.omdcpdp.instance import ScaledOmdcpdp
 
@@ -75,6 +75,10 @@ class OmdcpdpEnvironment(Environment):
         self.clock.put(movers, arrival + self._batch.service.take(place + first))
         self.carrier.put(slot, np.where(delivers, DELIVERED, self._agent.take(movers)))
         self._update_mask()
+
+    def settled(self) -> Bools | None:
+        unsettled = np.logical_or.reduce(self.carrier == WAITING, -1)
+        return None if every(unsettled) else ~unsettled & (self.aboard < 2).all(-1)
 
     def effort(self, actions: Ints) -> F32:
         order = np.maximum(actions, 0)
