@@ -162,7 +162,7 @@ class Pipeline:
             name=instance.name,
             problem=instance.problem,
             cost=best.cost,
-            policy_cost=max(plans[0].cost, best.cost),  # They may differ by rounding alone.
+            policy_cost=plans[0].cost,
             steps=draft.steps,
             seconds=time.perf_counter() - began,
             routes=best.routes,
@@ -178,6 +178,9 @@ class Pipeline:
 
 
 def _best(plans: list[Evaluation]) -> Evaluation:
-    """Of the plans of least cost, up to rounding, the one of least effort."""
-    least = min(plan.cost for plan in plans) * (1 + 1e-12)
+    """Of the plans of least cost, up to rounding, the one of least effort.
+
+    Not even rounding makes it dearer than the first.
+    """
+    least = min(plans[0].cost, min(plan.cost for plan in plans) * (1 + 1e-12))
     return min((plan for plan in plans if plan.cost <= least), key=lambda plan: plan.effort)

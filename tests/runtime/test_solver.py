@@ -45,7 +45,7 @@ def test_each_stage_gives_a_true_plan_no_worse_than_the_last(
     for result in (greedy, sampled, searched):
         assert true_cost(made, result) == pytest.approx(result.cost)
     assert greedy.cost == greedy.policy_cost
-    assert searched.cost <= searched.policy_cost == pytest.approx(sampled.cost, rel=1e-12)
+    assert searched.cost <= searched.policy_cost == sampled.cost
     assert sampled.cost <= greedy.cost * (1 + 1e-6)
 
 
