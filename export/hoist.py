@@ -16,12 +16,11 @@ def hoist(
     constants = {tensor.name for tensor in step.initializer} | {""}
     inputs = {value.name for value in step.input}
     fixed = inputs - changing
-    producers: dict[str, onnx.NodeProto] = {}
     for node in step.node:
         # TensorRT wants sizes worked out in the graph that uses them.
         if node.op_type != "Shape" and set() < set(node.input) - constants <= fixed:
             fixed.update(node.output)
-            producers.update(dict.fromkeys(node.output, node))
+    movable = fixed - inputs
 
     # Going backwards, a value that cannot be handed over keeps its node in the step.
     possible, handed = _possible_ports(step, ports), dict[str, Port]()
@@ -29,7 +28,7 @@ def hoist(
     staying: list[onnx.NodeProto] = []
     for node in reversed(step.node):
         wanted = [name for name in node.output if name in needed]
-        if all(name in producers and name in possible for name in wanted):
+        if all(name in movable and name in possible for name in wanted):
             handed.update({name: possible[name] for name in wanted})
         else:
             needed.update(node.input)
@@ -39,7 +38,7 @@ def hoist(
         return name if name in inputs or not name else PREFIX + name
 
     for node in step.node:
-        if node.output[0] in producers:
+        if node.output[0] in movable:
             copy = encoder.node.add()
             copy.CopyFrom(node)
             copy.name = renamed(node.output[0])

@@ -35,17 +35,17 @@ class _Rewriter:
         self._constants = {tensor.name: tensor for tensor in graph.initializer}
         self._producers: dict[str, onnx.NodeProto] = {}
         self._by_shape = {str(self._shapes[value.name]): value.name for value in graph.input}
-
-    def add(self, node: onnx.NodeProto) -> None:
-        rules = {
+        self._rules = {
             "Reshape": self._fix_target,
             "Unsqueeze": self._join_unsqueezes,
             "Shape": self._read_size_from_last_input,
         }
-        if node.op_type in rules and all(
+
+    def add(self, node: onnx.NodeProto) -> None:
+        if node.op_type in self._rules and all(
             name in self._shapes for name in (node.input[0], node.output[0])
         ):
-            rules[node.op_type](node)
+            self._rules[node.op_type](node)
         self.nodes.append(node)
         self._producers.update(dict.fromkeys(node.output, node))
         self._by_shape.setdefault(str(self._shapes.get(node.output[0])), node.output[0])

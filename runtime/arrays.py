@@ -43,7 +43,7 @@ def stack(records: Sequence[R]) -> R:
 
 
 def every(flags: Bools) -> bool:
-    """`flags.all()` in a tenth of the time, which counts in the decode loop."""
+    """`flags.all()` many times faster, which counts in the decode loop."""
     return 0 not in flags.tobytes()
 
 

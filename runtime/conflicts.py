@@ -31,11 +31,11 @@ def resolve(actions: Ints, priorities: Array, shared_tasks: int = 0) -> Ints:
     `actions` and `priorities` are [..., M]. Ties go to the lower index, NaN ranks last, and
     tasks below `shared_tasks` are never contested.
     """
-    flat = actions.flatten()
-    if flat.size <= FEW:
-        wanted = [task for task in flat.tolist() if task >= shared_tasks]
+    if actions.size <= FEW:
+        wanted = [task for task in actions.ravel().tolist() if task >= shared_tasks]
         if len(set(wanted)) == len(wanted):
             return actions
+    flat = actions.flatten()
     claims = flat + _rollout_keys(flat.size, actions.shape[-1])
     order = np.lexsort((-priorities.ravel(), claims))
     ranked = claims.take(order)

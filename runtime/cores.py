@@ -6,10 +6,13 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 
+def _allowed() -> list[int]:
+    """The cores' numbers, or none where the system does not tell."""
+    return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+
+
 def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return len(_allowed()) or os.cpu_count() or 1
 
 
 def thread_pool(count: int) -> ThreadPoolExecutor:
@@ -18,7 +21,7 @@ def thread_pool(count: int) -> ThreadPoolExecutor:
     Some kernels pack busy threads onto one core. Fewer threads stay free to move, or every process
     on the machine would choose the same few cores.
     """
-    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+    cores = _allowed()
     threads: list[int] = []
 
     def join() -> None:

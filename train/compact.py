@@ -186,7 +186,7 @@ class RoutingEncoder(nn.Module):
 
 def _across(messages: Tensor) -> Tensor:
     """Messages [B, T, E, F] as [B, F, E, T]."""
-    if torch.onnx.is_in_onnx_export():  # Moving one axis at a time is ten times faster there.
+    if torch.onnx.is_in_onnx_export():  # Moving one axis at a time is faster there.
         return messages.transpose(1, 2).flatten(1, 2).mT.unflatten(2, (messages.shape[2], -1))
     return messages.transpose(1, 3)
 

@@ -4,6 +4,7 @@ They keep to what TensorRT builds: finite masks, constant k in top-k, and gather
 D is the network's width and H its number of heads.
 """
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -72,8 +73,9 @@ def project(table: Tensor, weights: Tensor) -> Tensor:
 def squash(*features: tuple[Tensor, float]) -> Tensor:
     """Join (feature, scale) pairs along the last axis, bounded so that no size is unseen."""
     joined = torch.cat([feature for feature, _ in features], -1)
-    scales = [scale for feature, scale in features for _ in range(feature.shape[-1])]
-    return torch.tanh(joined * joined.new_tensor(scales))
+    widths = [feature.shape[-1] for feature, _ in features]
+    scales = np.repeat(np.array([scale for _, scale in features], np.float32), widths)
+    return torch.tanh(joined * torch.from_numpy(scales).to(joined))
 
 
 def by_item(joined: Tensor, count: int) -> Tensor:

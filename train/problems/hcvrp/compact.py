@@ -24,7 +24,6 @@ class Memory(NamedTuple):
     fleet: Tensor  # [B, 1, M, D] what never changes about each vehicle
     closeness: Tensor  # [B, 1, 1, 1] one over the typical distance between neighbours
     depot: Tensor  # [B, 1, 1, T] FAR at the depot
-    longest_service: Tensor  # [B, 1, 1, 1]
 
 
 class CompactHcvrp(CompactPolicy):
@@ -94,9 +93,8 @@ class CompactHcvrp(CompactPolicy):
             (home.mean(1, keepdim=True).expand_as(speed) - 0.5, 3.0),
         )
         fleet, depot = self.vehicle(vehicles)[:, None], is_depot.transpose(1, 2)[:, None] * FAR
-        scale, longest = closeness[..., None], service.amax(1, keepdim=True)[..., None]
-        places = self.place(x)
-        return Memory(places, keys, messages, index, facts, totals, fleet, scale, depot, longest)
+        places, scale = self.place(x), closeness[..., None]
+        return Memory(places, keys, messages, index, facts, totals, fleet, scale, depot)
 
     def observe(
         self, batch: ScaledHcvrp[Tensor], memory: Memory, state: HcvrpState[Tensor]
@@ -132,7 +130,8 @@ class CompactHcvrp(CompactPolicy):
 
         farthest = (open_[:, :, None] * outbound).amax(-1, keepdim=True)
         ahead = clock - clock.mean(2, keepdim=True)
-        overdue = _overdue((slack - memory.longest_service) * speed, ahead, away, farthest, count)
+        longest_service = batch.service.amax(1)[:, None, None, None]
+        overdue = _overdue((slack - longest_service) * speed, ahead, away, farthest, count)
 
         progress = squash(
             (work, 1.0),
