@@ -38,7 +38,7 @@ class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     problem: str
     cost: float
     policy_cost: float  # Before search.
-    steps: int  # Decoder calls of one rollout.
+    steps: int  # Of one rollout: a decoder call each, unless the last leaves no choice.
     seconds: float  # Without loading files, models and compiled code.
     routes: list[Route] | None = None
     schedule: list[Operation] | None = None
