@@ -89,7 +89,8 @@ def test_a_step_moves_only_the_state_and_the_choices_and_allocates_nothing(rig, 
     made = instance(problem, tasks=30, agents=5)
     rig.solver.solve(made, search=False)
     rig.cuda.log.clear()
-    steps = rig.solver.solve(made, search=False).steps
+    # The last delivery leaves no choice, and needs no call.
+    steps = rig.solver.solve(made, search=False).steps - (problem == "omdcpdp")
     kinds = [kind for kind, _ in rig.cuda.log]
     assert (kinds.count("run"), kinds.count("allocate")) == (steps + 1, 0)
     state = PROBLEMS[problem].environment(stack([made.scaled()]), 1).state()
