@@ -156,21 +156,21 @@ def test_soap_beats_adam_on_a_skewed_problem():
 
 
 def test_ctrl_c_saves_and_resume_continues_exactly(command, tmp_path):
-    flags = (*SMOKE, "--steps", 40, "--averaging", 0.9, "--validate-every", 12)
+    flags = (*SMOKE, "--problem", "ffsp", "--steps", 20, "--averaging", 0.9, "--validate-every", 8)
     process = command("train", *flags, "--out", "cut", wait=False)
     while not (tmp_path / "cut" / CHECKPOINT).exists() and process.poll() is None:
         time.sleep(0.01)
     process.send_signal(signal.SIGINT)
     assert "--resume --out cut" in process.communicate()[1]
     assert process.returncode == 130
-    assert 12 <= checkpoint.read(tmp_path / "cut" / CHECKPOINT, Progress)[0].step < 40
+    assert 8 <= checkpoint.read(tmp_path / "cut" / CHECKPOINT, Progress)[0].step < 20
     assert command("train", "--resume", "--out", "cut").returncode == 0
     assert command("train", *flags, "--out", "whole").returncode == 0
     cut, whole = (checkpoint.read(tmp_path / n / CHECKPOINT, Progress)[1] for n in ("cut", "whole"))
     assert cut.keys() == whole.keys()
     assert all(torch.equal(cut[name], whole[name]) for name in whole)
     metrics = (tmp_path / "whole" / "metrics.jsonl").read_text().splitlines()
-    assert [json.loads(line)["step"] for line in metrics] == [12, 24, 36, 40]
+    assert [json.loads(line)["step"] for line in metrics] == [8, 16, 20]
 
 
 def test_init_starts_from_shipped_weights_and_keeps_their_history(tmp_path, problem):
