@@ -178,9 +178,8 @@ class Pipeline:
 
 
 def _best(plans: list[Evaluation]) -> Evaluation:
-    """Of the plans of least cost, up to rounding, the one of least effort.
-
-    Not even rounding makes it dearer than the first.
-    """
-    least = min(plans[0].cost, min(plan.cost for plan in plans) * (1 + 1e-12))
-    return min((plan for plan in plans if plan.cost <= least), key=lambda plan: plan.effort)
+    """Of the plans of least cost, up to rounding, the one of least effort."""
+    least = min(plan.cost for plan in plans)
+    tied = (plan for plan in plans if plan.cost <= least * (1 + 1e-12))
+    # Rounding must not make it look dearer than the policy's plan.
+    return min(tied, key=lambda plan: plan.effort)._replace(cost=least)

@@ -12,7 +12,8 @@ import pytest
 import runtime
 from runtime import InputError, Solver, read, solve
 from runtime.options import Options
-from runtime.pipeline import Control, Pipeline
+from runtime.pipeline import Control, Pipeline, _best
+from runtime.problems.plan import Evaluation
 from tests.support import EXAMPLES, ROOT, document, instance, timeless, true_cost
 
 CASES = ROOT / "tests" / "cases"
@@ -48,6 +49,11 @@ def test_each_stage_gives_a_true_plan_no_worse_than_the_last(
     assert greedy.cost == greedy.policy_cost
     assert searched.cost <= searched.policy_cost == sampled.cost
     assert sampled.cost <= greedy.cost * (1 + 1e-6)
+
+
+def test_a_plan_that_is_dearer_by_rounding_alone_wins_if_it_is_shorter():
+    plans = [Evaluation(0.3, 9.0), Evaluation(0.1 + 0.2, 5.0), Evaluation(0.31, 1.0)]
+    assert _best(plans) == Evaluation(0.3, 5.0)
 
 
 def test_sampling_finds_better_plans_and_follows_the_seed(solver, problem):
