@@ -84,8 +84,12 @@ class Places:
             assert self.points is not None
             xy, extent = _centre(self.points)
             distance = _euclidean(xy)
-        reach = 0.0 if depot is None else typical(distance[depot, None])
-        factor = np.float32(MEAN_DISTANCE / max(typical(distance), reach))
+        length = typical(distance)
+        if depot is not None and len(distance) > 1:
+            # A far depot is far from its nearest place too, unlike one with most roads closed.
+            nearest = float(np.partition(distance[depot], 1)[1])
+            length = max(length, min(typical(distance[depot, None]), nearest + 10 * length))
+        factor = np.float32(MEAN_DISTANCE / length)
         distance *= factor
         xy = flatten(distance) if xy is None else xy * factor
         return ScaledPlaces(distance, xy, extent / float(factor) * self.time_factor)

@@ -96,6 +96,13 @@ def test_a_far_depot_sets_the_unit(away):
         assert unit == Places(points).scaled().unit
 
 
+def test_closed_roads_from_the_depot_do_not_shrink_the_others_to_nothing():
+    matrix = np.ones((41, 41))
+    matrix[0, 4:] = 1e9
+    distance, _, _ = Places(matrix=matrix).scaled(depot=0)
+    assert 0.01 < distance[1, 2] < 0.5
+
+
 def test_symmetric_copies_and_estimated_places_keep_distances():
     distance, xy, _ = instance("hcvrp").places.scaled()
     copies = [turn(xy, index, 8) for index in range(8)]
