@@ -57,7 +57,8 @@ def test_a_plan_that_is_dearer_by_rounding_alone_wins_if_it_is_shorter():
 
 
 def test_sampling_finds_better_plans_and_follows_the_seed(solver, problem):
-    made = document(problem, tasks=40, agents=6)
+    # With few machines one is a bottleneck, and the greedy schedule is as good as the search's.
+    made = document(problem, tasks=40, agents=14 if problem == "ffsp" else 6)
     costs = [
         solver.solve(made, search=False, samples=300, seed=seed).cost for seed in (0, 0, 1, 2, 3)
     ]
