@@ -128,7 +128,6 @@ def run(data: Path | None) -> None:
         single, batched = race(
             one_by_one(batch, CpuBackend)[0],
             lambda batch=batch: list(solver.solve_many(batch, search=False)),  # type: ignore[misc]
-            rounds=3,
         )
         report.row(
             name,
