@@ -77,8 +77,9 @@ class OmdcpdpEnvironment(Environment):
         self._update_mask()
 
     def settled(self) -> Bools | None:
-        unsettled = np.logical_or.reduce(self.carrier == WAITING, -1)
-        return None if every(unsettled) else ~unsettled & (self.aboard < 2).all(-1)
+        unsettled = np.logical_or.reduce(self.carrier == WAITING, -1)  # [B, K]
+        unsettled |= np.logical_or.reduce(self.aboard > 1, -1)
+        return None if every(unsettled) else ~unsettled
 
     def effort(self, actions: Ints) -> F32:
         order = np.maximum(actions, 0)
