@@ -17,6 +17,7 @@ from runtime.problems.plan import Evaluation
 from tests.support import EXAMPLES, ROOT, document, instance, timeless, true_cost
 
 CASES = ROOT / "tests" / "cases"
+OPTIONS = {"time_limit": None, "samples": 1, "seed": 0, "search": True, "policy": True}
 EXPECTED = list(csv.reader((CASES / "expected.tsv").read_text().splitlines()[1:], delimiter="\t"))
 
 
@@ -192,9 +193,6 @@ def test_bad_arguments_are_input_errors(options, cause):
 def test_a_list_is_no_instance():
     with pytest.raises(runtime.ParcoError, match="pass one of its items"):
         solve(read(EXAMPLES / "hcvrp-bakery.json"))
-
-
-OPTIONS = {"time_limit": None, "samples": 1, "seed": 0, "search": True, "policy": True}
 
 
 def test_every_public_name_exists():
