@@ -15,7 +15,7 @@ from runtime import Instance, Solver
 from runtime.arrays import F32, Ints, Record, stack
 from runtime.backends import Backend
 from runtime.backends.onnx import CpuBackend
-from runtime.decode import Step, moves, no_noise
+from runtime.decode import Step, moves, no_noise, only_if_needed
 from runtime.manifest import Model
 from runtime.options import Options
 from runtime.pipeline import Control, Pipeline
@@ -147,7 +147,8 @@ def _parallel_row(instances: Sequence[Instance]) -> None:
             env, rng = PROBLEMS[problem].environment(batch, 1), np.random.default_rng(0)
             noise = no_noise(env.clock.shape)
             with backend.encoded(batch) as step:
-                rollout = moves(env, step, noise.view, rng, one_at_a_time=one_at_a_time)
+                decide = only_if_needed(env, step)
+                rollout = moves(env, decide, noise.view, rng, one_at_a_time=one_at_a_time)
                 steps.setdefault(one_at_a_time, []).append(sum(1 for _ in rollout))
 
     together, singly = race(lambda: decode(False), lambda: decode(True), rounds=1)

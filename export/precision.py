@@ -21,14 +21,16 @@ def to_half(model: onnx.ModelProto) -> onnx.ModelProto:
     }
     nodes, converted = [], set()
     for node in model.graph.node:
-        if node.op_type != "MatMul" or node.input[1] not in matrices:
+        learned = [name in matrices for name in node.input]
+        if node.op_type != "MatMul" or sum(learned) != 1:
             nodes.append(node)
             continue
-        (source, weight), result = node.input, node.output[0]
+        order = -1 if learned[0] else 1  # The matrix may stand on either side.
+        (source, weight), result = node.input[::order], node.output[0]
         before, after = f"{result}_in_fp16", f"{result}_fp16"
         nodes += [
             helper.make_node("Cast", [source], [before], before, to=TensorProto.FLOAT16),
-            helper.make_node("MatMul", [before, f"{weight}_fp16"], [after], node.name),
+            helper.make_node("MatMul", [before, f"{weight}_fp16"][::order], [after], node.name),
             helper.make_node("Cast", [after], [result], after, to=TensorProto.FLOAT),
         ]
         converted.add(weight)

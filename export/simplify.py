@@ -8,6 +8,7 @@ import onnx
 from onnx import helper, numpy_helper
 
 Shape = list[int | str]  # A symbol stands for a size that is known only at run time.
+VIEWS = ("Reshape", "Squeeze", "Unsqueeze")  # These leave the numbers as they lie.
 
 
 def shapes_of(graph: onnx.GraphProto) -> dict[str, Shape]:
@@ -35,6 +36,10 @@ class _Rewriter:
         self._constants = {tensor.name: tensor for tensor in graph.initializer}
         self._producers: dict[str, onnx.NodeProto] = {}
         self._by_shape = {str(self._shapes[value.name]): value.name for value in graph.input}
+        self._outputs = {value.name for value in graph.output}
+        self._origins: dict[str, str] = {}  # What each view is a view of.
+        self._views: dict[tuple[str, str], str] = {}  # By origin and shape.
+        self._same: dict[str, str] = {}  # What stands in for each view that was left out.
         self._rules = {
             "Reshape": self._fix_target,
             "Unsqueeze": self._join_unsqueezes,
@@ -42,13 +47,25 @@ class _Rewriter:
         }
 
     def add(self, node: onnx.NodeProto) -> None:
-        if node.op_type in self._rules and all(
-            name in self._shapes for name in (node.input[0], node.output[0])
-        ):
-            self._rules[node.op_type](node)
+        node.input[:] = [self._same.get(name, name) for name in node.input]
+        if node.input and all(name in self._shapes for name in (node.input[0], node.output[0])):
+            if node.op_type in VIEWS and self._is_repeated(node):
+                return
+            if node.op_type in self._rules:
+                self._rules[node.op_type](node)
         self.nodes.append(node)
         self._producers.update(dict.fromkeys(node.output, node))
         self._by_shape.setdefault(str(self._shapes.get(node.output[0])), node.output[0])
+
+    def _is_repeated(self, view: onnx.NodeProto) -> bool:
+        """Whether these numbers exist in this shape already. If so, later nodes read those."""
+        source, result = view.input[0], view.output[0]
+        origin = self._origins[result] = self._origins.get(source, source)
+        self._views.setdefault((origin, str(self._shapes[origin])), origin)
+        first = self._views.setdefault((origin, str(self._shapes[result])), result)
+        if first != result and result not in self._outputs:
+            self._same[result] = first
+        return result in self._same
 
     def _fix_target(self, node: onnx.NodeProto) -> None:
         if node.input[1] in self._constants:

@@ -15,7 +15,7 @@ class Network(Struct, frozen=True, forbid_unknown_fields=True):
     ] = "compact"
     width: Annotated[Count, Meta(description="Size of an embedding.")] = 64
     heads: Annotated[Count, Meta(description="Attention heads.")] = 4
-    layers: Annotated[Count, Meta(description="Encoder layers.")] = 2
+    layers: Annotated[int, Meta(ge=0, description="Attention layers of the encoder.")] = 2
     hidden: Annotated[Count, Meta(description="Size of the feed-forward layers.")] = 128
     communication: Annotated[
         Literal["none", "mlp", "attention", "full"], Meta(description="How agents confer.")

@@ -51,6 +51,14 @@ def best(scores: Tensor, count: int) -> tuple[Tensor, Tensor, Tensor]:
     return top, torch.where(real, index, 0), real
 
 
+def nearest(distances: Tensor, count: int) -> tuple[Tensor, Tensor, Tensor]:
+    """`best` for the lowest values, where FAR is the mask. It saves negating a large table."""
+    filler = torch.maximum(distances[..., :1], distances.new_full((count,), FAR))
+    low, index = torch.cat([distances, filler], -1).topk(count, largest=False)
+    real = low < FAR / 2
+    return low, torch.where(real, index, 0), real
+
+
 def others(values: Tensor) -> Tensor:
     """For each agent of values [B, K, M, ...], the sum over the other agents."""
     return values.sum(2, keepdim=True) - values
@@ -99,14 +107,15 @@ def mlp(inputs: int, hidden: int, outputs: int) -> nn.Sequential:
 
 
 def by_head(x: Tensor, heads: int) -> Tensor:
-    """x [B, N, D] as [B, H, N, D / H]."""
-    return x.unflatten(-1, (heads, x.shape[-1] // heads)).transpose(1, 2)
+    """x [..., N, D] as [..., H, N, D / H]."""
+    return x.unflatten(-1, (heads, x.shape[-1] // heads)).transpose(-3, -2)
 
 
 def attend(query: Tensor, key: Tensor, value: Tensor, bias: Tensor | None) -> Tensor:
-    """Attention [B, Q, D] of Q queries over N keys and values `by_head`, with bias [B, H, Q, N]."""
-    scores = query @ key.transpose(2, 3) * query.shape[-1] ** -0.5
-    return (softmax(scores if bias is None else scores + bias) @ value).transpose(1, 2).flatten(2)
+    """Attention [..., Q, D] of Q queries over N keys and values `by_head`; bias [..., H, Q, N]."""
+    scores = query @ key.mT * query.shape[-1] ** -0.5
+    heard = softmax(scores if bias is None else scores + bias) @ value
+    return heard.transpose(-3, -2).flatten(-2)
 
 
 def softmax(scores: Tensor) -> Tensor:
@@ -136,8 +145,9 @@ class SelfAttention(nn.Module):
         self.out = nn.Linear(network.width, network.width)
 
     def forward(self, x: Tensor, bias: Tensor | None = None) -> Tensor:
-        """x [B, N, D], bias [B, H, N, N]."""
-        query, key, value = by_head(self.project(self.norm(x)), 3 * self.heads).split(self.heads, 1)
+        """x [..., N, D], bias [..., H, N, N]."""
+        stacked = by_head(self.project(self.norm(x)), 3 * self.heads)
+        query, key, value = stacked.split(self.heads, -3)
         return x + self.out(attend(query, key, value, bias))
 
 
@@ -157,10 +167,7 @@ class Communication(nn.Module):
 
     def forward(self, agents: Tensor, apart: Tensor | None = None) -> Tensor:
         """agents [B, K, M, D]; apart [B, K, M, M] is how far they are from each other."""
-        x = agents.flatten(0, 1)
         if self.attention is not None:
-            bias = None if apart is None else apart.flatten(0, 1)[:, None] * self.slopes
-            x = self.attention(x, bias)
-        if self.feed_forward is not None:
-            x = self.feed_forward(x)
-        return x.view(agents.shape)
+            bias = None if apart is None else apart[:, :, None] * self.slopes
+            agents = self.attention(agents, bias)
+        return agents if self.feed_forward is None else self.feed_forward(agents)

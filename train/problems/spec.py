@@ -30,6 +30,7 @@ class Spec:
         return self.policies[network.architecture](network)
 
 
+COMPACT_NETWORK = Network()
 PAPER_NETWORK = Network("paper", width=128, heads=8, layers=3, hidden=512, clip=10.0)
 # Plain REINFORCE on the paper's routing schedule: 100 epochs, the rate cut after 80 and 95.
 PAPER_RECIPE = Recipe(
@@ -50,7 +51,7 @@ PAPER_RECIPE = Recipe(
 )
 
 
-def presets(paper: Preset, cpu: Recipe) -> dict[str, Preset]:
+def presets(paper: Preset, cpu: Recipe, compact: Network = COMPACT_NETWORK) -> dict[str, Preset]:
     """The three presets of a problem. `smoke` is `cpu` cut down to seconds."""
     smoke = replace(
         cpu,
@@ -65,4 +66,4 @@ def presets(paper: Preset, cpu: Recipe) -> dict[str, Preset]:
         validate_every=10,
         validation_size=4,
     )
-    return {"paper": paper, "cpu": Preset(Network(), cpu), "smoke": Preset(Network(), smoke)}
+    return {"paper": paper, "cpu": Preset(compact, cpu), "smoke": Preset(compact, smoke)}

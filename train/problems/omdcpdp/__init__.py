@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from train.config import Preset, Recipe
+from train.config import Network, Preset, Recipe
 from train.problems.omdcpdp.compact import CompactOmdcpdp
 from train.problems.omdcpdp.generator import generate
 from train.problems.omdcpdp.paper import PaperOmdcpdp
@@ -25,6 +25,7 @@ SPEC = Spec(
             large=0.1,
             step_cost=0.02,
         ),
+        compact=Network(heads=2, layers=0, glimpse=False, shortlist=6, key_width=8),
     ),
     validation=(Size(25, 10), Size(50, 20), Size(150, 30, varied=True)),
 )

@@ -1,186 +1,138 @@
-"""Features of pickup and delivery for the compact network. One token is one whole order."""
+"""The compact network's step for pickup and delivery.
 
-from typing import NamedTuple
+Fleets are large here, so it has a pointer of its own that does little for each vehicle and order.
+A vehicle's query scores its deliveries directly, and the shortlist holds pickups alone.
+"""
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
-from runtime.problems.omdcpdp.environment import WAITING, OmdcpdpState
+from runtime.problems.omdcpdp.environment import OmdcpdpState
 from runtime.problems.omdcpdp.instance import ScaledOmdcpdp
-from train.compact import CompactPolicy, Neighbourhood, Pairs, RoutingEncoder, View, dynamic_keys
 from train.config import Network
-from train.layers import FAR, LONGEST, best, by_item, cells, columns, others, rows, squash
-
-CARGO = 3  # A vehicle looks at so many of the orders aboard, the nearest first.
-
-
-class Memory(NamedTuple):
-    to_pickup: Tensor  # [B, P, T]
-    to_delivery: Tensor  # [B, P, T]
-    keys: Tensor  # [B, T, F]
-    messages: Tensor  # [B, F, E, T]
-    neighbours: Tensor  # [B, T, E]
-    facts: Tensor  # [B, T, 3] length, size, service
-    fleet: Tensor  # [B, 1, M, D] what never changes about each vehicle
-    closeness: Tensor  # [B, 1, 1, 1] one over the typical distance between pickups
+from train.layers import FAR, Communication, best, cells, rows, softmax
+from train.policy import Critic, Outlook, Policy, Scores
+from train.problems.omdcpdp.orders import FACTS, Memory, OrderEncoder
+from train.problems.omdcpdp.view import CARGO, CUES, STOPS, View, observe
 
 
-class CompactOmdcpdp(CompactPolicy):
+class PairNetwork(nn.Module):
+    """A close look at the shortlists.
+
+    Vehicles are the last axis, since ONNX Runtime pays for each row that it broadcasts to.
+    """
+
+    def __init__(self, network: Network, keys: int) -> None:
+        super().__init__()
+        width = network.pair_width
+        self.vehicle = nn.Linear(network.width, 2 * width, bias=False)
+        self.features = nn.Linear(4 * STOPS + 2, width, bias=False)
+        self.keys = nn.Linear(keys, width, bias=False)
+        self.deeper = nn.Linear(width, width, bias=False)
+        self.glimpse = nn.Linear(width, width, bias=False) if network.glimpse else None
+        nn.init.kaiming_normal_(self.features.weight)
+        nn.init.kaiming_normal_(self.deeper.weight)
+        nn.init.normal_(self.vehicle.weight, std=0.01)
+
+    def forward(
+        self,
+        memory: Memory,
+        view: View,
+        agents: Tensor,
+        picks: Tensor,
+        intent: Tensor,
+        keen: Tensor,
+    ) -> tuple[Tensor, Tensor]:
+        """Scores [B, K, M, C] of the `picks`, and the last layer [B, K, *, C, M].
+
+        From agents [B, K, M, D] and picks [B, K, M, C]. How likely a vehicle is to ask for an order
+        is its intent [B, K, M, T] times how keen [B, K, M, 1] it is on any.
+        """
+        wishes = (intent.gather(-1, picks) * keen).mT[:, :, None]  # [B, K, 1, C, M]
+        picks, grid = picks.mT[:, :, None], wishes.shape[-2:]
+        wish, flat = wishes.flatten(3), picks.flatten(3)  # [B, K, 1, C * M]
+        rivals = (keen.mT @ intent).gather(-1, flat) - wish
+        entries = ((view.stops * memory.orders).mT[..., None, :] + picks).flatten(3)
+        # From each stop, [B, K, STOPS, C * M].
+        there, onward = cells(memory.to_pickup, entries), cells(memory.to_delivery, entries)
+        # Distances come twice: at a fine scale, and at that of the whole map.
+        fine = wish.new_tensor([0.4] * STOPS + [0.0] * (3 * STOPS + 2))[:, None]
+        fixed = wish.new_tensor([0.0] * STOPS + [3.0] * STOPS + [0.7] * 2 * STOPS + [1.0] * 2)
+        features = torch.cat([there, onward, there, onward, rivals, wish], 2)
+        features = torch.tanh(features * (memory.closeness * fine + fixed[:, None]))
+        keys = rows(view.keys.mT, flat.squeeze(2), 2)  # [B, K, C * M, *]
+
+        own = (self.vehicle.weight @ agents.mT)[..., None, :]  # [B, K, *, 1, M]
+        bias, weights = own.split(self.deeper.in_features, 2)
+        # The factors make up for features that vary little.
+        hidden = self.features.weight * 3 @ features + self.keys.weight @ keys.mT
+        hidden = (hidden.unflatten(-1, grid) + bias).relu_()  # [B, K, *, C, M]
+        deeper = (self.deeper.weight * 2 @ hidden.flatten(3)).unflatten(-1, grid)
+        if self.glimpse is not None:
+            deeper = deeper + (self.glimpse.weight @ (hidden * wishes).sum(3))[..., None, :]
+        deeper = deeper.relu()
+        return (deeper * weights).sum(2).mT, deeper
+
+
+class CompactOmdcpdp(Policy):
+    gains: Tensor
+
     def __init__(self, network: Network) -> None:
-        super().__init__(network, cue_priors=(-3.0, -3.0, -2.0, 0.0), pair_features=12 + 3 * CARGO)
-        width, keys = network.width, network.key_width
-        self.encoder = RoutingEncoder(network, task_features=7, edge_features=9)
-        self.vehicle = nn.Linear(5, width)
-        self.progress = nn.Linear(4, width, bias=False)
-        self.own = nn.Linear(8 + 2 * CARGO + keys, width, bias=False)
-        self.context = nn.Linear(width, width)
-        for layer in (self.vehicle, self.progress, self.own):
-            nn.init.normal_(layer.weight, std=0.25)
+        super().__init__(network)
+        width, keys = network.width, network.key_width + FACTS + 1
+        self.encoder = OrderEncoder(network)
+        self.own = nn.Linear(8 + 4 * CARGO + network.key_width, width, bias=False)
+        self.context = nn.Linear(width, width, bias=False)
+        self.communication = Communication(network)
+        self.norm = nn.LayerNorm(width)
+        self.parts = [keys, CARGO, 1, 1, *[1] * CUES]
+        self.query = nn.Linear(width, sum(self.parts))
+        self.pairs = PairNetwork(network, keys)
+        self.critic = Critic(network)
+        nn.init.normal_(self.own.weight, std=0.25)
+        nn.init.normal_(self.query.weight, std=0.01)
+        # The deliveries' logits and the cues' weights end up large, and would be slow to get there.
+        gains = torch.tensor([1.0] * keys + [3.0] * CARGO + [1.0] * 2 + [5.0] * CUES)
+        self.register_buffer("gains", gains, persistent=False)
+        with torch.no_grad():  # A sound rule of thumb to start from: near, and on the way.
+            _, _, _, eagerness, near, _, stray, _ = self.query.bias.zero_().split(self.parts)
+            eagerness.fill_(1.5)
+            near.fill_(-2.0)
+            stray.fill_(-0.3)
 
     def encode(self, batch: ScaledOmdcpdp[Tensor]) -> Memory:
-        vehicles, orders = batch.speed.shape[1], batch.size.shape[1]
-        sizes = [vehicles, orders, orders]
-        to_pickup = batch.distance.narrow(2, vehicles, orders).clamp(max=LONGEST)  # [B, P, T]
-        to_delivery = batch.distance.narrow(2, vehicles + orders, orders).clamp(max=LONGEST)
-        from_start, pickups, onward = to_pickup.split(sizes, 1)
-        _, across, deliveries = to_delivery.split(sizes, 1)  # [B, T, T] each
-        itself = torch.arange(orders, device=across.device)[None, :, None]
-        length = across.gather(2, itself.expand(across.shape[0], -1, -1))  # [B, T, 1]
-        _, at_pickup, at_delivery = batch.service[..., None].split(sizes, 1)
-        size, service = batch.size[..., None], at_pickup + at_delivery
+        return self.encoder(batch)
 
-        # Two kinds of neighbour: orders that could share the ride, and orders that could follow.
-        half = self.network.neighbours // 2
-        likeness, alike, _ = best((pickups + deliveries) * -0.5, half)
-        nextness, following, _ = best(onward * -1, self.network.neighbours - half)
-        index = torch.cat([alike, following], -1)  # [B, T, E]
-        nearness = torch.cat([likeness, nextness], -1)
-        follows = torch.cat([torch.zeros_like(likeness), torch.ones_like(nextness)], -1)
-        present = (nearness > -FAR).float()
-        gap = -nearness * present
-        closeness = 1 / (gap[..., half : half + 2].mean((1, 2), keepdim=True) + 1e-2)  # [B, 1, 1]
-        spaced = gap * closeness
-
-        facts = torch.cat([length, size, service], -1)
-        other_length, other_size, _ = columns(facts, index)
-        edges = squash(
-            (spaced, 0.5),
-            (gap, 3.0),
-            (follows - 0.5, 3.0),
-            (pickups.gather(2, index), 3.0),
-            (deliveries.gather(2, index), 3.0),
-            (across.gather(2, index) - length, 3.0),
-            (other_length - length, 3.0),
-            (other_length - 0.5, 2.0),
-            (other_size, 1.0),
-        )
-        features = squash(
-            (length - 0.5, 2.0),
-            (length * closeness, 0.2),
-            (size - size.mean(1, keepdim=True), 3.0),
-            (service, 4.0),
-            (from_start.amin(1)[..., None], 4.0),
-            (onward.mean(1)[..., None] - 0.5, 5.0),
-            (onward.mean(2, keepdim=True) - 0.5, 5.0),
-        )
-        near = Neighbourhood(index, present, spaced, by_item(edges, index.shape[-1]))
-        _, keys, messages = self.encoder(features, near)
-
-        capacity, speed = batch.capacity[..., None], batch.speed[..., None]  # [B, M, 1]
-        fleet = squash(
-            (capacity - 1, 2.0),
-            (speed - 1, 3.0),
-            (size.mean(1, keepdim=True) - 0.33 * capacity, 3.0),
-            (closeness.log().expand_as(speed) - 2.2, 0.7),
-            (length.mean(1, keepdim=True).expand_as(speed) - 0.5, 3.0),
-        )
-        fleet, scale = self.vehicle(fleet)[:, None], closeness[..., None]
-        return Memory(to_pickup, to_delivery, keys, messages, index, facts, fleet, scale)
-
-    def observe(
+    def decode(
         self, batch: ScaledOmdcpdp[Tensor], memory: Memory, state: OmdcpdpState[Tensor]
-    ) -> View:
-        vehicles, places = state.clock.shape[-1], batch.distance.shape[1]
-        waiting = (state.carrier == WAITING).float()  # [B, K, T]
-        keys = dynamic_keys(memory.keys, memory.messages, memory.neighbours, waiting)
-        agent = torch.arange(vehicles, dtype=torch.int32, device=waiting.device)
-        mine = (state.carrier[:, :, None] == agent[:, None]).float()  # [B, K, M, T]
-        to_pickup = rows(memory.to_pickup, state.position)  # [B, K, M, T]
-        to_delivery = rows(memory.to_delivery, state.position) * mine
-        unloaded = 1 - mine
-        distance = to_pickup * unloaded + to_delivery
-        clock, speed = state.clock[..., None], batch.speed[:, None, :, None]  # [B, K, M, 1]
+    ) -> Scores:
+        view = observe(batch, memory, state)
+        agents = self.context(torch.relu(self.own(view.own) + memory.fleet))
+        agents = self.norm(self.communication(agents))
+        weight, bias = self.query.weight * self.gains[:, None], self.query.bias * self.gains
+        answers = functional.linear(agents, weight, bias).split(self.parts, -1)
+        query, deliveries, keenness, eagerness, *cue_weights = answers
+        rough = query @ view.keys  # [B, K, M, T]
+        for cue, cue_weight in zip(view.cues, cue_weights, strict=True):
+            rough = rough + cue * cue_weight
+        masked = torch.where(state.mask & view.waiting, rough.float(), -2 * FAR)
+        top, picks, allowed = best(masked, self.network.shortlist)  # [B, K, M, C]
 
-        pinned = mine * FAR
-        nearness, cargo, real = best(unloaded * -FAR - to_delivery, CARGO)  # [B, K, M, CARGO]
-        held = real.float()
-        cargo_leg = -nearness * held
-        drop_off = cargo + (places - waiting.shape[-1])
-        after = rows(memory.to_delivery, drop_off)  # [B, K, M, CARGO, T]
-        stray = (held[..., None, :] @ after).squeeze(-2)  # From the cargo's goals to each order's.
-        aboard = mine.sum(-1, keepdim=True)
-        duty = cargo_leg.sum(-1, keepdim=True)
+        # What the others are likely to ask for: it lets a vehicle avoid a conflict.
+        intent = masked.detach().softmax(-1)
+        keen = torch.sigmoid(top[..., :1].detach() + keenness)
+        close, options = self.pairs(memory, view, agents, picks, intent, keen)
+        logits = torch.cat([deliveries, top + close], -1)  # [B, K, M, CARGO + C]
+        possible = torch.cat([view.held, allowed], -1)
+        tasks = torch.cat([view.cargo, picks], -1)
 
-        # When each vehicle could be at each pickup, if its cargo counts as a delay.
-        arrival = to_pickup / speed + (clock + duty * 0.5)
-        regret = torch.tanh(arrival - arrival.amin(2, keepdim=True)) * unloaded
-        claim = torch.exp(regret * -8)
-        rivals = others(claim)
+        # For training alone.
+        shown = torch.where(possible, torch.cat([deliveries.detach(), top], -1), -FAR)
+        attention = softmax(shown.detach() * 0.5)[..., CARGO:] * allowed
+        learned, open_ = view.keys[:, :, : self.network.key_width].mT, view.waiting[:, :, 0].float()
+        outlook = Outlook(agents, attention, options.permute(0, 1, 4, 3, 2), learned, open_)
+        return Scores(self.clipped(logits, possible), tasks, eagerness, shown, outlook)
 
-        backlog = waiting.sum(-1)[:, :, None, None] / vehicles
-        progress = squash(
-            (backlog, 1.5),
-            (backlog, 0.3),
-            (aboard.mean(2, keepdim=True), 0.7),
-            (duty.mean(2, keepdim=True), 1.0),
-        )
-        lead = clock - clock.mean(2, keepdim=True)
-        room = batch.capacity[:, None, :, None] - state.load[..., None]
-        own = squash(
-            (room, 1.0),
-            (aboard, 0.4),
-            (duty, 0.7),
-            (lead, 3.0),
-            (lead, 0.8),
-            (clock - clock.amin(2, keepdim=True), 1.0),
-            ((claim * waiting[:, :, None] / (claim + rivals)).sum(-1, keepdim=True), 0.3),
-            (stray.gather(-1, cargo[..., :1]), 2.0),
-        )
-        cargo_keys = (held[..., None, :] @ rows(keys, cargo, 2)).squeeze(-2) * 0.5
-        own = torch.cat([own, held, torch.tanh(cargo_leg * 2), cargo_keys], -1)
-        agents = self.context(torch.relu(memory.fleet + self.own(own) + self.progress(progress)))
-        corners = state.position[..., None] * places + state.position[:, :, None]
-        apart = cells(batch.distance, corners)
-
-        def pairs(tasks: Tensor) -> Pairs:
-            # Each [B, K, M, C].
-            length, size, service = columns(memory.facts, tasks)
-            leg, delivers, behind, claims = (
-                table.gather(-1, tasks) for table in (distance, mine, regret, rivals)
-            )
-            ride = length * (1 - delivers)
-            features = squash(
-                (leg * memory.closeness, 0.5),
-                (leg, 3.0),
-                (leg, 1.0),
-                (delivers, 2.0),
-                (ride, 1.5),
-                (leg + ride - 0.5, 1.5),
-                (room - size, 1.5),
-                (service, 4.0),
-                (behind, 6.0),
-                (behind, 1.5),
-                (claims, 2.0),
-                (claims, 0.4),
-            )
-            # Against each order aboard [B, K, M, CARGO, C]: is this one on its way?
-            entries = (drop_off * waiting.shape[-1])[..., None] + tasks[..., None, :]
-            goals, back = cells(memory.to_delivery, entries), cells(memory.to_pickup, entries)
-            back = back + (goals - back) * delivers[..., None, :]
-            detour = leg[..., None, :] + back - cargo_leg[..., None]
-            shared = torch.cat([goals, detour, back + goals - ride[..., None, :]], -2) * 3
-            shared = (1 - torch.tanh(shared)) * torch.cat([held] * 3, -1)[..., None]
-            return Pairs(by_item(torch.cat([features, shared.flatten(3)], -1), tasks.shape[-1]))
-
-        cues = (torch.log(distance * memory.closeness + 1), regret, stray, mine)
-        return View(agents, apart.clamp(max=LONGEST), keys, waiting, cues, pinned, pairs)
+    def value(self, scores: Scores) -> Tensor:
+        return self.critic(scores.outlook)

@@ -1,0 +1,30 @@
+import numpy as np
+import onnx
+
+from export.simplify import simplify
+from runtime.backends.onnx import open_session
+
+MODEL = """<ir_version: 9, opset_import: ["" : 18]>
+step (float[b, t] x) => (float[b, t, t] table, float[b, t] twice, float[b, t, 1] column)
+    <int64[1] last = {2}, int64[1] also_last = {-1}, int64[1] middle = {1}> {
+    tall = Unsqueeze (x, last)
+    tall_again = Unsqueeze (x, also_last)
+    wide = Unsqueeze (x, middle)
+    flat = Squeeze (tall, last)
+    square = Mul (tall, tall_again)
+    table = Sub (square, wide)
+    twice = Add (flat, x)
+    column = Unsqueeze (flat, last)
+}"""
+
+
+def test_a_view_is_made_once_and_outputs_stay():
+    model = onnx.shape_inference.infer_shapes(onnx.parser.parse_model(MODEL))
+    simplify(model.graph)
+    made = [node.output[0] for node in model.graph.node]
+    assert made == ["tall", "wide", "square", "table", "twice", "column"]
+    x = np.arange(6, dtype=np.float32).reshape(2, 3)
+    table, twice, column = open_session(model.SerializeToString()).run(None, {"x": x})
+    assert (table == x[:, :, None] ** 2 - x[:, None]).all()
+    assert (twice == 2 * x).all()
+    assert (column == x[..., None]).all()

@@ -1,0 +1,63 @@
+"""The pickup and delivery network on instances small enough to work out by hand."""
+
+import numpy as np
+import pytest
+import torch
+
+from runtime.arrays import stack
+from runtime.decode import draw_noise, moves
+from runtime.formats import from_mapping
+from runtime.problems.environment import WAIT
+from runtime.problems.omdcpdp.environment import OmdcpdpEnvironment
+from tests.support import instance
+from train.layers import FAR, nearest
+from train.problems import SPECS
+from train.problems.omdcpdp.view import observe
+from train.rollout import TorchStep, tensors
+
+SPEC = SPECS["omdcpdp"]
+
+
+def untrained():
+    torch.manual_seed(0)
+    return SPEC.policy(SPEC.presets["cpu"].network)
+
+
+def on_a_line(*deliveries):
+    """Two vehicles and all pickups at 0."""
+    origin = {"x": 0, "y": 0}
+    orders = [{"pickup": origin, "delivery": {"x": x, "y": 0}} for x in deliveries]
+    made = {"problem": "omdcpdp", "vehicles": [origin, origin], "orders": orders}
+    return stack([from_mapping(made).scaled()])
+
+
+def test_nearest_marks_what_is_masked_or_missing():
+    low, index, real = nearest(torch.tensor([[2.0, FAR, 1.0]]), 4)
+    assert real.tolist() == [[True, True, False, False]]
+    assert (low[real].tolist(), index.tolist()) == ([1, 2], [[2, 0, 0, 0]])
+
+
+@torch.no_grad()
+def test_a_vehicle_is_offered_its_three_nearest_deliveries_and_the_waiting_pickups():
+    batch, policy = on_a_line(5, 1, 9, 3, 7, 2, 4), untrained()
+    env = OmdcpdpEnvironment(batch, 1)
+    for actions in ([0, 5], [1, WAIT], [2, WAIT], [3, WAIT], [4, WAIT]):
+        env.step(np.array([[actions]]))
+    given, state = (tensors(each, torch.device("cpu")) for each in (batch, env.state()))
+    memory = policy.encode(given)
+    scores = policy.decode(given, memory, state)
+    offered = zip(scores.tasks[0, 0], scores.logits[0, 0] > -FAR, strict=True)
+    assert [tasks[real].tolist() for tasks, real in offered] == [[1, 3, 0, 6], [5, 6]]
+    # Places: 2 starts, 7 pickups, 7 deliveries. The second vehicle has no second drop.
+    assert observe(given, memory, state).stops.tolist() == [[[[6, 10, 12], [7, 14, 7]]]]
+
+
+@pytest.mark.parametrize("tasks", [1, 2, 30])
+@torch.no_grad()
+def test_every_choice_is_allowed_so_the_loop_never_has_to_step_in(tasks):
+    batch = stack([instance("omdcpdp", seed, tasks, 4).scaled() for seed in range(4)])
+    env, network = OmdcpdpEnvironment(batch, 4), TorchStep(untrained(), batch)
+    rng = np.random.default_rng(0)
+    for move in moves(env, network, lambda: draw_noise(rng, env.clock.shape, 3.0), rng):
+        assert (move.chosen == network.choice.action.numpy()).all()
+    assert env.done.all()

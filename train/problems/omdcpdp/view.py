@@ -1,0 +1,72 @@
+"""The features of one step of pickup and delivery, for the compact network."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from runtime.problems.omdcpdp.environment import WAITING, OmdcpdpState
+from runtime.problems.omdcpdp.instance import ScaledOmdcpdp
+from train.compact import dynamic_keys
+from train.layers import FAR, nearest, rows, squash
+from train.problems.omdcpdp.orders import Memory
+
+CARGO = 3  # A vehicle may deliver so many of the orders aboard, the nearest ones.
+STOPS = 3  # A pickup is judged from where the vehicle is, and from its two nearest drops.
+CUES = 4  # From the vehicle and its first drop to a pickup; from its two drops to a delivery.
+SHARPNESS = 8.0  # A claim on a pickup falls by this power of e for each unit of time.
+
+
+class View(NamedTuple):
+    """One step as the vehicles see it."""
+
+    own: Tensor  # [B, K, M, *] each one's features
+    cargo: Tensor  # [B, K, M, CARGO] orders, the nearest first
+    held: Tensor  # [B, K, M, CARGO] bool: which of them are real
+    stops: Tensor  # [B, K, M, STOPS] places; the vehicle's own stands in for a missing drop
+    waiting: Tensor  # [B, K, 1, T] bool
+    keys: Tensor  # [B, K, *, T] the dynamic embeddings, then plain features
+    cues: tuple[Tensor, ...]  # CUES of [B, K, M, T]: the distances that the rough score weighs
+
+
+def observe(batch: ScaledOmdcpdp[Tensor], memory: Memory, state: OmdcpdpState[Tensor]) -> View:
+    """Derive this step's features from the raw state."""
+    carrier, position = state.carrier[:, :, None], state.position[..., None]
+    waiting, aboard = carrier == WAITING, carrier == memory.vehicles  # [B, K, 1 or M, T]
+    open_ = waiting.float()
+    learned = dynamic_keys(memory.keys, memory.messages, memory.neighbours, open_.squeeze(2))
+
+    to_go = torch.where(aboard, rows(memory.to_delivery, state.position), FAR)
+    legs, cargo, held = nearest(to_go, CARGO)  # [B, K, M, CARGO]
+    first, second, _ = torch.where(held, cargo + memory.first_delivery, position).split(1, -1)
+    near, back = (rows(memory.to_pickup, each.squeeze(-1)) for each in (position, first))
+    stray, further = (rows(memory.to_delivery, each.squeeze(-1)) for each in (first, second))
+
+    # How soon the fleet could be at each pickup, if cargo counts as a delay, and who gets there.
+    clock, real = state.clock[..., None], held.float()
+    lead = clock - clock.mean(2, keepdim=True)  # [B, K, M, 1]
+    delay = lead + (legs * real).sum(-1, keepdim=True) * 0.5
+    ready = torch.exp(delay.clamp(-3, 3) * -SHARPNESS)
+    reach = torch.exp(near * (-SHARPNESS / batch.speed[:, None, :, None]))  # [B, K, M, T]
+    supply = ready.mT @ reach + 1e-12  # [B, K, 1, T]
+    share = reach @ (open_ / supply).mT * ready  # [B, K, M, 1] of the waiting orders
+    backlog = open_.sum(-1, keepdim=True) * memory.per_vehicle
+
+    own = squash(
+        (batch.capacity[:, None, :, None] - state.load[..., None], 1.0),
+        (lead, 3.0),
+        (lead, 0.8),
+        (delay, 0.7),
+        (share, 1.5),
+        (share, 0.3),
+        (backlog, 1.5),
+        (backlog, 0.3),
+        (real, 2.0),
+        (legs, 1.0),
+        (legs, 4.0),
+        (stray.gather(-1, cargo) * real, 1.5),
+        (aboard.float() @ learned, 0.5),
+    )
+    keys = torch.cat([learned.mT, memory.facts * open_, supply.log() * 0.2], 2)
+    stops = torch.cat([position, first, second], -1)
+    return View(own, cargo, held, stops, waiting, keys, (near, back, stray, further))
