@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from runtime.arrays import stack
-from runtime.decode import draw_noise, moves
+from runtime.decode import draw_noise, moves, no_noise
 from runtime.formats import from_mapping
 from runtime.problems.environment import WAIT
 from runtime.problems.omdcpdp.environment import OmdcpdpEnvironment
@@ -61,3 +61,17 @@ def test_every_choice_is_allowed_so_the_loop_never_has_to_step_in(tasks):
     for move in moves(env, network, lambda: draw_noise(rng, env.clock.shape, 3.0), rng):
         assert (move.chosen == network.choice.action.numpy()).all()
     assert env.done.all()
+
+
+@pytest.mark.parametrize(("vehicles", "moving"), [(30, [3, 7]), (10, [])])
+@torch.no_grad()
+def test_the_best_placed_idle_vehicles_take_the_last_orders(vehicles, moving):
+    policy = untrained()
+    policy.query.bias.split(policy.parts)[3].fill_(-100)  # Nobody is eager to move.
+    orders = [{"pickup": {"x": x, "y": 0}, "delivery": {"x": x, "y": 1}} for x in (3.2, 6.9)]
+    fleet = [{"x": x, "y": 0} for x in range(vehicles)]
+    made = from_mapping({"problem": "omdcpdp", "vehicles": fleet, "orders": orders})
+    batch = stack([made.scaled()])
+    step = TorchStep(policy, batch)
+    step(OmdcpdpEnvironment(batch, 1).state(), no_noise((1, 1, vehicles)))
+    assert np.flatnonzero(step.choice.urge > 0).tolist() == moving

@@ -127,6 +127,12 @@ class CompactOmdcpdp(Policy):
         possible = torch.cat([view.held, allowed], -1)
         tasks = torch.cat([view.cargo, picks], -1)
 
+        # Hundreds of idle vehicles would each leave the last orders to the others.
+        favourite = picks[..., :1]
+        strongest = view.claims.amax(2, keepdim=True).gather(-1, favourite.mT).mT
+        overdue = view.idle & (view.claims.gather(-1, favourite) >= strongest)
+        eagerness = torch.where(overdue, FAR, eagerness)
+
         # For training alone.
         shown = torch.where(possible, torch.cat([deliveries.detach(), top], -1), -FAR)
         attention = softmax(shown.detach() * 0.5)[..., CARGO:] * allowed

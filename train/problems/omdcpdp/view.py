@@ -14,6 +14,7 @@ from train.problems.omdcpdp.orders import Memory
 CARGO = 3  # A vehicle may deliver so many of the orders aboard, the nearest ones.
 STOPS = 3  # A pickup is judged from where the vehicle is, and from its two nearest drops.
 CUES = 4  # From the vehicle and its first drop to a pickup; from its two drops to a delivery.
+FEW = 0.1  # Waiting orders for each vehicle.
 SHARPNESS = 8.0  # A claim on a pickup falls by this power of e for each unit of time.
 
 
@@ -27,6 +28,8 @@ class View(NamedTuple):
     waiting: Tensor  # [B, K, 1, T] bool
     keys: Tensor  # [B, K, *, T] the dynamic embeddings, then plain features
     cues: tuple[Tensor, ...]  # CUES of [B, K, M, T]: the distances that the rough score weighs
+    claims: Tensor  # [B, K, M, T] the sooner it could be at a pickup, the higher
+    idle: Tensor  # [B, K, M, 1] bool: it is empty, and few orders are left for the fleet
 
 
 def observe(batch: ScaledOmdcpdp[Tensor], memory: Memory, state: OmdcpdpState[Tensor]) -> View:
@@ -48,8 +51,9 @@ def observe(batch: ScaledOmdcpdp[Tensor], memory: Memory, state: OmdcpdpState[Te
     delay = lead + (legs * real).sum(-1, keepdim=True) * 0.5
     ready = torch.exp(delay.clamp(-3, 3) * -SHARPNESS)
     reach = torch.exp(near * (-SHARPNESS / batch.speed[:, None, :, None]))  # [B, K, M, T]
-    supply = ready.mT @ reach + 1e-12  # [B, K, 1, T]
-    share = reach @ (open_ / supply).mT * ready  # [B, K, M, 1] of the waiting orders
+    claims = ready * reach
+    supply = claims.sum(2, keepdim=True) + 1e-12  # [B, K, 1, T]
+    share = claims @ (open_ / supply).mT  # [B, K, M, 1] of the waiting orders
     backlog = open_.sum(-1, keepdim=True) * memory.per_vehicle
 
     own = squash(
@@ -69,4 +73,5 @@ def observe(batch: ScaledOmdcpdp[Tensor], memory: Memory, state: OmdcpdpState[Te
     )
     keys = torch.cat([learned.mT, memory.facts * open_, supply.log() * 0.2], 2)
     stops = torch.cat([position, first, second], -1)
-    return View(own, cargo, held, stops, waiting, keys, (near, back, stray, further))
+    idle = real[..., :1] + backlog < FEW
+    return View(own, cargo, held, stops, waiting, keys, (near, back, stray, further), claims, idle)
