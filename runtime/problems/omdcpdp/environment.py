@@ -31,11 +31,17 @@ class OmdcpdpEnvironment(Environment):
         # Each [B, K, M].
         self._agent = spread(self._fleet[:, 0], agents)
         self._instance_places = spread(offsets((size, 1, 1), self._places), agents)
-        self._instance_orders = spread(offsets((size, 1, 1), self._orders), agents)
         self._rollout = spread(offsets((size, samples, 1), self._orders), agents)
         self._speed = spread(batch.speed[:, None], agents)
         self._limit = spread(batch.exact_limit[:, None], agents)
         self._load_unit = spread(batch.load_unit[:, None, None], agents)
+        self._row = (self._agent + self._instance_places) * self._places  # Its start in `distance`.
+        # What a call at each place changes, [P] and [B, P].
+        self._more_aboard = np.repeat([0, 1, -1], [self._vehicles, self._orders, self._orders])
+        loads = np.zeros(batch.speed.shape), batch.exact_size, -batch.exact_size
+        self._more_load = np.concatenate(loads, 1)
+        pickups = np.arange(self._vehicles, self._vehicles + self._orders, dtype=np.int64)
+        self._next_place = spread(pickups, (size, samples, self._orders))  # [B, K, T]
         same_size = bool((batch.exact_size == batch.exact_size[:, :1]).all())
         # [B, 1, 1, T], or [B, 1, 1, 1] where one comparison a vehicle settles every order.
         self._size = batch.exact_size[:, None, None, : 1 if same_size else None]
@@ -53,26 +59,25 @@ class OmdcpdpEnvironment(Environment):
 
     def step(self, actions: Ints) -> None:
         # From here on, arrays are [movers].
-        movers = np.flatnonzero(actions != WAIT)
-        order = actions.take(movers)
-        slot = order + self._rollout.take(movers)
+        (movers,) = (actions.ravel() != WAIT).nonzero()
+        slot = (actions + self._rollout).take(movers)
         delivers = self.carrier.take(slot) != WAITING
-        place = order + np.where(delivers, self._vehicles + self._orders, self._vehicles)
-        first = self._instance_places.take(movers)
-        leg = self._batch.distance.take((self.position.take(movers) + first) * self._places + place)
+        place = self._next_place.take(slot)
+        self._next_place.put(slot, place + self._orders)
+        end = place + self._instance_places.take(movers)
+        leg = self._batch.distance.take(self._row.take(movers) + place)
+        self._row.put(movers, end * self._places)
         arrival = self.clock.take(movers) + leg / self._speed.take(movers)
-        self.arrivals.ravel()[movers[delivers]] += arrival[delivers]
-        size = self._batch.exact_size.take(order + self._instance_orders.take(movers))
-        aboard = self.aboard.take(movers) + np.where(delivers, -1, 1)
-        load = self.load.take(movers) + np.where(delivers, -size, size)
-        load[aboard == 0] = 0  # Rounding must leave nothing in an empty vehicle.
+        self.arrivals.put(movers, self.arrivals.take(movers) + arrival * delivers)
+        aboard = self.aboard.take(movers) + self._more_aboard.take(place)
+        load = self.load.take(movers) + self._more_load.take(end)
         self.aboard.put(movers, aboard)
-        self.load.put(movers, load)
+        self.load.put(movers, load * aboard.astype(bool))  # Rounding leaves nothing if it is empty.
         # States already handed out must not change.
         self.position, self.clock = self.position.copy(), self.clock.copy()
         self.carrier = self.carrier.copy()
         self.position.put(movers, place)
-        self.clock.put(movers, arrival + self._batch.service.take(place + first))
+        self.clock.put(movers, arrival + self._batch.service.take(end))
         self.carrier.put(slot, np.where(delivers, DELIVERED, self._agent.take(movers)))
         self._update_mask()
 
@@ -82,10 +87,8 @@ class OmdcpdpEnvironment(Environment):
         return None if every(unsettled) else ~unsettled
 
     def effort(self, actions: Ints) -> F32:
-        order = np.maximum(actions, 0)
-        delivers = self.carrier.take(order + self._rollout) != WAITING
-        row = (self.position + self._instance_places) * self._places
-        return self._batch.distance.take(row + order + self._vehicles + self._orders * delivers)
+        place = self._next_place.take(np.maximum(actions, 0) + self._rollout)
+        return self._batch.distance.take(self._row + place, mode="clip")  # Clipped for who waits.
 
     def cost(self) -> F32:
         """Divided by the fleet size, to be of the same order for any fleet."""
