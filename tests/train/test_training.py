@@ -90,10 +90,12 @@ def test_the_paper_preset_has_the_papers_schedule():
 @pytest.mark.parametrize(
     "given",
     [
-        {"communication": "none", "glimpse": False, "layers": 0, "priority": "random"},
+        {"communication": "none", "glimpse": False, "priority": "random"},
         {"communication": "mlp", "priority": "closest", "conflict_cost": 0.1, "critic": 0.0},
         {"communication": "attention", "priority": "smallest", "variety": 1.0},
-        {"tasks": (1, 1), "agents": (1, 1), "glimpse": True, "layers": 1},
+        {"tasks": (1, 1), "agents": (1, 1)},
+        {"layers": 0},
+        {"layers": 1, "glimpse": True},
     ],
 )
 def test_options_give_finite_gradients_in_mixed_precision_too(tmp_path, problem, given):

@@ -35,7 +35,6 @@ class OmdcpdpEnvironment(Environment):
         self._speed = spread(batch.speed[:, None], agents)
         self._limit = spread(batch.exact_limit[:, None], agents)
         self._load_unit = spread(batch.load_unit[:, None, None], agents)
-        self._row = (self._agent + self._instance_places) * self._places  # Its start in `distance`.
         # What a call at each place changes, [P] and [B, P].
         self._more_aboard = np.repeat([0, 1, -1], [self._vehicles, self._orders, self._orders])
         loads = np.zeros(batch.speed.shape), batch.exact_size, -batch.exact_size
@@ -64,9 +63,9 @@ class OmdcpdpEnvironment(Environment):
         delivers = self.carrier.take(slot) != WAITING
         place = self._next_place.take(slot)
         self._next_place.put(slot, place + self._orders)
-        end = place + self._instance_places.take(movers)
-        leg = self._batch.distance.take(self._row.take(movers) + place)
-        self._row.put(movers, end * self._places)
+        first = self._instance_places.take(movers)
+        end = place + first
+        leg = self._batch.distance.take((self.position.take(movers) + first) * self._places + place)
         arrival = self.clock.take(movers) + leg / self._speed.take(movers)
         self.arrivals.put(movers, self.arrivals.take(movers) + arrival * delivers)
         aboard = self.aboard.take(movers) + self._more_aboard.take(place)
@@ -88,7 +87,9 @@ class OmdcpdpEnvironment(Environment):
 
     def effort(self, actions: Ints) -> F32:
         place = self._next_place.take(np.maximum(actions, 0) + self._rollout)
-        return self._batch.distance.take(self._row + place, mode="clip")  # Clipped for who waits.
+        row = (self.position + self._instance_places) * self._places
+        # A waiting vehicle looks up order 0, which has no next place once it is delivered.
+        return self._batch.distance.take(row + place, mode="clip")
 
     def cost(self) -> F32:
         """Divided by the fleet size, to be of the same order for any fleet."""

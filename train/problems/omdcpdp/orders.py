@@ -45,7 +45,7 @@ class OrderEncoder(nn.Module):
         _, pickups, onward = to_pickup.split(sizes, 1)  # [B, T, T] each
         deliveries = to_delivery.narrow(1, vehicles + orders, orders)
         order = torch.arange(orders, device=onward.device).expand(count, -1)
-        length = to_delivery.flatten(1).gather(1, order * (orders + 1) + vehicles * orders)
+        length = cells(to_delivery, order * (orders + 1) + vehicles * orders)  # [B, T]
         _, at_pickup, at_delivery = batch.service.split(sizes, 1)
         facts = torch.stack([length * 2, batch.size, (at_pickup + at_delivery) * 4], 1).clamp(max=6)
 
