@@ -4,7 +4,7 @@ import onnx
 from onnx import helper
 
 from export.simplify import keep_needed, shapes_of
-from runtime.manifest import Port
+from runtime.manifest import AXES, Port
 
 PREFIX = "memory_step_"
 
@@ -70,6 +70,10 @@ def _possible_ports(step: onnx.GraphProto, ports: dict[str, Port]) -> dict[str, 
         for symbol, axis in zip(shapes[value.name], ports[value.name].shape, strict=True)
         if isinstance(symbol, str)
     }
+    for size in {size for shape in shapes.values() for size in shape} - axes.keys():
+        factor, _, symbol = str(size).partition("*")
+        if factor.isdigit() and axes.get(symbol) in AXES:
+            axes[size] = f"{factor}*{axes[symbol]}"
     possible = {}
     for value in step.value_info:
         shape = [axes.get(size, size) for size in shapes.get(value.name, ["unknown"])]

@@ -43,6 +43,7 @@ class _Rewriter:
         self._rules = {
             "Reshape": self._fix_target,
             "Unsqueeze": self._join_unsqueezes,
+            "Split": self._split_evenly,
             "Shape": self._read_size_from_last_input,
         }
 
@@ -95,6 +96,12 @@ class _Rewriter:
             kept = np.delete(np.arange(rank), second)
             axes = sorted([*kept[first].tolist(), *(second % rank).tolist()])
             node.input[:] = [inner.input[0], self._constant(f"{node.output[0]}_axes", axes)]
+
+    def _split_evenly(self, node: onnx.NodeProto) -> None:
+        """Equal parts need no sizes."""
+        if len(node.input) > 1 and len({str(self._shapes.get(part)) for part in node.output}) == 1:
+            del node.input[1:]
+            node.attribute.append(helper.make_attribute("num_outputs", len(node.output)))
 
     def _read_size_from_last_input(self, node: onnx.NodeProto) -> None:
         """The tracer reads it from the first, which may then be passed for nothing else."""

@@ -10,7 +10,7 @@ import torch
 from runtime.arrays import F32, Ints, R, Record, stack
 from runtime.backends.base import Backend
 from runtime.backends.probe import Probe, Question, Tolerance
-from runtime.decode import Step, draw_noise, moves
+from runtime.decode import Step, draw_noise, moves, no_noise
 from runtime.errors import BackendError
 from runtime.manifest import AXES
 from runtime.problems import PROBLEMS
@@ -50,9 +50,8 @@ def record(encoded: Encoded, problem: str, sizes: Sizes) -> Probe:
             return actions, log_prob
 
         def noise() -> F32:
-            return draw_noise(rng, env.clock.shape, temperature=1.5) * np.float32(
-                len(questions) % 2
-            )
+            shape = env.clock.shape
+            return draw_noise(rng, shape, 1.5) if len(questions) % 2 else no_noise(shape)
 
         for _ in moves(env, recording, noise, rng):
             pass

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runtime.arrays import F32, Bools, Ints, Random, Record, every, offsets
+from runtime.arrays import F32, Bools, Ints, Random, Record, every, offsets, spread
 from runtime.conflicts import PRIORITIES, resolve
 from runtime.problems.environment import WAIT, Environment
 
 # From the state and noise [B, K, M, 3] to actions [B, K, M] and their log-probabilities.
 Step = Callable[[Record, F32], tuple[Ints, F32]]
+
+_GREEDY = np.array([1e-7, 0, 1e12], np.float32)
 
 
 class Move(NamedTuple):
@@ -19,8 +21,8 @@ class Move(NamedTuple):
 
 
 def no_noise(shape: tuple[int, ...]) -> F32:
-    """The noise [*shape, 3] of a greedy step."""
-    return np.zeros((*shape, 3), np.float32)
+    """The noise [*shape, 3] of a greedy step: so cold that only the best task has a chance."""
+    return spread(_GREEDY, (*shape, 3))
 
 
 def draw_noise(rng: Random, shape: tuple[int, ...], temperature: float = 1.0) -> F32:
@@ -29,8 +31,8 @@ def draw_noise(rng: Random, shape: tuple[int, ...], temperature: float = 1.0) ->
     A quantile picks the task, a Gumbel draw move or wait, and the third number is 1 / temperature.
     """
     draws = np.maximum(rng.random((*shape, 2), np.float32), np.float32(1e-7))
-    noise = no_noise(shape)
-    noise[..., 0] = draws[..., 0]
+    noise = np.empty((*shape, 3), np.float32)
+    noise[..., 0] = np.minimum(draws[..., 0], 1 - 1e-4)  # Rounding may keep a sum short of 1.
     noise[..., 1] = -np.log(-np.log(draws[..., 1]) / np.log(2))  # Median 0, as greedy is.
     noise[..., 2] = 1 / temperature
     return noise

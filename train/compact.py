@@ -127,9 +127,8 @@ class CompactPolicy(Policy):
 
 class Neighbourhood(NamedTuple):
     tasks: Tensor  # [B, T, E] each task's neighbours
-    present: Tensor  # [B, T, E] 0 where an instance has fewer tasks than E
-    gap: Tensor  # [B, T, E] distance, in typical distances between neighbours
-    features: Tensor  # [B, T, E, *]
+    gap: Tensor  # [B, T, E] in typical distances between neighbours; 2 * FAR for missing ones
+    features: Tensor  # [B, T, E times *] each feature of all neighbours, then the next
 
 
 class LocalAttention(nn.Module):
@@ -145,11 +144,10 @@ class LocalAttention(nn.Module):
         self.overall = nn.Linear(network.width, network.width, bias=False)
         self.feed_forward = FeedForward(network)
 
-    def forward(self, x: Tensor, index: Tensor, bias: Tensor, prior: Tensor) -> Tensor:
-        """x [B, T, D], index [B, T, E], bias [B, T, E, H], prior [B, T, 1, E]."""
+    def forward(self, x: Tensor, index: Tensor, bias: Tensor) -> Tensor:
+        """x [B, T, D], index [B, T, E], bias [B, T, H, E]."""
         normed = self.norm(x)
-        scores = (bias + rows(self.appeal(normed), index)).transpose(-1, -2)  # [B, T, H, E]
-        weights = (scores + prior).softmax(-1)
+        weights = (bias + rows(self.appeal(normed), index).mT).softmax(-1)
         heard = (weights @ rows(self.value(normed), index)).flatten(2)
         return self.feed_forward(x + self.out(heard) + self.overall(normed.mean(1, keepdim=True)))
 
@@ -161,6 +159,7 @@ class RoutingEncoder(nn.Module):
 
     def __init__(self, network: Network, task_features: int, edge_features: int) -> None:
         super().__init__()
+        self.edge_features = edge_features
         self.parts = [network.key_width, *[network.heads] * network.layers]
         self.embed = mlp(task_features, network.width, network.width)
         self.edges = mlp(edge_features, network.pair_width, sum(self.parts))
@@ -173,29 +172,36 @@ class RoutingEncoder(nn.Module):
 
     def forward(self, tasks: Tensor, near: Neighbourhood) -> tuple[Tensor, Tensor, Tensor]:
         """Embeddings [B, T, D], static keys [B, T, F] and messages [B, F, E, T]."""
-        message, *biases = self.edges(near.features).split(self.parts, -1)
-        prior = ((near.present - 1) * FAR - near.gap * 0.5)[:, :, None]  # [B, T, 1, E]
+        # Edges are the last axis, since ONNX Runtime pays for each row that it broadcasts to.
+        count, _, neighbours = near.tasks.shape
+        edges = near.features.mT.reshape(count, self.edge_features, -1)  # [B, *, E * T]
+        edges = _by_column(self.edges[2], _by_column(self.edges[0], edges).relu_())
+        edges = edges.unflatten(2, (neighbours, -1))  # [B, *, E, T]
+        message, *biases = edges.split(self.parts, 1) if self.layers else [edges]
+        gap = near.gap.mT[:, None]  # [B, 1, E, T]
         x = self.embed(tasks)
         for layer, bias in zip(self.layers, biases, strict=True):
-            x = layer(x, near.tasks, bias, prior)
+            bias = (bias - gap * 0.5).flatten(1, 2).mT.unflatten(2, (-1, neighbours))
+            x = layer(x, near.tasks, bias)
         x = self.norm(x)
-        gap = (near.gap + (1 - near.present) * FAR)[..., None]
-        reach = torch.exp(gap @ self.fading[None]) * (-self.fading).sqrt()
-        return x, self.key(x), _across(message * reach)
+        fading = self.fading[:, None, None]
+        messages = message * torch.exp(gap * fading) * (-fading).sqrt()
+        if not torch.onnx.is_in_onnx_export():  # The order in which PyTorch's steps read them.
+            messages = messages.transpose(1, 3).contiguous().transpose(1, 3)
+        return x, self.key(x), messages
 
 
-def _across(messages: Tensor) -> Tensor:
-    """Messages [B, T, E, F] as [B, F, E, T]."""
-    if torch.onnx.is_in_onnx_export():  # Moving one axis at a time is faster there.
-        return messages.transpose(1, 2).flatten(1, 2).mT.unflatten(2, (messages.shape[2], -1))
-    return messages.transpose(1, 3)
+def _by_column(layer: nn.Module, x: Tensor) -> Tensor:
+    """A linear layer on each column of x [B, *, N]."""
+    assert isinstance(layer, nn.Linear)
+    return layer.weight @ x + layer.bias[:, None]
 
 
 def dynamic_keys(keys: Tensor, messages: Tensor, neighbours: Tensor, open_: Tensor) -> Tensor:
     """Keys [B, K, T, F]: each task's own, plus the messages of its neighbours that are open."""
     if torch.onnx.is_in_onnx_export():  # Long rows suit ONNX Runtime, small matrices PyTorch.
-        index = neighbours.transpose(1, 2).flatten(1)[:, None].expand(-1, open_.shape[1], -1)
-        still_open = open_.gather(2, index).unflatten(2, (1, neighbours.shape[2], -1))
+        index = neighbours.mT.flatten(1)[:, None, None].expand(-1, open_.shape[1], -1, -1)
+        still_open = open_[:, :, None].gather(3, index).unflatten(3, (neighbours.shape[2], -1))
         heard = (still_open * messages[:, None]).sum(3)  # [B, K, F, T]
         return (heard + keys.transpose(1, 2)[:, None]).tanh().transpose(2, 3)
     still_open = rows(open_.transpose(1, 2), neighbours).transpose(-1, -2)  # [B, T, K, E]

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from runtime.problems.environment import WAIT
 from train.config import Network
-from train.layers import FAR, blend, mlp
+from train.layers import FAR, blend, mlp, softmax
 
 
 class Outlook(NamedTuple):
@@ -69,7 +69,7 @@ class Policy(nn.Module, ABC):
 
 
 def choose(scores: Scores, noise: Tensor) -> Choice:
-    """Each agent's action, given noise [B, K, M, 3] from `draw_noise`, or zeros for greedy.
+    """Each agent's action, given noise [B, K, M, 3] from `draw_noise` or `no_noise`.
 
     An agent moves if its urge plus noise is positive. If nobody's is, the most eager one moves,
     so that no step is wasted and no agent is forced by a rule that the policy cannot learn.
@@ -81,9 +81,9 @@ def choose(scores: Scores, noise: Tensor) -> Choice:
     offer = peak - log_probs.amax(-1, keepdim=True)  # logsumexp
     urge = torch.where(peak > -FAR, 6 * torch.tanh((offer + scores.eagerness) / 6), -FAR)
     with torch.no_grad():
-        cumulative = (log_probs * coldness).exp().cumsum(-1)
-        reached = (cumulative >= quantile * cumulative[..., -1:]).float()
-        slot = torch.where(quantile > 0, reached, log_probs).argmax(-1, keepdim=True)
+        # The peak goes first: it must stay exactly 0, however cold a greedy step is.
+        reached = softmax((logits - peak) * coldness).cumsum(-1) >= quantile
+        slot = reached.float().argmax(-1, keepdim=True)
         task = slot if scores.tasks is None else scores.tasks.gather(-1, slot)
         drawn = urge + jitter
         moves = drawn >= drawn.amax(-2, keepdim=True).clamp(-FAR / 2, 0.0)

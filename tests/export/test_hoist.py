@@ -49,3 +49,20 @@ def test_fixed_work_moves_to_the_encoder_unless_its_result_is_large():
     assert kinds == ["Abs", "Unsqueeze", "Mul", "ReduceSum", "Add"]
     assert [value.name for value in encoder.graph.output] == ["table", "memory_step_doubled"]
     assert score(encoder, step) == pytest.approx(before)
+
+
+LONGER = """step (float[b, t, t] table, float[b, t] least, float[b, t] open) => (float[b, t] score)
+    <int64[1] axis = {1}, float[b, "2*t"] twice> {
+    twice = Concat <axis = 1> (least, least)
+    joined = Concat <axis = 1> (twice, open)
+    summed = ReduceSum (joined, axis)
+    score = Mul (summed, open)
+}"""
+
+
+def test_an_axis_may_be_a_multiple_of_a_size():
+    encoder, step = (onnx.parser.parse_model(HEADER + text) for text in (ENCODER, LONGER))
+    before = score(encoder, step)
+    ports = hoist(encoder.graph, step.graph, {port.name: port for port in PORTS}, {"open"})
+    assert ports == [Port("memory_step_twice", "float32", ["batch", "2*tasks"])]
+    assert score(encoder, step) == pytest.approx(before)

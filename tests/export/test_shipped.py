@@ -51,6 +51,15 @@ def test_pytorch_and_onnx_give_the_same_plans(problem):
     assert [(draft.plan, draft.steps) for draft in drafts] == greedy_plans(weights(model), made)
 
 
+@pytest.mark.parametrize("name", ["hcvrp", "omdcpdp"])
+def test_the_plans_agree_with_one_place_far_from_all_others(name):
+    model, made = load_model(name), SPECS[name].generate(np.random.default_rng(0), 2, 80, 12, False)
+    for each in made:
+        each.places.points[20] = 300
+    drafts = construct(CpuBackend(model), [each.scaled() for each in made], made[0].shape)
+    assert [(draft.plan, draft.steps) for draft in drafts] == greedy_plans(weights(model), made)
+
+
 def test_the_whole_fleet_serves_a_town_far_from_its_depot():
     model, rng = load_model("hcvrp"), np.random.default_rng(0)
     for made in SPECS["hcvrp"].generate(rng, 8, 100, 5, False):

@@ -28,3 +28,20 @@ def test_a_view_is_made_once_and_outputs_stay():
     assert (table == x[:, :, None] ** 2 - x[:, None]).all()
     assert (twice == 2 * x).all()
     assert (column == x[..., None]).all()
+
+
+SPLITS = """<ir_version: 9, opset_import: ["" : 18]>
+step (float[n] x, int64[2] same, int64[2] other)
+    => (float[t] left, float[t] right, float[a] head, float[b] tail) {
+    left, right = Split (x, same)
+    head, tail = Split (x, other)
+}"""
+
+
+def test_only_a_split_into_equal_parts_loses_its_sizes():
+    model = onnx.parser.parse_model(SPLITS)
+    simplify(model.graph)
+    assert [list(node.input) for node in model.graph.node] == [["x"], ["x", "other"]]
+    given = {"x": np.arange(4, dtype=np.float32), "same": [2, 2], "other": [1, 3]}
+    parts = open_session(model.SerializeToString()).run(None, given)
+    assert [part.tolist() for part in parts] == [[0, 1], [2, 3], [0], [1, 2, 3]]

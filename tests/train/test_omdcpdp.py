@@ -49,7 +49,9 @@ def test_a_vehicle_is_offered_its_three_nearest_deliveries_and_the_waiting_picku
     offered = zip(scores.tasks[0, 0], scores.logits[0, 0] > -FAR, strict=True)
     assert [tasks[real].tolist() for tasks, real in offered] == [[1, 3, 0, 6], [5, 6]]
     # Places: 2 starts, 7 pickups, 7 deliveries. The second vehicle has no second drop.
-    assert observe(given, memory, state).stops.tolist() == [[[[6, 10, 12], [7, 14, 7]]]]
+    stops = np.array([[6, 10, 12], [7, 14, 7]])
+    legs = observe(given, memory, state).legs[0, 0].numpy()
+    assert (legs == batch.distance[0, stops, 2:].reshape(2, 6, 7)).all()
 
 
 @pytest.mark.parametrize("tasks", [1, 2, 30])

@@ -1,6 +1,7 @@
 import json
 import signal
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -132,6 +133,20 @@ def test_a_temperature_takes_that_root_of_the_odds(temperature, odds):
     shares = np.bincount(choice.action.ravel(), minlength=3) / count
     assert shares == pytest.approx([odds / (odds + 1), 1 / (odds + 1), 0], abs=0.01)
     assert shares[2] == 0
+
+
+def test_a_greedy_step_takes_the_best_task_however_narrowly_and_the_first_of_equals():
+    logits = torch.tensor([[3.0, 3.000001, -FAR], [-FAR, -19.0, -19.0], [0.0, -1e-9, 1e-9]])
+    scores = Scores(logits[None, None], None, torch.full((1,), 99.0))
+    assert choose(scores, torch.from_numpy(no_noise((1, 1, 3)))).action.tolist() == [[[1, 1, 2]]]
+
+
+def test_the_highest_draw_takes_the_last_allowed_task():
+    highest = SimpleNamespace(random=lambda size, dtype: np.full(size, 1 - 2**-24, dtype))
+    logits = torch.rand(1, 200, 1, 1000, generator=torch.Generator().manual_seed(0))
+    logits[..., [0, -1]] = -FAR
+    noise = torch.from_numpy(draw_noise(highest, (1, 200, 1)))
+    assert (choose(Scores(logits, None, torch.zeros(1)), noise).action == 998).all()
 
 
 def test_a_perfect_critic_credits_only_the_step_that_mattered():

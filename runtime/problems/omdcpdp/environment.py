@@ -48,7 +48,7 @@ class OmdcpdpEnvironment(Environment):
         self.clock = np.zeros(agents, np.float32)
         self.load = np.zeros(agents)  # [B, K, M]
         self.aboard = np.zeros(agents, np.int64)  # [B, K, M] number of orders
-        self.arrivals = np.zeros(agents, np.float32)  # [B, K, M] summed over deliveries
+        self.arrival = np.zeros(self._next_place.shape, np.float32)  # [B, K, T] of the last call
         self.carrier = np.full((size, samples, self._orders), WAITING, np.int32)  # [B, K, T]
         self._update_mask()
 
@@ -60,15 +60,15 @@ class OmdcpdpEnvironment(Environment):
         # From here on, arrays are [movers].
         (movers,) = (actions.ravel() != WAIT).nonzero()
         slot = (actions + self._rollout).take(movers)
-        delivers = self.carrier.take(slot) != WAITING
         place = self._next_place.take(slot)
         self._next_place.put(slot, place + self._orders)
         first = self._instance_places.take(movers)
         end = place + first
         leg = self._batch.distance.take((self.position.take(movers) + first) * self._places + place)
         arrival = self.clock.take(movers) + leg / self._speed.take(movers)
-        self.arrivals.put(movers, self.arrivals.take(movers) + arrival * delivers)
-        aboard = self.aboard.take(movers) + self._more_aboard.take(place)
+        self.arrival.put(slot, arrival)
+        more = self._more_aboard.take(place)
+        aboard = self.aboard.take(movers) + more
         load = self.load.take(movers) + self._more_load.take(end)
         self.aboard.put(movers, aboard)
         self.load.put(movers, load * aboard.astype(bool))  # Rounding leaves nothing if it is empty.
@@ -77,11 +77,13 @@ class OmdcpdpEnvironment(Environment):
         self.carrier = self.carrier.copy()
         self.position.put(movers, place)
         self.clock.put(movers, arrival + self._batch.service.take(end))
-        self.carrier.put(slot, np.where(delivers, DELIVERED, self._agent.take(movers)))
+        self.carrier.put(slot, np.where(more < 0, DELIVERED, self._agent.take(movers)))
         self._update_mask()
 
     def settled(self) -> Bools | None:
-        unsettled = np.logical_or.reduce(self.carrier == WAITING, -1)  # [B, K]
+        unsettled = np.logical_or.reduce(self._waiting, -1)  # [B, K]
+        if every(unsettled):
+            return None
         unsettled |= np.logical_or.reduce(self.aboard > 1, -1)
         return None if every(unsettled) else ~unsettled
 
@@ -93,22 +95,22 @@ class OmdcpdpEnvironment(Environment):
 
     def cost(self) -> F32:
         """Divided by the fleet size, to be of the same order for any fleet."""
-        return self.arrivals.mean(-1)
+        return self.arrival.sum(-1) / self._vehicles
 
     def smooth_cost(self) -> F32:
         """The cost, with a guess at the arrival of each order not yet delivered."""
         pickup = self._vehicles + np.arange(self._orders)
-        carrier, waiting = np.maximum(self.carrier, 0), self.carrier == WAITING
+        carrier, waiting = np.maximum(self.carrier, 0), self._waiting
         origin = np.where(waiting, pickup, np.take_along_axis(self.position, carrier, -1))
         cell = (origin + self._instance_places[..., :1]) * self._places + pickup + self._orders
-        ride = self._batch.distance.take(cell) * (self.carrier != DELIVERED)  # [B, K, T]
+        known = np.where(self.carrier == DELIVERED, self.arrival, self._batch.distance.take(cell))
         backlog = waiting.sum(-1, keepdims=True) / self._vehicles  # [B, K, 1]
         ahead = self.aboard + backlog  # Orders that each vehicle's next leg delays.
         delay = self.clock * ahead + 0.1 * ahead * (ahead - 1).clip(0) + 0.2 * backlog
-        return (self.arrivals + delay).mean(-1) + ride.sum(-1) / self._vehicles
+        return delay.mean(-1) + known.sum(-1) / self._vehicles
 
     def _update_mask(self) -> None:
         self.done = np.maximum.reduce(self.carrier, -1) == DELIVERED
-        carrier = self.carrier[:, :, None]  # [B, K, 1, T]
-        self.mask = (self._size <= (self._limit - self.load)[..., None]) & (carrier == WAITING)
-        self.mask |= carrier == self._fleet
+        self._waiting = self.carrier == WAITING  # [B, K, T]
+        self.mask = (self._size <= (self._limit - self.load)[..., None]) & self._waiting[:, :, None]
+        self.mask |= self.carrier[:, :, None] == self._fleet

@@ -10,48 +10,50 @@ from runtime.result import Route, Visit
 def evaluate(instance: OmdcpdpInstance, plan: Plan) -> Evaluation:
     vehicles, orders = instance.shape
     require(len(plan) == vehicles, "each vehicle has a route")
-    ends = [_ends(tasks, orders) for tasks in plan]
-    visited = sorted(end for route in ends for end in route)
-    require(visited == list(range(2 * orders)), "each order is picked up and delivered once")
-    paths = [[start - vehicles, *route] for start, route in enumerate(ends)]
-    origins = np.array([place for path in paths for place in path[:-1]], np.int64)
-    targets = np.array([place for path in paths for place in path[1:]], np.int64)
-    legs = iter(instance.places.legs(origins + vehicles, targets + vehicles).tolist())
+    origins, targets = _legs(plan, orders)
+    ends = list(range(vehicles, vehicles + 2 * orders))
+    require(sorted(targets) == ends, "each order is picked up and delivered once")
+    legs = iter(instance.places.legs(*np.array([origins, targets], np.int64)).tolist())
     size, service = instance.load.tolist(), instance.service.tolist()
     ids, factor = instance.order_ids, instance.places.time_factor
 
-    routes, total = [], 0.0
-    for vehicle, capacity, speed, route in zip(
-        instance.vehicle_ids, instance.capacity.tolist(), instance.speed.tolist(), ends, strict=True
+    routes, total, driven = [], 0.0, 0.0
+    for vehicle, capacity, speed, tasks in zip(
+        instance.vehicle_ids, instance.capacity.tolist(), instance.speed.tolist(), plan, strict=True
     ):
-        visits, clock, distance = [], 0.0, 0.0
+        visits, clock, distance, heaviest = [], 0.0, 0.0, 0.0
         aboard: dict[int, float] = {}
-        for end in route:
+        for order in tasks:
             leg = next(legs)
             distance += leg
             clock += leg / speed * factor
-            if end < orders:
-                aboard[end] = size[end]
-                load = sum(aboard.values())
-                require(fits(load, capacity), "the load fits its vehicle")
-                visits.append(Visit(kind="pickup", id=ids[end], arrival=clock, load=load))
-            else:
-                del aboard[end - orders]
+            if order in aboard:
+                del aboard[order]
                 total += clock
                 load = sum(aboard.values(), 0.0)
-                visits.append(
-                    Visit(kind="delivery", id=ids[end - orders], arrival=clock, load=load)
-                )
-            clock += service[end]
+                visits.append(Visit(kind="delivery", id=ids[order], arrival=clock, load=load))
+                clock += service[order + orders]
+            else:
+                aboard[order] = size[order]
+                load = sum(aboard.values())
+                if load > heaviest:
+                    heaviest = load
+                visits.append(Visit(kind="pickup", id=ids[order], arrival=clock, load=load))
+                clock += service[order]
+        require(fits(heaviest, capacity), "the load fits its vehicle")
         routes.append(Route(vehicle=vehicle, stops=visits, distance=distance))
-    return Evaluation(total, sum(route.distance for route in routes), routes=routes)
+        driven += distance
+    return Evaluation(total, driven, routes=routes)
 
 
-def _ends(tasks: list[int], orders: int) -> list[int]:
-    """An order's first mention is its pickup, numbered as the order; its second the delivery."""
-    seen: set[int] = set()
-    ends = []
-    for order in tasks:
-        ends.append(order + orders if order in seen else order)
-        seen.add(order)
-    return ends
+def _legs(plan: Plan, orders: int) -> tuple[list[int], list[int]]:
+    """Where each leg starts and ends. An order's first mention in a route is its pickup."""
+    origins, targets, first_pickup = [], [], len(plan)
+    for place, tasks in enumerate(plan):
+        seen: set[int] = set()
+        for order in tasks:
+            origins.append(place)
+            place = first_pickup + (order + orders if order in seen else order)
+            targets.append(place)
+            seen.add(order)
+    return origins, targets

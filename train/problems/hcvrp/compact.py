@@ -9,7 +9,7 @@ from runtime.problems.hcvrp.environment import HcvrpState
 from runtime.problems.hcvrp.instance import ScaledHcvrp
 from train.compact import CompactPolicy, Neighbourhood, Pairs, RoutingEncoder, View, dynamic_keys
 from train.config import Network
-from train.layers import FAR, LONGEST, best, by_item, cells, columns, others, rows, squash
+from train.layers import FAR, LONGEST, by_item, cells, columns, nearest, others, rows, squash
 
 MANY_STOPS = 150
 
@@ -47,11 +47,11 @@ class CompactHcvrp(CompactPolicy):
     def encode(self, batch: ScaledHcvrp[Tensor]) -> Memory:
         home = batch.distance[:, :, :1].clamp(max=LONGEST)  # [B, T, 1]
         demand, service = batch.demand[..., None], batch.service[..., None]
-        nearness, index, real = best(batch.distance * -1, self.network.neighbours)  # [B, T, E]
+        apart, index, real = nearest(batch.distance, self.network.neighbours)  # [B, T, E]
         present = real.float()
-        gap = (-nearness).clamp(max=LONGEST) * present
-        nearest = present[..., 1:4].sum(2, keepdim=True).clamp(min=1)
-        local = gap[..., 1:4].sum(2, keepdim=True) / nearest  # [B, T, 1]
+        gap = apart.clamp(max=LONGEST) * present
+        counted = present[..., 1:4].sum(2, keepdim=True).clamp(min=1)
+        local = gap[..., 1:4].sum(2, keepdim=True) / counted  # [B, T, 1]
         closeness = 1 / (local.mean(1, keepdim=True) + 1e-3)  # [B, 1, 1]
         is_depot = (torch.arange(home.shape[1], device=home.device) == 0).float()
         is_depot = is_depot[None, :, None].expand_as(home)
@@ -77,7 +77,7 @@ class CompactHcvrp(CompactPolicy):
             (local * closeness - 1, 1.0),
             (is_depot, 2.0),
         )
-        near = Neighbourhood(index, present, spaced, by_item(edges, index.shape[-1]))
+        near = Neighbourhood(index, torch.where(real, spaced, 2 * FAR), edges)
         x, keys, messages = self.encoder(stops, near)
 
         # A stop's share of the trips out and back, plus the way to a neighbour.

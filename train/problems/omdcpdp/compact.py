@@ -11,68 +11,62 @@ from torch.nn import functional
 from runtime.problems.omdcpdp.environment import OmdcpdpState
 from runtime.problems.omdcpdp.instance import ScaledOmdcpdp
 from train.config import Network
-from train.layers import FAR, Communication, best, cells, rows, softmax
+from train.layers import FAR, Communication, best, blend, project, rows, softmax
 from train.policy import Critic, Outlook, Policy, Scores
 from train.problems.omdcpdp.orders import FACTS, Memory, OrderEncoder
-from train.problems.omdcpdp.view import CARGO, CUES, STOPS, View, observe
+from train.problems.omdcpdp.view import CARGO, DIRECT, LEGS, ONWARD, View, observe
 
 
 class PairNetwork(nn.Module):
     """A close look at the shortlists.
 
-    Vehicles are the last axis, since ONNX Runtime pays for each row that it broadcasts to.
+    Pairs are the last axis of the features, since ONNX Runtime pays for each row of a table.
     """
 
     def __init__(self, network: Network, keys: int) -> None:
         super().__init__()
         width = network.pair_width
-        self.vehicle = nn.Linear(network.width, 2 * width, bias=False)
-        self.features = nn.Linear(4 * STOPS + 2, width, bias=False)
+        self.features = nn.Linear(2 * LEGS + 2, width, bias=False)
         self.keys = nn.Linear(keys, width, bias=False)
         self.deeper = nn.Linear(width, width, bias=False)
         self.glimpse = nn.Linear(width, width, bias=False) if network.glimpse else None
         nn.init.kaiming_normal_(self.features.weight)
         nn.init.kaiming_normal_(self.deeper.weight)
-        nn.init.normal_(self.vehicle.weight, std=0.01)
 
     def forward(
         self,
         memory: Memory,
         view: View,
-        agents: Tensor,
+        bias: Tensor,
         picks: Tensor,
         intent: Tensor,
         keen: Tensor,
-    ) -> tuple[Tensor, Tensor]:
-        """Scores [B, K, M, C] of the `picks`, and the last layer [B, K, *, C, M].
+    ) -> Tensor:
+        """What it makes [B, K, M, C, *] of the `picks` [B, K, M, C], with `bias` [B, K, M, *].
 
-        From agents [B, K, M, D] and picks [B, K, M, C]. How likely a vehicle is to ask for an order
-        is its intent [B, K, M, T] times how keen [B, K, M, 1] it is on any.
+        How likely a vehicle is to ask for an order is its intent [B, K, M, T] times how keen
+        [B, K, M, 1] it is on any.
         """
-        wishes = (intent.gather(-1, picks) * keen).mT[:, :, None]  # [B, K, 1, C, M]
-        picks, grid = picks.mT[:, :, None], wishes.shape[-2:]
-        wish, flat = wishes.flatten(3), picks.flatten(3)  # [B, K, 1, C * M]
+        wishes = intent.gather(-1, picks) * keen  # [B, K, M, C]
+        row = (*picks.shape[:2], 1, -1)
+        wish, flat = wishes.reshape(row), picks.reshape(row)  # [B, K, 1, M * C]
         rivals = (keen.mT @ intent).gather(-1, flat) - wish
-        entries = ((view.stops * memory.orders).mT[..., None, :] + picks).flatten(3)
-        # From each stop, [B, K, STOPS, C * M].
-        there, onward = cells(memory.to_pickup, entries), cells(memory.to_delivery, entries)
-        # Distances come twice: at a fine scale, and at that of the whole map.
-        fine = wish.new_tensor([0.4] * STOPS + [0.0] * (3 * STOPS + 2))[:, None]
-        fixed = wish.new_tensor([0.0] * STOPS + [3.0] * STOPS + [0.7] * 2 * STOPS + [1.0] * 2)
-        features = torch.cat([there, onward, there, onward, rivals, wish], 2)
-        features = torch.tanh(features * (memory.closeness * fine + fixed[:, None]))
-        keys = rows(view.keys.mT, flat.squeeze(2), 2)  # [B, K, C * M, *]
+        legs = view.legs.gather(-1, picks[..., None, :].expand(-1, -1, -1, LEGS, -1))
+        legs = legs.transpose(2, 3).flatten(3)  # [B, K, LEGS, M * C]
+        # Legs come twice: at a fine scale, and at that of the whole map.
+        fine = wish.new_tensor([0.4, 0.0] * (LEGS // 2) + [0.0] * (LEGS + 2))[:, None]
+        fixed = wish.new_tensor([0.0, 3.0] * (LEGS // 2) + [0.7] * LEGS + [1.0] * 2)[:, None]
+        features = torch.cat([legs, legs, rivals, wish], 2) * (memory.closeness * fine + fixed)
+        keys = view.keys.gather(-1, flat.expand(-1, -1, view.keys.shape[2], -1))
+        features = torch.cat([features.tanh(), keys], 2)
 
-        own = (self.vehicle.weight @ agents.mT)[..., None, :]  # [B, K, *, 1, M]
-        bias, weights = own.split(self.deeper.in_features, 2)
         # The factors make up for features that vary little.
-        hidden = self.features.weight * 3 @ features + self.keys.weight @ keys.mT
-        hidden = (hidden.unflatten(-1, grid) + bias).relu_()  # [B, K, *, C, M]
-        deeper = (self.deeper.weight * 2 @ hidden.flatten(3)).unflatten(-1, grid)
+        hidden = features.mT @ torch.cat([self.features.weight * 3, self.keys.weight], 1).T
+        hidden = (hidden.unflatten(2, picks.shape[2:]) + bias[..., None, :]).relu_()
+        deeper = hidden @ (self.deeper.weight.T * 2)  # [B, K, M, C, *]
         if self.glimpse is not None:
-            deeper = deeper + (self.glimpse.weight @ (hidden * wishes).sum(3))[..., None, :]
-        deeper = deeper.relu()
-        return (deeper * weights).sum(2).mT, deeper
+            deeper = deeper + self.glimpse(blend(wishes, hidden))
+        return deeper.relu()
 
 
 class CompactOmdcpdp(Policy):
@@ -86,20 +80,19 @@ class CompactOmdcpdp(Policy):
         self.context = nn.Linear(width, width, bias=False)
         self.communication = Communication(network)
         self.norm = nn.LayerNorm(width)
-        self.parts = [keys, CARGO, 1, 1, *[1] * CUES]
+        self.parts = [keys, CARGO, 1, 1, LEGS, network.pair_width, network.pair_width]
         self.query = nn.Linear(width, sum(self.parts))
         self.pairs = PairNetwork(network, keys)
         self.critic = Critic(network)
         nn.init.normal_(self.own.weight, std=0.25)
         nn.init.normal_(self.query.weight, std=0.01)
-        # The deliveries' logits and the cues' weights end up large, and would be slow to get there.
-        gains = torch.tensor([1.0] * keys + [3.0] * CARGO + [1.0] * 2 + [5.0] * CUES)
+        # The deliveries' logits and the legs' weights end up large, and would be slow to get there.
+        gains = torch.tensor([1.0, 3, 1, 1, 5, 1, 1]).repeat_interleave(torch.tensor(self.parts))
         self.register_buffer("gains", gains, persistent=False)
         with torch.no_grad():  # A sound rule of thumb to start from: near, and on the way.
-            _, _, _, eagerness, near, _, stray, _ = self.query.bias.zero_().split(self.parts)
+            _, _, _, eagerness, legs, _, _ = self.query.bias.zero_().split(self.parts)
             eagerness.fill_(1.5)
-            near.fill_(-2.0)
-            stray.fill_(-0.3)
+            legs[DIRECT], legs[ONWARD] = -2.0, -0.3
 
     def encode(self, batch: ScaledOmdcpdp[Tensor]) -> Memory:
         return self.encoder(batch)
@@ -112,24 +105,23 @@ class CompactOmdcpdp(Policy):
         agents = self.norm(self.communication(agents))
         weight, bias = self.query.weight * self.gains[:, None], self.query.bias * self.gains
         answers = functional.linear(agents, weight, bias).split(self.parts, -1)
-        query, deliveries, keenness, eagerness, *cue_weights = answers
-        rough = query @ view.keys  # [B, K, M, T]
-        for cue, cue_weight in zip(view.cues, cue_weights, strict=True):
-            rough = rough + cue * cue_weight
+        query, deliveries, keenness, eagerness, by_leg, pair_bias, by_option = answers
+        rough = query @ view.keys + blend(by_leg, view.legs).squeeze(3)  # [B, K, M, T]
         masked = torch.where(state.mask & view.waiting, rough.float(), -2 * FAR)
         top, picks, allowed = best(masked, self.network.shortlist)  # [B, K, M, C]
 
         # What the others are likely to ask for: it lets a vehicle avoid a conflict.
         intent = masked.detach().softmax(-1)
         keen = torch.sigmoid(top[..., :1].detach() + keenness)
-        close, options = self.pairs(memory, view, agents, picks, intent, keen)
+        options = self.pairs(memory, view, pair_bias, picks, intent, keen)
+        close = project(options, by_option)
         logits = torch.cat([deliveries, top + close], -1)  # [B, K, M, CARGO + C]
         possible = torch.cat([view.held, allowed], -1)
         tasks = torch.cat([view.cargo, picks], -1)
 
         # Hundreds of idle vehicles would each leave the last orders to the others.
         favourite = picks[..., :1]
-        strongest = view.claims.amax(2, keepdim=True).gather(-1, favourite.mT).mT
+        strongest = rows(view.claims.amax(2, keepdim=True).mT, favourite.squeeze(-1), 2)
         overdue = view.idle & (view.claims.gather(-1, favourite) >= strongest)
         eagerness = torch.where(overdue, FAR, eagerness)
 
@@ -137,7 +129,7 @@ class CompactOmdcpdp(Policy):
         shown = torch.where(possible, torch.cat([deliveries.detach(), top], -1), -FAR)
         attention = softmax(shown.detach() * 0.5)[..., CARGO:] * allowed
         learned, open_ = view.keys[:, :, : self.network.key_width].mT, view.waiting[:, :, 0].float()
-        outlook = Outlook(agents, attention, options.permute(0, 1, 4, 3, 2), learned, open_)
+        outlook = Outlook(agents, attention, options, learned, open_)
         return Scores(self.clipped(logits, possible), tasks, eagerness, shown, outlook)
 
     def value(self, scores: Scores) -> Tensor:

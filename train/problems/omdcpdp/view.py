@@ -12,8 +12,8 @@ from train.layers import FAR, nearest, rows, squash
 from train.problems.omdcpdp.orders import Memory
 
 CARGO = 3  # A vehicle may deliver so many of the orders aboard, the nearest ones.
-STOPS = 3  # A pickup is judged from where the vehicle is, and from its two nearest drops.
-CUES = 4  # From the vehicle and its first drop to a pickup; from its two drops to a delivery.
+LEGS = 6  # To an order's two ends from three stops: where a vehicle is, and its two nearest drops.
+DIRECT, ONWARD = 0, 3  # Of these: from the vehicle to a pickup; from its first drop to a delivery.
 FEW = 0.1  # Waiting orders for each vehicle.
 SHARPNESS = 8.0  # A claim on a pickup falls by this power of e for each unit of time.
 
@@ -24,10 +24,9 @@ class View(NamedTuple):
     own: Tensor  # [B, K, M, *] each one's features
     cargo: Tensor  # [B, K, M, CARGO] orders, the nearest first
     held: Tensor  # [B, K, M, CARGO] bool: which of them are real
-    stops: Tensor  # [B, K, M, STOPS] places; the vehicle's own stands in for a missing drop
+    legs: Tensor  # [B, K, M, LEGS, T] the vehicle's own place stands in for a missing drop
     waiting: Tensor  # [B, K, 1, T] bool
     keys: Tensor  # [B, K, *, T] the dynamic embeddings, then plain features
-    cues: tuple[Tensor, ...]  # CUES of [B, K, M, T]: the distances that the rough score weighs
     claims: Tensor  # [B, K, M, T] the sooner it could be at a pickup, the higher
     idle: Tensor  # [B, K, M, 1] bool: it is empty, and few orders are left for the fleet
 
@@ -39,20 +38,22 @@ def observe(batch: ScaledOmdcpdp[Tensor], memory: Memory, state: OmdcpdpState[Te
     open_ = waiting.float()
     learned = dynamic_keys(memory.keys, memory.messages, memory.neighbours, open_.squeeze(2))
 
-    to_go = torch.where(aboard, rows(memory.to_delivery, state.position), FAR)
-    legs, cargo, held = nearest(to_go, CARGO)  # [B, K, M, CARGO]
-    first, second, _ = torch.where(held, cargo + memory.first_delivery, position).split(1, -1)
-    near, back = (rows(memory.to_pickup, each.squeeze(-1)) for each in (position, first))
-    stray, further = (rows(memory.to_delivery, each.squeeze(-1)) for each in (first, second))
+    orders = carrier.shape[-1]
+    to_pickup, to_delivery = rows(memory.legs, state.position).split([orders, orders], -1)
+    to_go, cargo, held = nearest(torch.where(aboard, to_delivery, FAR), CARGO)  # [B, K, M, CARGO]
+    drops = torch.where(held, cargo + memory.first_delivery, position)
+    legs = rows(memory.legs, torch.cat([position, drops[..., :2]], -1))
+    legs = legs.view(*position.shape[:3], LEGS, orders)
+    stray = legs[..., ONWARD, :].gather(-1, cargo)
 
     # How soon the fleet could be at each pickup, if cargo counts as a delay, and who gets there.
     clock, real = state.clock[..., None], held.float()
     lead = clock - clock.mean(2, keepdim=True)  # [B, K, M, 1]
-    delay = lead + (legs * real).sum(-1, keepdim=True) * 0.5
-    ready = torch.exp(delay.clamp(-3, 3) * -SHARPNESS)
-    reach = torch.exp(near * (-SHARPNESS / batch.speed[:, None, :, None]))  # [B, K, M, T]
-    claims = ready * reach
-    supply = claims.sum(2, keepdim=True) + 1e-12  # [B, K, 1, T]
+    delay = lead + (to_go * real).sum(-1, keepdim=True) * 0.5
+    pace = -SHARPNESS / batch.speed[:, None, :, None]
+    claims = torch.exp(to_pickup * pace + delay.clamp(-3, 3) * -SHARPNESS)  # [B, K, M, T]
+    # Export would drop so small a number if it were added.
+    supply = claims.sum(2, keepdim=True).clamp(min=1e-12)  # [B, K, 1, T]
     share = claims @ (open_ / supply).mT  # [B, K, M, 1] of the waiting orders
     backlog = open_.sum(-1, keepdim=True) * memory.per_vehicle
 
@@ -66,12 +67,11 @@ def observe(batch: ScaledOmdcpdp[Tensor], memory: Memory, state: OmdcpdpState[Te
         (backlog, 1.5),
         (backlog, 0.3),
         (real, 2.0),
-        (legs, 1.0),
-        (legs, 4.0),
-        (stray.gather(-1, cargo) * real, 1.5),
+        (to_go, 1.0),
+        (to_go, 4.0),
+        (stray * real, 1.5),
         (aboard.float() @ learned, 0.5),
     )
     keys = torch.cat([learned.mT, memory.facts * open_, supply.log() * 0.2], 2)
-    stops = torch.cat([position, first, second], -1)
     idle = real[..., :1] + backlog < FEW
-    return View(own, cargo, held, stops, waiting, keys, (near, back, stray, further), claims, idle)
+    return View(own, cargo, held, legs, waiting, keys, claims, idle)
