@@ -62,7 +62,7 @@ def hoist(
 
 
 def _possible_ports(step: onnx.GraphProto, ports: dict[str, Port]) -> dict[str, Port]:
-    """A port for each inner value whose axes have names, unless it is too large to copy."""
+    """A port for each inner value [B, ...] with named axes, unless it is too large to copy."""
     shapes = shapes_of(step)
     axes: dict[int | str, int | str] = {
         symbol: axis
@@ -78,7 +78,8 @@ def _possible_ports(step: onnx.GraphProto, ports: dict[str, Port]) -> dict[str, 
     for value in step.value_info:
         shape = [axes.get(size, size) for size in shapes.get(value.name, ["unknown"])]
         named = [size for size in shape if isinstance(size, str)]
-        if set(named) <= set(axes.values()) and sum("tasks" in size for size in named) < 2:
+        described = shape[:1] == ["batch"] and set(named) <= set(axes.values())
+        if described and sum("tasks" in size for size in named) < 2:
             dtype = helper.tensor_dtype_to_np_dtype(value.type.tensor_type.elem_type)
             possible[value.name] = Port(PREFIX + value.name, str(dtype), shape)
     return possible

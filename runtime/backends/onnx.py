@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import onnxruntime
 
-from runtime.arrays import F32, Array, Ints, Record
+from runtime.arrays import F32, Array, Bools, Ints, Record
 from runtime.backends.base import NOISE, Backend
+from runtime.backends.unfinished import UnfinishedOnly
 from runtime.decode import Step
 from runtime.errors import BackendError
 from runtime.manifest import Model
@@ -47,7 +48,12 @@ class CpuBackend(Backend):
         memory = self._encoder.run(names, {port.name: known[port.name] for port in encoder.inputs})
         known.update(zip(names, memory, strict=True))
         fixed = {port.name: known[port.name] for port in decoder.inputs if port.name in known}
-        yield _BoundStep(self._step, fixed, [port.name for port in decoder.outputs])
+        answers, count = [port.name for port in decoder.outputs], len(memory[0])
+
+        def bind(instances: Bools | slice) -> Step:
+            return _BoundStep(self._step, {k: v[instances] for k, v in fixed.items()}, answers)
+
+        yield _BoundStep(self._step, fixed, answers) if count == 1 else UnfinishedOnly(bind, count)
 
 
 class _BoundStep:
