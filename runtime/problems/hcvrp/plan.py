@@ -1,6 +1,6 @@
 """Check a fleet's plan and work out its times. Shares no code with the policy or the search."""
 
-from itertools import groupby
+from itertools import chain, groupby
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from runtime.result import Route, Visit
 
 
 def evaluate(instance: HcvrpInstance, plan: Plan) -> Evaluation:
-    served = sorted(node for nodes in plan for node in nodes if node)
+    served = sorted(filter(None, chain.from_iterable(plan)))
     require(served == list(range(1, len(instance.stop_ids) + 1)), "each stop is served once")
     fleet = [[list(trip) for out, trip in groupby(nodes, bool) if out] for nodes in plan]
-    path = np.array([0, *(node for trips in fleet for trip in trips for node in (*trip, 0))])
+    path = np.array([0, *chain.from_iterable([*trip, 0] for trips in fleet for trip in trips)])
     legs = iter(instance.places.legs(path[:-1], path[1:]).tolist())
     demand, service = [0.0, *instance.demand.tolist()], [0.0, *instance.service.tolist()]
     ids, factor = [None, *instance.stop_ids], instance.places.time_factor
@@ -26,20 +26,22 @@ def evaluate(instance: HcvrpInstance, plan: Plan) -> Evaluation:
         fleet,
         strict=True,
     ):
-        loads = [sum(demand[node] for node in trip) for trip in trips]
+        loads = [sum(map(demand.__getitem__, trip)) for trip in trips]
         require(fits(max(loads, default=0), capacity), "a trip fits its vehicle")
         visits, clock, distance = [], 0.0, 0.0
         for trip, load, reload in zip(trips, loads, [*loads[1:], 0.0], strict=False):
-            aboard = load
+            aboard, last = load, trip[-1]
             for node in (*trip, 0):
                 leg = next(legs)
                 distance += leg
                 clock += leg / speed * factor
-                # The last stop empties the vehicle exactly, whatever rounding left.
-                aboard = reload if node == 0 else (aboard - demand[node]) * (node != trip[-1]) + 0.0
-                kind = "stop" if node else "depot"
-                visits.append(Visit(kind=kind, id=ids[node], arrival=clock, load=aboard))  # type: ignore[arg-type]
-                clock += service[node]
+                if node:
+                    # The last stop empties the vehicle exactly, whatever rounding left.
+                    aboard = 0.0 if node == last else aboard - demand[node]
+                    visits.append(Visit(kind="stop", id=ids[node], arrival=clock, load=aboard))
+                    clock += service[node]
+                else:
+                    visits.append(Visit(kind="depot", arrival=clock, load=reload))
         routes.append(Route(vehicle=vehicle, stops=visits, distance=distance))
         makespan = max(makespan, clock)
     return Evaluation(makespan, sum(route.distance for route in routes), routes=routes)
