@@ -54,14 +54,14 @@ def run() -> None:
             report.row(label, f"{seconds:.2f}", round(megabytes))
 
         report.header("Two workers against one", "batch", "1 worker, s", "2 workers, s", "ratio")
-        for label, count, flags in (
-            ("128 of 100 stops", 128, ()),
-            ("1,280 of 100 stops, `--no-search`", 1280, ("--no-search",)),
+        for label, count, flags, rounds in (
+            ("128 of 100 stops", 128, (), 3),
+            ("1,280 of 100 stops, `--no-search`", 1280, ("--no-search",), 9),
         ):
-            one, two = (
-                usage(*SOLVE, file(100, 5, count), "--json", "--workers", n, *flags).seconds
-                for n in (1, 2)
-            )
+            # They take turns, since the machine's speed can change from one run to the next.
+            batch = (*SOLVE, file(100, 5, count), "--json", *flags, "--workers")
+            times = [[usage(*batch, n).seconds for n in (1, 2)] for _ in range(rounds)]
+            one, two = np.median(times, 0)
             report.row(label, f"{one:.1f}", f"{two:.1f}", f"{two / one:.2f}")
 
         report.header(
