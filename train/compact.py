@@ -127,7 +127,8 @@ class CompactPolicy(Policy):
 
 class Neighbourhood(NamedTuple):
     tasks: Tensor  # [B, T, E] each task's neighbours
-    gap: Tensor  # [B, T, E] in typical distances between neighbours; 2 * FAR for missing ones
+    real: Tensor  # [B, T, E] bool: false where an instance has too few tasks
+    gap: Tensor  # [B, T, E] distance, in typical distances between neighbours
     features: Tensor  # [B, T, E times *] each feature of all neighbours, then the next
 
 
@@ -159,7 +160,6 @@ class RoutingEncoder(nn.Module):
 
     def __init__(self, network: Network, task_features: int, edge_features: int) -> None:
         super().__init__()
-        self.edge_features = edge_features
         self.parts = [network.key_width, *[network.heads] * network.layers]
         self.embed = mlp(task_features, network.width, network.width)
         self.edges = mlp(edge_features, network.pair_width, sum(self.parts))
@@ -174,11 +174,12 @@ class RoutingEncoder(nn.Module):
         """Embeddings [B, T, D], static keys [B, T, F] and messages [B, F, E, T]."""
         # Edges are the last axis, since ONNX Runtime pays for each row that it broadcasts to.
         count, _, neighbours = near.tasks.shape
-        edges = near.features.mT.reshape(count, self.edge_features, -1)  # [B, *, E * T]
+        features = near.features.shape[-1] // neighbours
+        edges = near.features.mT.reshape(count, features, -1)  # [B, *, E * T]
         edges = _by_column(self.edges[2], _by_column(self.edges[0], edges).relu_())
         edges = edges.unflatten(2, (neighbours, -1))  # [B, *, E, T]
         message, *biases = edges.split(self.parts, 1) if self.layers else [edges]
-        gap = near.gap.mT[:, None]  # [B, 1, E, T]
+        gap = torch.where(near.real, near.gap, 2 * FAR).mT[:, None]  # [B, 1, E, T]
         x = self.embed(tasks)
         for layer, bias in zip(self.layers, biases, strict=True):
             bias = (bias - gap * 0.5).flatten(1, 2).mT.unflatten(2, (-1, neighbours))

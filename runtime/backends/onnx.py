@@ -50,10 +50,11 @@ class CpuBackend(Backend):
         fixed = {port.name: known[port.name] for port in decoder.inputs if port.name in known}
         answers, count = [port.name for port in decoder.outputs], len(memory[0])
 
-        def bind(instances: Bools | slice) -> Step:
+        def bind(instances: Bools) -> Step:
             return _BoundStep(self._step, {k: v[instances] for k, v in fixed.items()}, answers)
 
-        yield _BoundStep(self._step, fixed, answers) if count == 1 else UnfinishedOnly(bind, count)
+        whole = _BoundStep(self._step, fixed, answers)
+        yield whole if count == 1 else UnfinishedOnly(whole, bind, count)
 
 
 class _BoundStep:

@@ -13,10 +13,10 @@ WORTHWHILE = 0.75  # Leaving instances out copies the others' encoding, so wait 
 
 
 class UnfinishedOnly:
-    """A step for a whole batch, from `step_for`, which makes one for some of its instances."""
+    """The step of a `whole` batch, until `step_for` some of its instances [B] is worth making."""
 
-    def __init__(self, step_for: Callable[[Bools | slice], Step], count: int) -> None:
-        self._step_for, self._whole = step_for, step_for(slice(None))
+    def __init__(self, whole: Step, step_for: Callable[[Bools], Step], count: int) -> None:
+        self._step_for, self._whole = step_for, whole
         self._step, self._served = self._whole, np.ones(count, bool)  # [B]
 
     def __call__(self, state: Record, noise: F32) -> tuple[Ints, F32]:

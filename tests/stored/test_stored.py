@@ -19,7 +19,7 @@ from train import __main__ as train_command
 from train import checkpoint
 
 HERE = Path(__file__).parent
-PROBLEMS = ["hcvrp", "omdcpdp", "ffsp"]
+PROBLEMS = ["hcvrp", "omdcpdp", "ffsp"]  # Those in the archives, which a new problem does not join.
 
 
 @pytest.fixture(params=range(1, max(manifest.FORMAT, checkpoint.FORMAT) + 1))

@@ -17,7 +17,7 @@ def evaluate(instance: OmdcpdpInstance, plan: Plan) -> Evaluation:
     size, service = instance.load.tolist(), instance.service.tolist()
     ids, factor = instance.order_ids, instance.places.time_factor
 
-    routes, total, driven = [], 0.0, 0.0
+    routes, total = [], 0.0
     for vehicle, capacity, speed, tasks in zip(
         instance.vehicle_ids, instance.capacity.tolist(), instance.speed.tolist(), plan, strict=True
     ):
@@ -42,8 +42,7 @@ def evaluate(instance: OmdcpdpInstance, plan: Plan) -> Evaluation:
                 clock += service[order]
         require(fits(heaviest, capacity), "the load fits its vehicle")
         routes.append(Route(vehicle=vehicle, stops=visits, distance=distance))
-        driven += distance
-    return Evaluation(total, driven, routes=routes)
+    return Evaluation(total, sum(route.distance for route in routes), routes=routes)
 
 
 def _legs(plan: Plan, orders: int) -> tuple[list[int], list[int]]:

@@ -21,7 +21,7 @@ def test_finished_instances_leave_the_batch_and_new_rollouts_bring_them_back():
 
         return step
 
-    step, answers = UnfinishedOnly(step_for, 8), []
+    step, answers = UnfinishedOnly(step_for(names), step_for, 8), []
     for unfinished in (names, names[1:], [2, 5, 6], [2, 5, 6], [5], [0, 5], names):
         mask = np.isin(names, unfinished).reshape(8, 1, 1, 1)
         actions, log_prob = step(State(names, mask), no_noise((8, 1, 1)))

@@ -77,7 +77,7 @@ class CompactHcvrp(CompactPolicy):
             (local * closeness - 1, 1.0),
             (is_depot, 2.0),
         )
-        near = Neighbourhood(index, torch.where(real, spaced, 2 * FAR), edges)
+        near = Neighbourhood(index, real, spaced, edges)
         x, keys, messages = self.encoder(stops, near)
 
         # A stop's share of the trips out and back, plus the way to a neighbour.

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from runtime.problems.omdcpdp.instance import ScaledOmdcpdp
 from train.compact import Neighbourhood, RoutingEncoder
 from train.config import Network
-from train.layers import FAR, LONGEST, cells, nearest, squash
+from train.layers import LONGEST, cells, nearest, squash
 
 FACTS = 3  # An order's length, size and service.
 
@@ -70,7 +70,7 @@ class OrderEncoder(nn.Module):
         features = squash(
             (facts, 0.6), (length * closeness, 0.2), (onward.mean(2, keepdim=True) - 0.5, 5.0)
         )
-        near = Neighbourhood(index, torch.where(real, spaced, 2 * FAR), edges)
+        near = Neighbourhood(index, real, spaced, edges)
         _, keys, messages = self.orders(features, near)
 
         capacity, speed = batch.capacity[:, None, :, None], batch.speed[:, None, :, None]
