@@ -34,5 +34,11 @@ SPEC = Spec(
             step_cost=0.02,
         ),
     ),
-    validation=(Size(20, 12), Size(100, 12), Size(50, 30), Size(30, 10, varied=True)),
+    validation=(
+        Size(20, 12),
+        Size(100, 12),
+        Size(50, 30),
+        Size(40, 18, varied=True),
+        Size(50, 18, varied=True),
+    ),
 )
