@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from runtime.command import reported
+from runtime.cli.command import reported
 
 _EXTRAS = dict.fromkeys(
     ["torch", "safetensors", "matplotlib", "ortools", "pyjobshop", "pyvrp"], "bench"

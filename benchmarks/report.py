@@ -8,8 +8,8 @@ from pathlib import Path
 import msgspec
 
 from runtime import Instance, Result
+from runtime.model.plan import Plan
 from runtime.problems import PROBLEMS
-from runtime.problems.plan import Plan
 
 
 def header(title: str, *columns: str) -> None:

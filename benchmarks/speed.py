@@ -13,13 +13,13 @@ from benchmarks import report, sets
 from export.verify import in_torch
 from runtime import Instance, Solver
 from runtime.arrays import F32, Ints, Record, stack
-from runtime.backends import Backend
-from runtime.backends.onnx import CpuBackend
-from runtime.decode import Step, moves, no_noise, only_if_needed
-from runtime.manifest import Model
-from runtime.options import Options
-from runtime.pipeline import Control, Pipeline
+from runtime.policy.backends import Backend
+from runtime.policy.backends.onnx import CpuBackend
+from runtime.policy.decode import Step, moves, no_noise, only_if_needed
+from runtime.policy.manifest import Model
 from runtime.problems import PROBLEMS
+from runtime.solving.options import Options
+from runtime.solving.pipeline import Control, Pipeline
 from train.checkpoint import load_policy
 
 GREEDY = Options(search=False)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from benchmarks import report, sets
 from benchmarks.peers import routing, scheduling
 from runtime import Instance, Result, Solver
-from runtime.problems.plan import Plan
+from runtime.model.plan import Plan
 
 Peer = Callable[[Any, float], Plan | None]
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import click
 
-from runtime.command import reported
+from runtime.cli.command import reported
 from runtime.errors import InputError
 from runtime.files import make_folder, shipped_artifacts
-from runtime.manifest import AXES, Profile
+from runtime.policy.manifest import AXES, Profile
 from runtime.problems import PROBLEMS
 
 _EXTRAS = dict.fromkeys(["torch", "safetensors", "onnx", "onnxscript"], "export")

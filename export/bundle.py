@@ -10,11 +10,11 @@ import msgspec
 from export import verify
 from export.precision import to_half
 from export.trace import trace
-from runtime.backends.onnx import CpuBackend
-from runtime.backends.probe import EXACT, REDUCED
 from runtime.errors import InputError
 from runtime.files import make_folder
-from runtime.manifest import FORMAT, MANIFEST, File, Graph, Manifest, Model, checksum
+from runtime.policy.backends.onnx import CpuBackend
+from runtime.policy.backends.probe import EXACT, REDUCED
+from runtime.policy.manifest import FORMAT, MANIFEST, File, Graph, Manifest, Model, checksum
 from train.checkpoint import WEIGHTS, load_policy
 
 SYMMETRIC_COPIES = 8  # For a network that reads coordinates.

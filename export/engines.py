@@ -6,12 +6,12 @@ from typing import Any
 
 from export import verify
 from export.bundle import Bundle, add_file
-from runtime.backends import cuda, nvidia
-from runtime.backends.onnx import CpuBackend
-from runtime.backends.probe import REDUCED
-from runtime.backends.tensorrt import TensorRtBackend
 from runtime.errors import BackendError
-from runtime.manifest import AXES, Engines, Graph, Profile
+from runtime.policy.backends import cuda, nvidia
+from runtime.policy.backends.onnx import CpuBackend
+from runtime.policy.backends.probe import REDUCED
+from runtime.policy.backends.tensorrt import TensorRtBackend
+from runtime.policy.manifest import AXES, Engines, Graph, Profile
 
 TIMING_CACHE = "timing.cache"
 

@@ -4,7 +4,7 @@ import onnx
 from onnx import helper
 
 from export.simplify import keep_needed, shapes_of
-from runtime.manifest import AXES, Port
+from runtime.policy.manifest import AXES, Port
 
 PREFIX = "memory_step_"
 

@@ -13,9 +13,9 @@ from torch import Tensor, nn
 from export.hoist import hoist
 from export.simplify import simplify
 from runtime.arrays import stack
-from runtime.backends.base import NOISE
-from runtime.decode import no_noise
-from runtime.manifest import AXES, Port
+from runtime.policy.backends.base import NOISE
+from runtime.policy.decode import no_noise
+from runtime.policy.manifest import AXES, Port
 from runtime.problems import PROBLEMS
 from train.policy import Policy, choose
 from train.problems import SPECS

@@ -8,11 +8,11 @@ import numpy as np
 import torch
 
 from runtime.arrays import F32, Ints, R, Record, stack
-from runtime.backends.base import Backend
-from runtime.backends.probe import Probe, Question, Tolerance
-from runtime.decode import Step, draw_noise, moves, no_noise
 from runtime.errors import BackendError
-from runtime.manifest import AXES
+from runtime.policy.backends.base import Backend
+from runtime.policy.backends.probe import Probe, Question, Tolerance
+from runtime.policy.decode import Step, draw_noise, moves, no_noise
+from runtime.policy.manifest import AXES
 from runtime.problems import PROBLEMS
 from train.policy import Policy
 from train.problems import SPECS

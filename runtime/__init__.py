@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from runtime.errors import BackendError, InputError, ParcoError
     from runtime.formats import read
+    from runtime.model.result import Operation, Result, Route, Visit
     from runtime.problems import Instance
-    from runtime.result import Operation, Result, Route, Visit
-    from runtime.solver import Solver, solve
+    from runtime.solving.solver import Solver, solve
 
 __all__ = [
     "BackendError",
@@ -31,7 +31,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command can set thread counts before NumPy loads.
     if name in __all__:
-        for module in ("errors", "result", "problems", "formats", "solver"):
+        for module in ("errors", "model.result", "problems", "formats", "solving.solver"):
             if name in (names := vars(import_module(f"runtime.{module}"))):
                 return names[name]
     raise AttributeError(f"module 'runtime' has no attribute {name!r}")

@@ -1,5 +1,7 @@
 """The largest inputs that the solver accepts. Each is checked before memory is spent on it."""
 
+from numbers import Integral
+
 from runtime.errors import InputError
 
 LIMITS = {
@@ -27,3 +29,8 @@ def check_bytes(count: int, what: str = "the file") -> None:
         raise InputError(
             f"{what} has {count / 2**20:,.0f} MiB, past the limit of {MAX_FILE_BYTES >> 20:,} MiB"
         )
+
+
+def check_whole(what: str, value: object, least: int) -> None:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, found {value!r}")

@@ -10,7 +10,7 @@ import pytest
 
 from runtime.formats import from_mapping, parse
 from runtime.formats.settings import Settings
-from runtime.result import Failure
+from runtime.model.result import Failure
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "instances"

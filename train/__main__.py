@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from runtime.command import INTERRUPTED, reported
+from runtime.cli.command import INTERRUPTED, reported
 from runtime.problems import PROBLEMS
 from train.options import field_options
 

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor, nn
 
 from runtime.arrays import stack
-from runtime.decode import draw_noise, moves
+from runtime.policy.decode import draw_noise, moves
 from runtime.problems.environment import WAIT, Environment, Scaled
 from train.config import Recipe
 from train.layers import FAR

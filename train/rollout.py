@@ -16,7 +16,7 @@ def tensors(record: R, device: torch.device) -> Any:
 
 
 class TorchStep:
-    """The decoder as the `Step` that `runtime.decode` calls. It keeps its latest outputs."""
+    """The decoder as the `Step` that `runtime.policy.decode` calls. It keeps its latest outputs."""
 
     scores: Scores
     choice: Choice

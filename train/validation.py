@@ -8,9 +8,9 @@ import numpy as np
 import torch
 
 from runtime.arrays import stack
-from runtime.decode import moves, no_noise, only_if_needed
+from runtime.model.plan import Plan, plan_of
+from runtime.policy.decode import moves, no_noise, only_if_needed
 from runtime.problems import PROBLEMS, Instance
-from runtime.problems.plan import Plan, plan_of
 from train.policy import Policy
 from train.problems import SPECS
 from train.problems.spec import Size

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from runtime.arrays import Array
+from runtime.model.plan import Plan
 from runtime.problems.hcvrp.instance import HcvrpInstance
 from runtime.problems.omdcpdp.instance import OmdcpdpInstance
-from runtime.problems.plan import Plan
 
 RESOLUTION = 10_000  # Integer steps to the unit of a scaled distance.
 HORIZON = 10**9

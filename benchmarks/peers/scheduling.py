@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from runtime.arrays import F64, Array
+from runtime.model.plan import Plan
 from runtime.problems.ffsp.instance import FfspInstance
-from runtime.problems.plan import Plan
 
 
 def cp_sat(instance: FfspInstance, seconds: float) -> Plan | None:

@@ -13,9 +13,9 @@ from runtime.formats.entry import Entry
 from runtime.formats.settings import NotAnInstanceError, Settings, notice
 from runtime.formats.text import decode
 from runtime.limits import MAX_FILE_BYTES, check_bytes
+from runtime.model.result import Failure
 from runtime.problems import Instance
 from runtime.problems.fleet import resize_fleet
-from runtime.result import Failure
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # Used only to judge an empty or broken file in a folder: with another ending it is unrelated.

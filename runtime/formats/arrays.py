@@ -15,12 +15,12 @@ from runtime.errors import InputError
 from runtime.formats.entry import Entry, numbered
 from runtime.formats.settings import NotAnInstanceError
 from runtime.limits import check_bytes, check_count
+from runtime.model.places import Places
+from runtime.model.values import check_numbers, labels, positions
 from runtime.problems import Instance
-from runtime.problems.checks import check_numbers, labels, positions
 from runtime.problems.ffsp.instance import FfspInstance
 from runtime.problems.hcvrp.instance import HcvrpInstance
 from runtime.problems.omdcpdp.instance import OmdcpdpInstance
-from runtime.problems.places import Places
 
 # One instance's axes, in the order in which layouts are tried. A batch has one more in front.
 LAYOUTS: dict[str, dict[str, tuple[str | int, ...]]] = {

@@ -6,9 +6,9 @@ from runtime.errors import InputError
 from runtime.formats.numbers import Row, table, whole
 from runtime.formats.settings import Constraints, Settings, other_objective
 from runtime.limits import check_count
-from runtime.problems.checks import positions
+from runtime.model.places import Places
+from runtime.model.values import positions
 from runtime.problems.omdcpdp.instance import OmdcpdpInstance
-from runtime.problems.places import Places
 
 ID, X, Y, DEMAND, EARLIEST, LATEST, SERVICE, PICKUP, DELIVERY = range(9)
 

@@ -11,12 +11,12 @@ from runtime.formats import fields, schema
 from runtime.formats.fields import S
 from runtime.formats.settings import Constraints, Settings, suggestion
 from runtime.limits import check_count
+from runtime.model.places import Places
+from runtime.model.values import Id
 from runtime.problems import Instance
-from runtime.problems.checks import Id
 from runtime.problems.ffsp.instance import FfspInstance
 from runtime.problems.hcvrp.instance import HcvrpInstance
 from runtime.problems.omdcpdp.instance import OmdcpdpInstance
-from runtime.problems.places import Places
 
 _OWN_LIST = {"hcvrp": "stops", "omdcpdp": "orders", "ffsp": "stages"}
 

@@ -8,8 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from runtime.errors import InputError
-from runtime.limits import check_count
-from runtime.options import check_whole
+from runtime.limits import check_count, check_whole
 from runtime.problems import PROBLEMS
 
 # The constraints that we do not model, by their `--ignore` word.

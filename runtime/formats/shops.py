@@ -12,7 +12,7 @@ from runtime.formats.entry import Entry, numbered
 from runtime.formats.numbers import Row, is_numeric, number_row, table, whole
 from runtime.formats.settings import NotAnInstanceError
 from runtime.limits import check_count
-from runtime.problems.checks import positions
+from runtime.model.values import positions
 from runtime.problems.ffsp.instance import FfspInstance
 
 _TAILLARD = re.compile(r"\s*number of jobs", re.I)

@@ -15,9 +15,9 @@ from runtime.errors import InputError
 from runtime.formats.numbers import number_row
 from runtime.formats.settings import Constraints, Settings, notice, other_objective
 from runtime.limits import check_count
-from runtime.problems.checks import check_numbers, labels, positions
+from runtime.model.places import Places
+from runtime.model.values import check_numbers, labels, positions
 from runtime.problems.hcvrp.instance import HcvrpInstance
-from runtime.problems.places import Places
 
 _SIGN = re.compile(r"^\s*(DIMENSION\s*:|NODE_COORD_SECTION|EDGE_WEIGHT_SECTION)", re.M | re.I)
 _SECTION = re.compile(r"(\w+)_SECTION\b\s*:?(.*)", re.I)

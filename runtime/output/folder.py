@@ -13,9 +13,9 @@ import numpy as np
 
 from runtime.errors import InputError
 from runtime.files import make_folder, write_atomically
+from runtime.model.result import Failure, Result
 from runtime.output.sheets import csv_bytes, csv_line, geojson, plan_csv
 from runtime.problems import Instance, RoutingInstance
-from runtime.result import Failure, Result
 
 SUMMARY = "summary.csv"
 _COLUMNS = ("name", "problem", "cost", "policy_cost", "steps", "seconds", "file", "error")

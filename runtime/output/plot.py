@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from runtime.arrays import Array
+from runtime.model.result import Result
 from runtime.output.terminal import figure, printable
 from runtime.problems import PROBLEMS, Instance, RoutingInstance
 from runtime.problems.ffsp.instance import FfspInstance
-from runtime.result import Result
 
 MOST_LABELS = 40  # Calls that are named on a map.
 LABEL_ROOM = np.array([0.1, 0.02])  # Width and height, as shares of the map.

@@ -7,8 +7,8 @@ from typing import Any
 
 import msgspec
 
+from runtime.model.result import Result
 from runtime.problems import RoutingInstance
-from runtime.result import Result
 
 
 def csv_line(cells: Iterable[object]) -> str:

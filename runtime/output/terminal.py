@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from runtime.model.result import Failure, Result
 from runtime.problems import PROBLEMS
-from runtime.result import Failure, Result
 
 _NAME_WIDTH = 28
 

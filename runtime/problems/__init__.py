@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from runtime.model.plan import Evaluation, Plan
 from runtime.problems.environment import Environment
 from runtime.problems.ffsp import plan as ffsp_plan
 from runtime.problems.ffsp.environment import FfspEnvironment
@@ -14,7 +15,6 @@ from runtime.problems.hcvrp.instance import HcvrpInstance
 from runtime.problems.omdcpdp import plan as omdcpdp_plan
 from runtime.problems.omdcpdp.environment import OmdcpdpEnvironment
 from runtime.problems.omdcpdp.instance import OmdcpdpInstance
-from runtime.problems.plan import Evaluation, Plan
 
 RoutingInstance = HcvrpInstance | OmdcpdpInstance
 Instance = RoutingInstance | FfspInstance
@@ -34,19 +34,19 @@ PROBLEMS = {
         "time at which the last vehicle is back",
         HcvrpEnvironment,
         hcvrp_plan.evaluate,
-        "runtime.problems.hcvrp.search",
+        "runtime.search.trips",
     ),
     "omdcpdp": Problem(
         "sum of arrival times at deliveries",
         OmdcpdpEnvironment,
         omdcpdp_plan.evaluate,
-        "runtime.problems.omdcpdp.search",
+        "runtime.search.rides",
     ),
     "ffsp": Problem(
         "time at which the last job is done",
         FfspEnvironment,
         ffsp_plan.evaluate,
-        "runtime.problems.ffsp.search",
+        "runtime.search.shop",
         boldness=8,
     ),
 }

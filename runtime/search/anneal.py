@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from runtime.problems.plan import Plan
+from runtime.model.plan import Plan
 
 POLISH_FROM = 0.97  # The last part of the effort tidies the best plan.
 SLICES = 40  # At least so many, so that the temperature falls smoothly.

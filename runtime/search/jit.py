@@ -43,8 +43,8 @@ def kernel(function: F) -> F:
 @cache
 def cache_folder() -> Path:
     """A folder named after the kernels' source: Numba itself misses changes in called files."""
-    package, digest = Path(__file__).parent.parent, hashlib.sha256()
-    for path in sorted(package.glob("**/search/*.py")):
+    package, digest = Path(__file__).parent, hashlib.sha256()
+    for path in sorted(package.glob("**/*.py")):
         digest.update(path.read_bytes())
     for root in _cache_roots():
         folder = root / digest.hexdigest()[:16]

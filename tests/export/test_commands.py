@@ -10,7 +10,7 @@ from export import __main__ as export_command
 from export import bundle
 from runtime import Solver
 from runtime.files import shipped_artifacts
-from runtime.manifest import load_model
+from runtime.policy.manifest import load_model
 from tests.support import EXAMPLES, document, results, true_cost
 from train.checkpoint import WEIGHTS, Card, write
 from train.problems import SPECS

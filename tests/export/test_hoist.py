@@ -3,8 +3,8 @@ import onnx
 import pytest
 
 from export.hoist import hoist
-from runtime.backends.onnx import open_session
-from runtime.manifest import Port
+from runtime.policy.backends.onnx import open_session
+from runtime.policy.manifest import Port
 
 HEADER = '<ir_version: 9, opset_import: ["" : 18]>'
 ENCODER = """encoder (float[b, t, t] distance) => (float[b, t, t] table, float[b, t] least)

@@ -11,12 +11,12 @@ from export.bundle import Bundle
 from export.precision import to_half
 from runtime import BackendError
 from runtime.arrays import stack
-from runtime.backends import nvidia
-from runtime.backends.onnx import CpuBackend
-from runtime.backends.probe import EXACT, REDUCED, Probe
-from runtime.construct import construct
-from runtime.decode import no_noise
-from runtime.manifest import AXES, Profile, load_model
+from runtime.policy.backends import nvidia
+from runtime.policy.backends.onnx import CpuBackend
+from runtime.policy.backends.probe import EXACT, REDUCED, Probe
+from runtime.policy.construct import construct
+from runtime.policy.decode import no_noise
+from runtime.policy.manifest import AXES, Profile, load_model
 from runtime.problems import PROBLEMS
 from tests.support import instance
 from train.checkpoint import load_policy

@@ -2,7 +2,7 @@ import numpy as np
 import onnx
 
 from export.simplify import simplify
-from runtime.backends.onnx import open_session
+from runtime.policy.backends.onnx import open_session
 
 MODEL = """<ir_version: 9, opset_import: ["" : 18]>
 step (float[b, t] x) => (float[b, t, t] table, float[b, t] twice, float[b, t, 1] column)

@@ -107,7 +107,7 @@ def test_a_model_that_cannot_be_used(cli, folder, tmp_path, file, damage, cause)
 )
 def test_a_missing_extra_is_named(cli, folder, tmp_path, monkeypatch, module, flags, extra):
     monkeypatch.setitem(sys.modules, module, None)
-    monkeypatch.delitem(sys.modules, "runtime.cluster", raising=False)
+    monkeypatch.delitem(sys.modules, "runtime.solving.cluster", raising=False)
     done = cli(folder, "--out", tmp_path / "out", *flags)
     assert done.exit_code == 3
     assert f'pip install ".[{extra}]"' in done.stderr

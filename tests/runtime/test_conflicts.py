@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from runtime.arrays import stack
-from runtime.conflicts import PRIORITIES, resolve
 from runtime.formats import from_mapping
+from runtime.policy.conflicts import PRIORITIES, resolve
 from runtime.problems import PROBLEMS
 from runtime.problems.environment import WAIT
 

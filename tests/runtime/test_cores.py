@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from runtime.cores import available_cores, thread_pool
+from runtime.solving.cores import available_cores, thread_pool
 
 pytestmark = pytest.mark.skipif(
     not hasattr(os, "sched_getaffinity") or available_cores() < 2, reason="needs Linux and 2 cores"

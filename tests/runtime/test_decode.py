@@ -1,16 +1,21 @@
+from collections import namedtuple
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from runtime.arrays import stack
-from runtime.conflicts import PRIORITIES
-from runtime.construct import temperature
-from runtime.decode import draw_noise, moves, only_if_needed
 from runtime.formats import from_mapping
+from runtime.model.plan import plan_of
+from runtime.policy.backends.bound import BoundBackend
+from runtime.policy.backends.onnx import CpuBackend
+from runtime.policy.conflicts import PRIORITIES
+from runtime.policy.construct import temperature
+from runtime.policy.decode import draw_noise, moves, no_noise, only_if_needed
+from runtime.policy.manifest import load_model
 from runtime.problems import PROBLEMS
 from runtime.problems.environment import WAIT
-from runtime.problems.plan import plan_of
 from tests.support import document, instance
 
 NETWORKS = {
@@ -117,3 +122,16 @@ def test_sampling_is_bolder_with_more_samples_and_fewer_tasks():
     assert temperature("hcvrp", 1280, 60) > temperature("hcvrp", 16, 60)
     assert temperature("hcvrp", 1280, 60) > 1 > temperature("hcvrp", 1280, 1000)
     assert 0 < temperature("hcvrp", 1, 5000) < temperature("hcvrp", 100_000, 1) < 4
+
+
+@pytest.mark.parametrize("open_backend", [CpuBackend, lambda model: BoundBackend(model, None)])
+def test_a_stored_graph_is_not_given_state_that_came_after_it(problem, open_backend):
+    batch = stack([instance(problem).scaled()])
+    env = PROBLEMS[problem].environment(batch, 1)
+    state, noise = env.state(), no_noise(env.clock.shape)
+    grown = namedtuple("Grown", ["novelty", *state._fields])(np.ones(3), *state)
+    answers = []
+    for given_state in (state, grown):
+        with open_backend(load_model(problem)).encoded(batch) as step:
+            answers.append([each.tolist() for each in step(given_state, noise)])
+    assert answers[0] == answers[1]

@@ -11,9 +11,9 @@ import pytest
 
 import runtime
 from runtime import InputError, Solver, read, solve
-from runtime.options import Options
-from runtime.pipeline import Control, Pipeline, _best
-from runtime.problems.plan import Evaluation
+from runtime.model.plan import Evaluation
+from runtime.solving.options import Options
+from runtime.solving.pipeline import Control, Pipeline, _best
 from tests.support import EXAMPLES, ROOT, document, instance, timeless, true_cost
 
 CASES = ROOT / "tests" / "cases"
@@ -131,7 +131,7 @@ def test_threads_may_share_the_default_solver():
 
 
 def test_spare_cores_search_a_timed_instance(problem, monkeypatch):
-    from runtime import improve
+    from runtime.solving import improve
 
     threads, real = set(), improve.anneal
     monkeypatch.setattr(

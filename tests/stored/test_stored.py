@@ -13,8 +13,9 @@ import pytest
 from click.testing import CliRunner
 
 from export.verify import in_torch
-from runtime import Solver, manifest, read
-from runtime.backends.probe import EXACT, Probe
+from runtime import Solver, read
+from runtime.policy import manifest
+from runtime.policy.backends.probe import EXACT, Probe
 from train import __main__ as train_command
 from train import checkpoint
 

@@ -5,8 +5,8 @@ import pytest
 import torch
 
 from runtime.arrays import stack
-from runtime.decode import draw_noise, moves, no_noise
 from runtime.formats import from_mapping
+from runtime.policy.decode import draw_noise, moves, no_noise
 from runtime.problems.environment import WAIT
 from runtime.problems.omdcpdp.environment import OmdcpdpEnvironment
 from tests.support import instance

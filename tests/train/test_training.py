@@ -10,8 +10,8 @@ from click.testing import CliRunner
 
 from runtime import BackendError
 from runtime.arrays import stack
-from runtime.decode import draw_noise, no_noise
 from runtime.files import shipped_artifacts
+from runtime.policy.decode import draw_noise, no_noise
 from runtime.problems.environment import WAIT
 from runtime.problems.hcvrp.environment import HcvrpEnvironment
 from train import __main__ as train_command

@@ -9,7 +9,7 @@ import numpy as np
 from runtime.arrays import F64, Array, Bools, Ints
 from runtime.errors import InputError
 from runtime.limits import check_count
-from runtime.problems.checks import Id, check_ids, check_numbers
+from runtime.model.values import Id, check_ids, check_numbers
 
 A = TypeVar("A")  # NumPy arrays in the runtime, tensors in training.
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from runtime.model.plan import Evaluation, Plan, require
+from runtime.model.result import Operation
 from runtime.problems.ffsp.instance import FfspInstance
-from runtime.problems.plan import Evaluation, Plan, require
-from runtime.result import Operation
 
 
 def evaluate(instance: FfspInstance, plan: Plan) -> Evaluation:

@@ -8,7 +8,9 @@ import numpy as np
 
 from runtime.arrays import F64, Array
 from runtime.limits import check_count
-from runtime.problems.checks import (
+from runtime.model.places import Places, scale_loads, scale_times, turn
+from runtime.model.result import Route
+from runtime.model.values import (
     Id,
     check_fleet,
     check_ids,
@@ -17,8 +19,6 @@ from runtime.problems.checks import (
     labels,
     load_limit,
 )
-from runtime.problems.places import Places, scale_loads, scale_times, turn
-from runtime.result import Route
 
 A = TypeVar("A")  # NumPy arrays in the runtime, tensors in training.
 

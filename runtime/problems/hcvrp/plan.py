@@ -4,9 +4,9 @@ from itertools import chain, groupby
 
 import numpy as np
 
+from runtime.model.plan import Evaluation, Plan, fits, require
+from runtime.model.result import Route, Visit
 from runtime.problems.hcvrp.instance import HcvrpInstance
-from runtime.problems.plan import Evaluation, Plan, fits, require
-from runtime.result import Route, Visit
 
 
 def evaluate(instance: HcvrpInstance, plan: Plan) -> Evaluation:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from runtime.model.plan import Evaluation, Plan, fits, require
+from runtime.model.result import Route, Visit
 from runtime.problems.omdcpdp.instance import OmdcpdpInstance
-from runtime.problems.plan import Evaluation, Plan, fits, require
-from runtime.result import Route, Visit
 
 
 def evaluate(instance: OmdcpdpInstance, plan: Plan) -> Evaluation:

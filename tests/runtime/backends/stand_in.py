@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from runtime.backends.onnx import open_session
+from runtime.policy.backends.onnx import open_session
 
 DTYPES = {"tensor(float)": "f4", "tensor(int64)": "i8", "tensor(int32)": "i4", "tensor(bool)": "?"}
 

@@ -9,11 +9,11 @@ import pytest
 
 from runtime import BackendError, Solver
 from runtime.arrays import stack
-from runtime.backends import bound, cuda, gpu, nvidia, open_backend
-from runtime.backends.probe import Probe
-from runtime.construct import construct
 from runtime.files import shipped_artifacts
-from runtime.manifest import AXES, Engines, File, Profile, checksum, load_model
+from runtime.policy.backends import bound, cuda, gpu, nvidia, open_backend
+from runtime.policy.backends.probe import Probe
+from runtime.policy.construct import construct
+from runtime.policy.manifest import AXES, Engines, File, Profile, checksum, load_model
 from runtime.problems import PROBLEMS
 from tests.runtime.backends import stand_in
 from tests.support import EXAMPLES, instance, results, timeless

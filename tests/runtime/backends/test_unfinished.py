@@ -2,8 +2,8 @@ from collections import namedtuple
 
 import numpy as np
 
-from runtime.backends.unfinished import UnfinishedOnly
-from runtime.decode import no_noise
+from runtime.policy.backends.unfinished import UnfinishedOnly
+from runtime.policy.decode import no_noise
 from runtime.problems.environment import WAIT
 
 State = namedtuple("State", "tag mask")

@@ -5,10 +5,10 @@ import pytest
 
 from runtime.arrays import stack
 from runtime.formats import from_mapping
+from runtime.model.places import Places, flatten, turn
+from runtime.model.plan import InfeasiblePlanError
 from runtime.problems import PROBLEMS
 from runtime.problems.environment import WAIT
-from runtime.problems.places import Places, flatten, turn
-from runtime.problems.plan import InfeasiblePlanError
 from tests.support import document, instance, optimum
 
 

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from runtime.formats import from_mapping
-from runtime.improve import load_search
 from runtime.problems import PROBLEMS
-from runtime.problems.ffsp.search import moves as shop_moves
-from runtime.problems.ffsp.search import queues as shop
-from runtime.problems.omdcpdp.search import moves as ride_moves
-from runtime.problems.omdcpdp.search import routes as rides
 from runtime.search import anneal, jit
+from runtime.search.rides import moves as ride_moves
+from runtime.search.rides import routes as rides
+from runtime.search.shop import moves as shop_moves
+from runtime.search.shop import queues as shop
 from runtime.search.tools import nearest, whole_loads
+from runtime.solving.improve import load_search
 from tests.support import document, instance, optimum, true_cost
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from runtime.arrays import F64, Ints
-from runtime.problems.checks import positions
+from runtime.model.values import positions
 from runtime.problems.ffsp.instance import FfspInstance
 
 MOST_STAGES = 12

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from runtime.problems.checks import positions
+from runtime.model.places import Places
+from runtime.model.values import positions
 from runtime.problems.hcvrp.instance import HcvrpInstance
-from runtime.problems.places import Places
 from train.problems.geography import clustered, on_the_edge
 
 

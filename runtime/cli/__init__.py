@@ -1,0 +1,75 @@
+"""`runtime-solve`: its options. `runtime.cli.job` does the work."""
+
+import gc
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from runtime.cli.command import reported
+
+_EXTRAS = {"matplotlib": "plot", "distributed": "cluster", "dask": "cluster"}
+
+
+@click.command(context_settings={"help_option_names": ["-h", "--help"]})
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@click.option("--json", "as_json", is_flag=True, help="Print one result a line, in input order.")
+@click.option("--out", type=Path, metavar="DIR", help="Write each result, and summary.csv, here.")
+@click.option("--resume", is_flag=True, help="With --out: keep finished results, solve the rest.")
+@click.option("--plot", is_flag=True, help="With --out: draw a route map or Gantt chart of each.")
+@click.option("--no-search", is_flag=True, help="The policy alone.")
+@click.option("--no-policy", is_flag=True, help="The search alone, from a plain construction.")
+@click.option("--samples", type=int, default=1, metavar="K", help="Best of K rollouts.")
+@click.option(
+    "--time-limit",
+    type=float,
+    metavar="S",
+    help="Seconds for each instance. Without it the effort is fixed, and a run repeats exactly.",
+)
+@click.option("--seed", type=int, default=0, metavar="N", help="[default: 0]")
+@click.option("--gpu", type=int, metavar="N", help="Run the policy on this GPU, or fail.")
+@click.option(
+    "--engine",
+    type=click.Choice(["onnx", "trt"]),
+    help="[default: trt with --gpu where engines exist, else onnx]",
+)
+@click.option("--artifacts", type=Path, metavar="DIR", help="Other models than the shipped ones.")
+@click.option("--workers", type=click.IntRange(1), metavar="N", help="Cores. [default: all]")
+@click.option("--cluster", metavar="ADDRESS", help="Spread the batch over a Dask cluster.")
+@click.option("--limit", type=int, metavar="N", help="Only the first N instances of each file.")
+@click.option("--vehicles", type=int, metavar="M", help="Set or override the fleet size.")
+@click.option("--speed", type=float, metavar="V", help="For vehicles to which a file gives none.")
+@click.option(
+    "--ignore",
+    multiple=True,
+    metavar="NAME",
+    help="Solve without a constraint that is otherwise refused, such as time-windows.",
+)
+@click.version_option(package_name="parco-solver")
+def main(**options: Any) -> None:
+    """Plan fleets and flow shops.
+
+    PATH is a file, a folder of files, or - for standard input. Formats and problems are told
+    from the content: JSON, CSV, spreadsheets, VRPLIB, TSPLIB, VROOM, Li and Lim, flow shop
+    benchmarks and .npz batches.
+
+    Exit status: 0 all solved; 2 wrong usage or a bad input; 3 the GPU, engine, model or cluster
+    cannot be used; 130 interrupted.
+    """
+    for flag in ("resume", "plot"):
+        if options[flag] and options["out"] is None:
+            raise click.UsageError(f"--{flag} needs --out DIR")
+    # Before NumPy loads: its BLAS would start a thread for every core, beside our workers.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    with reported("This option", _EXTRAS):
+        # Modules live as long as the process. Searching them for garbage, while they load and
+        # again at exit, would take a tenth of a short run.
+        gc.disable()
+        from runtime.cli.job import Job
+
+        gc.freeze()
+        gc.enable()
+        sys.exit(Job(**options).run())

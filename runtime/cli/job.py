@@ -1,0 +1,161 @@
+"""One run of `runtime-solve`: read, solve, print and write, as a stream."""
+
+import importlib
+import io
+import logging
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import msgspec
+
+from runtime.cli.command import BAD_INPUT, INTERRUPTED
+from runtime.formats import Found, parse, stream
+from runtime.formats.settings import Settings
+from runtime.limits import MAX_FILE_BYTES
+from runtime.model.result import Failure, Result
+from runtime.output.progress import Notices, Progress
+from runtime.output.terminal import Overview, plan_lines, printable
+from runtime.solving.batch import Item, Threads, Workers, solve_all
+from runtime.solving.cores import available_cores
+from runtime.solving.options import Options
+from runtime.solving.pipeline import Control, Pipeline
+
+if TYPE_CHECKING:
+    from runtime.output.folder import ResultFolder, Slot
+
+
+class Tag(NamedTuple):
+    slot: "Slot | None"
+    share: float  # Of all inputs, once this one is done.
+
+
+@dataclass
+class Job:
+    """The fields are the command's options."""
+
+    paths: tuple[str, ...]
+    as_json: bool
+    out: Path | None
+    resume: bool
+    plot: bool
+    no_search: bool
+    no_policy: bool
+    samples: int
+    time_limit: float | None
+    seed: int
+    gpu: int | None
+    engine: str | None
+    artifacts: Path | None
+    workers: int | None
+    cluster: str | None
+    limit: int | None
+    vehicles: int | None
+    speed: float | None
+    ignore: tuple[str, ...]
+
+    def run(self) -> int:
+        """Gives the exit status."""
+        options = Options(
+            self.time_limit, self.samples, self.seed, not self.no_search, not self.no_policy
+        )
+        ignored = frozenset(name.strip() for names in self.ignore for name in names.split(","))
+        settings = Settings(self.vehicles, self.speed, ignored, self.limit)
+        pipeline, control, progress = (
+            Pipeline(self.artifacts, self.gpu, self.engine),
+            Control(),
+            Progress(),
+        )
+        if self.plot:
+            importlib.import_module("matplotlib")  # Missing, it should fail before any solving.
+        if pipeline.gpu is not None and self.cluster is None:
+            from runtime.policy.backends.cuda import check_gpu
+
+            check_gpu(pipeline.gpu)
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8" if self.as_json else None, errors="replace")
+
+        with ExitStack() as stack:
+            stack.callback(progress.close)
+            notices, log = Notices(progress.say), logging.getLogger("runtime")
+            log.addHandler(notices)
+            stack.callback(log.removeHandler, notices)
+            folder = None
+            if self.out is not None:
+                from runtime.output.folder import ResultFolder
+
+                folder = stack.enter_context(closing(ResultFolder(self.out, self.plot)))
+            items = self._items(settings, folder)
+            head = list(islice(items, 2))
+            if len(head) == 1:
+                control.report = progress.update
+            workers = self._workers(pipeline, options, control)
+            stack.callback(signal.signal, signal.SIGINT, signal.getsignal(signal.SIGINT))
+            signal.signal(signal.SIGINT, lambda *_: _interrupt(control))
+            results = stack.enter_context(closing(solve_all(chain(head, items), workers, control)))
+            failed = self._report(results, len(head) == 1, folder, progress)
+            if control.stop.is_set():
+                progress.say("Interrupted: these are the best plans so far.")
+                return INTERRUPTED
+        return BAD_INPUT if failed else 0
+
+    def _items(self, settings: Settings, folder: "ResultFolder | None") -> Iterator[Item[Tag]]:
+        for index, path in enumerate(self.paths):
+            found: Iterator[Found]
+            if path == "-":
+                content = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
+                found = parse(content, "stdin", "standard input", settings)
+            else:
+                found = stream(Path(path), settings)
+            for work, share in found:
+                slot = None if folder is None or isinstance(work, Failure) else folder.reserve(work)
+                kept = slot.earlier if slot and self.resume else None
+                yield Item(kept or work, Tag(slot, (index + share) / len(self.paths)))
+
+    def _workers(self, pipeline: Pipeline, options: Options, control: Control) -> Workers:
+        if self.cluster is not None:
+            from runtime.solving.cluster import Cluster
+
+            return Cluster(self.cluster, pipeline, options, control)
+        cores = available_cores()
+        return Threads(pipeline, options, control, min(self.workers or cores, cores))
+
+    def _report(
+        self,
+        results: Iterator[tuple[Item[Tag], Result | Failure]],
+        alone: bool,
+        folder: "ResultFolder | None",
+        progress: Progress,
+    ) -> bool:
+        """Print and write each result, and say whether any input was bad."""
+        overview, failed = Overview(), False
+        for number, (item, result) in enumerate(results):
+            if folder is not None:
+                folder.write(item.tag.slot, result)
+            if isinstance(result, Failure):
+                failed = True
+                progress.say(f"error: {printable(result.error)}")
+            if self.as_json:
+                progress.say(msgspec.json.encode(result).decode(), out=True)
+            elif not alone:
+                header = "" if number else overview.header() + "\n"
+                progress.say(header + overview.row(result), out=True)
+            elif isinstance(result, Result):
+                progress.say("\n".join(plan_lines(result)), out=True)
+            progress.update(item.tag.share, solved=1)
+        for line in overview.means():
+            progress.say(line, out=True)
+        return failed
+
+
+def _interrupt(control: Control) -> None:
+    """The first Ctrl-C asks for the best plans so far; the second does not wait for them."""
+    if control.stop.is_set():
+        os._exit(INTERRUPTED)
+    control.stop.set()

@@ -1,0 +1,1 @@
+"""Running an exported policy: the decode loop, conflicts, sampling and back ends."""

@@ -1,0 +1,203 @@
+"""The search for min-max fleet routing."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from runtime.arrays import F64, Array, Ints
+from runtime.model import places
+from runtime.model.plan import Plan
+from runtime.problems.hcvrp.instance import HcvrpInstance, ScaledHcvrp
+from runtime.search import anneal
+from runtime.search.jit import inline, kernel
+from runtime.search.tools import (
+    TIE,
+    Indices,
+    add,
+    allowance,
+    below,
+    clear,
+    is_better,
+    seeded,
+    uniform,
+    unsigned,
+)
+from runtime.search.trips import moves
+from runtime.search.trips.moves import WORK, Journal
+from runtime.search.trips.trips import (
+    Data,
+    Trips,
+    depot_node,
+    finish_times,
+    insert,
+    no_trips,
+    open_trip,
+    prepare,
+    recount,
+)
+
+HOT, COLD = 1.4, 0.06
+LEAST_WEIGHT, MOST_WEIGHT = 0.4, 0.95  # Of the makespan in the energy; the mean has the rest.
+DUE = 0.75  # Insertions are fined from this far between the mean finish time and the makespan.
+TOLERATED_IMBALANCE = 0.08
+FINE = 2.0
+SHUFFLE_RATE = 0.5
+STRICT_FINE = 100.0  # While polishing, on time past the best makespan.
+
+
+class Best(NamedTuple):
+    after: Indices  # [T + R] as in `Trips`
+    vehicle: Indices  # [R]
+    score: F64  # [2] makespan, total distance
+
+
+@inline
+def _record(data: Data, trips: Trips, best: Best) -> None:
+    """Keep the plan if it is the best yet, copying only what changed since the last best."""
+    makespan = finish_times(data, trips)[1]
+    if is_better(makespan, trips.travel[0], best.score):
+        best.score[0], best.score[1] = makespan, trips.travel[0]
+        for index in range(trips.changed.size[0]):
+            node = trips.changed.members[index]
+            best.after[node] = trips.after[node]
+            best.vehicle[trips.trip[node]] = trips.vehicle[trips.trip[node]]
+        clear(trips.changed)
+
+
+@inline
+def _energy(data: Data, trips: Trips, weight: float, ceiling: float) -> tuple[float, float]:
+    """What is annealed, and the time after which an insertion is fined.
+
+    The makespan alone is blind to all vehicles but one, so the mean is mixed in. Under a
+    ceiling on the makespan, only distance counts.
+    """
+    mean, makespan, _ = finish_times(data, trips)
+    if ceiling < math.inf:
+        return (
+            trips.travel[0] / len(trips.time) if makespan <= ceiling + TIE else math.inf
+        ), ceiling
+    return mean + weight * (makespan - mean), mean + DUE * (makespan - mean)
+
+
+@kernel
+def _iterate(
+    data: Data,
+    trips: Trips,
+    journal: Journal,
+    best: Best,
+    work: int,
+    temperature: float,
+    weight: float,
+    ceiling: float,
+) -> None:
+    recount(data, trips)
+    _record(data, trips, best)
+    energy, due = _energy(data, trips, weight, ceiling)
+    fine = STRICT_FINE if ceiling < math.inf else FINE
+    journal.counts[WORK] = 0
+    while journal.counts[WORK] < work:
+        journal.counts[WORK] += 20 + 2 * len(trips.time)
+        bar = energy + allowance(journal.random, temperature)
+        moves.ruin(data, trips, journal, 1 + below(journal.random, len(data.demand) - 1))
+        if uniform(journal.random) < SHUFFLE_RATE:
+            moves.shuffle_owners(data, trips, journal)
+        moves.recreate(
+            data,
+            trips,
+            journal,
+            due,
+            fine,
+        )
+        # Rebalancing hardly changes the mean, so it cannot save a plan whose mean is too high.
+        mean = finish_times(data, trips)[0]
+        if mean < bar:
+            for _ in range(moves.MOST_RELIEFS):
+                if not moves.relieve_slowest(data, trips, journal):
+                    break
+        new_energy, new_due = _energy(data, trips, weight, ceiling)
+        if new_energy <= bar or finish_times(data, trips)[1] < best.score[0] - TIE:
+            energy, due = new_energy, new_due
+            moves.keep(trips, journal)
+            _record(data, trips, best)
+        else:
+            moves.undo(data, trips, journal)
+        moves.end_iteration(trips, journal)
+
+
+@kernel
+def _fill(data: Data, trips: Trips, journal: Journal, visits: Ints) -> None:
+    """Add visits [V, 2] of (vehicle, node). Node 0 ends a trip; vehicle -1 means any."""
+    previous = -1
+    for index in range(len(visits)):
+        vehicle, stop = visits[index, 0], unsigned(visits[index, 1])
+        if vehicle < 0:
+            moves.place_stop(data, trips, journal, stop, finish_times(data, trips)[1], 1.0, True)
+            moves.end_iteration(trips, journal)
+        elif stop:
+            if previous < 0:
+                previous = depot_node(data, open_trip(data, trips, vehicle))
+            insert(data, trips, stop, unsigned(previous))
+        previous = visits[index, 1] if stop else -1
+    for node in range(len(trips.after)):
+        add(trips.changed, node)
+
+
+class Search(anneal.Search):
+    def __init__(
+        self, scaled: ScaledHcvrp[Array], plan: Plan | None, seed: tuple[int, ...]
+    ) -> None:
+        self.data = prepare(scaled)
+        self._random, self._ceiling = seeded(*seed), math.inf
+        self._weight = LEAST_WEIGHT
+        self._start(plan)
+        stops, vehicles = len(scaled.demand) - 1, len(scaled.speed)
+        # A move changes the energy by about the distance between neighbours, over the fleet.
+        neighbour = self.data.near[:, min(3, stops - 1)]
+        spacing = float(np.median(scaled.distance[np.arange(1, stops + 1), neighbour]))
+        least = 0.2 * places.typical(scaled.distance) / math.sqrt(stops)
+        scale = max(spacing, least) / min(vehicles, stops)
+        self.hot, self.cold = HOT * scale, COLD * scale
+        self.default_work = anneal.default_work(stops)
+
+    @staticmethod
+    def example() -> ScaledHcvrp[Array]:
+        one = np.ones(1)
+        return HcvrpInstance("", places.Places(np.eye(2)), [1], one, one, [1], one, one).scaled()
+
+    def _start(self, plan: Plan | None) -> None:
+        if plan is None:  # Cheapest insertion, the farthest stop first.
+            order = np.argsort(-self.data.distance[0, 1:], kind="stable") + 1
+            visits = [(-1, stop) for stop in order.tolist()]
+        else:
+            visits = [(vehicle, node) for vehicle, nodes in enumerate(plan) for node in (*nodes, 0)]
+        trips = self.trips = no_trips(self.data)
+        self.journal = moves.new_journal(trips, self._random)
+        self._best = Best(trips.after.copy(), trips.vehicle.copy(), np.full(2, math.inf))
+        _fill(self.data, trips, self.journal, np.array(visits, np.int64))
+        self.run(0, 0.0)
+
+    def run(self, work: int, temperature: float) -> None:
+        state = self.data, self.trips, self.journal, self._best
+        _iterate(*state, work, temperature, self._weight, self._ceiling)
+        # Where few trips make balance dear, the mean would rather leave a vehicle at home.
+        time = self.trips.time
+        imbalance = 1 - (time * self.data.speed).mean() / max(time.max(), TIE)
+        step = 0.05 if imbalance > TOLERATED_IMBALANCE else -0.01
+        self._weight = min(max(self._weight + step, LEAST_WEIGHT), MOST_WEIGHT)
+
+    def polish(self) -> None:
+        self._start(self.best())
+        self._ceiling = float(self._best.score[0])
+
+    def best(self) -> Plan:
+        plan: Plan = [[] for _ in self.data.speed]
+        first, after = len(self.data.demand), self._best.after.tolist()
+        for trip, vehicle in enumerate(self._best.vehicle.tolist()):
+            node = after[first + trip]
+            while node < first:
+                plan[vehicle].append(node)
+                node = after[node]
+            if after[first + trip] < first:
+                plan[vehicle].append(0)
+        return plan
