@@ -9,7 +9,7 @@ import click
 from runtime.cli.command import reported
 
 _EXTRAS = dict.fromkeys(
-    ["torch", "safetensors", "matplotlib", "ortools", "pyjobshop", "pyvrp"], "bench"
+    ["torch", "safetensors", "matplotlib", "ortools", "pyjobshop", "pyvrp", "vroom"], "bench"
 )
 _ABLATIONS = {
     "communication": ("none", "mlp", "attention", "full"),
@@ -65,6 +65,18 @@ def versus(folders: Folders, count: int, plot: Path | None) -> None:
     from benchmarks import versus
 
     versus.run(count, *folders, plot)
+
+
+@main.command()
+@click.argument("names", nargs=-1)
+@click.option("--peers/--no-peers", default=True, help="With PyVRP and VROOM.")
+@click.option("--long/--no-long", default=True, help="With 10 s of ours too.")
+@click.pass_obj
+def fleets(folders: Folders, names: tuple[str, ...], peers: bool, long: bool) -> None:
+    """Gaps to the best known on the named public routing sets, or on all. Needs --data."""
+    from benchmarks import fleets
+
+    fleets.run(names, peers, long, *folders)
 
 
 @main.command()

@@ -7,9 +7,11 @@ from pathlib import Path
 
 import msgspec
 
-from runtime import Instance, Result
+from runtime import Fleet, Instance, Result
+from runtime.formats.writer import to_json
+from runtime.model.instance import evaluate
 from runtime.model.plan import Plan
-from runtime.problems import PROBLEMS
+from runtime.model.reasons import unassigned
 
 
 def header(title: str, *columns: str) -> None:
@@ -24,7 +26,7 @@ def row(*cells: object) -> None:
 
 def checked(instance: Instance, plan: Plan, steps: int = 0, seconds: float = 0.0) -> Result:
     """The result of a plan that did not come from `Solver`."""
-    cost, _, routes, schedule = PROBLEMS[instance.problem].evaluate(instance, plan)
+    cost, _, routes, schedule, left_out, _ = evaluate(instance, plan)
     return Result(
         name=instance.name,
         problem=instance.problem,
@@ -34,6 +36,7 @@ def checked(instance: Instance, plan: Plan, steps: int = 0, seconds: float = 0.0
         seconds=seconds,
         routes=routes,
         schedule=schedule,
+        unassigned=unassigned(instance, plan, left_out) if isinstance(instance, Fleet) else None,
     )
 
 
@@ -46,3 +49,9 @@ def keep(folder: Path | None, set_name: str, solver: str, results: Iterable[Resu
         path = folder / f"{set_name}.{re.sub(r'[^a-z0-9.]+', '-', solver.lower())}.jsonl"
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(msgspec.json.Encoder().encode_lines(results))
+
+
+def keep_instances(folder: Path | None, set_name: str, instances: Iterable[Instance]) -> None:
+    if folder is not None:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / f"{set_name}.jsonl").write_bytes(b"\n".join(map(to_json, instances)) + b"\n")

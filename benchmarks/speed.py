@@ -17,7 +17,7 @@ from runtime.policy.backends import Backend
 from runtime.policy.backends.onnx import CpuBackend
 from runtime.policy.decode import Step, moves, no_noise, only_if_needed
 from runtime.policy.manifest import Model
-from runtime.problems import PROBLEMS
+from runtime.problems import PROBLEMS, scale
 from runtime.solving.options import Options
 from runtime.solving.pipeline import Control, Pipeline
 from train.checkpoint import load_policy
@@ -143,7 +143,7 @@ def _parallel_row(instances: Sequence[Instance]) -> None:
 
     def decode(one_at_a_time: bool) -> None:
         for instance in instances:
-            batch = stack([instance.scaled()])
+            batch = stack([scale(instance)])
             env, rng = PROBLEMS[problem].environment(batch, 1), np.random.default_rng(0)
             noise = no_noise(env.clock.shape)
             with backend.encoded(batch) as step:

@@ -13,7 +13,7 @@ from benchmarks import report, sets
 from benchmarks.peers.scheduling import dispatch
 from runtime import Instance, Result, Solver
 from runtime.arrays import Array
-from runtime.problems.ffsp.instance import FfspInstance
+from runtime.model.shop import FfspInstance
 from train import launch
 from train.team import Team
 from train.validation import greedy_plans

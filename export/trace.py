@@ -16,7 +16,7 @@ from runtime.arrays import stack
 from runtime.policy.backends.base import NOISE
 from runtime.policy.decode import no_noise
 from runtime.policy.manifest import AXES, Port
-from runtime.problems import PROBLEMS
+from runtime.problems import PROBLEMS, scale
 from train.policy import Policy, choose
 from train.problems import SPECS
 from train.rollout import tensors
@@ -87,7 +87,7 @@ class _Call(nn.Module):
 def _example(policy: Policy, problem: str, sizes: tuple[int, ...]) -> _Example:
     count, samples, agents, tasks = sizes
     instances = SPECS[problem].generate(np.random.default_rng(0), count, tasks, agents, False)
-    arrays = stack([instance.scaled() for instance in instances])
+    arrays = stack([scale(instance) for instance in instances])
     env = PROBLEMS[problem].environment(arrays, samples)
     batch, state = tensors(arrays, CPU), tensors(env.state(), CPU)
     memory, noise = policy.encode(batch), torch.from_numpy(no_noise(env.clock.shape))

@@ -13,7 +13,7 @@ from runtime.policy.backends.base import Backend
 from runtime.policy.backends.probe import Probe, Question, Tolerance
 from runtime.policy.decode import Step, draw_noise, moves, no_noise
 from runtime.policy.manifest import AXES
-from runtime.problems import PROBLEMS
+from runtime.problems import PROBLEMS, scale
 from train.policy import Policy
 from train.problems import SPECS
 from train.rollout import TorchStep
@@ -39,7 +39,7 @@ def record(encoded: Encoded, problem: str, sizes: Sizes) -> Probe:
     count, samples, agents, tasks = sizes
     rng = np.random.default_rng(sizes)
     instances = SPECS[problem].generate(rng, count, tasks, agents, False)
-    batch = _without_ties(stack([instance.scaled() for instance in instances]), rng)
+    batch = _without_ties(stack([scale(instance) for instance in instances]), rng)
     env = PROBLEMS[problem].environment(batch, samples)
     questions: list[Question] = []
     with encoded(batch) as step:

@@ -7,7 +7,11 @@ from runtime.errors import InputError
 LIMITS = {
     "stops": 10_000,
     "orders": 4_000,
+    "calls": 10_000,  # Stops, pickups and deliveries together.
     "vehicles": 2_000,
+    "depots": 2_000,
+    "kinds of load": 32,
+    "breaks": 16,  # Of one vehicle.
     "jobs": 5_000,
     "machines": 500,
     "samples": 100_000,

@@ -48,6 +48,7 @@ class View(NamedTuple):
     pinned: Tensor | None  # [..., T] FAR for tasks that are shortlisted whenever allowed
     pairs: Callable[[Tensor], Pairs]  # From the shortlisted tasks [B, K, M, C].
     overdue: Tensor | None = None  # [B, K, M, 1] bool: agents that may not wait
+    hopeless: Tensor | None = None  # [B, K, M, T] bool: allowed, but never worth a look
 
 
 class CompactPolicy(Policy):
@@ -91,7 +92,8 @@ class CompactPolicy(Policy):
             rough = rough + cue * weight
 
         with torch.no_grad():
-            masked = torch.where(state.mask, rough.float(), -2 * FAR)
+            mask = state.mask if view.hopeless is None else state.mask & ~view.hopeless
+            masked = torch.where(mask, rough.float(), -2 * FAR)
             ranked = masked if view.pinned is None else masked + view.pinned
             _, tasks, allowed = best(ranked, self.network.shortlist)  # [B, K, M, C]
             # What the others are likely to ask for: it lets an agent avoid a conflict.

@@ -30,6 +30,10 @@ class Network(Struct, frozen=True, forbid_unknown_fields=True):
         Literal["probability", "closest", "smallest", "first", "random"],
         Meta(description="Who gets a contested task."),
     ] = "probability"
+    # Weights that do not say are of revision 1, and go on giving what they gave.
+    revision: Annotated[
+        int, Meta(ge=1, le=2, description="Of the features and layers; see docs/training.md.")
+    ] = 1
 
 
 class Recipe(Struct, frozen=True, forbid_unknown_fields=True):

@@ -24,15 +24,24 @@ class Context(NamedTuple):
 
 
 class InstanceNorm(nn.Module):
-    """Normalises each channel of [B, N, D] over the N items. Unlike PyTorch's, N may be 1."""
+    """Normalises each channel of [..., N, D] over the N items. Unlike PyTorch's, N may be 1."""
+
+    axis = -2
 
     def __init__(self, width: int) -> None:
         super().__init__()
         self.weight, self.bias = nn.Parameter(torch.ones(width)), nn.Parameter(torch.zeros(width))
 
     def forward(self, x: Tensor) -> Tensor:
-        x = x - x.mean(1, keepdim=True)
-        return x * torch.rsqrt((x * x).mean(1, keepdim=True) + 1e-5) * self.weight + self.bias
+        x = x - x.mean(self.axis, keepdim=True)
+        spread = (x * x).mean(self.axis, keepdim=True)
+        return x * torch.rsqrt(spread + 1e-5) * self.weight + self.bias
+
+
+class RolloutNorm(InstanceNorm):
+    """Over the K rollouts of [B, K, M, D]: a fault, with which weights of revision 1 were trained."""
+
+    axis = 1
 
 
 class Transformer(nn.Module):

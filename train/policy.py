@@ -63,9 +63,16 @@ class Policy(nn.Module, ABC):
         raise NotImplementedError
 
     def clipped(self, logits: Tensor, allowed: Tensor) -> Tensor:
-        """The tanh clipping of the paper's equation 5, and the mask."""
-        clip = self.network.clip
-        return torch.where(allowed, clip * torch.tanh(logits.float() / clip), -FAR)
+        """Bounded logits, and the mask.
+
+        The paper's equation 5 is C tanh(z). The compact network has C tanh(z / C), which leaves
+        small logits as they are, so that its cues' first weights mean what they say.
+        """
+        clip, logits = self.network.clip, logits.float()
+        as_published = self.network.architecture == "paper" and self.network.revision > 1
+        return torch.where(
+            allowed, clip * torch.tanh(logits if as_published else logits / clip), -FAR
+        )
 
 
 def choose(scores: Scores, noise: Tensor) -> Choice:

@@ -12,7 +12,8 @@ import torch
 from torch import Tensor
 
 from runtime.files import write_atomically
-from runtime.problems import PROBLEMS, Instance
+from runtime.model.instance import Instance
+from runtime.problems import PROBLEMS, scale
 from train import checkpoint
 from train.checkpoint import CHECKPOINT, WEIGHTS, Card, Progress
 from train.config import Recipe
@@ -54,7 +55,7 @@ class Trainer:
 
     def update(self) -> Outcome:
         instances, rng = self.draw()
-        scaled = [instance.scaled() for instance in instances]
+        scaled = [scale(instance) for instance in instances]
         with torch.autocast(self.team.device.type, torch.bfloat16, enabled=self.mixed_precision):
             outcome: Outcome = self._loss(scaled, rng, self.progress.fraction)
         self._optimiser.zero_grad()

@@ -8,9 +8,11 @@ import numpy as np
 import torch
 
 from runtime.arrays import stack
-from runtime.model.plan import Plan, plan_of
+from runtime.model.instance import Instance, evaluate
+from runtime.model.plan import Plan
 from runtime.policy.decode import moves, no_noise, only_if_needed
-from runtime.problems import PROBLEMS, Instance
+from runtime.problems import PROBLEMS, plan_of, scale
+from runtime.problems.environment import tasks_taken
 from train.policy import Policy
 from train.problems import SPECS
 from train.problems.spec import Size
@@ -38,18 +40,20 @@ def greedy_plans(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Pl
 
 @torch.inference_mode()
 def _decode(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Plan, int]]:
-    batch = stack([instance.scaled() for instance in instances])
-    env = PROBLEMS[instances[0].problem].environment(batch, 1)
+    batch = stack([scale(instance) for instance in instances])
+    env = PROBLEMS[instances[0].network].environment(batch, 1)
     zeros = no_noise(env.clock.shape)
     rng, priority = np.random.default_rng(0), policy.network.priority
     step = only_if_needed(env, TorchStep(policy, batch))
     rollout = moves(env, step, lambda: zeros, rng, priority)
     actions = np.stack([move.taken[:, 0] for move in rollout], 1)  # [B, steps, M]
-    return [(plan_of(each), int((each >= 0).any(-1).sum())) for each in actions]
+    return [
+        (plan_of(instance, tasks_taken(own)), int((own >= 0).any(-1).sum()))
+        for instance, own in zip(instances, actions, strict=True)
+    ]
 
 
 def measure(policy: Policy, instances: Sequence[Instance]) -> Measure:
-    evaluate = PROBLEMS[instances[0].problem].evaluate
     plans, steps = zip(*greedy_plans(policy, instances), strict=True)
     costs = (evaluate(*each).cost for each in zip(instances, plans, strict=True))
     return Measure(statistics.fmean(costs), statistics.fmean(steps))

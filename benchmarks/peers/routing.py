@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from runtime.arrays import Array
+from runtime.model.fleet import Fleet
 from runtime.model.plan import Plan
-from runtime.problems.hcvrp.instance import HcvrpInstance
-from runtime.problems.omdcpdp.instance import OmdcpdpInstance
+from runtime.problems import plan_of, scale
 
 RESOLUTION = 10_000  # Integer steps to the unit of a scaled distance.
 HORIZON = 10**9
@@ -43,12 +43,12 @@ def _solve(manager: Any, model: Any, seconds: float, start: Plan) -> list[list[i
     return routes
 
 
-def _sweep(instance: HcvrpInstance) -> Plan:
+def _sweep(instance: Fleet) -> Plan:
     """Fill trips by angle around the depot, each for the vehicle that is back first.
 
     OR-Tools' own constructions handle optional reloads badly, so it starts from this.
     """
-    scaled = instance.scaled()
+    scaled = scale(instance)
     left = (np.argsort(np.arctan2(*(scaled.xy[1:] - scaled.xy[0]).T)) + 1).tolist()
     plan: Plan = [[] for _ in scaled.speed]
     clock = np.zeros(len(plan))
@@ -62,11 +62,11 @@ def _sweep(instance: HcvrpInstance) -> Plan:
     return plan
 
 
-def ortools_hcvrp(instance: HcvrpInstance, seconds: float) -> Plan | None:
+def ortools_hcvrp(instance: Fleet, seconds: float) -> Plan | None:
     """Reloads are optional copies of the depot that empty the load; the makespan is a span cost."""
     from ortools.constraint_solver import pywrapcp
 
-    scaled, (vehicles, stops), start = instance.scaled(), instance.shape, _sweep(instance)
+    scaled, (vehicles, stops), start = scale(instance), instance.shape, _sweep(instance)
     reloads = sum(nodes.count(0) for nodes in start) + 1
     place = np.append(np.arange(stops + 1), np.zeros(reloads, int))
     distance = scaled.distance[np.ix_(place, place)]
@@ -78,8 +78,8 @@ def ortools_hcvrp(instance: HcvrpInstance, seconds: float) -> Plan | None:
     # The makespan weighs as much as the total distance, which keeps the search informed.
     model.GetDimensionOrDie("time").SetGlobalSpanCostCoefficient(vehicles)
 
-    capacity = instance.capacity.astype(int).tolist()
-    change = [0, *instance.demand.astype(int).tolist(), *[-max(capacity)] * reloads]
+    capacity = instance.sites.capacity[:, 0].astype(int).tolist()
+    change = [0, *instance.sites.demand[:, 0].astype(int).tolist(), *[-max(capacity)] * reloads]
     model.AddDimensionWithVehicleCapacity(
         model.RegisterUnaryTransitVector(change), max(capacity), capacity, True, "load"
     )
@@ -92,7 +92,9 @@ def ortools_hcvrp(instance: HcvrpInstance, seconds: float) -> Plan | None:
     routes = _solve(
         manager, model, seconds, [[n or next(copies) for n in nodes[:-1]] for nodes in start]
     )
-    return None if routes is None else [place[route].tolist() for route in routes]
+    return (
+        None if routes is None else plan_of(instance, [place[route].tolist() for route in routes])
+    )
 
 
 def _earliest_delivery(distance: Array, vehicles: int, orders: int) -> Plan:
@@ -111,11 +113,11 @@ def _earliest_delivery(distance: Array, vehicles: int, orders: int) -> Plan:
     return routes
 
 
-def ortools_omdcpdp(instance: OmdcpdpInstance, seconds: float) -> Plan | None:
+def ortools_omdcpdp(instance: Fleet, seconds: float) -> Plan | None:
     """Routes end at a free dummy node, and a soft bound of 0 charges each delivery its arrival."""
     from ortools.constraint_solver import pywrapcp
 
-    (vehicles, orders), distance = instance.shape, np.pad(instance.scaled().distance, (0, 1))
+    (vehicles, orders), distance = instance.shape, np.pad(scale(instance).distance, (0, 1))
     manager = pywrapcp.RoutingIndexManager(
         len(distance), vehicles, list(range(vehicles)), [len(distance) - 1] * vehicles
     )
@@ -123,12 +125,12 @@ def ortools_omdcpdp(instance: OmdcpdpInstance, seconds: float) -> Plan | None:
     travel = model.RegisterTransitMatrix(_whole(distance))
     model.SetArcCostEvaluatorOfAllVehicles(travel)  # Guided local search penalises by arc cost.
     model.AddDimension(travel, 0, HORIZON, True, "time")
-    loads = instance.load.astype(int)
+    loads = instance.sites.load[:, 0].astype(int)
     change = model.RegisterUnaryTransitVector(
         [0] * vehicles + [*loads.tolist(), *(-loads).tolist(), 0]
     )
     model.AddDimensionWithVehicleCapacity(
-        change, 0, instance.capacity.astype(int).tolist(), True, "load"
+        change, 0, instance.sites.capacity[:, 0].astype(int).tolist(), True, "load"
     )
     time = model.GetDimensionOrDie("time")
     for order in range(orders):
@@ -138,21 +140,23 @@ def ortools_omdcpdp(instance: OmdcpdpInstance, seconds: float) -> Plan | None:
         model.solver().Add(time.CumulVar(pickup) <= time.CumulVar(delivery))
         time.SetCumulVarSoftUpperBound(delivery, 0, 10)
     routes = _solve(manager, model, seconds, _earliest_delivery(distance, vehicles, orders))
-    return None if routes is None else [[(node - vehicles) % orders for node in r] for r in routes]
+    return None if routes is None else [[node - vehicles for node in route] for route in routes]
 
 
-def pyvrp_hcvrp(instance: HcvrpInstance, seconds: float) -> Plan | None:
+def pyvrp_hcvrp(instance: Fleet, seconds: float) -> Plan | None:
     """With one vehicle the makespan is the total distance, and each of PyVRP's routes is a trip."""
     import pyvrp
     from pyvrp.stop import MaxRuntime
 
-    scaled, demand = instance.scaled(), instance.demand.astype(int).tolist()
+    scaled, demand = scale(instance), instance.sites.demand[:, 0].astype(int).tolist()
     distance = np.array(_whole(scaled.distance))
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(x, y) for x, y in scaled.xy.tolist()],
         clients=[pyvrp.Client(stop, delivery=[load]) for stop, load in enumerate(demand, 1)],
         depots=[pyvrp.Depot(0)],
-        vehicle_types=[pyvrp.VehicleType(len(demand), capacity=[math.floor(instance.capacity[0])])],
+        vehicle_types=[
+            pyvrp.VehicleType(len(demand), capacity=[math.floor(instance.sites.capacity[0, 0])])
+        ],
         distance_matrices=[distance],
         duration_matrices=[np.zeros_like(distance)],
     )
@@ -160,4 +164,4 @@ def pyvrp_hcvrp(instance: HcvrpInstance, seconds: float) -> Plan | None:
     if not found.is_feasible():
         return None
     calls = (call for route in found.best.routes() for call in route.schedule())
-    return [[call.idx + 1 if call.is_client() else 0 for call in calls]]
+    return plan_of(instance, [[call.idx + 1 if call.is_client() else 0 for call in calls]])

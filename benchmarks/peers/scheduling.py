@@ -7,7 +7,7 @@ import numpy as np
 
 from runtime.arrays import F64, Array
 from runtime.model.plan import Plan
-from runtime.problems.ffsp.instance import FfspInstance
+from runtime.model.shop import FfspInstance
 
 
 def cp_sat(instance: FfspInstance, seconds: float) -> Plan | None:

@@ -45,15 +45,21 @@ _EXTRAS = {"matplotlib": "plot", "distributed": "cluster", "dask": "cluster"}
     "--ignore",
     multiple=True,
     metavar="NAME",
-    help="Solve without a constraint that is otherwise refused, such as time-windows.",
+    help="Solve without a rule, such as time-windows.",
 )
+@click.option(
+    "--objective",
+    metavar="NAME",
+    help="cost, makespan, latency or balance. With cost, other tools' files keep their own rules.",
+)
+@click.option("--to-json", is_flag=True, help="Print each instance as it was read; solve nothing.")
 @click.version_option(package_name="parco-solver")
 def main(**options: Any) -> None:
     """Plan fleets and flow shops.
 
     PATH is a file, a folder of files, or - for standard input. Formats and problems are told
-    from the content: JSON, CSV, spreadsheets, VRPLIB, TSPLIB, VROOM, Li and Lim, flow shop
-    benchmarks and .npz batches.
+    from the content: JSON, CSV, spreadsheets, VROOM, VRPLIB, TSPLIB, the usual routing and flow
+    shop benchmarks, and .npz batches.
 
     Exit status: 0 all solved; 2 wrong usage or a bad input; 3 the GPU, engine, model or cluster
     cannot be used; 130 interrupted.

@@ -19,9 +19,10 @@ from runtime.cli.command import BAD_INPUT, INTERRUPTED
 from runtime.formats import Found, parse, stream
 from runtime.formats.settings import Settings
 from runtime.limits import MAX_FILE_BYTES
+from runtime.model.instance import Instance
 from runtime.model.result import Failure, Result
 from runtime.output.progress import Notices, Progress
-from runtime.output.terminal import Overview, plan_lines, printable
+from runtime.output.terminal import Overview, left_out_notice, plan_lines, printable
 from runtime.solving.batch import Item, Threads, Workers, solve_all
 from runtime.solving.cores import available_cores
 from runtime.solving.options import Options
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 
 class Tag(NamedTuple):
+    read: Instance | Failure
     slot: "Slot | None"
     share: float  # Of all inputs, once this one is done.
 
@@ -59,6 +61,8 @@ class Job:
     vehicles: int | None
     speed: float | None
     ignore: tuple[str, ...]
+    objective: str | None
+    to_json: bool
 
     def run(self) -> int:
         """Gives the exit status."""
@@ -66,7 +70,7 @@ class Job:
             self.time_limit, self.samples, self.seed, not self.no_search, not self.no_policy
         )
         ignored = frozenset(name.strip() for names in self.ignore for name in names.split(","))
-        settings = Settings(self.vehicles, self.speed, ignored, self.limit)
+        settings = Settings(self.vehicles, self.speed, ignored, self.limit, self.objective)
         pipeline, control, progress = (
             Pipeline(self.artifacts, self.gpu, self.engine),
             Control(),
@@ -79,13 +83,17 @@ class Job:
 
             check_gpu(pipeline.gpu)
         if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(encoding="utf-8" if self.as_json else None, errors="replace")
+            sys.stdout.reconfigure(
+                encoding="utf-8" if self.as_json or self.to_json else None, errors="replace"
+            )
 
         with ExitStack() as stack:
             stack.callback(progress.close)
             notices, log = Notices(progress.say), logging.getLogger("runtime")
             log.addHandler(notices)
             stack.callback(log.removeHandler, notices)
+            if self.to_json:
+                return self._print_instances(settings, progress)
             folder = None
             if self.out is not None:
                 from runtime.output.folder import ResultFolder
@@ -116,7 +124,19 @@ class Job:
             for work, share in found:
                 slot = None if folder is None or isinstance(work, Failure) else folder.reserve(work)
                 kept = slot.earlier if slot and self.resume else None
-                yield Item(kept or work, Tag(slot, (index + share) / len(self.paths)))
+                yield Item(kept or work, Tag(work, slot, (index + share) / len(self.paths)))
+
+    def _print_instances(self, settings: Settings, progress: Progress) -> int:
+        from runtime.formats.writer import to_json
+
+        status = 0
+        for work, _ in self._items(settings, None):
+            if isinstance(work, Failure):
+                status = BAD_INPUT
+                progress.say(f"error: {printable(work.error)}")
+            line = to_json(work) if isinstance(work, Instance) else msgspec.json.encode(work)
+            progress.say(line.decode(), out=True)
+        return status
 
     def _workers(self, pipeline: Pipeline, options: Options, control: Control) -> Workers:
         if self.cluster is not None:
@@ -141,13 +161,15 @@ class Job:
             if isinstance(result, Failure):
                 failed = True
                 progress.say(f"error: {printable(result.error)}")
+            elif result.unassigned:
+                progress.say(left_out_notice(result))
             if self.as_json:
                 progress.say(msgspec.json.encode(result).decode(), out=True)
             elif not alone:
                 header = "" if number else overview.header() + "\n"
                 progress.say(header + overview.row(result), out=True)
-            elif isinstance(result, Result):
-                progress.say("\n".join(plan_lines(result)), out=True)
+            elif isinstance(result, Result) and isinstance(item.tag.read, Instance):
+                progress.say("\n".join(plan_lines(item.tag.read, result)), out=True)
             progress.update(item.tag.share, solved=1)
         for line in overview.means():
             progress.say(line, out=True)

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 from runtime.errors import InputError
 from runtime.formats.entry import Entry
+from runtime.formats.fleets import adjusted
 from runtime.formats.settings import NotAnInstanceError, Settings, notice
 from runtime.formats.text import decode
 from runtime.limits import MAX_FILE_BYTES, check_bytes
+from runtime.model.fleet import Fleet
+from runtime.model.instance import Instance
 from runtime.model.result import Failure
-from runtime.problems import Instance
-from runtime.problems.fleet import resize_fleet
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # Used only to judge an empty or broken file in a folder: with another ending it is unrelated.
@@ -46,6 +47,7 @@ def read(
     speed: float | None = None,
     ignore: Iterable[str] = (),
     limit: int | None = None,
+    objective: str | None = None,
 ) -> list[Instance]:
     """The instances in a file, or in the files of a folder.
 
@@ -55,6 +57,7 @@ def read(
         speed: For vehicles to which the file gives none.
         ignore: Constraints to solve without, such as "time-windows".
         limit: Only the first so many instances of each file.
+        objective: In place of the file's. With "cost", another tool's file keeps that tool's rules.
 
     Raises:
         InputError: An input cannot be used. The message names the file, the item and the cause.
@@ -63,7 +66,7 @@ def read(
         raise InputError(f"expected a path, found {type(path).__name__}")
     names = frozenset([ignore] if isinstance(ignore, str) else ignore)
     instances = []
-    for each, _ in stream(Path(path), Settings(vehicles, speed, names, limit)):
+    for each, _ in stream(Path(path), Settings(vehicles, speed, names, limit, objective)):
         if isinstance(each, Failure):
             raise InputError(each.error)
         instances.append(each)
@@ -74,7 +77,7 @@ def from_mapping(given: Mapping[str, Any]) -> Instance:
     """One instance from a dict: our JSON form, a VROOM request, or arrays."""
     from runtime.formats import arrays, json_text
 
-    if arrays.problem_of(given) is None:
+    if "vehicles" in given or arrays.problem_of(given) is None:
         return json_text.build(given, "instance", Settings())
     first, *others = islice(arrays.entries(given, "instance"), 2)
     if others:
@@ -118,7 +121,7 @@ def parse(
         ):
             share = number / min(entry.total, settings.limit or entry.total)
             try:
-                yield Found(resize_fleet(entry.build(), settings.vehicles), share)
+                yield Found(_as_asked(entry.build(), settings), share)
             except NotAnInstanceError:
                 raise
             except InputError as error:
@@ -134,6 +137,16 @@ def parse(
             notice(f"{source}: passed over; {error}")
         else:
             yield _failure(name, source, error)
+
+
+def _as_asked(instance: Instance, settings: Settings) -> Instance:
+    if isinstance(instance, Fleet):
+        return adjusted(instance, settings)
+    if settings.objective not in (None, "makespan"):
+        raise InputError(f"a flow shop has no objective {settings.objective!r}")
+    if settings.vehicles is not None:
+        notice("A number of vehicles does not apply to flow shops.")
+    return instance
 
 
 def _file(path: Path, settings: Settings, in_folder: bool) -> Iterator[Found]:
@@ -159,19 +172,23 @@ def _entries(content: bytes, name: str, settings: Settings) -> Iterator[Entry]:
         from runtime.formats import json_text
 
         return json_text.entries(text, name, settings)
-    from runtime.formats import lilim, numbers, shops, vrp
+    from runtime.formats import nodes, numbers, shops, vrp, vrplib_text
 
     if shops.is_taillard(text):
         return shops.taillard_entries(text, name)
 
     def build() -> Instance:
-        if vrp.is_vrplib(text):
+        if vrplib_text.is_vrplib(text):
             return vrp.build(text, name, settings)
+        if nodes.is_solomon(text):
+            return nodes.solomon(text, name, settings)
+        if nodes.is_sartori(text):
+            return nodes.sartori(text, name, settings)
         if numbers.starts_with_numbers(text):
             rows = numbers.number_rows(text)
             return (
-                lilim.build(rows, name, settings)
-                if lilim.is_lilim(rows)
+                nodes.lilim(rows, name, settings)
+                if nodes.is_lilim(rows)
                 else shops.build(rows, name)
             )
         from runtime.formats import tables

@@ -13,14 +13,13 @@ import numpy as np
 from runtime.arrays import Array
 from runtime.errors import InputError
 from runtime.formats.entry import Entry, numbered
+from runtime.formats.native import check_all_fit
+from runtime.formats.plain import orders_on_open_routes, stops_from_one_depot
 from runtime.formats.settings import NotAnInstanceError
 from runtime.limits import check_bytes, check_count
-from runtime.model.places import Places
+from runtime.model.instance import Instance
+from runtime.model.shop import FfspInstance
 from runtime.model.values import check_numbers, labels, positions
-from runtime.problems import Instance
-from runtime.problems.ffsp.instance import FfspInstance
-from runtime.problems.hcvrp.instance import HcvrpInstance
-from runtime.problems.omdcpdp.instance import OmdcpdpInstance
 
 # One instance's axes, in the order in which layouts are tried. A batch has one more in front.
 LAYOUTS: dict[str, dict[str, tuple[str | int, ...]]] = {
@@ -151,11 +150,11 @@ def _build(arrays: dict[str, Array], stages: Array | None, index: int, name: str
     vehicles = positions(len(capacity))
     check_numbers(labels("vehicle", vehicles), "capacity", capacity)
     if "depots" in own:
-        places, load = Places(np.vstack([own["depots"], own["locs"]])), np.ones(count // 2)
-        fleet = vehicles, capacity, np.ones(len(capacity))
-        return OmdcpdpInstance(name, places, positions(len(load)), load, np.zeros(count), *fleet)
-    places, fleet = (
-        Places(np.vstack([own["depot"], own["locs"]])),
-        (vehicles, capacity, own["speed"]),
-    )
-    return HcvrpInstance(name, places, positions(count), own["demand"], np.zeros(count), *fleet)
+        points, load = np.vstack([own["depots"], own["locs"]]), np.ones(count // 2)
+        speed = np.ones(len(capacity))
+        fleet = orders_on_open_routes(name, points, load, np.zeros(count), capacity, speed)
+    else:
+        points, demand = np.vstack([own["depot"], own["locs"]]), own["demand"]
+        fleet = stops_from_one_depot(name, points, demand, np.zeros(count), capacity, own["speed"])
+    check_all_fit(fleet)
+    return fleet

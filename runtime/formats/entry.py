@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple, TypeVar
 
-from runtime.problems import Instance
+from runtime.model.instance import Instance
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ from runtime.errors import InputError
 from runtime.formats import native, vroom
 from runtime.formats.entry import Entry, numbered
 from runtime.formats.settings import NotAnInstanceError, Settings
-from runtime.problems import Instance
+from runtime.model.instance import Instance
 
 _SPACE = re.compile(r"\s*")
 

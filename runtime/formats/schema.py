@@ -1,66 +1,24 @@
 """The JSON form of an instance. `python -m runtime.formats.schema` prints its JSON Schema."""
 
-from typing import Annotated, Any
+from typing import Any
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import Struct
 
-Amount = Annotated[float, Meta(extra_json_schema={"minimum": 0})]
-Speed = Annotated[float, Meta(extra_json_schema={"exclusiveMinimum": 0})]
-Id = str | int
+from runtime.model.fleet import Objective
+from runtime.model.items import Depot, NonNegative, Order, Stop, Vehicle
+from runtime.model.values import Id
+
+Matrix = list[list[NonNegative]]
 
 
-class Place(Struct, forbid_unknown_fields=True):
-    """x and y in any unit, or lat and lon in degrees. It may be empty beside `distances`."""
+class Courier(Vehicle, frozen=True, kw_only=True):
+    """A vehicle that starts from its own place, and does not return."""
 
     x: float | None = None
     y: float | None = None
     lat: float | None = None
     lon: float | None = None
-
-
-class Depot(Place):
-    """Where every vehicle starts, reloads and ends."""
-
-    id: Id | None = None
-
-
-class Call(Place):
-    """A place at which a vehicle stays for `service`."""
-
-    service: Amount = 0
-
-
-class Stop(Call):
-    """A call that takes `demand` from the vehicle."""
-
-    id: Id | None = None
-    demand: Amount = 0
-
-
-class Vehicle(Struct, forbid_unknown_fields=True):
-    """No `capacity` means unlimited. `speed` is 1 by default; with lat and lon it is km/h."""
-
-    id: Id | None = None
-    capacity: Amount | None = None
-    speed: Speed | None = None
-
-
-class Courier(Place):
-    """A vehicle that starts from its own place."""
-
-    id: Id | None = None
-    capacity: Amount | None = None
-    speed: Speed | None = None
-
-
-class Order(Struct, forbid_unknown_fields=True):
-    """A load that one vehicle takes from pickup to delivery."""
-
-    id: Id | None = None
-    load: Amount = 1
-    pickup: Call = msgspec.field(default_factory=Call)
-    delivery: Call = msgspec.field(default_factory=Call)
 
 
 class Stage(Struct, forbid_unknown_fields=True):
@@ -73,7 +31,7 @@ class Stage(Struct, forbid_unknown_fields=True):
 class Job(Struct, forbid_unknown_fields=True):
     """`times` by machine. A machine that is missing or null cannot do the job."""
 
-    times: dict[str, Amount | None]
+    times: dict[str, NonNegative | None]
     id: Id | None = None
 
 
@@ -82,13 +40,25 @@ class Document(Struct, forbid_unknown_fields=True, tag_field="problem", kw_only=
     schema: str | None = msgspec.field(default=None, name="$schema")
 
 
+class Vrp(Document, tag="vrp"):
+    """A fleet with any rules. A place's `at` is its row in the matrices; row = from."""
+
+    vehicles: list[Vehicle]
+    stops: list[Stop] = msgspec.field(default_factory=list)
+    orders: list[Order] = msgspec.field(default_factory=list)
+    depots: list[Depot] = msgspec.field(default_factory=list)
+    objective: Objective = "cost"
+    distances: Matrix | None = None
+    durations: Matrix | None = None
+
+
 class Hcvrp(Document, tag="hcvrp"):
     """Min-max fleet routing. `distances` lists the depot, then the stops; row = from."""
 
     vehicles: list[Vehicle]
     stops: list[Stop]
     depot: Depot = msgspec.field(default_factory=Depot)
-    distances: list[list[Amount]] | None = None
+    distances: Matrix | None = None
 
 
 class Omdcpdp(Document, tag="omdcpdp"):
@@ -96,7 +66,7 @@ class Omdcpdp(Document, tag="omdcpdp"):
 
     vehicles: list[Courier]
     orders: list[Order]
-    distances: list[list[Amount]] | None = None
+    distances: Matrix | None = None
 
 
 class Ffsp(Document, tag="ffsp"):
@@ -110,7 +80,7 @@ def json_schema() -> dict[str, Any]:
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "PARCO instance",
-        **msgspec.json.schema(Hcvrp | Omdcpdp | Ffsp),
+        **msgspec.json.schema(Vrp | Hcvrp | Omdcpdp | Ffsp),
     }
 
 

@@ -1,17 +1,17 @@
 """What the user adds to a file, and how a reader speaks back: notices and refusals."""
 
-import difflib
 import logging
 import math
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 from runtime.errors import InputError
 from runtime.limits import check_count, check_whole
-from runtime.problems import PROBLEMS
+from runtime.model.convert import suggestion
+from runtime.model.fleet import OBJECTIVES
 
-# The constraints that we do not model, by their `--ignore` word.
+# The rules that can be left out, by their `--ignore` word.
 IGNORABLE = {
     "time-windows": "time windows",
     "release-times": "release times",
@@ -29,6 +29,9 @@ IGNORABLE = {
     "fixed-steps": "a prescribed order of stops",
     "shipments": "shipments beside single stops",
     "depot-service": "a service time at the depot",
+    "service-per-type": "service times that differ by vehicle",
+    "break-loads": "a cap on the load during a break",
+    "custom-costs": "costs other than of distance, time and use",
 }
 
 # Field and column names, as `word` writes them, that state such a constraint.
@@ -62,6 +65,7 @@ class Settings:
     speed: float | None = None  # For vehicles to which the file gives none.
     ignore: frozenset[str] = frozenset()
     limit: int | None = None
+    objective: str | None = None  # In place of the file's.
 
     def __post_init__(self) -> None:
         if self.vehicles is not None:
@@ -71,6 +75,9 @@ class Settings:
             check_whole("the limit", self.limit, 1)
         if self.speed is not None and not 0 < self.speed < math.inf:
             raise InputError(f"the speed must be a number above 0, found {self.speed!r}")
+        if self.objective not in (None, *OBJECTIVES):
+            hint = suggestion(str(self.objective), OBJECTIVES)
+            raise InputError(f"there is no objective {self.objective!r}{hint}")
         for name in self.ignore - IGNORABLE.keys():
             raise InputError(f"cannot ignore {name!r}{suggestion(name, IGNORABLE)}")
 
@@ -81,10 +88,13 @@ class Settings:
 
 
 class Constraints:
-    """Collects a file's constraints that we do not model, to refuse them all in one message."""
+    """Collects the rules of a file that cannot be kept as stated, to refuse them all in one message."""
 
     def __init__(self, settings: Settings) -> None:
         self._ignored, self._found = settings.ignore, dict[str, str]()
+
+    def ignores(self, name: str | None) -> bool:
+        return name in self._ignored
 
     def note(self, name: str, where: str) -> None:
         if name not in self._ignored:
@@ -96,7 +106,9 @@ class Constraints:
                 f"{IGNORABLE[name]} ({where})" for name, where in self._found.items()
             )
             flags = " ".join(f"--ignore {name}" for name in self._found)
-            raise InputError(f"this solver does not model {listed}. To solve without: {flags}")
+            raise InputError(
+                f"this solver does not model, as stated, {listed}. To solve without: {flags}"
+            )
 
 
 def word(text: str) -> str:
@@ -104,22 +116,11 @@ def word(text: str) -> str:
     return re.sub(r"[\W_]", "", text.casefold())
 
 
+@lru_cache(1024)
 def constraint_named(field: str) -> str | None:
     key = word(field)
     return next((n for n, names in _CONSTRAINT_NAMES.items() if re.fullmatch(names, key)), None)
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
-    known = list(known)
-    if close := difflib.get_close_matches(name.lower(), known, 1):
-        return f"; did you mean {close[0]!r}?"
-    return f"; expected one of {', '.join(known)}"
-
-
 def notice(message: str) -> None:
     logging.getLogger("runtime").warning(message)
-
-
-def other_objective(kind: str, usual: str, problem: str) -> None:
-    ours = PROBLEMS[problem].objective
-    notice(f"{kind} are usually solved for {usual}; this solver minimises the {ours}.")

@@ -12,8 +12,8 @@ from runtime.formats.entry import Entry, numbered
 from runtime.formats.numbers import Row, is_numeric, number_row, table, whole
 from runtime.formats.settings import NotAnInstanceError
 from runtime.limits import check_count
+from runtime.model.shop import FfspInstance
 from runtime.model.values import positions
-from runtime.problems.ffsp.instance import FfspInstance
 
 _TAILLARD = re.compile(r"\s*number of jobs", re.I)
 Operation = dict[int, float]  # Times by machine.

@@ -1,272 +1,242 @@
-"""VRPLIB and TSPLIB.
-
-The `vrplib` library reads the header. Sections are read here: the library drops the node numbers,
-so it misreads rows that are missing or out of order, and it knows only two matrix layouts.
-"""
+"""VRPLIB and TSPLIB files as fleets, in the dialects of CVRPLIB, PyVRP and LKH."""
 
 import math
 import re
-from typing import Any
 
 import numpy as np
 
-from runtime.arrays import F64
 from runtime.errors import InputError
-from runtime.formats.numbers import number_row
-from runtime.formats.settings import Constraints, Settings, notice, other_objective
-from runtime.limits import check_count
-from runtime.model.places import Places
-from runtime.model.values import check_numbers, labels, positions
-from runtime.problems.hcvrp.instance import HcvrpInstance
+from runtime.formats import fleets, nodes
+from runtime.formats.fields import Document
+from runtime.formats.settings import Constraints, Settings, notice
+from runtime.formats.vrplib_text import File
+from runtime.limits import LIMITS, check_count
+from runtime.model.fleet import Fleet
 
-_SIGN = re.compile(r"^\s*(DIMENSION\s*:|NODE_COORD_SECTION|EDGE_WEIGHT_SECTION)", re.M | re.I)
-_SECTION = re.compile(r"(\w+)_SECTION\b\s*:?(.*)", re.I)
+_LIMITS = {"vehicles_max_duration": "max_duration", "vehicles_max_distance": "max_distance"}
+_PRICES = {
+    "vehicles_fixed_cost": "fixed_cost",
+    "vehicles_unit_distance_cost": "distance_cost",
+    "vehicles_unit_duration_cost": "time_cost",
+}
 _READ = {
-    "dimension",
-    "vehicles",
-    "salesmen",
-    "capacity",
-    "service_time",
-    "type",
-    "edge_weight_type",
-    "edge_weight_format",
-    "node_coord",
-    "demand",
-    "depot",
-    "edge_weight",
-    "vehicles_depot",
-    "vehicles_reload_depot",
-    "name",
-    "comment",
+    *("name", "comment", "type", "dimension", "vehicles", "salesmen", "capacity", "distance"),
+    *("edge_weight_type", "edge_weight_format", "edge_weight", "node_coord", "depot"),
+    *("demand", "linehaul", "backhaul", "pickup_and_delivery"),
+    *("service_time", "time_window", "release_time"),
+    *("vehicles_depot", "vehicles_reload_depot", "vehicles_time_window"),
+    *("vehicles_allowed_clients", *_LIMITS, *_PRICES),
+    *("display_data", "display_data_type", "node_coord_type", "best_known", "optimum"),
 }
-# Drawing hints, and prices, which belong to the usual objective.
-_HARMLESS = {
-    "display_data",
-    "display_data_type",
-    "node_coord_type",
-    "vehicles_fixed_cost",
-    "vehicles_unit_distance_cost",
-    "vehicles_unit_duration_cost",
-    "best_known",
-    "optimum",
-}
-_CONSTRAINTS = {
-    "time_window": "time-windows",
-    "vehicles_time_window": "time-windows",
-    "release_time": "release-times",
-    "distance": "max-distance",
-    "vehicles_max_distance": "max-distance",
-    "vehicles_max_duration": "max-duration",
+_NOT_MODELLED = {
     "vehicles_max_reloads": "max-tasks",
-    "vehicles_allowed_clients": "skills",
-    "backhaul": "backhauls",
     "prize": "priorities",
     "fixed_edges": "fixed-steps",
 }
-_TRIANGLES = {  # Whether the entries fill the upper triangle row by row, and include the diagonal.
-    "UPPER_ROW": (True, False),
-    "LOWER_COL": (True, False),
-    "UPPER_DIAG_ROW": (True, True),
-    "LOWER_DIAG_COL": (True, True),
-    "LOWER_ROW": (False, False),
-    "UPPER_COL": (False, False),
-    "LOWER_DIAG_ROW": (False, True),
-    "UPPER_DIAG_COL": (False, True),
-}
 
 
-def is_vrplib(text: str) -> bool:
-    return _SIGN.search(text, 0, 20_000) is not None
+def build(text: str, name: str, settings: Settings) -> Fleet:
+    """The fleet of a file. Its nodes keep their numbers."""
+    reader = _Reader(File(text), name, settings)
+    document = reader.document()
+    problem = "omdcpdp" if document["orders"] else "hcvrp"
+    fleet = fleets.build(document, name, settings, reader.constraints, problem)
+    fleets.other_objective("VRPLIB and TSPLIB files", "total distance", fleet, settings)
+    if reader.adds_reloads and not reader.file.has("vehicles_reload_depot"):
+        fleets.added_reloads(fleet)
+    return fleet
 
 
-def build(text: str, name: str, settings: Settings) -> HcvrpInstance:
-    file = _File(text)
-    file.refuse_constraints(settings)
-    size = file.count("dimension")
-    check_count("stops", size - 1)
-    ids = file.node_ids(size)
-    depot = file.depot(ids)
-    order = np.array([depot, *(node for node in range(size) if node != depot)])
-    demand, service = (file.column(field, ids)[order] for field in ("demand", "service_time"))
-    if demand[0]:
-        raise InputError(f"the depot, node {ids[depot]}, has a demand of {demand[0]:g}")
-    if service[0] and "service_time" in file.sections:
-        constraints = Constraints(settings)
-        constraints.note("depot-service", f"node {ids[depot]}")
-        constraints.refuse()
-    capacity = file.capacities(settings, name)
-    places = file.places(ids, order)
-    # TSPLIB's GEO lengths are kilometres, and at 60 km/h so are the minutes.
-    speed = np.full(len(capacity), settings.speed or (60.0 if places.geographic else 1.0))
-    stops = [ids[node] for node in order[1:]]
-    instance = HcvrpInstance(
-        name, places, stops, demand[1:], service[1:], positions(len(capacity)), capacity, speed
-    )
-    other_objective("VRPLIB and TSPLIB files", "total rounded distance", "hcvrp")
-    return instance
+class _Reader:
+    def __init__(self, file: File, name: str, settings: Settings) -> None:
+        self.file, self.name, self.settings = file, name, settings
+        self.constraints = Constraints(settings)
+        self.kind = str(file.header.get("type", "")).upper()
+        self._screen()
+        size = file.count("dimension")
+        check_count("stops", size - 1)
+        self.ids = file.node_ids(size)
+        self.depots, self.places = file.depots(self.ids), file.places(self.ids)
+        self.paired = file.has("pickup_and_delivery") and self.kind.startswith("PDP")
+        self.adds_reloads = settings.objective != "cost" and not self.paired
 
-
-class _File:
-    def __init__(self, text: str) -> None:
-        from vrplib.parse.parse_vrplib import parse_specification
-
-        self.header: dict[str, Any] = {}
-        self.sections: dict[str, list[F64]] = {}
-        rows, self.complete = None, text.endswith("\n")
-        for number, raw in enumerate(text.split("\n"), 1):
-            line = raw.strip()
-            if line.upper() == "EOF":
-                self.complete = True
-                break
-            if section := _SECTION.match(line):
-                if section[1].lower() in self.sections:
-                    raise InputError(f"line {number}: {section[1]}_SECTION is repeated")
-                rows = self.sections[section[1].lower()] = []
-                line = section[2].strip()
-            if not line or line.startswith("#"):
-                continue
-            if ":" in line:
-                key, value = parse_specification(line)
-                if self.header.setdefault(key, value) != value and key != "comment":
-                    raise InputError(f"line {number}: {key.upper()} is given twice")
-            elif rows is None:
-                raise InputError(f"line {number}: expected 'NAME : value', found {line[:40]!r}")
-            else:
-                rows.append(number_row(line, number))
-
-    def refuse_constraints(self, settings: Settings) -> None:
-        kind = str(self.header.get("type", "")).upper()
-        if kind in ("OVRP", "SOP", "HCP", "TOUR", "GTSP", "SDVRP"):
-            raise InputError(f"TYPE {kind} is another problem, which this solver does not model")
-        constraints = Constraints(settings)
-        for field in (*self.header, *self.sections):
-            title = field.upper() + "_SECTION" * (field in self.sections)
-            if field in _CONSTRAINTS:
-                constraints.note(_CONSTRAINTS[field], title)
-            elif field not in _READ | _HARMLESS:
+    def _screen(self) -> None:
+        if self.kind in ("SOP", "HCP", "TOUR", "GTSP", "SDVRP"):
+            raise InputError(
+                f"TYPE {self.kind} is another problem, which this solver does not model"
+            )
+        if self.kind in ("VRPB", "VRPBTW"):
+            self.constraints.note("backhauls", f"TYPE {self.kind}: only after all deliveries")
+        for field in (*self.file.header, *self.file.sections):
+            title = field.upper() + "_SECTION" * (field in self.file.sections)
+            if field in _NOT_MODELLED:
+                self.constraints.note(_NOT_MODELLED[field], title)
+            elif field not in _READ:
                 raise InputError(
                     f"{title} is not known here, and may be a constraint. Remove it to go on"
                 )
-        constraints.refuse()
-        if "VRP" in kind and "demand" not in self.sections:
+        self.constraints.refuse()
+        if "VRP" in self.kind and not any(
+            map(self.file.has, ("demand", "linehaul", "pickup_and_delivery"))
+        ):
             raise InputError("DEMAND_SECTION is missing; is the file cut off?")
 
-    def count(self, field: str) -> int:
-        value = self.header.get(field)
-        if not isinstance(value, int | float) or not 1 <= value < math.inf or value % 1:
-            raise InputError(f"{field.upper()} must be a whole number above 0, found {value!r}")
-        return int(value)
+    def _states(self, field: str, rule: str) -> bool:
+        """Whether the file has a rule that is to be kept. One that is ignored need not be sound."""
+        return self.file.has(field) and not self.constraints.ignores(rule)
 
-    def node_ids(self, size: int) -> list[int]:
-        """The nodes' numbers in order. A few files count from 0."""
-        listed = self.sections.get("node_coord") or self.sections.get("demand") or []
-        first = 0 if any(row[0] == 0 for row in listed) else 1
-        return list(range(first, first + size))
-
-    def table(self, field: str, ids: list[int], width: int) -> F64:
-        """A section's values [len(ids), width], in the order of the numbers that lead its rows."""
-        title, values = f"{field.upper()}_SECTION", np.full((len(ids), width), np.nan)
-        if field not in self.sections:
-            raise InputError(f"{title} is missing; is the file cut off?")
-        for row in self.sections[field]:
-            index = row[0] - ids[0]
-            if len(row) != width + 1:
-                raise InputError(
-                    f"{title}: row {row[0]:g} must have {width} value(s), found {len(row) - 1}"
+    def document(self) -> Document:
+        """The file in the `vrp` form."""
+        calls, orders = self._calls(), list[Document]()
+        depots = [calls[index] for index in self.depots]
+        for depot in depots:
+            if not self.paired and (demand := depot["demand"]):
+                raise InputError(f"the depot, node {depot['id']}, has a demand of {demand:g}")
+            if depot["service"] and "service_time" in self.file.sections:
+                self.constraints.note(
+                    "depot-service", f"before a first trip, at node {depot['id']}"
                 )
-            if index % 1 or not 0 <= index < len(ids):
-                raise InputError(f"{title}: row {row[0]:g} is outside {ids[0]} to {ids[-1]}")
-            if not np.isnan(values[int(index), 0]):
-                raise InputError(f"{title}: row {row[0]:g} is repeated")
-            values[int(index)] = row[1:]
-        if (missing := np.isnan(values[:, 0])).any():
+        stops = [call for index, call in enumerate(calls) if index not in self.depots]
+        vehicles = self._vehicles(stops, {depot["id"]: depot for depot in depots})
+        if self.paired:
+            stops, orders = [], self._orders(calls)
+        place = ("id", "x", "y", "lon", "lat", "at")
+        return {
+            "objective": "latency" if self.paired else "makespan",
+            "depots": [{field: d[field] for field in place if field in d} for d in depots],
+            "vehicles": vehicles,
+            "stops": stops,
+            "orders": orders,
+            "distances": self.places.matrix,
+        }
+
+    def _calls(self) -> list[Document]:
+        """Every node as if it were a stop."""
+        file, ids, places = self.file, self.ids, self.places
+        columns = {
+            "id": np.array(ids),
+            "demand": file.column("linehaul" if file.has("linehaul") else "demand", ids),
+            "service": file.column("service_time", ids),
+        }
+        if places.points is not None:
+            names = ("lon", "lat") if places.geographic else ("x", "y")
+            columns.update(zip(names, places.points.T, strict=True))
+        if places.matrix is not None:
+            columns["at"] = np.arange(len(ids))
+        if self._states("backhaul", "backhauls"):
+            columns["collect"] = file.column("backhaul", ids)
+        if self._states("release_time", "release-times"):
+            columns["release"] = file.column("release_time", ids)
+        if self._states("time_window", "time-windows"):
+            columns["windows"] = file.table("time_window", ids, 2)[:, None]
+        if file.has("pickup_and_delivery"):  # Demand, earliest, latest, service, pickup, delivery.
+            table = file.table("pickup_and_delivery", ids, 6)
+            columns["service"] = table[:, 3]
+            if table[:, 1:3].any():
+                columns["windows"] = table[:, None, 1:3]
+            if not self.paired:
+                columns["collect"], columns["demand"] = table[:, 4], table[:, 5]
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def _orders(self, calls: list[Document]) -> list[Document]:
+        if (
+            self.depots != [0]
+            or self.file.has("release_time")
+            or self.file.has("vehicles_allowed_clients")
+        ):
             raise InputError(
-                f"{title}: row {ids[missing.argmax()]} is missing; is the file cut off?"
+                "PICKUP_AND_DELIVERY_SECTION is read with one depot, the first node, and with no "
+                "release times or allowed clients"
             )
-        return values
-
-    def column(self, field: str, ids: list[int], default: float = 0.0) -> F64:
-        """A value for each id, from a section or from one number in the header."""
-        if field in self.sections:
-            return self.table(field, ids, 1)[:, 0]
-        value = self.header.get(field)
-        if value is not None and (isinstance(value, str) or not math.isfinite(value)):
-            raise InputError(f"{field.upper()} must be a finite number, found {value!r}")
-        return np.full(len(ids), default if value is None else value, float)
-
-    def depot(self, ids: list[int]) -> int:
-        listed = [
-            node for row in self.sections.get("depot", []) for node in row.tolist() if node != -1
-        ]
-        if len(listed) > 1:
-            raise InputError("DEPOT_SECTION: this solver does not model several depots")
-        if "depot" in self.sections and (not listed or listed[0] not in ids):
-            raise InputError(f"DEPOT_SECTION must name one node from {ids[0]} to {ids[-1]}")
-        if not listed and "demand" in self.sections and not self.complete:
-            raise InputError("the file ends without DEPOT_SECTION or EOF; is it cut off?")
-        return ids.index(int(listed[0])) if listed else 0
-
-    def capacities(self, settings: Settings, name: str) -> F64:
-        stated = next((field for field in ("vehicles", "salesmen") if field in self.header), None)
-        in_name = re.search(r"-k([1-9]\d*)\b", str(self.header.get("name", "")))
-        if stated or "capacity" in self.sections:
-            count = self.count(stated) if stated else max(1, len(self.sections["capacity"]))
-        elif settings.vehicles is None and in_name:
-            count = int(in_name[1])
-            notice(f"{name}: {count} vehicles, as its NAME suggests. Change that with --vehicles.")
-        elif settings.vehicles is None and "demand" not in self.sections:
-            count = 1  # A plain TSP.
-        else:
-            count = settings.fleet_size()
-        check_count("vehicles", count)
-        return self.column("capacity", list(range(1, count + 1)), np.inf)
-
-    def places(self, ids: list[int], order: Any) -> Places:
-        kind = str(
-            self.header.get(
-                "edge_weight_type", "EXPLICIT" if "edge_weight" in self.sections else "EUC_2D"
-            )
-        ).upper()
-        if kind == "EXPLICIT":
-            drawn = next((f for f in ("node_coord", "display_data") if f in self.sections), None)
-            points = self.table(drawn, ids, 2)[order] if drawn else None
-            return Places(points, matrix=self._matrix(len(ids))[np.ix_(order, order)])
-        points = self.table("node_coord", ids, 3 if kind.endswith("3D") else 2)[order]
-        if kind in ("EUC_2D", "CEIL_2D", "FLOOR_2D", "EXACT_2D"):
-            return Places(points)
-        if kind == "ATT":
-            return Places(points / math.sqrt(10))
-        if kind == "GEO":  # Degrees, then minutes after the point; latitude first.
-            degrees = np.trunc(points)
-            return Places((degrees + (points - degrees) * 100 / 60)[:, ::-1], geographic=True)
-        norm = (
-            {"MAN": 1, "EUC": 2, "MAX": np.inf}.get(kind[:3])
-            if kind[3:] in ("_2D", "_3D")
-            else None
+        ids = np.array(self.ids)[:, None]  # In place of the id, x and y.
+        table = np.hstack([ids, ids, ids, self.file.table("pickup_and_delivery", self.ids, 6)])
+        dropped = ("id", "demand", "collect")
+        return nodes.orders(
+            table, [{f: v for f, v in c.items() if f not in dropped} for c in calls]
         )
-        if norm is None:
-            raise InputError(f"EDGE_WEIGHT_TYPE {kind} is not supported")
-        check_numbers(labels("node", [ids[node] for node in order]), "a coordinate", np.abs(points))
-        matrix = np.array([np.linalg.norm(points - point, norm, axis=1) for point in points])
-        return Places(points[:, :2], matrix=matrix)
 
-    def _matrix(self, size: int) -> F64:
-        layout = str(self.header.get("edge_weight_format")).upper()
-        if layout != "FULL_MATRIX" and layout not in _TRIANGLES:
+    def _vehicles(self, stops: list[Document], depots: dict[int, Document]) -> list[Document]:
+        file, count = self.file, self._fleet_size(stops)
+        check_count("vehicles", count)
+        numbers = list(range(1, count + 1))
+        columns = {ours: file.column(f, numbers) for f, ours in self._vehicle_fields().items()}
+        if "time_cost" in columns or "fixed_cost" in columns:
+            columns.setdefault("distance_cost", np.ones(count))
+        homes, reloads = (
+            file.lists(f"vehicles_{f}", count, depots) for f in ("depot", "reload_depot")
+        )
+        if len(depots) > 1 and any(len(home) != 1 for home in homes):
             raise InputError(
-                "EDGE_WEIGHT_FORMAT must be FULL_MATRIX or a triangle such as LOWER_ROW, found "
-                f"{layout}"
+                "with several depots, VEHICLES_DEPOT_SECTION must give each vehicle one"
             )
-        values = np.concatenate([np.empty(0), *self.sections.get("edge_weight", [])])
-        upper, diagonal = _TRIANGLES.get(layout, (False, False))
-        expected = size**2 if layout == "FULL_MATRIX" else size * (size - 1) // 2 + size * diagonal
-        if len(values) != expected:
-            raise InputError(
-                f"EDGE_WEIGHT_SECTION must have {expected} entries for {size} nodes as {layout}, "
-                f"found {len(values)}"
+        shifts = np.tile([0, math.inf], (count, 1))
+        if self._states("vehicles_time_window", "time-windows"):
+            shifts = file.table("vehicles_time_window", numbers, 2)
+        vehicles = []
+        for index, (opens, closes) in enumerate(shifts.tolist()):
+            home = (homes[index] or list(depots))[0]
+            vehicle: Document = {field: column[index] for field, column in columns.items()}
+            vehicle |= {"start": home, "reload": reloads[index] or [home] * self.adds_reloads}
+            ((early, late),) = depots[home].get("windows", [(opens, closes)])
+            if min(closes, late) < math.inf:
+                vehicle["shift"] = [max(opens, early), min(closes, late)]
+            if self.kind == "OVRP" or (self.paired and self.settings.objective != "cost"):
+                vehicle["end"] = None
+            if self.places.geographic:  # GEO lengths are kilometres, and at 60 km/h so are minutes.
+                vehicle["speed"] = self.settings.speed or 60.0
+            vehicles.append(vehicle)
+        if self._states("vehicles_allowed_clients", "skills"):
+            self._allow(vehicles, stops)
+        return vehicles
+
+    def _vehicle_fields(self) -> dict[str, str]:
+        fields = {"capacity": "capacity", **(_PRICES if self.settings.objective == "cost" else {})}
+        fields |= {
+            f: ours for f, ours in _LIMITS.items() if self._states(f, ours.replace("_", "-"))
+        }
+        if self._states("distance", "max-distance") and self.file.header.get("distance") != 0:
+            # In Christofides, Mingozzi and Toth's files it covers the service too.
+            with_service = self.file.has("service_time") and not self.file.has("time_window")
+            ours = "max_duration" if with_service else "max_distance"
+            if any(self.file.has(field) for field in fields if fields[field] == ours):
+                raise InputError(f"DISTANCE and VEHICLES_{ours.upper()} state one limit; keep one")
+            fields["distance"] = ours
+        return {field: ours for field, ours in fields.items() if self.file.has(field)}
+
+    def _allow(self, vehicles: list[Document], stops: list[Document]) -> None:
+        """Stops that the same vehicles may serve get a skill that only those have."""
+        served = self.file.lists("vehicles_allowed_clients", len(vehicles), set(self.ids))
+        allowed, skills = list(map(set, served)), dict[tuple[bool, ...], str]()
+        for stop in stops:
+            who = tuple(stop["id"] in each for each in allowed)
+            stop["skills"] = [skills.setdefault(who, f"allowed at {stop['id']}")]
+        for index, vehicle in enumerate(vehicles):
+            vehicle["skills"] = [skill for who, skill in skills.items() if who[index]]
+
+    def _fleet_size(self, stops: list[Document]) -> int:
+        file, settings = self.file, self.settings
+        if stated := next(
+            (field for field in ("vehicles", "salesmen") if field in file.header), None
+        ):
+            return file.count(stated)
+        if "capacity" in file.sections:
+            return max(1, len(file.sections["capacity"]))
+        if settings.vehicles is not None:
+            return settings.vehicles
+        if not any(map(file.has, ("demand", "linehaul", "pickup_and_delivery"))):
+            return 1  # A plain TSP.
+        if settings.objective == "cost":  # As many as could be of use.
+            most, capacity = len(stops), file.column("capacity", [1], math.inf)[0]
+            others = ("time_window", "distance", "backhaul", "pickup_and_delivery", *_LIMITS)
+            if capacity > 0 and self.kind != "OVRP" and not any(map(file.has, others)):
+                # Two routes that are each at most half full are no shorter than one.
+                most = min(most, 2 + int(min(most, 2 * sum(s["demand"] for s in stops) / capacity)))
+            return max(1, min(most, LIMITS["vehicles"]))
+        if in_name := re.search(r"-k([1-9]\d*)\b", str(file.header.get("name", ""))):
+            count = int(in_name[1])
+            notice(
+                f"{self.name}: {count} vehicles, as its NAME suggests. Change that with --vehicles."
             )
-        if layout == "FULL_MATRIX":
-            return values.reshape(size, size)
-        matrix, triangle = np.zeros((size, size)), np.tri(size, k=diagonal - 1, dtype=bool)
-        matrix[triangle.T if upper else triangle] = values
-        return matrix + matrix.T
+            return count
+        return settings.fleet_size()

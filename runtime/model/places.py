@@ -1,4 +1,4 @@
-"""Where things are: plane coordinates, latitude and longitude, or a matrix of distances."""
+"""Where things are: plane coordinates, latitude and longitude, or matrices."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -23,17 +23,27 @@ class ScaledPlaces(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Places:
+    """P places, and the way between any two."""
+
     points: F64 | None = None  # [P, 2] x, y or lon, lat
     geographic: bool = False
-    matrix: F64 | None = None  # [P, P] row = from; replaces geometry
+    matrix: F64 | None = None  # [R, R] distances, row = from; they replace geometry
+    durations: F64 | None = None  # [R, R] travel times at speed 1
+    rows: Ints | None = None  # [P] each place's row in the two; its own number by default
 
     @property
     def time_factor(self) -> float:
         """Kilometres over km/h give hours, and geographic instances count minutes."""
-        return 60.0 if self.geographic else 1.0
+        return 60.0 if self.geographic and self.durations is None else 1.0
 
-    def check(self, count: int, label: Label) -> None:
-        if self.points is not None:
+    @property
+    def has_distances(self) -> bool:
+        """Beside durations, coordinates only draw."""
+        return self.durations is None or self.matrix is not None
+
+    def check(self, label: Label) -> None:
+        """Refuse a coordinate or an entry of a matrix that is out of range."""
+        if self.points is not None and len(self.points):
             names = ("lon", "lat") if self.geographic else ("x", "y")
             for name, values, bound in zip(names, self.points.T, (180, 90), strict=True):
                 check_numbers(label, name, values, least=-MAX_NUMBER)
@@ -43,32 +53,58 @@ class Places:
                         f"{label(index)}: {name} must lie between -{bound} and {bound}, "
                         f"found {values[index]:g}"
                     )
-        if self.matrix is not None:
-            if self.matrix.shape != (count, count):
-                found = " x ".join(map(str, self.matrix.shape))
-                raise InputError(f"distances must be {count} x {count}, found {found}")
-            check_numbers(lambda a, b: f"from {label(a)} to {label(b)}", "distances", self.matrix)
 
-    def select(self, indices: Ints) -> "Places":
-        points = None if self.points is None else self.points[indices]
-        matrix = None if self.matrix is None else self.matrix[np.ix_(indices, indices)]
-        return Places(points, self.geographic, matrix)
+        def row(index: int) -> str:
+            users = [index] if self.rows is None else np.flatnonzero(self.rows == index).tolist()
+            return label(users[0]) if users else f"row {index}"
 
-    def legs(self, origins: Ints, targets: Ints) -> F64:
-        """Exact distances [L] in the user's units between pairs [L] of places."""
-        if self.matrix is not None:
-            return self.matrix[origins, targets]
+        for name, table in (("distances", self.matrix), ("durations", self.durations)):
+            if table is not None:
+                check_numbers(lambda a, b: f"from {row(a)} to {row(b)}", name, table)
+
+    def by_time(self, chosen: Ints) -> "Places":
+        """The `chosen` places with one matrix at most: the one that travel times come from."""
+        table = self.matrix if self.durations is None else self.durations
+        if table is not None:
+            rows = chosen if self.rows is None else self.rows[chosen]
+            if not np.array_equal(rows, np.arange(len(table))):
+                table = table[np.ix_(rows, rows)]
+        if self.points is None or (self.geographic and self.durations is not None):
+            return Places(matrix=table)
+        return Places(self.points[chosen], self.geographic, table)
+
+    def legs(self, origins: Ints, targets: Ints) -> tuple[F64, F64]:
+        """Exact distances and times at speed 1 between places, in the indices' common shape.
+
+        Without distances they are 0.
+        """
+        if self.matrix is None and self.durations is None:
+            distance = self._direct(origins, targets)
+            return distance, distance * self.time_factor
+        pairs = (
+            (origins, targets) if self.rows is None else (self.rows[origins], self.rows[targets])
+        )
+        if self.matrix is None:
+            assert self.durations is not None
+            time = self.durations[pairs]
+            return np.zeros_like(time), time
+        distance = self.matrix[pairs]
+        return distance, distance * self.time_factor if self.durations is None else self.durations[
+            pairs
+        ]
+
+    def _direct(self, origins: Ints, targets: Ints) -> F64:
         assert self.points is not None
-        a, b = self.points[origins], self.points[targets]  # [L, 2]
+        x, y = np.radians(self.points.T) if self.geographic else self.points.T  # [P]
+        across, along = x[origins] - x[targets], y[origins] - y[targets]
         if not self.geographic:
-            return np.hypot(*(a - b).T)
-        a, b = np.radians(a), np.radians(b)
-        lon, lat = np.sin((b - a).T / 2) ** 2
-        haversine = lat + np.cos(a[:, 1]) * np.cos(b[:, 1]) * lon
+            return np.sqrt(across * across + along * along)
+        parallels = np.cos(y[origins]) * np.cos(y[targets])
+        haversine = np.sin(along / 2) ** 2 + parallels * np.sin(across / 2) ** 2
         return 2 * EARTH_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
     def scaled(self, depot: int | None = None) -> ScaledPlaces:
-        """The same places free of unit and offset, so that neither can change a plan.
+        """The places of `by_time` free of unit and offset, so that neither can change a plan.
 
         A `depot` that is far from the rest sets the unit. Otherwise its trips would be longer than
         any in training, and the vehicles would wait for each other.

@@ -2,11 +2,9 @@
 
 from typing import NamedTuple
 
-from runtime.arrays import Ints
 from runtime.model.result import Operation, Route
-from runtime.problems.environment import WAIT
 
-Plan = list[list[int]]  # Each agent's tasks in order, as its environment numbers them.
+Plan = list[list[int]]  # Each vehicle's sites, or each machine's jobs, in order.
 
 
 class Evaluation(NamedTuple):
@@ -16,6 +14,8 @@ class Evaluation(NamedTuple):
     effort: float  # Total distance or machine time: it decides between plans of equal cost.
     routes: list[Route] | None = None
     schedule: list[Operation] | None = None
+    left_out: tuple[int, ...] = ()  # Tasks.
+    lost: float = 0.0  # Their priorities.
 
 
 class InfeasiblePlanError(AssertionError):
@@ -25,11 +25,6 @@ class InfeasiblePlanError(AssertionError):
 def require(condition: object, rule: str) -> None:
     if not condition:
         raise InfeasiblePlanError(rule)
-
-
-def plan_of(actions: Ints) -> Plan:
-    """The plan of one rollout's actions [steps, M]."""
-    return [[task for task in tasks if task != WAIT] for tasks in actions.T.tolist()]
 
 
 def fits(load: float, capacity: float) -> bool:

@@ -6,20 +6,38 @@ import msgspec
 
 
 class Visit(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
-    """One call of a vehicle."""
+    """One call of a vehicle. Only `vrp` has breaks, ends, and the fields after `load`."""
 
-    kind: Literal["stop", "depot", "pickup", "delivery"]
-    id: str | int | None = None  # The stop or the order; a depot has none.
+    kind: Literal["stop", "depot", "pickup", "delivery", "break", "end"]
+    id: str | int | None = None  # The stop, the order or, in `vrp`, the depot.
     arrival: float
-    load: float  # Aboard on leaving.
+    load: float  # Aboard on leaving, of the first kind.
+    start: float | None = None  # Of the service, after any waiting.
+    departure: float | None = None
+    late: bool = False  # An order that was aboard misses its window or its vehicle's shift.
 
 
-class Route(msgspec.Struct, frozen=True, kw_only=True):
-    """One vehicle's calls in order. A vehicle that is not needed has none."""
+class Route(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """One vehicle's calls in order. A vehicle that is not needed has none.
+
+    Only a route of `vrp` that is used has the fields after `distance`.
+    """
 
     vehicle: str | int
     stops: list[Visit]
-    distance: float
+    distance: float  # 0 where the instance has durations alone.
+    departure: float | None = None
+    duration: float | None = None  # From the departure to the end.
+    travel_time: float | None = None
+    cost: float | None = None  # At the vehicle's own prices, whatever the objective.
+
+
+class Unassigned(msgspec.Struct, frozen=True, kw_only=True, gc=False):
+    """A stop or an order that the plan leaves out, and why."""
+
+    kind: Literal["stop", "order"]
+    id: str | int
+    reason: str
 
 
 class Operation(msgspec.Struct, frozen=True, kw_only=True, gc=False):
@@ -43,6 +61,8 @@ class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     routes: list[Route] | None = None
     schedule: list[Operation] | None = None
     interrupted: bool = False  # The search was stopped early; the plan is the best so far.
+    objective: str | None = None  # What `cost` measures, in `vrp`.
+    unassigned: list[Unassigned] | None = None  # A list in `vrp`; the others leave nothing out.
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `runtime-solve --json` prints it."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from runtime.arrays import F64
 from runtime.errors import InputError
-from runtime.limits import MAX_NUMBER, MIN_SPEED
+from runtime.limits import MAX_NUMBER
 
 Id = str | int
 Label = Callable[..., str]  # From an index into an array to the item's name.
@@ -35,14 +35,11 @@ def check_ids(kind: str, ids: Sequence[Id], *, required: bool = False) -> None:
         seen.add(text)
 
 
-def check_numbers(
-    label: Label, field: str, values: F64, *, least: float = 0.0, unlimited: bool = False
-) -> None:
-    """Refuse NaN, values under `least`, and infinity unless it stands for "unlimited"."""
-    most = np.inf if unlimited else MAX_NUMBER
-    if values.size == 0 or (values.min() >= least and values.max() <= most):
+def check_numbers(label: Label, field: str, values: F64, *, least: float = 0.0) -> None:
+    """Refuse NaN, values under `least`, and those that are too large."""
+    if values.size == 0 or (values.min() >= least and values.max() <= MAX_NUMBER):
         return
-    index = tuple(np.argwhere(~((values >= least) & (values <= most)))[0].tolist())
+    index = tuple(np.argwhere(~((values >= least) & (values <= MAX_NUMBER)))[0].tolist())
     value = values[index]
     if not np.isfinite(value):
         rule = "must be a finite number"
@@ -52,13 +49,9 @@ def check_numbers(
         rule = "must be above 0" if value <= 0 else f"must be at least {least:g}"
     else:
         rule = "must not be negative"
-    raise InputError(f"{label(*index)}: {field} {rule}, found {value:g}")
-
-
-def check_fleet(ids: Sequence[Id], capacity: F64, speed: F64) -> None:
-    check_ids("vehicle", ids, required=True)
-    check_numbers(labels("vehicle", ids), "capacity", capacity, unlimited=True)
-    check_numbers(labels("vehicle", ids), "speed", speed, least=MIN_SPEED)
+    unlimited = value == np.inf and field.startswith(("capacity", "max_"))
+    hint = ". Leave it out for no limit" * bool(unlimited)
+    raise InputError(f"{label(*index)}: {field} {rule}, found {value:g}{hint}")
 
 
 def load_limit(capacity: F64) -> F64:
@@ -68,7 +61,6 @@ def load_limit(capacity: F64) -> F64:
 
 def check_loads(label: Label, field: str, loads: F64, capacity: F64) -> None:
     """Refuse a load that no vehicle can carry."""
-    check_numbers(label, field, loads)
     if loads.size and loads.max() > load_limit(capacity).max():
         index = int(loads.argmax())
         raise InputError(

@@ -1,6 +1,5 @@
 """The files of `--out`, and finding them again for `--resume`."""
 
-import dataclasses
 import hashlib
 import re
 import tempfile
@@ -13,9 +12,12 @@ import numpy as np
 
 from runtime.errors import InputError
 from runtime.files import make_folder, write_atomically
+from runtime.formats.writer import document, short_form
+from runtime.model.fleet import Fleet
+from runtime.model.instance import Instance
 from runtime.model.result import Failure, Result
+from runtime.model.shop import FfspInstance
 from runtime.output.sheets import csv_bytes, csv_line, geojson, plan_csv
-from runtime.problems import Instance, RoutingInstance
 
 SUMMARY = "summary.csv"
 _COLUMNS = ("name", "problem", "cost", "policy_cost", "steps", "seconds", "file", "error")
@@ -94,7 +96,7 @@ class ResultFolder:
             path(".png").unlink(missing_ok=True)  # It would show the plan that this one replaces.
         if fresh:
             write_atomically(path(".plan.csv"), plan_csv(result))
-            if isinstance(instance, RoutingInstance) and instance.places.geographic:
+            if isinstance(instance, Fleet) and instance.sites.places.geographic:
                 write_atomically(path(".geojson"), geojson(instance, result))
             # Last, since its presence tells `--resume` that the instance is done.
             content = {_FINGERPRINT: slot.fingerprint, **result.to_dict()}
@@ -130,17 +132,22 @@ def _key(stem: str) -> str:
 
 
 def _fingerprint(instance: Instance) -> str:
+    """A hash of what the instance states. A field at its default adds nothing, so stored results
+    are still found after new fields have come."""
+    values: list[Any]
+    if isinstance(instance, FfspInstance):
+        ids = instance.job_ids, instance.machine_ids, instance.stage_ids
+        values = [instance.name, *map(list, ids), instance.machines_per_stage, instance.times]
+    elif instance.problem == "vrp":
+        values = [each for pair in document(instance).items() for each in pair]
+    else:
+        name, places, *others = short_form(instance)
+        values = [name, places.points, places.geographic, places.matrix, *others]
     digest = hashlib.sha256()
-
-    def feed(value: Any) -> None:
+    for value in values:
         if isinstance(value, np.ndarray):
             digest.update(str(value.shape).encode())
             digest.update(np.ascontiguousarray(value, np.float64).data)
-        elif dataclasses.is_dataclass(value):
-            for field in dataclasses.fields(value):
-                feed(getattr(value, field.name))
         else:
-            digest.update(msgspec.json.encode(list(value) if isinstance(value, range) else value))
-
-    feed(instance)
+            digest.update(msgspec.json.encode(value, order="sorted"))
     return digest.hexdigest()

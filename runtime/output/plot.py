@@ -1,27 +1,40 @@
-"""Route maps and Gantt charts. Marks shrink and labels go as an instance grows."""
+"""Route maps, timelines and Gantt charts. Marks shrink and labels go as an instance grows."""
 
 import io
 import math
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from runtime.arrays import Array
-from runtime.model.result import Result
+from runtime.model.fleet import Fleet
+from runtime.model.instance import Instance, objective_in_words
+from runtime.model.result import Result, Route
+from runtime.model.shop import FfspInstance
+from runtime.model.sites import NOWHERE
 from runtime.output.terminal import figure, printable
-from runtime.problems import PROBLEMS, Instance, RoutingInstance
-from runtime.problems.ffsp.instance import FfspInstance
+from runtime.output.visits import left_out_sites, paths, waiting, windows
 
 MOST_LABELS = 40  # Calls that are named on a map.
 LABEL_ROOM = np.array([0.1, 0.02])  # Width and height, as shares of the map.
 MOST_IN_LEGEND = 12
 _MARKERS = {"stop": "o", "pickup": "^", "delivery": "v"}
+_SPANS: dict[str, tuple[float, dict[str, Any]]] = {  # On a timeline: the height, and the paint.
+    "driving": (0.2, {"alpha": 0.35, "lw": 0}),
+    "waiting": (0.2, {"facecolor": "none", "hatch": "////"}),
+    "service": (0.5, {}),
+    "break": (0.5, {"facecolor": "gold", "edgecolor": "black"}),
+    "depot": (0.5, {"facecolor": "black", "edgecolor": "black"}),
+}
 
 
 def picture(instance: Instance, result: Result) -> bytes:
@@ -32,12 +45,18 @@ def picture(instance: Instance, result: Result) -> bytes:
         warnings.catch_warnings(action="ignore"),
     ):
         page = Figure(figsize=(10, 7), layout="constrained")
-        axes = page.subplots()
         if isinstance(instance, FfspInstance):
-            _gantt(page, axes, instance, result)
+            _gantt(page, page.subplots(), instance, result)
+        elif any(instance.sites.windows) or any(d.is_timed for d in instance.sites.drivers):
+            used = sum(bool(route.stops) for route in result.routes or ())
+            height = min(9, 1.2 + 0.35 * used)
+            page.set_size_inches(11, 7 + height)
+            above, below = page.subplots(2, height_ratios=(7, height))
+            _map(above, instance, result)
+            _timeline(below, instance, result.routes or [])
         else:
-            _map(page, axes, instance, result)
-        objective = PROBLEMS[result.problem].objective
+            _map(page.subplots(), instance, result)
+        objective = objective_in_words(result.problem, result.objective)
         page.suptitle(f"{_short(result.name, 50)}: {objective} {figure(result.cost)}")
         file = io.BytesIO()
         page.savefig(file, format="png", dpi=110)
@@ -55,14 +74,14 @@ def _colour(index: int, count: int) -> Any:
     return matplotlib.colormaps["turbo"](0.05 + 0.9 * (index * 0.618 % 1))
 
 
-def _points(axes: Axes, instance: RoutingInstance) -> Array:
+def _points(axes: Axes, instance: Fleet) -> Array:
     """Coordinates [P, 2] to draw at, with the axes set up to match."""
-    places = instance.places
+    places = instance.sites.places
     axes.set_aspect("equal", "datalim")
     axes.ticklabel_format(useOffset=False)
     if places.points is None:
         axes.set(xticks=[], yticks=[], xlabel="Places are estimated from the distances")
-        return places.scaled().xy
+        return places.by_time(np.arange(len(instance.sites.service))).scaled().xy
     if places.geographic:
         latitude = math.radians(min(85, abs(places.points[:, 1].mean())))
         axes.set_aspect(1 / math.cos(latitude), "datalim")
@@ -70,12 +89,16 @@ def _points(axes: Axes, instance: RoutingInstance) -> Array:
     return places.points
 
 
-def _map(page: Figure, axes: Axes, instance: RoutingInstance, result: Result) -> None:
-    routes, points = result.routes or [], _points(axes, instance)
-    calls = sum(visit.id is not None for route in routes for visit in route.stops)
+def _map(axes: Axes, instance: Fleet, result: Result) -> None:
+    if not len(instance.sites.service):
+        return
+    every, points = result.routes or [], _points(axes, instance)
+    routes = [route for route in every if route.stops]
+    used = [path for route, path in zip(every, paths(instance, every), strict=True) if route.stops]
+    calls = sum(visit.kind in _MARKERS for route in routes for visit in route.stops)
     scale = float(np.clip(10 / math.sqrt(calls + 1), 0.35, 1.2))
-    legend, names, paths = [], [], instance.paths(routes)
-    for index, (route, path) in enumerate(zip(routes, paths, strict=True)):
+    legend, names = [], []
+    for index, (route, path) in enumerate(zip(routes, used, strict=True)):
         colour, xy = _colour(index, len(routes)), points[path]
         # Legs to and from the start are faint: at a depot there are very many of them.
         at_start = np.array(path) == path[0]
@@ -85,23 +108,73 @@ def _map(page: Figure, axes: Axes, instance: RoutingInstance, result: Result) ->
             if own := [n for n, visit in enumerate(route.stops, 1) if visit.kind == kind]:
                 axes.plot(*xy[own].T, marker, color=colour, ms=6.5 * scale, zorder=3)
         for visit, origin, target in zip(route.stops, xy, xy[1:], strict=False):
-            if calls <= MOST_LABELS:
+            if calls <= MOST_LABELS and visit.kind != "break":
                 arrow = {"arrowstyle": "->", "color": colour, "shrinkA": 0, "shrinkB": 0}
                 axes.annotate(
                     "", 0.45 * origin + 0.55 * target, (origin + target) / 2, arrowprops=arrow
                 )
-                if visit.id is not None:
+                if visit.kind in _MARKERS:
                     names.append((_short(visit.id), target))
-        finish = f"done at {figure(route.stops[-1].arrival)}" if route.stops else "not needed"
+        finish = f"done at {figure(route.stops[-1].departure or route.stops[-1].arrival)}"
+        if result.objective == "cost":
+            finish = f"cost {figure(route.cost or 0)}"
         legend.append(Line2D([], [], color=colour, label=f" {_short(route.vehicle)}: {finish}"))
+    missed = points[left_out_sites(instance, result)]
+    if calls + len(missed) <= MOST_LABELS:
+        names += [(_short(e.id), xy) for e, xy in zip(result.unassigned or (), missed, strict=True)]
     _name_places(axes, names, float(np.ptp(points, axis=0).max()))
-    starts = points[sorted({path[0] for path in paths})]
+    ends = {site for d in instance.sites.drivers for site in (d.start, d.end, *d.reloads)}
+    starts = points[sorted(ends - {NOWHERE})]
     size = 9 if len(starts) == 1 else 7 * scale
-    marks = axes.plot(*starts.T, "ks", ms=size, zorder=4, label="start")
+    marks = axes.plot(*starts.T, "ks", ms=size, zorder=4, label="start, end or depot")
+    if len(missed):
+        marks += axes.plot(*missed.T, "rx", ms=8 * scale, mew=2, zorder=5, label="left out")
     kinds = sorted({visit.kind for route in routes for visit in route.stops} & _MARKERS.keys())
     marks += [Line2D([], [], ls="", marker=_MARKERS[k], color="grey", label=k) for k in kinds]
     shown = legend if len(legend) <= MOST_IN_LEGEND else []
-    page.legend(handles=[*shown, *marks], loc="outside right center", frameon=False)
+    _legend(axes, [*shown, *marks])
+
+
+def _legend(axes: Axes, handles: Sequence[Artist]) -> None:
+    axes.legend(handles=handles, loc="center left", bbox_to_anchor=(1.01, 0.5), frameon=False)
+
+
+def _timeline(axes: Axes, fleet: Fleet, every: list[Route]) -> None:
+    """A row for each vehicle that is used. A thin line under a call is the window that it meets."""
+    used = [pair for pair in zip(every, windows(fleet, every), strict=True) if pair[0].stops]
+    for row, (route, stated) in enumerate(used):
+        colour, left = _colour(row, len(used)), route.departure or 0.0
+        spans: dict[str, list[tuple[float, float]]] = {name: [] for name in _SPANS}
+        lines = []
+        for number, (visit, own) in enumerate(zip(route.stops, stated, strict=True)):
+            start, end = visit.start or 0.0, visit.departure or 0.0
+            spans["driving"].append((left, visit.arrival - left))
+            spans["waiting"].append((visit.arrival, waiting(visit)))
+            spans[visit.kind if visit.kind in ("break", "depot") else "service"].append(
+                (start, end - start)
+            )
+            level, left = row + 0.3 + 0.06 * (number % 4), end
+            lines += [
+                [(a, level), (b, level)]
+                for a, b in own
+                if a <= start and (start <= b or visit.late)
+            ]
+        for name, (height, style) in _SPANS.items():
+            bars = [span for span in spans[name] if span[1] or name == "service"]
+            paint: dict[str, Any] = {"facecolor": colour, "edgecolor": colour, "lw": 0.6, **style}
+            axes.broken_barh(bars, (row - height / 2, height), **paint)
+        axes.add_collection(
+            LineCollection(lines, colors=[colour], lw=0.7, alpha=0.7), autolim=False
+        )
+    ticks = range(0, len(used), 1 + len(used) // 50)
+    axes.set_yticks(ticks, [_short(used[row][0].vehicle) for row in ticks])
+    axes.set(ylim=(max(1, len(used)) - 0.4, -0.5), xlabel="time", ylabel="vehicle")
+    axes.ticklabel_format(axis="x", style="plain", useOffset=False)
+    keys: list[Artist] = []
+    for name, (_, style) in _SPANS.items():
+        paint = {"facecolor": "grey", "edgecolor": "grey", **style}
+        keys.append(Patch(label=name.replace("depot", "reload"), **paint))
+    _legend(axes, [*keys, Line2D([], [], color="grey", lw=0.7, label="window")])
 
 
 def _name_places(axes: Axes, names: list[tuple[str, Array]], extent: float) -> None:

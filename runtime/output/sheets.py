@@ -2,13 +2,16 @@
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import msgspec
 
-from runtime.model.result import Result
-from runtime.problems import RoutingInstance
+from runtime.model.fleet import Fleet
+from runtime.model.result import Result, Route
+from runtime.output.visits import left_out_sites, paths, waiting
+
+_VISIT = ("vehicle", "sequence", "kind", "id", "arrival", "load")
 
 
 def csv_line(cells: Iterable[object]) -> str:
@@ -31,12 +34,20 @@ def csv_bytes(text: str) -> bytes:
 
 
 def plan_csv(result: Result) -> bytes:
+    """A row for each operation or visit. In `vrp`, also for each departure and task left out."""
     rows: list[tuple[object, ...]]
     if result.routes is None:
         rows = [("job", "machine", "start", "end")]
         rows += [(each.job, each.machine, each.start, each.end) for each in result.schedule or ()]
+    elif result.problem == "vrp":
+        rows = [(*_VISIT, "start", "departure", "waiting", "vehicle_cost", "note")]
+        rows += [
+            ("", "", e.kind, e.id, *[""] * 6, f"left out: {e.reason}")
+            for e in result.unassigned or ()
+        ]
+        rows += [row for route in result.routes if route.stops for row in _timed_rows(route)]
     else:
-        rows = [("vehicle", "sequence", "kind", "id", "arrival", "load")]
+        rows = [_VISIT]
         rows += [
             (route.vehicle, number, visit.kind, visit.id, visit.arrival, visit.load)
             for route in result.routes
@@ -45,21 +56,32 @@ def plan_csv(result: Result) -> bytes:
     return csv_bytes("".join(map(csv_line, rows)))
 
 
-def geojson(instance: RoutingInstance, result: Result) -> bytes:
+def _timed_rows(route: Route) -> Iterator[tuple[object, ...]]:
+    yield route.vehicle, 0, "start", "", "", "", "", route.departure, "", route.cost, ""
+    for number, visit in enumerate(route.stops, 1):
+        head = route.vehicle, number, visit.kind, visit.id, visit.arrival, visit.load
+        yield *head, visit.start, visit.departure, waiting(visit), "", "late" * visit.late
+
+
+def geojson(fleet: Fleet, result: Result) -> bytes:
     """A line for each route and a point for each call, longitude first."""
-    assert instance.places.points is not None and result.routes is not None
-    features = []
-    for route, path in zip(result.routes, instance.paths(result.routes), strict=True):
-        points = instance.places.points[path].tolist()
-        if route.stops:
-            features.append(
-                _feature("LineString", points, vehicle=route.vehicle, distance=route.distance)
-            )
+    sites, features = fleet.sites, []
+    assert sites.places.points is not None and result.routes is not None
+    for route, path in zip(result.routes, paths(fleet, result.routes), strict=True):
+        if not route.stops:
+            continue
+        points = sites.places.points[path].tolist()
+        features.append(
+            _feature("LineString", points, vehicle=route.vehicle, distance=route.distance)
+        )
         for number, (visit, point) in enumerate(zip(route.stops, points[1:], strict=True), 1):
             details = msgspec.to_builtins(visit)
             features.append(
                 _feature("Point", point, vehicle=route.vehicle, sequence=number, **details)
             )
+    for each, site in zip(result.unassigned or (), left_out_sites(fleet, result), strict=True):
+        point = sites.places.points[site].tolist()
+        features.append(_feature("Point", point, vehicle=None, **msgspec.to_builtins(each)))
     return msgspec.json.encode({"type": "FeatureCollection", "features": features})
 
 

@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from runtime.arrays import F32, Array, Random, Record, stack
-from runtime.model.plan import Plan, plan_of
+from runtime.model.plan import Plan
 from runtime.policy.backends import Backend
 from runtime.policy.decode import Step, draw_noise, moves, no_noise, only_if_needed
 from runtime.problems import PROBLEMS
-from runtime.problems.environment import WAIT, Scaled
+from runtime.problems.environment import WAIT, Scaled, tasks_taken
 
 
 class Draft(NamedTuple):
-    plan: Plan | None  # None where the policy was not used, or ran out of time.
+    # Tasks as the environment numbers them. None if the policy was not used or ran out of time.
+    plan: Plan | None
     steps: int = 0
     cost: float = math.inf  # In scaled units.
 
@@ -108,4 +109,4 @@ def _roll_out(
     actions, costs = np.array(history), env.cost()  # [steps, B, K, M], [B, K]
     for index, sample in enumerate(costs.argmin(1)):
         own = actions[:, index, sample]
-        yield Draft(plan_of(own), int((own != WAIT).any(1).sum()), float(costs[index, sample]))
+        yield Draft(tasks_taken(own), int((own != WAIT).any(1).sum()), float(costs[index, sample]))

@@ -1,52 +1,42 @@
-"""The problems. Code outside this package reaches them through `PROBLEMS` alone."""
+"""What each network sees and does. Code outside this package reaches it through `PROBLEMS`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from runtime.model.plan import Evaluation, Plan
-from runtime.problems.environment import Environment
-from runtime.problems.ffsp import plan as ffsp_plan
+from runtime.model.instance import Instance
+from runtime.model.plan import Plan
+from runtime.problems.environment import Environment, Scaled
+from runtime.problems.ffsp import scaled as ffsp
 from runtime.problems.ffsp.environment import FfspEnvironment
-from runtime.problems.ffsp.instance import FfspInstance
-from runtime.problems.hcvrp import plan as hcvrp_plan
+from runtime.problems.hcvrp import scaled as hcvrp
 from runtime.problems.hcvrp.environment import HcvrpEnvironment
-from runtime.problems.hcvrp.instance import HcvrpInstance
-from runtime.problems.omdcpdp import plan as omdcpdp_plan
+from runtime.problems.omdcpdp import scaled as omdcpdp
 from runtime.problems.omdcpdp.environment import OmdcpdpEnvironment
-from runtime.problems.omdcpdp.instance import OmdcpdpInstance
-
-RoutingInstance = HcvrpInstance | OmdcpdpInstance
-Instance = RoutingInstance | FfspInstance
 
 
 @dataclass(frozen=True)
 class Problem:
-    objective: str
+    """The way from an instance to a network's environment, and from its actions to a plan."""
+
+    scale: Callable[[Any], Scaled]
     environment: Callable[[Any, int], Environment]  # From a scaled batch and a number of samples.
-    evaluate: Callable[[Any, Plan], Evaluation]
-    search: str  # The module with its `Search`; named, so that Numba loads only when needed.
+    plan: Callable[[Any, Plan], Plan]  # From an instance and each agent's tasks.
     boldness: float = 32  # See `construct.temperature`. Fitted on generated instances.
 
 
 PROBLEMS = {
-    "hcvrp": Problem(
-        "time at which the last vehicle is back",
-        HcvrpEnvironment,
-        hcvrp_plan.evaluate,
-        "runtime.search.trips",
-    ),
-    "omdcpdp": Problem(
-        "sum of arrival times at deliveries",
-        OmdcpdpEnvironment,
-        omdcpdp_plan.evaluate,
-        "runtime.search.rides",
-    ),
-    "ffsp": Problem(
-        "time at which the last job is done",
-        FfspEnvironment,
-        ffsp_plan.evaluate,
-        "runtime.search.shop",
-        boldness=8,
-    ),
+    "hcvrp": Problem(hcvrp.scale, HcvrpEnvironment, hcvrp.routes),
+    "omdcpdp": Problem(omdcpdp.scale, OmdcpdpEnvironment, omdcpdp.routes),
+    "ffsp": Problem(ffsp.scale, FfspEnvironment, lambda _, queues: queues, boldness=8),
 }
+
+
+def scale(instance: Instance) -> Any:
+    """The arrays that the instance's network takes."""
+    return PROBLEMS[instance.network].scale(instance)
+
+
+def plan_of(instance: Instance, tasks: Plan) -> Plan:
+    """The plan in which each agent takes its `tasks`, as its environment numbers them."""
+    return PROBLEMS[instance.network].plan(instance, tasks)

@@ -8,8 +8,13 @@ from runtime.arrays import F32, Array, Bools, Ints, Record
 WAIT = -1  # The action of an agent that does nothing in this step.
 
 
+def tasks_taken(actions: Ints) -> list[list[int]]:
+    """Each agent's tasks in order, from one rollout's actions [steps, M]."""
+    return [[task for task in tasks if task != WAIT] for tasks in actions.T.tolist()]
+
+
 class Scaled(Record, Protocol):
-    """One instance as arrays free of the user's units: what the policy and the search see."""
+    """One instance as arrays free of the user's units: what the policy sees."""
 
     def turned(self, copy: int, copies: int) -> Self:
         """A symmetric copy, on which every plan costs the same."""

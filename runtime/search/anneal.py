@@ -5,7 +5,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+from runtime.model.instance import Instance
 from runtime.model.plan import Plan
+from runtime.problems.environment import Scaled
 
 POLISH_FROM = 0.97  # The last part of the effort tidies the best plan.
 SLICES = 40  # At least so many, so that the temperature falls smoothly.
@@ -26,13 +28,18 @@ class Search(ABC):
     default_work: int
 
     @abstractmethod
-    def __init__(self, scaled: Any, plan: Plan | None, seed: tuple[int, ...]) -> None:
+    def __init__(self, prepared: Any, plan: Plan | None, seed: tuple[int, ...]) -> None:
         """Start from `plan`, or from a plain construction if there is none."""
 
     @staticmethod
     @abstractmethod
-    def example() -> Any:
-        """A tiny scaled instance, on which the kernels are compiled ahead of any time limit."""
+    def prepare(instance: Instance, scaled: Scaled | None) -> Any:
+        """What the searches of one instance share. `scaled` is the policy's view, if it ran."""
+
+    @staticmethod
+    @abstractmethod
+    def example() -> Instance:
+        """A tiny instance, on which the kernels are compiled ahead of any time limit."""
 
     @abstractmethod
     def run(self, work: int, temperature: float) -> None:

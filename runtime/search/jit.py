@@ -15,6 +15,8 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 
+from runtime.search.inner import inner
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they run without reference counting (`_nrt`), which would
@@ -25,9 +27,12 @@ _decorating = threading.Lock()
 
 def inline(function: F) -> F:
     """A kernel that other kernels call."""
-    return numba.njit(forceinline=True, no_cfunc_wrapper=True, no_cpython_wrapper=True, **_OPTIONS)(
-        function
-    )
+    return inner(function, forceinline=True, **_OPTIONS)
+
+
+def shared(function: F) -> F:
+    """A large kernel that others call from several places. Inlining it would slow compiling."""
+    return inner(function, forceinline=False, **_OPTIONS)
 
 
 def kernel(function: F) -> F:

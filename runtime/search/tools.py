@@ -26,6 +26,12 @@ def unsigned(index: int) -> int:
 
 
 @inline
+def signed(index: int) -> int:
+    """As a plain integer, so that it has one type with -1."""
+    return np.int64(index)  # type: ignore[return-value]
+
+
+@inline
 def uniform(random: Random) -> float:
     """In [0, 1), from the high bits of Knuth's 64-bit linear congruential generator."""
     random[0] = random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)

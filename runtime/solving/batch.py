@@ -7,10 +7,10 @@ from concurrent.futures import Future, wait
 from itertools import chain, islice
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from runtime.model.instance import Instance
 from runtime.model.result import Failure, Result
 from runtime.policy.backends.base import GPU_PAIR_BUDGET, Backend
 from runtime.policy.construct import footprint
-from runtime.problems import Instance
 from runtime.solving.cores import thread_pool
 from runtime.solving.options import Options
 from runtime.solving.pipeline import Control, Pipeline
@@ -57,10 +57,11 @@ class Threads(Workers):
         pipeline, options, control = self._pipeline, self._options, self._control
         cores = self.count if alone else 1
         self._running = [future for future in self._running if not future.done()]
-        for problem in {instance.problem for instance in instances} - self._loaded:
-            wait(self._running)  # Loading holds the GIL, which must not slow a timed search.
-            pipeline.load(problem, options)
-            self._loaded.add(problem)
+        for instance in instances:
+            if instance.network not in self._loaded:
+                wait(self._running)  # Loading holds the GIL, which must not slow a timed search.
+                pipeline.load(instance, options)
+                self._loaded.add(instance.network)
 
         def solve() -> list[Result]:
             stopped = control.stop.is_set() and not alone

@@ -9,12 +9,12 @@ import distributed
 from distributed.client import FutureCancelledError
 
 from runtime.errors import BackendError, ParcoError
+from runtime.model.instance import Instance
 from runtime.model.result import Result
 from runtime.policy.manifest import Model
-from runtime.problems import Instance
 from runtime.solving.batch import Pending, Workers, window_budget
 from runtime.solving.options import Options
-from runtime.solving.pipeline import Control, Pipeline
+from runtime.solving.pipeline import Control, Pipeline, uses_policy
 
 CONNECT_SECONDS = 3
 EMPTY_SECONDS = 60  # How long a cluster may have no worker.
@@ -48,7 +48,7 @@ class Cluster(Workers):
         self.count = max(4, sum(self._client.nthreads().values()))
 
     def submit(self, instances: list[Instance], alone: bool) -> Pending:
-        problems = {instance.problem for instance in instances} if self._options.policy else set()
+        problems = {each.network for each in instances if uses_policy(each, self._options)}
         for problem in problems - self._models.keys():
             # A task, not scattered data: the scheduler can run it again if its worker dies.
             model = self._pipeline.model(problem)
@@ -105,7 +105,7 @@ def _solve(
     """Runs on a worker."""
     results: dict[int, Result] = {}
     by_problem = {model.manifest.problem: model for model in models}
-    for problem in {instance.problem for instance in instances}:
+    for problem in {instance.network for instance in instances}:
         model = by_problem.get(problem)
         graphs = (
             (
@@ -120,7 +120,7 @@ def _solve(
             pipeline = _pipelines.setdefault((*device, *graphs), Pipeline(Path(), *device))
             if model:
                 pipeline.models.setdefault(problem, model)
-        indices = [index for index, each in enumerate(instances) if each.problem == problem]
+        indices = [index for index, each in enumerate(instances) if each.network == problem]
         solved = pipeline.solve([instances[index] for index in indices], options, Control())
         results.update(zip(indices, solved, strict=True))
     return [results[index] for index in range(len(instances))]

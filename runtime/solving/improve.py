@@ -8,12 +8,13 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import NamedTuple
 
+from runtime.model.instance import Instance
 from runtime.model.plan import Plan
-from runtime.problems import PROBLEMS
 from runtime.problems.environment import Scaled
 from runtime.search.anneal import Search, anneal
 from runtime.search.jit import announced
 
+_SUBJECTS = {"routes": "routes", "trips": "min-max fleets", "shop": "flow shops"}
 _loading = threading.Lock()
 
 
@@ -22,23 +23,34 @@ class Improvement(NamedTuple):
     found: list[Plan]  # The best of each core.
 
 
-def load_search(problem: str) -> type[Search]:
-    """A problem's search, with its kernels compiled or read from the cache."""
+def search_name(instance: Instance) -> str:
+    """The package in `runtime.search` that improves an instance's plans."""
+    return {"hcvrp": "trips", "ffsp": "shop"}.get(instance.network, "routes")
+
+
+def load_search(name: str) -> type[Search]:
+    """A search, with its kernels compiled or read from the cache."""
     with _loading:
-        return _load(problem)
+        return _load(name)
 
 
 @cache
-def _load(problem: str) -> type[Search]:
-    kind: type[Search] = importlib.import_module(PROBLEMS[problem].search).Search
-    with announced(f"the {problem} search"):
-        kind(kind.example(), None, (0,)).run(1, 1.0)
+def _load(name: str) -> type[Search]:
+    kind: type[Search] = importlib.import_module(f"runtime.search.{name}").Search
+    with announced(f"the search for {_SUBJECTS[name]}"):
+        kind(kind.prepare(kind.example(), None), None, (0,)).run(1, 1.0)
     return kind
 
 
+def constructed(instance: Instance) -> Plan:
+    """The plain construction from which a search starts if there is no policy's plan."""
+    kind = load_search(search_name(instance))
+    return kind(kind.prepare(instance, None), None, (0,)).best()
+
+
 def improve(
-    kind: type[Search],
-    scaled: Scaled,
+    instance: Instance,
+    scaled: Scaled | None,
     plan: Plan | None,
     seed: int,
     deadline: float | None,
@@ -46,15 +58,16 @@ def improve(
     carry_on: Callable[[float], bool],
 ) -> Improvement:
     """Search from `plan`, or from a plain construction. Each core anneals on its own."""
-    over = threading.Event()
+    kind, over = load_search(search_name(instance)), threading.Event()
+    prepared = kind.prepare(instance, scaled)
 
     def assist(core: int) -> Plan:
-        return anneal(kind(scaled, plan, (seed, core)), deadline, lambda _: not over.is_set())
+        return anneal(kind(prepared, plan, (seed, core)), deadline, lambda _: not over.is_set())
 
     with ThreadPoolExecutor(max(1, cores - 1)) as pool:
         try:
             helpers = [pool.submit(assist, core) for core in range(1, cores)]
-            search = kind(scaled, plan, (seed, 0))
+            search = kind(prepared, plan, (seed, 0))
             began = time.perf_counter()
             start = search.best()
             if deadline is not None:  # Leave time to read the plan out again at the end.

@@ -11,16 +11,20 @@ from typing import NamedTuple
 
 from runtime.errors import InputError
 from runtime.limits import check_whole
-from runtime.model.plan import Evaluation
+from runtime.model.fleet import Fleet
+from runtime.model.instance import Instance, evaluate
+from runtime.model.plan import Evaluation, Plan
+from runtime.model.reasons import unassigned
 from runtime.model.result import Result
 from runtime.policy.backends import Backend, open_backend
 from runtime.policy.construct import Draft, construct, footprint
 from runtime.policy.manifest import Model, load_model
-from runtime.problems import PROBLEMS, Instance
+from runtime.problems import PROBLEMS, plan_of, scale
 from runtime.problems.environment import Scaled
 from runtime.solving.options import Options
 
 POLICY_SHARE = 0.6  # Of a time limit, at most, where a search follows.
+CHECK_SECONDS = 3e-6  # About what the check of a plan takes for each task.
 
 
 @dataclass
@@ -35,11 +39,16 @@ class Control:
         return not self.stop.is_set()
 
 
+def uses_policy(instance: Instance, options: Options) -> bool:
+    """Whether a network makes the first plan."""
+    return options.policy and instance.network in PROBLEMS
+
+
 class Started(NamedTuple):
     """An instance after the policy."""
 
     instance: Instance
-    scaled: Scaled | None  # None if there is nothing to plan.
+    scaled: Scaled | None  # None if the policy did not run.
     draft: Draft
     seconds: float
 
@@ -73,14 +82,14 @@ class Pipeline:
                 self.backends[problem] = open_backend(self.model(problem), self.gpu, self.engine)
             return self.backends[problem]
 
-    def load(self, problem: str, options: Options) -> None:
+    def load(self, instance: Instance, options: Options) -> None:
         """Do now what would otherwise count against the first time limit."""
-        if options.policy:
-            self.backend(problem)
-        if options.search:
-            from runtime.solving.improve import load_search
+        if uses_policy(instance, options):
+            self.backend(instance.network)
+        if options.search or not uses_policy(instance, options):
+            from runtime.solving.improve import load_search, search_name
 
-            load_search(problem)
+            load_search(search_name(instance))
 
     def start(
         self, instances: Sequence[Instance], options: Options, control: Control
@@ -88,12 +97,12 @@ class Pipeline:
         """Run the policy, on instances of equal shape together."""
         groups: dict[tuple[str, tuple[int, ...]], list[int]] = {}
         for index, instance in enumerate(instances):
-            groups.setdefault((instance.problem, instance.shape), []).append(index)
+            groups.setdefault((instance.network, instance.shape), []).append(index)
         started: dict[int, Started] = {}
         for (problem, shape), indices in groups.items():
-            self.load(problem, options)
+            self.load(instances[indices[0]], options)
             size = 1
-            if options.policy and options.time_limit is None:
+            if uses_policy(instances[indices[0]], options) and options.time_limit is None:
                 backend = self.backend(problem)
                 size = backend.pair_budget // (footprint(shape) * options.samples)
                 size = max(1, min(size, backend.most("batch")))
@@ -109,31 +118,31 @@ class Pipeline:
             return [
                 Started(each, None, Draft([[] for _ in range(shape[0])]), 0.0) for each in batch
             ]
-        scaled: list[Scaled] = [instance.scaled() for instance in batch]
-        drafts = [Draft(None)] * len(batch)
-        if options.policy:
-            due = began + (options.time_limit or math.inf) * (POLICY_SHARE if options.search else 1)
-            marks = [time.perf_counter()]
+        if not uses_policy(batch[0], options):
+            return [Started(each, None, Draft(None), 0.0) for each in batch]
+        scaled: list[Scaled] = [scale(instance) for instance in batch]
+        due = began + (options.time_limit or math.inf) * (POLICY_SHARE if options.search else 1)
+        marks = [time.perf_counter()]
 
-            def enough() -> bool:
-                """Whether another chunk of samples, as long as the last, would end too late."""
-                marks.append(time.perf_counter())
-                return control.stop.is_set() or 2 * marks[-1] - marks[-2] > due
+        def enough() -> bool:
+            """Whether another chunk of samples, as long as the last, would end too late."""
+            marks.append(time.perf_counter())
+            return control.stop.is_set() or 2 * marks[-1] - marks[-2] > due
 
-            drafts = construct(
-                self.backend(batch[0].problem),
-                scaled,
-                shape,
-                options.samples,
-                options.seed,
-                enough=enough,
-                give_up_at=due if options.search else math.inf,
+        drafts = construct(
+            self.backend(batch[0].network),
+            scaled,
+            shape,
+            options.samples,
+            options.seed,
+            enough=enough,
+            give_up_at=due if options.search else math.inf,
+        )
+        if drafts[0].plan is None:
+            logging.getLogger("runtime").warning(
+                "The time limit is too short for the policy at this size; "
+                "the search starts from a plain construction."
             )
-            if drafts[0].plan is None:
-                logging.getLogger("runtime").warning(
-                    "The time limit is too short for the policy at this size; "
-                    "the search starts from a plain construction."
-                )
         seconds = (time.perf_counter() - began) / len(batch)
         return [Started(*each, seconds) for each in zip(batch, scaled, drafts, strict=True)]
 
@@ -142,33 +151,49 @@ class Pipeline:
     ) -> Result:
         """Search, and check whatever plan is to be shown."""
         instance, scaled, draft, seconds = started
-        began, evaluate = time.perf_counter() - seconds, PROBLEMS[instance.problem].evaluate
-        plans = [] if draft.plan is None else [evaluate(instance, draft.plan)]
-        if options.search and scaled is not None:
-            from runtime.solving.improve import improve, load_search
+        began = time.perf_counter() - seconds
+        first = (
+            draft.plan if scaled is None or draft.plan is None else plan_of(instance, draft.plan)
+        )
+        if first is None and not options.search:
+            from runtime.solving.improve import constructed
+
+            logging.getLogger("runtime").warning(
+                "No network plans fleets with these rules: this is the plain construction."
+            )
+            first = constructed(instance)
+        plans = [] if first is None else [(first, evaluate(instance, first))]
+        if options.search and instance.shape[1]:
+            from runtime.solving.improve import improve
 
             deadline = None
             if options.time_limit is None:
                 cores = 1  # More would make the plan depend on the machine.
             else:
                 checking = time.perf_counter() - began - seconds
+                if not plans:
+                    checking = 2 * CHECK_SECONDS * instance.shape[1]
                 deadline = began + options.time_limit - checking * (cores + 1)
-            kind = load_search(instance.problem)
             start, found = improve(
-                kind, scaled, draft.plan, options.seed, deadline, cores, control.carry_on
+                instance, scaled, first, options.seed, deadline, cores, control.carry_on
             )
-            plans += [evaluate(instance, plan) for plan in (found if plans else [start, *found])]
-        best = _best(plans)
+            plans += [(p, evaluate(instance, p)) for p in (found if plans else [start, *found])]
+        plan, best = _best(plans)
+        objective = left_out = None
+        if isinstance(instance, Fleet) and instance.problem == "vrp":
+            objective, left_out = instance.objective, unassigned(instance, plan, best.left_out)
         return Result(
             name=instance.name,
             problem=instance.problem,
             cost=best.cost,
-            policy_cost=plans[0].cost,
+            policy_cost=plans[0][1].cost,
             steps=draft.steps,
             seconds=time.perf_counter() - began,
             routes=best.routes,
             schedule=best.schedule,
             interrupted=control.stop.is_set() and (options.search or options.samples > 1),
+            objective=objective,
+            unassigned=left_out,
         )
 
     def solve(
@@ -178,9 +203,11 @@ class Pipeline:
         return [self.finish(each, options, control, cores) for each in started]
 
 
-def _best(plans: list[Evaluation]) -> Evaluation:
-    """Of the plans of least cost, up to rounding, the one of least effort."""
-    least = min(plan.cost for plan in plans)
-    tied = (plan for plan in plans if plan.cost <= least * (1 + 1e-12))
-    # Rounding must not make it look dearer than the policy's plan.
-    return min(tied, key=lambda plan: plan.effort)._replace(cost=least)
+def _best(plans: list[tuple[Plan, Evaluation]]) -> tuple[Plan, Evaluation]:
+    """Of those that serve most, those of least cost up to rounding; of these, the least effort."""
+    missing = min((each.lost, len(each.left_out)) for _, each in plans)
+    plans = [(plan, each) for plan, each in plans if (each.lost, len(each.left_out)) == missing]
+    least = min(each.cost for _, each in plans)
+    tied = (pair for pair in plans if pair[1].cost <= least * (1 + 1e-12))
+    plan, best = min(tied, key=lambda pair: pair[1].effort)
+    return plan, best._replace(cost=least)  # Rounding must not make it look dearer than the first.

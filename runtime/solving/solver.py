@@ -9,8 +9,8 @@ from typing import Any
 from runtime.errors import InputError
 from runtime.formats import from_mapping
 from runtime.limits import check_whole
+from runtime.model.instance import Instance
 from runtime.model.result import Result
-from runtime.problems import Instance
 from runtime.solving.batch import Item, Threads, solve_all
 from runtime.solving.cores import available_cores
 from runtime.solving.options import Options

@@ -4,7 +4,7 @@ from benchmarks import quality, sets, studies
 from benchmarks.peers.scheduling import dispatch
 from benchmarks.versus import CONTESTS
 from runtime.formats import from_mapping
-from runtime.problems import PROBLEMS
+from runtime.model.instance import evaluate
 
 
 def test_the_papers_seed_gives_the_papers_first_instance():
@@ -25,7 +25,7 @@ def test_the_papers_seed_gives_the_papers_first_instance():
 def test_each_peer_is_given_our_problem(solver, contest, tiny, module):
     pytest.importorskip(module, reason="needs the bench extra")
     (made,) = sets.load(tiny, 1)
-    cost = PROBLEMS[made.problem].evaluate(made, CONTESTS[contest][1](made, 1.0)).cost
+    cost = evaluate(made, CONTESTS[contest][1](made, 1.0)).cost
     assert cost == pytest.approx(solver.solve(made).cost, rel=0.1)
 
 

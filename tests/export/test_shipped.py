@@ -11,13 +11,14 @@ from export.bundle import Bundle
 from export.precision import to_half
 from runtime import BackendError
 from runtime.arrays import stack
+from runtime.model.instance import evaluate
 from runtime.policy.backends import nvidia
 from runtime.policy.backends.onnx import CpuBackend
 from runtime.policy.backends.probe import EXACT, REDUCED, Probe
 from runtime.policy.construct import construct
 from runtime.policy.decode import no_noise
 from runtime.policy.manifest import AXES, Profile, load_model
-from runtime.problems import PROBLEMS
+from runtime.problems import PROBLEMS, scale
 from tests.support import instance
 from train.checkpoint import load_policy
 from train.problems import SPECS
@@ -47,7 +48,7 @@ def test_graphs_match_weights(problem):
 def test_pytorch_and_onnx_give_the_same_plans(problem):
     model, made = load_model(problem), [instance(problem, seed, 25, 5) for seed in range(8)]
     made = [each for each in made if each.shape == made[0].shape]
-    drafts = construct(CpuBackend(model), [each.scaled() for each in made], made[0].shape)
+    drafts = construct(CpuBackend(model), [scale(each) for each in made], made[0].shape)
     assert [(draft.plan, draft.steps) for draft in drafts] == greedy_plans(weights(model), made)
 
 
@@ -56,7 +57,7 @@ def test_the_plans_agree_with_one_place_far_from_all_others(name):
     model, made = load_model(name), SPECS[name].generate(np.random.default_rng(0), 2, 80, 12, False)
     for each in made:
         each.places.points[20] = 300
-    drafts = construct(CpuBackend(model), [each.scaled() for each in made], made[0].shape)
+    drafts = construct(CpuBackend(model), [scale(each) for each in made], made[0].shape)
     assert [(draft.plan, draft.steps) for draft in drafts] == greedy_plans(weights(model), made)
 
 
@@ -64,8 +65,8 @@ def test_the_whole_fleet_serves_a_town_far_from_its_depot():
     model, rng = load_model("hcvrp"), np.random.default_rng(0)
     for made in SPECS["hcvrp"].generate(rng, 8, 100, 5, False):
         made.places.points[0] = 3
-        (draft,) = construct(CpuBackend(model), [made.scaled()], made.shape)
-        routes = PROBLEMS["hcvrp"].evaluate(made, draft.plan).routes
+        (draft,) = construct(CpuBackend(model), [scale(made)], made.shape)
+        routes = evaluate(made, draft.plan).routes
         times = np.array([route.distance for route in routes]) / made.speed
         assert times.min() > 0.5 * times.max()
 
@@ -93,7 +94,7 @@ def test_fp16_has_no_nan_and_plans_as_well(problem):
     half = halved(model)
     assert len(half.step) < 0.7 * len(model.step)
     made = SPECS[problem].generate(np.random.default_rng(0), 128, 40, 6, False)
-    scaled = [each.scaled() for each in made]
+    scaled = [scale(each) for each in made]
     full, reduced = (
         np.mean([draft.cost for draft in construct(CpuBackend(each), scaled, made[0].shape)])
         for each in (model, half)
@@ -104,7 +105,7 @@ def test_fp16_has_no_nan_and_plans_as_well(problem):
         is None
     )
 
-    batch = stack([instance(problem, tasks=300, agents=40).scaled()])
+    batch = stack([scale(instance(problem, tasks=300, agents=40))])
     state = PROBLEMS[problem].environment(batch, 1).state()
     with CpuBackend(half).encoded(batch) as step:
         _, log_prob = step(state._replace(clock=state.clock + 1e5), no_noise((1, 1, 40)))

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from runtime.arrays import stack
 from runtime.formats import from_mapping
 from runtime.policy.conflicts import PRIORITIES, resolve
-from runtime.problems import PROBLEMS
+from runtime.problems import PROBLEMS, scale
 from runtime.problems.environment import WAIT
 
 
@@ -44,7 +44,7 @@ def contest():
             "orders": [{"pickup": {"x": 0, "y": 0}, "delivery": {"x": 0, "y": 1}}],
         }
     )
-    env = PROBLEMS["omdcpdp"].environment(stack([made.scaled()]), 1)
+    env = PROBLEMS["omdcpdp"].environment(stack([scale(made)]), 1)
     env.clock[...] = [3, 2, 1, 4]
     actions, log_prob = np.zeros((1, 1, 4), np.int64), np.array([[[-3, -2, -4, -1]]], np.float32)
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from runtime.arrays import stack
 from runtime.formats import from_mapping
+from runtime.model.instance import evaluate
 from runtime.model.plan import plan_of
 from runtime.policy.backends.bound import BoundBackend
 from runtime.policy.backends.onnx import CpuBackend
@@ -14,7 +15,7 @@ from runtime.policy.conflicts import PRIORITIES
 from runtime.policy.construct import temperature
 from runtime.policy.decode import draw_noise, moves, no_noise, only_if_needed
 from runtime.policy.manifest import load_model
-from runtime.problems import PROBLEMS
+from runtime.problems import PROBLEMS, scale
 from runtime.problems.environment import WAIT
 from tests.support import document, instance
 
@@ -32,7 +33,7 @@ NETWORKS = {
 
 
 def roll_out(instances, network, seed=0, **options):
-    env = PROBLEMS[instances[0].problem].environment(stack([i.scaled() for i in instances]), 2)
+    env = PROBLEMS[instances[0].problem].environment(stack([scale(i) for i in instances]), 2)
     rng = np.random.default_rng(seed)
 
     def step(state, noise):
@@ -55,7 +56,7 @@ def test_any_network_ends_in_a_feasible_plan(problem, seed, tasks, agents, netwo
     _, actions = roll_out([made], network, seed, priority=priority)
     assert len(actions) <= 3 * tasks + 1
     for sample in range(2):  # `evaluate` raises on any broken rule.
-        assert PROBLEMS[problem].evaluate(made, plan_of(actions[:, 0, sample])).cost >= 0
+        assert evaluate(made, plan_of(actions[:, 0, sample])).cost >= 0
 
 
 def test_the_environments_cost_is_the_true_cost_in_another_unit(problem):
@@ -64,7 +65,7 @@ def test_the_environments_cost_is_the_true_cost_in_another_unit(problem):
     for seed in range(4):
         env, actions = roll_out(made, "random", seed)
         plans = [plan_of(actions[:, index, 1]) for index in range(3)]
-        true = [PROBLEMS[problem].evaluate(*each).cost for each in zip(made, plans, strict=True)]
+        true = [evaluate(*each).cost for each in zip(made, plans, strict=True)]
         ratios.append(env.cost()[:, 1] / true)
     assert np.array(ratios) == pytest.approx(np.tile(ratios[0], (4, 1)), rel=1e-5)
 
@@ -89,7 +90,7 @@ def test_the_network_is_not_asked_for_the_last_deliveries(vehicles):
     made = [instance("omdcpdp", seed, 7, vehicles) for seed in range(6)]
 
     def solve(instances):
-        env = PROBLEMS["omdcpdp"].environment(stack([each.scaled() for each in instances]), 1)
+        env = PROBLEMS["omdcpdp"].environment(stack([scale(each) for each in instances]), 1)
         calls = []
 
         def step(state, noise):  # Only the last vehicle with a move makes it.
@@ -107,7 +108,7 @@ def test_the_network_is_not_asked_for_the_last_deliveries(vehicles):
         assert calls == len(alone) - 1
         assert (together[: len(alone), index] == alone[:, 0]).all()
         assert (together[len(alone) :, index] == WAIT).all()
-        assert PROBLEMS["omdcpdp"].evaluate(each, plan_of(alone[:, 0])).cost > 0
+        assert evaluate(each, plan_of(alone[:, 0])).cost > 0
 
 
 def test_noise_is_a_quantile_and_a_gumbel_draw_with_median_zero():
@@ -126,7 +127,7 @@ def test_sampling_is_bolder_with_more_samples_and_fewer_tasks():
 
 @pytest.mark.parametrize("open_backend", [CpuBackend, lambda model: BoundBackend(model, None)])
 def test_a_stored_graph_is_not_given_state_that_came_after_it(problem, open_backend):
-    batch = stack([instance(problem).scaled()])
+    batch = stack([scale(instance(problem))])
     env = PROBLEMS[problem].environment(batch, 1)
     state, noise = env.state(), no_noise(env.clock.shape)
     grown = namedtuple("Grown", ["novelty", *state._fields])(np.ones(3), *state)

@@ -7,6 +7,7 @@ import torch
 from runtime.arrays import stack
 from runtime.formats import from_mapping
 from runtime.policy.decode import draw_noise, moves, no_noise
+from runtime.problems import scale
 from runtime.problems.environment import WAIT
 from runtime.problems.omdcpdp.environment import OmdcpdpEnvironment
 from tests.support import instance
@@ -28,7 +29,7 @@ def on_a_line(*deliveries):
     origin = {"x": 0, "y": 0}
     orders = [{"pickup": origin, "delivery": {"x": x, "y": 0}} for x in deliveries]
     made = {"problem": "omdcpdp", "vehicles": [origin, origin], "orders": orders}
-    return stack([from_mapping(made).scaled()])
+    return stack([scale(from_mapping(made))])
 
 
 def test_nearest_marks_what_is_masked_or_missing():
@@ -57,7 +58,7 @@ def test_a_vehicle_is_offered_its_three_nearest_deliveries_and_the_waiting_picku
 @pytest.mark.parametrize("tasks", [1, 2, 30])
 @torch.no_grad()
 def test_every_choice_is_allowed_so_the_loop_never_has_to_step_in(tasks):
-    batch = stack([instance("omdcpdp", seed, tasks, 4).scaled() for seed in range(4)])
+    batch = stack([scale(instance("omdcpdp", seed, tasks, 4)) for seed in range(4)])
     env, network = OmdcpdpEnvironment(batch, 4), TorchStep(untrained(), batch)
     rng = np.random.default_rng(0)
     for move in moves(env, network, lambda: draw_noise(rng, env.clock.shape, 3.0), rng):
@@ -73,7 +74,7 @@ def test_the_best_placed_idle_vehicles_take_the_last_orders(vehicles, moving):
     orders = [{"pickup": {"x": x, "y": 0}, "delivery": {"x": x, "y": 1}} for x in (3.2, 6.9)]
     fleet = [{"x": x, "y": 0} for x in range(vehicles)]
     made = from_mapping({"problem": "omdcpdp", "vehicles": fleet, "orders": orders})
-    batch = stack([made.scaled()])
+    batch = stack([scale(made)])
     step = TorchStep(policy, batch)
     step(OmdcpdpEnvironment(batch, 1).state(), no_noise((1, 1, vehicles)))
     assert np.flatnonzero(step.choice.urge > 0).tolist() == moving

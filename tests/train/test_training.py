@@ -12,6 +12,7 @@ from runtime import BackendError
 from runtime.arrays import stack
 from runtime.files import shipped_artifacts
 from runtime.policy.decode import draw_noise, no_noise
+from runtime.problems import scale
 from runtime.problems.environment import WAIT
 from runtime.problems.hcvrp.environment import HcvrpEnvironment
 from train import __main__ as train_command
@@ -61,7 +62,7 @@ def test_overdue_vehicles_move_whatever_the_weights_say(stops, clock, moving):
     policy = SPECS["hcvrp"].policy(Network())
     with torch.no_grad():
         policy.query.bias.split(policy.parts)[3].fill_(-100)  # Nobody is eager to move.
-    batch = stack([each.scaled() for each in validation_set("hcvrp", Size(stops, 3), 1)])
+    batch = stack([scale(each) for each in validation_set("hcvrp", Size(stops, 3), 1)])
     state = HcvrpEnvironment(batch, 1).state()._replace(clock=np.float32([[clock]]))
     step = TorchStep(policy, batch)
     with torch.no_grad():

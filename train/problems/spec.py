@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from runtime.problems import Instance
+from runtime.model.instance import Instance
 from train.config import Network, Preset, Recipe
 from train.policy import Policy
 
@@ -30,8 +30,8 @@ class Spec:
         return self.policies[network.architecture](network)
 
 
-COMPACT_NETWORK = Network()
-PAPER_NETWORK = Network("paper", width=128, heads=8, layers=3, hidden=512, clip=10.0)
+COMPACT_NETWORK = Network(revision=2)
+PAPER_NETWORK = Network("paper", width=128, heads=8, layers=3, hidden=512, clip=10.0, revision=2)
 # Plain REINFORCE on the paper's routing schedule: 100 epochs, the rate cut after 80 and 95.
 PAPER_RECIPE = Recipe(
     steps=78_125,

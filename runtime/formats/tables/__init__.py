@@ -10,7 +10,7 @@ from runtime.formats.entry import Entry
 from runtime.formats.settings import NotAnInstanceError, Settings, notice, word
 from runtime.formats.tables import routing, shop
 from runtime.formats.tables.cells import DELIMITERS, Sheet, csv_sheet, workbook_sheets
-from runtime.problems import Instance
+from runtime.model.instance import Instance
 
 _OUR_HEADERS = re.compile(r"name,problem,cost,|vehicle,sequence,kind,|job,machine,start,end")
 _NO_TABLE = (

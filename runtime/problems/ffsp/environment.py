@@ -6,7 +6,7 @@ import numpy as np
 
 from runtime.arrays import F32, Array, Ints, offsets, spread
 from runtime.problems.environment import WAIT, Environment
-from runtime.problems.ffsp.instance import ScaledFfsp
+from runtime.problems.ffsp.scaled import ScaledFfsp
 
 A = TypeVar("A")
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from runtime.arrays import F32, Array, Bools, Ints, every, offsets, spread
 from runtime.problems.environment import WAIT, Environment
-from runtime.problems.hcvrp.instance import ScaledHcvrp
+from runtime.problems.hcvrp.scaled import ScaledHcvrp
 
 A = TypeVar("A")
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from runtime.arrays import F32, Array, Bools, Ints, every, offsets, spread
 from runtime.problems.environment import WAIT, Environment
-from runtime.problems.omdcpdp.instance import ScaledOmdcpdp
+from runtime.problems.omdcpdp.scaled import ScaledOmdcpdp
 
 A = TypeVar("A")
 

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runtime.arrays import F64, Array
+from runtime.arrays import F64
+from runtime.model.instance import Instance
 from runtime.model.plan import Plan
-from runtime.problems.ffsp.instance import FfspInstance, ScaledFfsp
+from runtime.model.shop import FfspInstance
+from runtime.problems import scale
+from runtime.problems.environment import Scaled
 from runtime.search import anneal
 from runtime.search.jit import inline, kernel
 from runtime.search.shop import moves
@@ -105,8 +108,8 @@ def _iterate(
 
 
 class Search(anneal.Search):
-    def __init__(self, scaled: ScaledFfsp[Array], plan: Plan | None, seed: tuple[int, ...]) -> None:
-        data = self.data = prepare(scaled)
+    def __init__(self, data: Data, plan: Plan | None, seed: tuple[int, ...]) -> None:
+        self.data = data
         self.queues, self.context = empty_queues(data), moves.new_context(data, seeded(*seed))
         self._best = Best(empty_rows(data), np.full(2, math.inf))
         for machine, jobs in enumerate(plan or _earliest_finish(data)):
@@ -124,8 +127,12 @@ class Search(anneal.Search):
         self.run(0, self.hot)
 
     @staticmethod
-    def example() -> ScaledFfsp[Array]:
-        return FfspInstance("", [1, 2], [1, 2], [1], np.array([2]), np.ones((2, 2))).scaled()
+    def prepare(instance: Instance, scaled: Scaled | None) -> Data:
+        return prepare(scaled or scale(instance))
+
+    @staticmethod
+    def example() -> FfspInstance:
+        return FfspInstance("", [1, 2], [1, 2], [1], np.array([2]), np.ones((2, 2)))
 
     def run(self, work: int, temperature: float) -> None:
         cooled = (

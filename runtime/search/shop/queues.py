@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from runtime.arrays import F64, Array, Ints
-from runtime.problems.ffsp.instance import ScaledFfsp
+from runtime.problems.ffsp.scaled import ScaledFfsp
 from runtime.search.jit import inline
 from runtime.search.tools import Indices
 

@@ -1,14 +1,21 @@
-"""The search for min-max fleet routing."""
+"""The search for plain min-max fleets, in which a vehicle's trips may come in any order.
+
+Knowing no clock, it judges a change without walking a route, and beats `routes` on these fleets.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from runtime.arrays import F64, Array, Ints
+from runtime.arrays import F64, Ints
 from runtime.model import places
+from runtime.model.fleet import Fleet
+from runtime.model.instance import Instance
+from runtime.model.items import Depot, Stop, Vehicle
 from runtime.model.plan import Plan
-from runtime.problems.hcvrp.instance import HcvrpInstance, ScaledHcvrp
+from runtime.problems import plan_of, scale
+from runtime.problems.environment import Scaled
 from runtime.search import anneal
 from runtime.search.jit import inline, kernel
 from runtime.search.tools import (
@@ -144,33 +151,46 @@ def _fill(data: Data, trips: Trips, journal: Journal, visits: Ints) -> None:
 
 
 class Search(anneal.Search):
+    """Fleets of the kind `hcvrp`. Node 0 is the depot, and node i is stop i - 1."""
+
     def __init__(
-        self, scaled: ScaledHcvrp[Array], plan: Plan | None, seed: tuple[int, ...]
+        self, prepared: tuple[Instance, Data], plan: Plan | None, seed: tuple[int, ...]
     ) -> None:
-        self.data = prepare(scaled)
+        self._fleet, self.data = prepared
         self._random, self._ceiling = seeded(*seed), math.inf
         self._weight = LEAST_WEIGHT
         self._start(plan)
-        stops, vehicles = len(scaled.demand) - 1, len(scaled.speed)
+        stops, vehicles = len(self.data.demand) - 1, len(self.data.speed)
         # A move changes the energy by about the distance between neighbours, over the fleet.
         neighbour = self.data.near[:, min(3, stops - 1)]
-        spacing = float(np.median(scaled.distance[np.arange(1, stops + 1), neighbour]))
-        least = 0.2 * places.typical(scaled.distance) / math.sqrt(stops)
-        scale = max(spacing, least) / min(vehicles, stops)
-        self.hot, self.cold = HOT * scale, COLD * scale
+        spacing = float(np.median(self.data.distance[np.arange(1, stops + 1), neighbour]))
+        least = 0.2 * places.typical(self.data.distance) / math.sqrt(stops)
+        step = max(spacing, least) / min(vehicles, stops)
+        self.hot, self.cold = HOT * step, COLD * step
         self.default_work = anneal.default_work(stops)
 
     @staticmethod
-    def example() -> ScaledHcvrp[Array]:
-        one = np.ones(1)
-        return HcvrpInstance("", places.Places(np.eye(2)), [1], one, one, [1], one, one).scaled()
+    def prepare(instance: Instance, scaled: Scaled | None) -> tuple[Instance, Data]:
+        return instance, prepare(scaled or scale(instance))
+
+    @staticmethod
+    def example() -> Fleet:
+        depots, stops = [Depot(x=0, y=0)], [Stop(x=1, y=0)]
+        return Fleet(
+            vehicles=[Vehicle(reload=[1])], stops=stops, depots=depots, objective="makespan"
+        )
 
     def _start(self, plan: Plan | None) -> None:
         if plan is None:  # Cheapest insertion, the farthest stop first.
             order = np.argsort(-self.data.distance[0, 1:], kind="stable") + 1
             visits = [(-1, stop) for stop in order.tolist()]
         else:
-            visits = [(vehicle, node) for vehicle, nodes in enumerate(plan) for node in (*nodes, 0)]
+            stops = len(self.data.demand) - 1
+            visits = [
+                (vehicle, site + 1 if site < stops else 0)
+                for vehicle, sites in enumerate(plan)
+                for site in (*sites, stops)
+            ]
         trips = self.trips = no_trips(self.data)
         self.journal = moves.new_journal(trips, self._random)
         self._best = Best(trips.after.copy(), trips.vehicle.copy(), np.full(2, math.inf))
@@ -200,4 +220,4 @@ class Search(anneal.Search):
                 node = after[node]
             if after[first + trip] < first:
                 plan[vehicle].append(0)
-        return plan
+        return plan_of(self._fleet, plan)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from runtime.arrays import F32, F64, Array, Ints
-from runtime.problems.hcvrp.instance import ScaledHcvrp
+from runtime.problems.hcvrp.scaled import ScaledHcvrp
 from runtime.search.jit import inline
 from runtime.search.tools import IndexSet, Indices, add, index_set, nearest, unsigned, whole_loads
 

@@ -14,7 +14,7 @@ from runtime.policy.backends import bound, cuda, gpu, nvidia, open_backend
 from runtime.policy.backends.probe import Probe
 from runtime.policy.construct import construct
 from runtime.policy.manifest import AXES, Engines, File, Profile, checksum, load_model
-from runtime.problems import PROBLEMS
+from runtime.problems import PROBLEMS, scale
 from tests.runtime.backends import stand_in
 from tests.support import EXAMPLES, instance, results, timeless
 
@@ -93,7 +93,7 @@ def test_a_step_moves_only_the_state_and_the_choices_and_allocates_nothing(rig, 
     steps = rig.solver.solve(made, search=False).steps - (problem == "omdcpdp")
     kinds = [kind for kind, _ in rig.cuda.log]
     assert (kinds.count("run"), kinds.count("allocate")) == (steps + 1, 0)
-    state = PROBLEMS[problem].environment(stack([made.scaled()]), 1).state()
+    state = PROBLEMS[problem].environment(stack([scale(made)]), 1).state()
     later = rig.cuda.log[kinds.index("run") + 1 :]
     moved = [sum(size for kind, size in later if kind == way) for way in ("upload", "download")]
     assert moved == [steps * (sum(a.nbytes for a in state) + 5 * 3 * 4), steps * 5 * (8 + 4)]
@@ -248,7 +248,7 @@ def test_a_real_gpu_plans_as_well_as_the_cpu(command, tmp_path, problem, flags):
     assert not flags or model.manifest.engines.verified
     means = []
     for backend in (open_backend(load_model(problem)), open_backend(model, 0)):
-        parts = ([each.scaled() for each in made[i : i + 8]] for i in range(0, 128, 8))
+        parts = ([scale(each) for each in made[i : i + 8]] for i in range(0, 128, 8))
         means.append(
             np.mean([d.cost for part in parts for d in construct(backend, part, made[0].shape)])
         )

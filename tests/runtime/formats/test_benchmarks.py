@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from runtime.problems import Instance
+from runtime.model.instance import Instance
 from tests.support import EXAMPLES, parsed
 
 VRP = """NAME : three

@@ -5,9 +5,10 @@ import pytest
 
 from runtime.arrays import stack
 from runtime.formats import from_mapping
+from runtime.model.instance import evaluate
 from runtime.model.places import Places, flatten, turn
 from runtime.model.plan import InfeasiblePlanError
-from runtime.problems import PROBLEMS
+from runtime.problems import PROBLEMS, scale
 from runtime.problems.environment import WAIT
 from tests.support import document, instance, optimum
 
@@ -32,15 +33,13 @@ def test_the_best_reachable_plan_is_the_optimum(problem, seed):
     agents = 4 if problem == "ffsp" else 2
     made = document(problem, seed, tasks=3, agents=agents, matrix=seed == 3)
     built = from_mapping(made)
-    env = PROBLEMS[problem].environment(stack([built.scaled()]), 1)
+    env = PROBLEMS[problem].environment(stack([scale(built)]), 1)
     plans = reachable_plans(env, ((),) * agents, set())
-    assert min(PROBLEMS[problem].evaluate(built, p).cost for p in plans) == pytest.approx(
-        optimum(made)
-    )
+    assert min(evaluate(built, p).cost for p in plans) == pytest.approx(optimum(made))
 
 
 def test_a_step_leaves_the_state_before_it_alone(problem):
-    env = PROBLEMS[problem].environment(stack([instance(problem).scaled()]), 1)
+    env = PROBLEMS[problem].environment(stack([scale(instance(problem))]), 1)
     state = env.state()
     before = copy.deepcopy(state)
     agent, task = np.argwhere(env.mask[0, 0])[0]
@@ -73,7 +72,7 @@ SHOP = {"stages": [{"machines": ["a", "b"]}], "jobs": [{"times": {"a": 1}}] * 2}
 def test_the_final_check_refuses_a_broken_plan(made, plan):
     built = from_mapping(made)
     with pytest.raises(InfeasiblePlanError):
-        PROBLEMS[built.problem].evaluate(built, plan)
+        evaluate(built, plan)
 
 
 def test_scaled_great_circles_agree_with_exact_ones_across_the_date_line():

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-
-from runtime.formats import from_mapping
-from runtime.problems import PROBLEMS
-from runtime.search import anneal, jit
 from runtime.search.rides import moves as ride_moves
 from runtime.search.rides import routes as rides
+
+from runtime.formats import from_mapping
+from runtime.model.instance import evaluate
+from runtime.problems import scale
+from runtime.search import anneal, jit
 from runtime.search.shop import moves as shop_moves
 from runtime.search.shop import queues as shop
 from runtime.search.tools import nearest, whole_loads
@@ -15,7 +16,7 @@ from tests.support import document, instance, optimum, true_cost
 
 def start(problem, *arguments, **options):
     built = instance(problem, *arguments, **options)
-    return built, load_search(problem)(built.scaled(), None, (0,))
+    return built, load_search(problem)(scale(built), None, (0,))
 
 
 @pytest.mark.parametrize("policy", [True, False])
@@ -37,7 +38,7 @@ def test_running_scores_match_the_independent_check(problem, tasks, agents):
         if round_ == 10:
             search.polish()
         search.run(3000 * round_, search.hot * (round_ % 3))
-        ratios.append(search._best.score[0] / PROBLEMS[problem].evaluate(built, search.best()).cost)
+        ratios.append(search._best.score[0] / evaluate(built, search.best()).cost)
     assert ratios == pytest.approx([ratios[0]] * 12, rel=1e-5)
 
 
@@ -177,5 +178,5 @@ def test_whole_loads_fit_where_decimal_ones_do():
             "distances": np.ones((3, 3)),
         }
     )
-    loads, limits = whole_loads(built.scaled().exact_demand, built.scaled().exact_limit)
+    loads, limits = whole_loads(scale(built).exact_demand, scale(built).exact_limit)
     assert (loads.sum() <= limits).tolist() == [True, False, True]

@@ -6,11 +6,13 @@ import torch
 from torch import Tensor, nn
 
 from runtime.problems.ffsp.environment import FfspState
-from runtime.problems.ffsp.instance import ScaledFfsp
+from runtime.problems.ffsp.scaled import ScaledFfsp
 from train.compact import CompactPolicy, Pairs, View
 from train.config import Network
 from train.layers import FAR, LONGEST, by_item, mlp, squash
 from train.matnet import MatrixEncoder
+
+HOPELESS = 2.0  # Typical operations.
 
 
 class Memory(NamedTuple):
@@ -22,6 +24,7 @@ class Memory(NamedTuple):
     tail: Tensor  # [B, 1, M, T] the job's least time in the later stages
     peers: Tensor  # [B, 1, M, M] rows average over the machines of one stage
     apart: Tensor  # [B, 1, M, M] difference of stages
+    weight: Tensor  # [B, 1, M, 1] in a mean over all machines
 
 
 class CompactFfsp(CompactPolicy):
@@ -79,7 +82,13 @@ class CompactFfsp(CompactPolicy):
         )
         machines, jobs = self.encoder(self.machine(machines), self.job(jobs), entries)
         tables = (self.machine_out(machines), self.key(jobs), time, excess, share, tail)
-        return Memory(*(table[:, None] for table in (*tables, same / width, ahead.abs())))
+        # A machine that is far too slow stands idle, and must not make the others look ahead.
+        useful = torch.ones_like(width)
+        if self.network.revision > 1:
+            pace = (fastest * able / (time + 1e-6)).sum(2, keepdim=True)
+            useful = (pace / (able.sum(2, keepdim=True) + 1e-6) * 2.5).clamp(1e-2, 1) ** 2
+        peers, weight = same * useful.mT / (same @ useful), useful / useful.sum(1, keepdim=True)
+        return Memory(*(table[:, None] for table in (*tables, peers, ahead.abs(), weight)))
 
     def observe(self, batch: ScaledFfsp[Tensor], memory: Memory, state: FfspState[Tensor]) -> View:
         clock, ready = state.clock[..., None], state.ready[:, :, None]  # [B, K, M, 1], [B, K, 1, T]
@@ -122,9 +131,13 @@ class CompactFfsp(CompactPolicy):
         upstream = pending - allowed
         waste = torch.relu(arrival - clock) + memory.excess
         loss = idle + memory.excess
+
+        def mean(values: Tensor) -> Tensor:
+            return (values * memory.weight).sum(2, keepdim=True)
+
         own = squash(
             (clock - stage_clock, 1.0),
-            (clock - clock.mean(2, keepdim=True), 0.4),
+            (clock - mean(clock), 0.4),
             (clock - clock.amax(2, keepdim=True), 0.6),
             (clock, 0.7),
             (pressure, 1.0),
@@ -132,7 +145,7 @@ class CompactFfsp(CompactPolicy):
             (queue, 0.7),
             (queue, 0.15),
             (stage_finish - stage_clock, 0.3),
-            (stage_finish - stage_finish.mean(2, keepdim=True), 0.4),
+            (stage_finish - mean(stage_finish), 0.4),
             (finish - finish.amax(2, keepdim=True), 0.5),
             (present.sum(-1, keepdim=True), 0.6),
             ((claims * upstream).sum(-1, keepdim=True), 0.5),
@@ -165,4 +178,7 @@ class CompactFfsp(CompactPolicy):
             return Pairs(by_item(features, tasks.shape[-1]))
 
         apart = memory.apart.expand(-1, clock.shape[1], -1, -1) * 0.5
-        return View(agents, apart, keys, open_, cues, None, pairs)
+        hopeless = None
+        if self.network.revision > 1:  # It would end long after the stage could have done all.
+            hopeless = end > torch.maximum(stage_finish, soonest) + HOPELESS
+        return View(agents, apart, keys, open_, cues, None, pairs, hopeless=hopeless)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from runtime.arrays import F64, Ints
+from runtime.model.shop import FfspInstance
 from runtime.model.values import positions
-from runtime.problems.ffsp.instance import FfspInstance
 
 MOST_STAGES = 12
 

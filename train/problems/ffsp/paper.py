@@ -4,15 +4,15 @@ import torch
 from torch import Tensor, nn
 
 from runtime.problems.ffsp.environment import FfspState
-from runtime.problems.ffsp.instance import ScaledFfsp
+from runtime.problems.ffsp.scaled import ScaledFfsp
 from train.config import Network
 from train.matnet import MatrixEncoder
-from train.paper import Context, InstanceNorm, Memory, PaperPolicy
+from train.paper import Context, InstanceNorm, Memory, PaperPolicy, RolloutNorm
 
 
 class PaperFfsp(PaperPolicy):
     def __init__(self, network: Network) -> None:
-        super().__init__(network, InstanceNorm)
+        super().__init__(network, InstanceNorm if network.revision > 1 else RolloutNorm)
         width = network.width
         self.machine, self.job = nn.Linear(2, width), nn.Linear(1, width)
         self.encoder = MatrixEncoder(network, entry_features=3, norm=InstanceNorm)

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from runtime.problems.hcvrp.environment import HcvrpState
-from runtime.problems.hcvrp.instance import ScaledHcvrp
+from runtime.problems.hcvrp.scaled import ScaledHcvrp
 from train.compact import CompactPolicy, Neighbourhood, Pairs, RoutingEncoder, View, dynamic_keys
 from train.config import Network
 from train.layers import FAR, LONGEST, by_item, cells, columns, nearest, others, rows, squash

@@ -2,20 +2,19 @@
 
 import numpy as np
 
-from runtime.model.places import Places
-from runtime.model.values import positions
-from runtime.problems.hcvrp.instance import HcvrpInstance
+from runtime.formats.plain import stops_from_one_depot
+from runtime.model.fleet import Fleet
 from train.problems.geography import clustered, on_the_edge
 
 
 def generate(
     rng: np.random.Generator, count: int, stops: int, vehicles: int, varied: bool = False
-) -> list[HcvrpInstance]:
+) -> list[Fleet]:
     """The paper's distribution or, if `varied`, a mix of what users bring."""
     return [_instance(rng, stops, vehicles, varied) for _ in range(count)]
 
 
-def _instance(rng: np.random.Generator, stops: int, vehicles: int, varied: bool) -> HcvrpInstance:
+def _instance(rng: np.random.Generator, stops: int, vehicles: int, varied: bool) -> Fleet:
     points = rng.random((stops + 1, 2))
     demand = rng.integers(1, 10, stops).astype(float)
     capacity = rng.integers(20, 41, vehicles).astype(float)
@@ -34,13 +33,4 @@ def _instance(rng: np.random.Generator, stops: int, vehicles: int, varied: bool)
             demand[:], capacity[:] = 0, np.inf
         if rng.random() < 0.25:
             service = rng.random(stops) * rng.uniform(0, 0.4)
-    return HcvrpInstance(
-        "generated",
-        Places(points),
-        positions(stops),
-        demand,
-        service,
-        positions(vehicles),
-        capacity,
-        speed,
-    )
+    return stops_from_one_depot("generated", points, demand, service, capacity, speed)

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from runtime.problems.hcvrp.environment import HcvrpState
-from runtime.problems.hcvrp.instance import ScaledHcvrp
+from runtime.problems.hcvrp.scaled import ScaledHcvrp
 from train.config import Network
 from train.layers import rows
 from train.paper import Context, Memory, PaperPolicy, Transformer

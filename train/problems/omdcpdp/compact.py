@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from runtime.problems.omdcpdp.environment import OmdcpdpState
-from runtime.problems.omdcpdp.instance import ScaledOmdcpdp
+from runtime.problems.omdcpdp.scaled import ScaledOmdcpdp
 from train.config import Network
 from train.layers import FAR, Communication, best, blend, project, rows, softmax
 from train.policy import Critic, Outlook, Policy, Scores

@@ -2,22 +2,19 @@
 
 import numpy as np
 
-from runtime.model.places import Places
-from runtime.model.values import positions
-from runtime.problems.omdcpdp.instance import OmdcpdpInstance
+from runtime.formats.plain import orders_on_open_routes
+from runtime.model.fleet import Fleet
 from train.problems.geography import clustered
 
 
 def generate(
     rng: np.random.Generator, count: int, orders: int, vehicles: int, varied: bool = False
-) -> list[OmdcpdpInstance]:
+) -> list[Fleet]:
     """The paper's distribution or, if `varied`, a mix of what users bring."""
     return [_instance(rng, orders, vehicles, varied) for _ in range(count)]
 
 
-def _instance(
-    rng: np.random.Generator, orders: int, vehicles: int, varied: bool
-) -> OmdcpdpInstance:
+def _instance(rng: np.random.Generator, orders: int, vehicles: int, varied: bool) -> Fleet:
     points = rng.random((vehicles + 2 * orders, 2))
     load, service = np.ones(orders), np.zeros(2 * orders)
     capacity, speed = np.full(vehicles, 3.0), np.ones(vehicles)
@@ -41,13 +38,4 @@ def _instance(
             speed = rng.uniform(0.5, 1.5, vehicles)
         if rng.random() < 0.2:
             service = rng.random(2 * orders) * rng.uniform(0, 0.2)
-    return OmdcpdpInstance(
-        "generated",
-        Places(points),
-        positions(orders),
-        load,
-        service,
-        positions(vehicles),
-        capacity,
-        speed,
-    )
+    return orders_on_open_routes("generated", points, load, service, capacity, speed)

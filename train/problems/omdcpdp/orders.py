@@ -5,7 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from runtime.problems.omdcpdp.instance import ScaledOmdcpdp
+from runtime.problems.omdcpdp.scaled import ScaledOmdcpdp
 from train.compact import Neighbourhood, RoutingEncoder
 from train.config import Network
 from train.layers import LONGEST, cells, nearest, squash

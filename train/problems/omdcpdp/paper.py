@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from runtime.problems.omdcpdp.environment import DELIVERED, WAITING, OmdcpdpState
-from runtime.problems.omdcpdp.instance import ScaledOmdcpdp
+from runtime.problems.omdcpdp.scaled import ScaledOmdcpdp
 from train.config import Network
 from train.layers import rows
 from train.paper import Context, Memory, PaperPolicy, Transformer

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from runtime.problems.omdcpdp.environment import WAITING, OmdcpdpState
-from runtime.problems.omdcpdp.instance import ScaledOmdcpdp
+from runtime.problems.omdcpdp.scaled import ScaledOmdcpdp
 from train.compact import dynamic_keys
 from train.layers import FAR, nearest, rows, squash
 from train.problems.omdcpdp.orders import Memory

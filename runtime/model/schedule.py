@@ -6,7 +6,7 @@ import numpy as np
 
 from runtime.model.plan import Evaluation, Plan, require
 from runtime.model.result import Operation
-from runtime.problems.ffsp.instance import FfspInstance
+from runtime.model.shop import FfspInstance
 
 
 def evaluate(instance: FfspInstance, plan: Plan) -> Evaluation:

@@ -1,0 +1,106 @@
+"""The one check of a routing plan, which also works out all that its result shows."""
+
+import math
+from itertools import chain
+from typing import Any
+
+from runtime.model.fleet import Fleet
+from runtime.model.plan import Evaluation, InfeasiblePlanError, Plan, require
+from runtime.model.result import Route, Visit
+from runtime.model.route import Driven, Driving, lateness
+from runtime.model.sites import NOWHERE, Sites
+from runtime.model.timing import by
+from runtime.model.values import Id
+
+_Names = list[tuple[Any, Id]]  # The kind of visit and the id at each site.
+
+
+def evaluate(fleet: Fleet, plan: Plan) -> Evaluation:
+    """The plan's cost and routes. Raises `InfeasiblePlanError` if it breaks a rule."""
+    sites = fleet.sites
+    require(len(plan) == len(sites.drivers), "each vehicle has a route")
+    calls = (
+        [site for site in chain.from_iterable(plan) if site < sites.calls] if sites.tasks else []
+    )
+    served = set(calls)
+    require(len(served) == len(calls), "each call is made once")
+    require(served.isdisjoint(sites.aboard), "an order that is aboard is not picked up")
+    require(all(plan[vehicle] for vehicle in sites.aboard.values()), "what is aboard is delivered")
+    left_out = tuple(sorted(set(range(sites.tasks)) - served - sites.aboard.keys()))
+    require(fleet.network == "vrp" or not left_out, "each task is served")
+    used = Driving(sites, fleet.objective).many({v: route for v, route in enumerate(plan) if route})
+    for vehicle, driven in used.items():
+        if driven.breaches:
+            raise InfeasiblePlanError(f"vehicle {vehicle} breaks {driven.breaches}")
+    names, route = sites.kinds_and_ids(), _route if fleet.problem == "vrp" else _short_route
+    return Evaluation(
+        _objective(fleet, list(used.values())),
+        sum(d.distance if sites.places.has_distances else d.driving for d in used.values()),
+        routes=[
+            route(sites, names, vehicle, used[vehicle])
+            if vehicle in used
+            else Route(vehicle=id_, stops=[], distance=0.0)
+            for vehicle, id_ in enumerate(sites.vehicle_ids)
+        ],
+        left_out=left_out,
+        lost=math.fsum(sites.priority[list(left_out)]),
+    )
+
+
+def _objective(fleet: Fleet, used: list[Driven]) -> float:
+    if fleet.objective == "makespan":
+        return max((each.end for each in used), default=0.0)
+    if fleet.objective == "balance":
+        squares = sum((each.end - each.times.departure) ** 2 for each in used)
+        return math.sqrt(squares / len(fleet.vehicles))
+    return sum((each.latency if fleet.objective == "latency" else each.cost for each in used), 0.0)
+
+
+def _short_route(sites: Sites, names: _Names, vehicle: int, driven: Driven) -> Route:
+    """As `hcvrp` and `omdcpdp` show a route: nobody waits, and the one depot needs no name."""
+    visits, calls = [], sites.calls
+    for site, event, load in zip(driven.path, driven.times.events, driven.loads, strict=False):
+        kind, id_ = names[site] if site < calls else ("depot", None)
+        visits.append(Visit(kind=kind, id=id_, arrival=event.arrival, load=load))
+    return Route(vehicle=sites.vehicle_ids[vehicle], stops=visits, distance=driven.distance)
+
+
+def _route(sites: Sites, names: _Names, vehicle: int, driven: Driven) -> Route:
+    visits, load, late = [], driven.loads[-1], _late_sites(sites, vehicle, driven)
+    last = len(driven.path) - 1 if sites.drivers[vehicle].end != NOWHERE else None
+    for step, arrival, start, departure in driven.times.events:
+        site = NOWHERE if step is None else driven.path[step]
+        kind, id_ = names[site] if 0 <= site < len(names) else ("break", None)
+        if step is not None:
+            kind, load = "end" if step == last else kind, driven.loads[step]
+        visits.append(
+            Visit(
+                kind=kind,
+                id=id_,
+                arrival=arrival,
+                load=load,
+                start=start,
+                departure=departure,
+                late=site in late,
+            )
+        )
+    return Route(
+        vehicle=sites.vehicle_ids[vehicle],
+        stops=visits,
+        distance=driven.distance,
+        departure=driven.times.departure,
+        duration=driven.end - driven.times.departure,
+        travel_time=driven.driving,
+        cost=driven.cost,
+    )
+
+
+def _late_sites(sites: Sites, vehicle: int, driven: Driven) -> set[int]:
+    """The deliveries of orders aboard that miss their window, or that overrun the shift."""
+    if not (sites.promised or sites.overtime):
+        return set()
+    starts = {driven.path[e.step]: e.start for e in driven.times.events if e.step is not None}
+    own = [site for site in driven.path if sites.tasks <= site < sites.calls]
+    own = [site for site in own if site - sites.orders in sites.aboard]
+    late = {site for site in own if lateness(starts[site], sites.promised.get(site, ()))}
+    return late if by(driven.end, sites.overtime.get(vehicle, math.inf)) else late | {own[-1]}

@@ -1,0 +1,157 @@
+"""The parts of a fleet, as users state them. Each field is declared here and nowhere else.
+
+Times share one clock and one unit. An amount is a number, or a list with a number for each kind
+of load. An `id` that is left out is the item's position, from 1.
+"""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from msgspec import UNSET, Meta, Struct, UnsetType
+
+from runtime.model.values import Id
+
+NonNegative = Annotated[float, Meta(extra_json_schema={"minimum": 0})]
+Positive = Annotated[float, Meta(extra_json_schema={"exclusiveMinimum": 0})]
+Amount = NonNegative | Sequence[NonNegative]
+Window = tuple[NonNegative, NonNegative]
+
+
+class Part(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """What all parts share: they cannot be changed, and a field that is not known is an error."""
+
+
+class Place(Part, frozen=True, kw_only=True):
+    """Where something is.
+
+    Attributes:
+        x: With `y`, a point in the plane, in any unit.
+        lat: With `lon`, in degrees. Distances are then kilometres, and times minutes.
+        at: The row in the fleet's `distances` and `durations`, from 0. Coordinates then only draw.
+    """
+
+    x: float | None = None
+    y: float | None = None
+    lat: float | None = None
+    lon: float | None = None
+    at: int | None = None
+
+
+class Depot(Place, frozen=True, kw_only=True):
+    """A place at which vehicles start, end or reload.
+
+    Attributes:
+        service: How long a reload takes.
+    """
+
+    id: Id | None = None
+    service: NonNegative = 0
+
+
+class Call(Place, frozen=True, kw_only=True):
+    """A place at which a vehicle does some work.
+
+    Attributes:
+        service: How long the work takes.
+        windows: It starts inside one of these (from, to), ends included. A vehicle may wait.
+    """
+
+    service: NonNegative = 0
+    windows: Sequence[Window] = ()
+
+
+class Stop(Call, frozen=True, kw_only=True):
+    """A call that is served from a depot, or collects for one.
+
+    Attributes:
+        demand: Loaded when its trip begins, and handed over here.
+        collect: Taken aboard here, and carried until the trip ends.
+        release: Its trip begins no sooner.
+        skills: Its vehicle has all of them.
+        vehicle: The id of the only vehicle that may serve it.
+        priority: Where not everything fits, the plan leaves out the least sum of these.
+    """
+
+    id: Id | None = None
+    demand: Amount = 0
+    collect: Amount = 0
+    release: NonNegative = 0
+    skills: Sequence[Id] = ()
+    vehicle: Id | None = None
+    priority: NonNegative = 0
+
+
+class Order(Part, frozen=True, kw_only=True):
+    """A load that one vehicle takes from a pickup to a delivery.
+
+    Attributes:
+        load: By default 1 of the first kind. It stays aboard through reloads.
+        aboard: Its `vehicle` has picked it up already, and delivers it even if that is late.
+        skills: Its vehicle has all of them.
+        vehicle: The id of the only vehicle that may serve it.
+        priority: Where not everything fits, the plan leaves out the least sum of these.
+    """
+
+    id: Id | None = None
+    pickup: Call = Call()
+    delivery: Call = Call()
+    load: Amount | None = None
+    aboard: bool = False
+    skills: Sequence[Id] = ()
+    vehicle: Id | None = None
+    priority: NonNegative = 0
+
+
+class Break(Part, frozen=True, kw_only=True):
+    """A driver's rest, taken where the vehicle stands before it drives on.
+
+    Attributes:
+        service: How long it lasts.
+        windows: It starts inside one of these, and is not needed if the route has ended by the
+            last. A break without windows is always taken.
+    """
+
+    service: NonNegative = 0
+    windows: Sequence[Window] = ()
+
+
+class Vehicle(Part, frozen=True, kw_only=True):
+    """A vehicle with its driver. A limit that is left out does not apply.
+
+    Attributes:
+        capacity: The most that is aboard at any time.
+        speed: Travel time is distance, or duration, over speed. 1 by default; with `lat` and
+            `lon` and no durations it is needed, in km/h.
+        start: A depot's id, a place, or None to start at the first call. By default the first
+            depot.
+        end: Likewise; None ends the route at its last call. By default the start.
+        reload: The ids of the depots at which it may begin another trip.
+        shift: The earliest departure and the latest end.
+        max_duration: From departure to end. It may leave late to keep this.
+        max_travel_time: Of driving alone.
+        max_tasks: Stops, pickups and deliveries, each counted.
+        breaks: Taken in this order.
+        fixed_cost: Paid if it is used.
+        distance_cost: Of a unit of distance. If none of the three prices is given this is 1, or
+            `travel_cost` is where there are durations and no distances.
+        travel_cost: Of a unit of driving time.
+        time_cost: Of a unit of duration, waiting and service included.
+    """
+
+    id: Id | None = None
+    capacity: Amount | None = None
+    speed: Positive | None = None
+    start: Id | Place | UnsetType | None = UNSET
+    end: Id | Place | UnsetType | None = UNSET
+    reload: Sequence[Id] = ()
+    shift: Window | None = None
+    max_duration: NonNegative | None = None
+    max_travel_time: NonNegative | None = None
+    max_distance: NonNegative | None = None
+    max_tasks: int | None = None
+    breaks: Sequence[Break] = ()
+    skills: Sequence[Id] = ()
+    fixed_cost: NonNegative = 0
+    distance_cost: NonNegative | None = None
+    travel_cost: NonNegative | None = None
+    time_cost: NonNegative | None = None

@@ -1,0 +1,205 @@
+"""Work out one route: its times, loads and cost, and each rule that it breaks."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from runtime.model.plan import fits
+from runtime.model.sites import NOWHERE, Sites, Windows
+from runtime.model.timing import Step, Timetable, by, overdue, timetable, without_rules
+
+
+class Breach(NamedTuple):
+    """A rule that a route breaks."""
+
+    rule: str  # The field that states it.
+    site: int | None  # None where it is about the route as a whole.
+    excess: float
+
+
+class Driven(NamedTuple):
+    """A route that serves something, worked out in float64 from the user's own numbers."""
+
+    path: list[int]  # The site of each step, the end included.
+    times: Timetable
+    loads: list[float]  # Of the first kind, on leaving each step; the last is at the start.
+    distance: float
+    driving: float
+    end: float
+    latency: float
+    cost: float
+    breaches: list[Breach]
+
+
+def lateness(start: float, windows: Windows) -> float:
+    """How long after its last window a call starts."""
+    return 0.0 if not windows or by(start, windows[-1][1]) else start - windows[-1][1]
+
+
+class Driving:
+    """Works out routes of one fleet. It shares no code with the policy or the search."""
+
+    def __init__(self, sites: Sites, objective: str) -> None:
+        self._sites, self._objective = sites, objective
+        self._stops, self._tasks, self._calls = sites.stops, sites.tasks, sites.calls
+        self._service = sites.service.tolist()
+        self._release = sites.release.tolist() if sites.release.any() else None
+        self._timed = self._release is not None or any(sites.windows)
+        self._all_allowed = bool(sites.allowed.all())
+        self._capacity = sites.capacity.tolist()
+        self._aboard: dict[int, list[int]] = {}
+        for task, vehicle in sites.aboard.items():
+            self._aboard.setdefault(vehicle, []).append(task)
+
+    @cached_property
+    def _amounts(self) -> list[tuple[list[float], list[float], list[float]]]:
+        """For each kind of load: the demands, what is collected, and the load of each task."""
+        sites = self._sites
+        loads = np.vstack([np.zeros_like(sites.demand), sites.load])
+        return list(zip(*(a.T.tolist() for a in (sites.demand, sites.collect, loads)), strict=True))
+
+    def one(self, vehicle: int, route: Sequence[int]) -> Driven:
+        """A route that is not empty."""
+        return self.many({vehicle: route})[vehicle]
+
+    def many(self, routes: dict[int, Sequence[int]]) -> dict[int, Driven]:
+        """Routes that are not empty, by vehicle. Their legs are measured together, for speed."""
+        origins, targets, paths = list[int](), list[int](), []
+        for vehicle, route in routes.items():
+            driver = self._sites.drivers[vehicle]
+            paths.append([*route] if driver.end == NOWHERE else [*route, driver.end])
+            origins += [route[0] if driver.start == NOWHERE else driver.start, *paths[-1][:-1]]
+            targets += paths[-1]
+        legs = self._sites.places.legs(np.array(origins, np.int64), np.array(targets, np.int64))
+        distances, times = legs[0].tolist(), legs[1].tolist()
+        driven, first = {}, 0
+        for vehicle, path in zip(routes, paths, strict=True):
+            own = slice(first, first + len(path))
+            if self._sites.drivers[vehicle].start == NOWHERE:
+                distances[first] = times[first] = 0.0
+            driven[vehicle] = self._driven(vehicle, path, sum(distances[own]), times[own])
+            first += len(path)
+        return driven
+
+    def _driven(self, vehicle: int, path: list[int], distance: float, legs: list[float]) -> Driven:
+        driver, breaches = self._sites.drivers[vehicle], list[Breach]()
+        steps, opens = self._steps(vehicle, path, legs)
+        if not (self._timed or driver.is_timed):
+            times = without_rules(steps)
+        elif (best := timetable(steps, driver, opens, self._objective)) is not None:
+            times = best
+        else:
+            times = overdue(steps, driver, opens)
+            breaches += self._late(vehicle, path, steps, times)
+        end, driving = times.events[-1].departure, sum(legs) / driver.speed
+        if driver.is_limited:
+            for rule, used, most in (
+                ("max_distance", distance, driver.max_distance),
+                ("max_travel_time", driving, driver.max_travel_time),
+                ("max_tasks", sum(site < self._calls for site in path), driver.max_tasks),
+            ):
+                if not by(used, most):
+                    breaches.append(Breach(rule, None, used - most))
+        breaches += self._misplaced(vehicle, path)
+        loads = [self._loads(vehicle, path, k, breaches) for k in range(len(self._amounts))]
+        latency = sum(e.start for e in times.events if e.step is not None and steps[e.step].counts)
+        cost = driver.fixed_cost + driver.distance_cost * distance + driver.travel_cost * driving
+        cost += driver.time_cost * (end - times.departure)
+        return Driven(path, times, loads[0], distance, driving, end, latency, cost, breaches)
+
+    def _steps(self, vehicle: int, path: list[int], legs: list[float]) -> tuple[list[Step], float]:
+        """The path as steps in time, and the earliest departure."""
+        driver, windows, service = self._sites.drivers[vehicle], self._sites.windows, self._service
+        stops, tasks, calls, speed = self._stops, self._tasks, self._calls, driver.speed
+        steps = [
+            Step(leg / speed, service[site], windows[site], site < stops or tasks <= site < calls)
+            for site, leg in zip(path, legs, strict=True)
+        ]
+        if driver.end != NOWHERE:
+            steps[-1] = Step(steps[-1].travel, 0.0, (), False, is_end=True)
+        release = 0.0
+        for index in reversed(range(len(path)) if self._release else ()):
+            if self._release and path[index] < stops:
+                release = max(release, self._release[path[index]])
+            elif path[index] >= calls and release:  # The reload may end as the goods are released.
+                ready = ((release - steps[index].service, math.inf),)
+                steps[index], release = steps[index]._replace(windows=ready), 0.0
+        return steps, max(driver.opens, release)
+
+    def _late(
+        self, vehicle: int, path: list[int], steps: list[Step], times: Timetable
+    ) -> list[Breach]:
+        driver, end = self._sites.drivers[vehicle], times.events[-1].departure
+        breaks, found = iter(driver.breaks), []
+        for event in times.events:
+            site = None if event.step is None else path[event.step]
+            windows = next(breaks).windows if site is None else self._sites.windows[site]
+            if late := lateness(event.start, windows):
+                found.append(Breach("breaks" if site is None else "windows", site, late))
+        if not by(end, driver.closes):
+            found.append(Breach("shift", None, end - driver.closes))
+        if found:
+            return found
+        # Each window can be met, so it is the breaks or the duration that cannot be kept.
+        shortest = timetable(steps, driver._replace(max_duration=math.inf), times.departure, "cost")
+        if shortest is None:
+            return [Breach("breaks", None, 0.0)]
+        duration = shortest.events[-1].departure - shortest.departure
+        return [Breach("max_duration", None, duration - driver.max_duration)]
+
+    def _misplaced(self, vehicle: int, path: list[int]) -> list[Breach]:
+        """Calls that this vehicle may not make, and orders whose ends do not match."""
+        sites, found = self._sites, list[Breach]()
+        driver, orders = sites.drivers[vehicle], self._tasks - self._stops
+        aboard = set(self._aboard.get(vehicle, ()))
+        for site in path if driver.end == NOWHERE else path[:-1]:
+            if site >= self._calls:
+                if site not in driver.reloads:
+                    found.append(Breach("reload", site, 1))
+            elif site >= self._tasks:
+                if site - orders not in aboard:
+                    found.append(Breach("pickup", site, 1))
+                aboard.discard(site - orders)
+            else:
+                if site >= self._stops:
+                    aboard.add(site)
+                if not (self._all_allowed or sites.allowed[sites.needs[site], vehicle]):
+                    found.append(Breach("skills", site, 1))
+        return found + [Breach("delivery", task, 1) for task in sorted(aboard)]
+
+    def _loads(
+        self, vehicle: int, path: list[int], kind: int, breaches: list[Breach]
+    ) -> list[float]:
+        """As `Driven.loads`. Each is summed from its parts, so an empty vehicle has exactly 0."""
+        demand, collect, load = self._amounts[kind]
+        stops, tasks, calls = self._stops, self._tasks, self._calls
+        loads, to_hand_out = [0.0] * (len(path) + 1), 0.0
+        for index in reversed(range(len(path)) if stops else ()):
+            loads[index], site = to_hand_out, path[index]
+            if site < stops:
+                to_hand_out += demand[site]
+            elif site >= calls:
+                to_hand_out = 0.0
+        aboard = {task: load[task] for task in self._aboard.get(vehicle, ())}
+        carried, collected = sum(aboard.values(), 0.0), 0.0
+        loads[-1] = to_hand_out + carried
+        for index, site in enumerate(path):
+            if site < stops:
+                collected += collect[site]
+            elif site >= calls:
+                collected = 0.0
+            else:
+                if site < tasks:
+                    aboard[site] = load[site]
+                else:
+                    aboard.pop(site - tasks + stops, None)
+                carried = sum(aboard.values(), 0.0)
+            loads[index] += collected + carried
+        peak, capacity = max(loads), self._capacity[vehicle][kind]
+        if not fits(peak, capacity):
+            where = None if loads[-1] == peak else path[loads.index(peak)]
+            breaches.append(Breach("capacity", where, peak - capacity))
+        return loads

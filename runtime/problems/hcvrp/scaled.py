@@ -1,0 +1,55 @@
+"""What the network sees of a fleet that serves stops from one depot, where it may reload."""
+
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from runtime.arrays import Array
+from runtime.model.fleet import Fleet
+from runtime.model.places import scale_loads, scale_times, turn
+from runtime.model.plan import Plan
+
+A = TypeVar("A")  # NumPy arrays in the runtime, tensors in training.
+
+
+class ScaledHcvrp(NamedTuple, Generic[A]):
+    """Task 0 is the depot, and task i is stop i - 1."""
+
+    distance: A  # [T, T] row = from
+    xy: A  # [T, 2]
+    demand: A  # [T]
+    service: A  # [T]
+    capacity: A  # [M]
+    speed: A  # [M]
+    exact_demand: A  # [T] float64 in the user's units, since what fits must not be rounded
+    exact_limit: A  # [M] likewise
+    load_unit: A  # [] the user's load for a scaled demand of 1
+
+    def turned(self: Any, copy: int, copies: int) -> Any:
+        return self._replace(xy=turn(self.xy, copy, copies))
+
+
+def scale(fleet: Fleet) -> ScaledHcvrp[Array]:
+    """The fleet free of its units."""
+    sites = fleet.sites
+    nodes = np.append(sites.drivers[0].start, np.arange(sites.stops))  # [T]
+    distance, xy, unit = sites.places.by_time(nodes).scaled(depot=0)
+    exact = np.append(0.0, sites.demand[:, 0])
+    demand, capacity, load_unit = scale_loads(exact, sites.capacity[:, 0])
+    service, speed = scale_times(sites.service[nodes], sites.speed, unit)
+    limit = sites.limit[:, 0].copy()
+    return ScaledHcvrp(
+        distance, xy, demand, service, capacity, speed, exact, limit, np.array(load_unit)
+    )
+
+
+def routes(fleet: Fleet, actions: Plan) -> Plan:
+    """Each vehicle's tasks as sites, without reloads that no stop follows."""
+    depot = fleet.sites.drivers[0].start
+    plan: Plan = []
+    for tasks in actions:
+        plan.append([])
+        for before, task in zip([0, *tasks], tasks, strict=False):
+            if task:
+                plan[-1] += [depot, task - 1] if plan[-1] and not before else [task - 1]
+    return plan

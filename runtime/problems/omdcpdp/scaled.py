@@ -1,0 +1,55 @@
+"""What the network sees of vehicles that start from their own places and carry orders."""
+
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from runtime.arrays import Array
+from runtime.model.fleet import Fleet
+from runtime.model.places import scale_loads, scale_times, turn
+from runtime.model.plan import Plan
+
+A = TypeVar("A")  # NumPy arrays in the runtime, tensors in training.
+
+
+class ScaledOmdcpdp(NamedTuple, Generic[A]):
+    """The P = M + 2T places are the starts, the pickups, then the deliveries."""
+
+    distance: A  # [P, P] row = from
+    xy: A  # [P, 2]
+    service: A  # [P]
+    size: A  # [T] each order's load
+    capacity: A  # [M]
+    speed: A  # [M]
+    exact_size: A  # [T] float64 in the user's units, since what fits must not be rounded
+    exact_limit: A  # [M] likewise
+    load_unit: A  # [] the user's load for a scaled size of 1
+
+    def turned(self: Any, copy: int, copies: int) -> Any:
+        return self._replace(xy=turn(self.xy, copy, copies))
+
+
+def scale(fleet: Fleet) -> ScaledOmdcpdp[Array]:
+    """The fleet free of its units."""
+    sites = fleet.sites
+    starts = [driver.start for driver in sites.drivers]
+    distance, xy, unit = sites.places.by_time(np.append(starts, np.arange(sites.calls))).scaled()
+    exact, limit = sites.load[:, 0].copy(), sites.limit[:, 0].copy()
+    size, capacity, load_unit = scale_loads(exact, sites.capacity[:, 0])
+    service = np.append(np.zeros(len(starts)), sites.service[: sites.calls])
+    times, speed = scale_times(service, sites.speed, unit)
+    return ScaledOmdcpdp(
+        distance, xy, times, size, capacity, speed, exact, limit, np.array(load_unit)
+    )
+
+
+def routes(fleet: Fleet, actions: Plan) -> Plan:
+    """Each vehicle's orders as sites. An order's first mention is its pickup."""
+    orders, picked = len(fleet.orders), set[int]()
+    plan: Plan = []
+    for tasks in actions:
+        plan.append([])
+        for order in tasks:
+            plan[-1].append(order + orders if order in picked else order)
+            picked.add(order)
+    return plan

@@ -1,0 +1,147 @@
+"""The search for every fleet: ruin and recreate under annealing. `state.py` has the idea."""
+
+import math
+
+import numpy as np
+
+from runtime.model.fleet import Fleet
+from runtime.model.instance import Instance
+from runtime.model.items import Stop, Vehicle
+from runtime.model.places import typical
+from runtime.model.plan import Plan
+from runtime.problems.environment import Scaled
+from runtime.search import anneal
+from runtime.search.routes import state
+from runtime.search.routes.loop import iterate
+from runtime.search.routes.prepare import Prepared, prepare
+from runtime.search.routes.state import BEST, NOW
+from runtime.search.tools import seeded
+
+# Fitted on generated fleets. Temperatures are in typical legs of the first plan.
+HOT, COLD = 1.0, 0.02
+HOT_FOR_LATENCY, COLD_FOR_LATENCY = 0.5, 0.04
+MEAN_REMOVED, LONGEST_STRING = 10, 10
+NEAR_TRIED, ALIKE_TRIED, KINDS_TRIED = 5, 6, 4
+LEAST_FINE = 2.0
+FEW_TASKS = 12  # With no more, greedy insertion may never make the best plan; see `shake_rate`.
+LEAST_WORK = 6_000_000
+
+
+class Search(anneal.Search):
+    """Any fleet, with any objective."""
+
+    def __init__(self, prepared: Prepared, plan: Plan | None, seed: tuple[int, ...]) -> None:
+        self._prepared, self._random, self._polishing = prepared, seeded(*seed), False
+        fleet = prepared.fleet
+        self._start(plan or [fleet.begun.get(v, []) for v in range(len(fleet.vehicles))])
+        leg = self._typical_leg()
+        heat = (HOT_FOR_LATENCY, COLD_FOR_LATENCY) if fleet.objective == "latency" else (HOT, COLD)
+        self.hot, self.cold = heat[0] * leg, heat[1] * leg
+        self.default_work = anneal.default_work(fleet.sites.calls) * 3 // 5  # Its units are dearer.
+        if fleet.network == "vrp":
+            self.default_work = max(self.default_work, LEAST_WORK)
+        self._choose_moves(leg)
+
+    @staticmethod
+    def prepare(instance: Instance, scaled: Scaled | None) -> Prepared:
+        assert isinstance(instance, Fleet)
+        return prepare(instance)
+
+    @staticmethod
+    def example() -> Fleet:
+        return Fleet(vehicles=[Vehicle()], stops=[Stop(x=0, y=0)])
+
+    def _start(self, plan: Plan, insert: bool = True) -> None:
+        """Link the plan's routes, and insert the tasks that it lacks."""
+        guide, sites = self._prepared.guide, self._prepared.fleet.sites
+        self.routes, self.clocks, self.journal = self._prepared.own_copy(self._random)
+        nodes, vehicles, journal = self.routes.nodes, self.routes.vehicles, self.journal
+        ends = zip(vehicles["head"].tolist(), plan, vehicles["tail"].tolist(), strict=True)
+        path = np.array([node for head, route, tail in ends for node in (head, *route, tail)])
+        inner = np.ones(len(path), bool)
+        last = np.cumsum([len(route) + 2 for route in plan]) - 1
+        inner[last] = inner[np.append(0, last[:-1] + 1)] = False
+        reloads = np.flatnonzero(inner & (path >= sites.calls))
+        journal.tally["free"] -= len(reloads)
+        used = journal.free[len(journal.free) - len(reloads) :]
+        nodes["site"][used], nodes["service"][used] = path[reloads], sites.service[path[reloads]]
+        path[reloads] = used
+        nodes["next"][path[:-1]], nodes["previous"][path[1:]] = path[1:], path[:-1]
+
+        # The most important first, and then the farthest.
+        tasks = np.lexsort((guide.keys[0], -guide.priority))
+        tasks = tasks[~np.isin(tasks, path) & np.isfinite(guide.priority[tasks])]
+        if insert:
+            journal.removed.members[: len(tasks)], journal.removed.size[0] = tasks, len(tasks)
+        else:
+            journal.tally["left_out"], journal.tally["lost"] = (
+                len(tasks),
+                guide.priority[tasks].sum(),
+            )
+        iterate((self.routes, self.clocks, guide, journal), 1, 0.0, True)
+
+    def _typical_leg(self) -> float:
+        """About the energy of one leg of the first plan, which is the scale of a move's effect."""
+        fleet, nodes, vehicles = self._prepared.fleet, self.routes.nodes, self.routes.vehicles
+        used = vehicles[vehicles["calls"] > 0]
+        legs = nodes[(nodes["route"] >= 0) & (nodes["kind"] != state.END)]
+        legs = legs[vehicles["calls"][legs["route"]] > 0]
+        if not legs["leg"].any() and not legs["price"].any():
+            return 1.0
+        time, price = typical(legs["leg"][None]), typical(legs["price"][None])
+        if fleet.objective == "latency":
+            return time * math.sqrt(max(1.0, fleet.sites.tasks / len(vehicles)))
+        if fleet.objective == "balance":
+            return 2 * time * float(used["duration"].mean())
+        return price + time * float(used["per_duration"].mean())
+
+    def _choose_moves(self, leg: float) -> None:
+        settings, vehicles = self.routes.settings, self.routes.vehicles
+        trips = max(1, int((vehicles["calls"] > 0).sum() + vehicles["reloads"].sum()))
+        few = self._prepared.fleet.sites.tasks <= FEW_TASKS
+        settings["mean_removed"] = MEAN_REMOVED
+        settings["longest_string"] = np.clip(vehicles["calls"].sum() / trips, 2, LONGEST_STRING)
+        # Most relinks end at a look at two legs, so a high rate takes little of the time.
+        rates = (0.85, 0.03) if self._prepared.fleet.objective == "latency" else (0.3, 0.2)
+        settings["exchange_rate"], settings["reverse_rate"] = rates
+        guide = self._prepared.guide
+        settings["near_tried"] = min(NEAR_TRIED, guide.near.shape[1])
+        settings["alike_tried"] = min(ALIKE_TRIED, guide.alike.shape[1])
+        settings["kinds_tried"] = min(KINDS_TRIED, guide.near_kinds.shape[1])
+        settings["alike_rate"] = 0.35
+        settings["shake_rate"] = 0.5 if few else 0.0
+        settings["clear_rate"] = 0.2 if few else 0.03 * vehicles["fixed"].any()
+        if self._prepared.fleet.objective == "makespan":
+            settings["gap"], settings["fine"] = leg / 2, LEAST_FINE
+            settings["target"] = self.journal.tally["cost"][BEST] - settings["gap"]
+
+    def run(self, work: int, temperature: float) -> None:
+        settings, tally = self.routes.settings, self.journal.tally
+        makespan = self._prepared.fleet.objective == "makespan"
+        if self._polishing and not makespan:
+            temperature = 0.0
+        whole = self.routes, self.clocks, self._prepared.guide, self.journal
+        iterate(whole, work, temperature, False)
+        if makespan and not self._polishing:
+            # The fine must be high enough to hold the routes near the target.
+            over = self.routes.vehicles["end"].max() > tally["cost"][BEST] + settings["gap"]
+            settings["fine"] = np.clip(settings["fine"] * (1.3 if over else 0.95), LEAST_FINE, 100)
+
+    def polish(self) -> None:
+        settings = self.routes.settings
+        self._start(self.best(), insert=False)
+        self.routes.settings[:], self._polishing = settings, True
+        if self._prepared.fleet.objective == "makespan":
+            self.routes.settings["target"] = self.journal.tally["cost"][NOW]
+            self.routes.settings["gap"], self.routes.settings["fine"] = 0, 1000
+
+    def best(self) -> Plan:
+        following, sites = self.journal.best.T.tolist()
+        plan: Plan = []
+        for head, tail in self.routes.vehicles[["head", "tail"]].tolist():
+            plan.append([])
+            node = following[head]
+            while node != tail:
+                plan[-1].append(sites[node])
+                node = following[node]
+        return plan

@@ -1,0 +1,318 @@
+"""From a fleet to the arrays of `state.py`."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from runtime.arrays import F64, Ints
+from runtime.model.fleet import OBJECTIVES, Fleet
+from runtime.model.places import typical
+from runtime.model.sites import NOWHERE, Sites
+from runtime.search.routes import state
+from runtime.search.routes.state import Clocks, Guide, Journal, Records, Routes
+from runtime.search.tools import Indices, Random, index_set, nearest, whole_loads
+
+NEIGHBOURS, NEAR_KINDS, MOST_LABELS = 64, 6, 48
+WINDOW_WEIGHT = 0.2
+TIE_BREAK = 1e-6  # The weight of distance beside the objective.
+_ANY_TIME = (-math.inf, math.inf)
+
+
+class Prepared(NamedTuple):
+    """A fleet with every route empty. Searches on several cores share what never changes."""
+
+    fleet: Fleet
+    routes: Routes
+    clocks: Clocks
+    guide: Guide
+
+    def own_copy(self, random: Random) -> tuple[Routes, Clocks, Journal]:
+        """What one search changes."""
+        shared, guide = self.routes, self.guide
+        routes = Routes(*(a if a.dtype == np.float64 else a.copy() for a in shared))
+        nodes, vehicles, tasks = len(routes.nodes), len(routes.vehicles), len(guide.priority)
+        reloads = np.flatnonzero(routes.nodes["kind"] == state.RELOAD).astype(np.uint32)
+        journal = Journal(
+            tally=np.zeros(3, state.TALLY),
+            touched=index_set(vehicles),
+            saved=np.zeros(nodes, np.uint32),
+            removed=index_set(tasks),
+            keys=np.zeros(tasks),
+            free=reloads,
+            freed=reloads.copy(),
+            idle=np.full(len(guide.first_member) - 1, -1, np.int32),
+            candidates=index_set(vehicles),
+            changed=index_set(vehicles),
+            best=np.zeros((nodes, 2), np.uint32),
+            random=random,
+        )
+        journal.tally["free"] = len(reloads)
+        return routes, self.clocks._replace(labels=self.clocks.labels.copy()), journal
+
+
+def prepare(fleet: Fleet) -> Prepared:
+    """The fleet must have a task."""
+    sites = fleet.sites
+    distance, time = _matrices(sites)
+    nodes, kinds = _nodes(sites), _kinds(sites)
+    vehicles, clocks = _vehicles(fleet, kinds), _clocks(sites)
+    settings = _settings(fleet, distance, time)
+    _set_prices(fleet, settings, vehicles, typical(distance), typical(time))
+    cargo, holds = _loads(sites, len(nodes))
+    path = np.zeros(len(nodes), np.uint32)
+    routes = Routes(settings, nodes, vehicles, cargo, holds, distance.ravel(), time.ravel(), path)
+    return Prepared(fleet, routes, clocks, _guide(fleet, time, nodes, kinds))
+
+
+def _matrices(sites: Sites) -> tuple[F64, F64]:
+    """Distances and times [P + 1, P + 1]. The last site, -1, is nowhere and costs nothing.
+
+    Where one is a multiple of the other they are the same array; `pace` has the factor.
+    """
+    places, count = sites.places, len(sites.service)
+    distance = time = np.zeros((count + 1, count + 1))
+    if places.matrix is not None and places.durations is not None:
+        time = np.zeros_like(distance)
+    everywhere, rows = np.arange(count), max(1, 16_384 // count)  # A block stays in the cache.
+    for first in range(0, count, rows):
+        block = np.s_[first : min(count, first + rows), :count]
+        lengths, times = places.legs(everywhere[block[0], None], everywhere)
+        distance[block] = lengths if places.has_distances else times
+        if time is not distance:
+            time[block] = times
+    return distance, time
+
+
+def _settings(fleet: Fleet, distance: F64, time: F64) -> Records:
+    sites, settings = fleet.sites, np.zeros(1, state.SETTINGS)
+    by_geometry = sites.places.rows is None
+    symmetric = by_geometry or all(np.array_equal(each, each.T) for each in (distance, time))
+    latest_opening = max(
+        [sites.release.max(initial=0), *(driver.opens for driver in sites.drivers)]
+        + [windows[-1][0] for windows in sites.windows if windows]
+    )
+    timed = fleet.objective != "cost" or latest_opening > 0 or any(sites.windows)
+    values = {
+        # Under the check's own allowance, which adds up in another order.
+        "tolerance": min(1e-7, 1e-9 * typical(time)) + 2e-15 * latest_opening,
+        "objective": list(OBJECTIVES).index(fleet.objective),
+        "sites": len(time),
+        "stops": sites.stops,
+        "tasks": sites.tasks,
+        "calls": sites.calls,
+        "timed": timed or any(driver.is_timed or driver.time_cost for driver in sites.drivers),
+        "has_distances": sites.places.has_distances,
+        "has_reloads": any(driver.reloads for driver in sites.drivers),
+        "ranked": np.ptp(sites.priority) > 0,
+        "into_row": len(time) if symmetric else 1,
+        "into_step": 1 if symmetric else len(time),
+    }
+    for name, value in values.items():
+        settings[name] = value
+    return settings
+
+
+def _nodes(sites: Sites) -> Records:
+    calls, vehicles, count = sites.calls, len(sites.drivers), len(sites.service) + 1
+    # Reloads that an iteration frees are not used again before its end.
+    reloads = 2 * (calls + vehicles) * any(driver.reloads for driver in sites.drivers)
+    counts = [sites.stops, sites.orders, sites.orders, vehicles, vehicles, reloads]
+    kinds = [state.STOP, state.PICKUP, state.DELIVERY, state.START, state.END, state.RELOAD]
+    nodes = np.zeros(sum(counts), state.NODE)
+    nodes["kind"], nodes["route"] = np.repeat(kinds, counts), state.UNROUTED
+    nodes["opens"], nodes["closes"], nodes["end_from"] = *_ANY_TIME, -math.inf
+    own, pickups = nodes[:calls], np.arange(sites.stops, sites.tasks)
+    own["site"], own["service"] = np.arange(calls), sites.service[:calls]
+    own["partner"] = np.concatenate([np.arange(sites.stops), pickups + sites.orders, pickups])
+    own["needs"] = np.append(sites.needs, sites.needs[pickups])
+    own["counts"], own["release"][: sites.stops] = own["kind"] != state.PICKUP, sites.release
+    hulls = [(each[0][0], each[-1][1]) if each else _ANY_TIME for each in sites.windows[:calls]]
+    own["opens"], own["closes"] = np.array(hulls).T
+    heads, tails = nodes[calls : calls + vehicles], nodes[calls + vehicles : calls + 2 * vehicles]
+    heads["site"] = [driver.start % count for driver in sites.drivers]
+    tails["site"] = [driver.end % count for driver in sites.drivers]
+    tails["closes"] = tails["due"] = [driver.closes for driver in sites.drivers]
+    return nodes
+
+
+def _kinds(sites: Sites) -> Ints:
+    """A number [M] that vehicles share if nothing tells them apart."""
+    numbers: dict[object, int] = {}
+    traits = zip(
+        sites.drivers, map(bytes, sites.capacity), map(bytes, sites.allowed.T), strict=True
+    )
+    return np.array([numbers.setdefault(each, len(numbers)) for each in traits])
+
+
+def _vehicles(fleet: Fleet, kinds: Ints) -> Records:
+    sites, drivers = fleet.sites, fleet.sites.drivers
+    vehicles = np.zeros(len(drivers), state.VEHICLE)
+    for name in ("opens", "closes", "max_duration", "max_travel_time", "max_distance"):
+        vehicles[name] = [getattr(driver, name) for driver in drivers]
+    vehicles["max_calls"] = [min(driver.max_tasks, sites.calls) for driver in drivers]
+    vehicles["pace"], vehicles["kind"] = sites.places.time_factor / sites.speed, kinds
+    vehicles["head"] = sites.calls + np.arange(len(drivers))
+    vehicles["tail"] = vehicles["head"] + len(drivers)
+    for name, counts in (
+        ("break", [len(driver.breaks) for driver in drivers]),
+        ("depot", [len(driver.reloads) for driver in drivers]),
+    ):
+        vehicles[f"last_{name}"] = np.cumsum(counts)
+        vehicles[f"first_{name}"] = vehicles[f"last_{name}"] - counts
+    waits = sites.release.any() or any(each and each[0][0] > 0 for each in sites.windows)
+    several = any(len(each) > 1 for each in sites.windows)
+    vehicles["intricate"] = [
+        several or bool(driver.breaks) or (waits and fleet.objective == "latency")
+        for driver in drivers
+    ]
+    vehicles["intricate"][list(sites.aboard.values())] = True
+    return vehicles
+
+
+def _set_prices(
+    fleet: Fleet, settings: Records, vehicles: Records, distance: float, time: float
+) -> None:
+    """The energy of each thing that a route uses. `distance` and `time` are typical ones."""
+    drivers, pace = fleet.sites.drivers, vehicles["pace"]
+    journey = time * float(np.median(pace))  # The energy of a typical leg.
+    if fleet.objective == "cost":
+        vehicles["fixed"] = [driver.fixed_cost for driver in drivers]
+        vehicles["per_distance"] = [driver.distance_cost for driver in drivers]
+        vehicles["per_time"] = [driver.travel_cost for driver in drivers] * pace
+        vehicles["per_duration"] = [driver.time_cost for driver in drivers]
+        per_time = vehicles["per_time"] + vehicles["per_duration"] * pace
+        journey = float(np.median(vehicles["per_distance"] * distance + per_time * time))
+        journey = journey or float(vehicles["fixed"].max()) or 1.0
+    elif fleet.objective == "makespan":
+        vehicles["per_time"], settings["fine"] = np.median(pace), 2.0
+    elif fleet.objective == "latency":
+        settings["per_latency"] = 1.0
+    else:
+        settings["per_square"], journey = 1.0, journey**2
+    settings["per_effort"] = TIE_BREAK * journey / distance
+    vehicles["per_distance"] += settings["per_effort"]
+
+
+def _loads(sites: Sites, nodes: int) -> tuple[Records, Records]:
+    kinds = sites.capacity.shape[1]
+    cargo, holds = np.zeros((nodes, kinds), state.CARGO), np.zeros(sites.capacity.shape, state.HOLD)
+    amounts = np.vstack([sites.demand, sites.collect, sites.load])
+    for kind in range(kinds):
+        whole, holds["limit"][:, kind] = whole_loads(amounts[:, kind], sites.limit[:, kind])
+        demand, collect, load = np.split(whole, [sites.stops, 2 * sites.stops])
+        cargo["demand"][: sites.stops, kind] = demand
+        cargo["change"][: sites.calls, kind] = np.concatenate([collect - demand, load, -load])
+    return cargo, holds
+
+
+def _clocks(sites: Sites) -> Clocks:
+    rests = [rest for driver in sites.drivers for rest in driver.breaks]
+    groups = [
+        each or (_ANY_TIME,)
+        for each in (*sites.windows[: sites.calls], *(r.windows for r in rests))
+    ]
+    windows = np.array([_ANY_TIME, *(window for each in groups for window in each)])
+    first = np.cumsum([1, *map(len, groups)])
+    breaks = np.zeros(len(rests), state.BREAK)
+    breaks["service"] = [rest.service for rest in rests]
+    breaks["needed_after"] = [rest.needed_after for rest in rests]
+    breaks["first_window"], breaks["last_window"] = (
+        first[sites.calls : -1],
+        first[sites.calls + 1 :],
+    )
+    return Clocks(windows, first, breaks, np.zeros((2, MOST_LABELS), state.LABEL))
+
+
+def _guide(fleet: Fleet, time: F64, nodes: Records, kinds: Ints) -> Guide:
+    sites, calls = fleet.sites, fleet.sites.calls
+    members = np.argsort(kinds, kind="stable").astype(np.uint32)
+    first_member = np.append(0, np.cumsum(np.bincount(kinds)))
+    near_kinds, remoteness = _near_kinds(sites, time, nodes, members[first_member[:-1]])
+    priority = sites.priority.copy()
+    priority[list(sites.aboard)] = math.inf
+    near = _others(nearest(time[:calls, :calls], NEIGHBOURS + 1))
+    return Guide(
+        near=near,
+        alike=_alike(sites, time, nodes) if sites.orders or any(sites.windows) else near,
+        near_kinds=near_kinds,
+        members=members,
+        first_member=first_member,
+        allowed=sites.allowed,
+        depots=np.array([site for driver in sites.drivers for site in driver.reloads], np.uint32),
+        service=sites.service,
+        priority=priority,
+        least_rise=_soonest(sites, time, nodes, remoteness) * (fleet.objective == "latency"),
+        keys=_keys(sites, time, nodes, remoteness),
+    )
+
+
+def _alike(sites: Sites, time: F64, nodes: Records) -> Indices:
+    """`Guide.alike`. Time between two tasks' windows counts as some way between them."""
+    tasks, found = nodes[: sites.tasks], []
+    partners, speed = tasks["partner"].astype(np.int64), np.median(sites.speed)
+    weight = WINDOW_WEIGHT * speed / sites.places.time_factor
+    opens, closes = tasks["opens"] * weight, tasks["closes"] * weight
+    for first in range(0, sites.tasks, 64):
+        rows = slice(first, min(sites.tasks, first + 64))
+        apart = time[rows, : sites.tasks]
+        if sites.orders:
+            apart = (apart + time[partners[rows]][:, partners]) / 2
+        if any(sites.windows):
+            gaps = np.maximum(opens - closes[rows, None], opens[rows, None] - closes)
+            apart = apart + np.maximum(gaps, 0)
+        found.append(nearest(apart, NEIGHBOURS + 1))
+    return _others(np.vstack(found))
+
+
+def _others(near: Indices) -> Indices:
+    """Neighbours [N, n] without the row's own number, unless it has no other."""
+    if near.shape[1] == 1:
+        return near
+    own = near == np.arange(len(near))[:, None]
+    own[:, -1] |= ~own.any(1)
+    return near[~own].reshape(len(near), -1)
+
+
+def _near_kinds(sites: Sites, time: F64, nodes: Records, firsts: Indices) -> tuple[Indices, F64]:
+    """`Guide.near_kinds`, and how far [T] each task is from the nearest vehicle."""
+    drivers, tasks = [sites.drivers[vehicle] for vehicle in firsts], nodes[: sites.tasks]
+    homes = [driver.end if driver.start == NOWHERE else driver.start for driver in drivers]
+    way = time[homes, : sites.tasks].T.astype(np.float32)  # [T, kinds]
+    remoteness = way.min(1).astype(float)
+    able = sites.allowed[:, firsts][sites.needs]
+    able &= tasks["closes"][:, None] >= [driver.opens for driver in drivers]
+    able &= tasks["opens"][:, None] <= [driver.closes for driver in drivers]
+    size = np.vstack([np.maximum(sites.demand, sites.collect), sites.load])  # [T, K]
+    for amounts, limits in zip(size.T, sites.limit[firsts].T, strict=True):
+        able &= amounts[:, None] <= limits
+    way[~able] = np.inf
+    return nearest(way, NEAR_KINDS), remoteness
+
+
+def _soonest(sites: Sites, time: F64, nodes: Records, remoteness: F64) -> F64:
+    """A time [T] before which no plan starts the stop or the delivery, if no detour is quicker."""
+    tasks, pace = nodes[: sites.tasks], sites.places.time_factor / sites.speed.max()
+    anywhere = any(driver.start == NOWHERE for driver in sites.drivers)
+    leaves = min(driver.opens for driver in sites.drivers)
+    first = np.maximum(leaves + remoteness * pace * (not anywhere), tasks["opens"])
+    ride = tasks["service"] + time[tasks["site"], tasks["partner"]] * pace
+    second = np.maximum(first + ride, nodes["opens"][tasks["partner"]])
+    soonest = np.where(tasks["kind"] == state.STOP, first, second)
+    soonest[list(sites.aboard)] = 0
+    return np.where(soonest < 1e3 * np.median(soonest), soonest, 0)  # Not across closed roads.
+
+
+def _keys(sites: Sites, time: F64, nodes: Records, remoteness: F64) -> F64:
+    """`Guide.keys`, as ranks from 0 to 1. A rule that is listed twice is used twice as often."""
+    tasks = nodes[: sites.tasks]
+    size = np.vstack([np.maximum(sites.demand, sites.collect), sites.load])  # [T, K]
+    largest = -(size / np.maximum(size.sum(0), 1e-300)).max(1)
+    ride = time[tasks["site"], tasks["partner"]] * (tasks["kind"] == state.PICKUP)
+    rules = [-remoteness - ride, -remoteness - ride, remoteness + ride]
+    if np.ptp(largest):
+        rules += [largest] * 3
+    if any(sites.windows):
+        rules += [tasks["closes"] - tasks["opens"], tasks["opens"], -tasks["closes"]]
+    ranks = [np.unique(rule, return_inverse=True)[1] for rule in rules]
+    return np.array(ranks) / sites.tasks
