@@ -86,7 +86,7 @@ class _Call(nn.Module):
 @torch.no_grad()
 def _example(policy: Policy, problem: str, sizes: tuple[int, ...]) -> _Example:
     count, samples, agents, tasks = sizes
-    instances = SPECS[problem].generate(np.random.default_rng(0), count, tasks, agents, False)
+    instances = SPECS[problem].examples(np.random.default_rng(0), count, tasks, agents)
     arrays = stack([scale(instance) for instance in instances])
     env = PROBLEMS[problem].environment(arrays, samples)
     batch, state = tensors(arrays, CPU), tensors(env.state(), CPU)

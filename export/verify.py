@@ -38,7 +38,7 @@ def record(encoded: Encoded, problem: str, sizes: Sizes) -> Probe:
     """The questions and answers of one rollout: greedy and sampled steps in turn."""
     count, samples, agents, tasks = sizes
     rng = np.random.default_rng(sizes)
-    instances = SPECS[problem].generate(rng, count, tasks, agents, False)
+    instances = SPECS[problem].examples(rng, count, tasks, agents)
     batch = _without_ties(stack([scale(instance) for instance in instances]), rng)
     env = PROBLEMS[problem].environment(batch, samples)
     questions: list[Question] = []

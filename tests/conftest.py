@@ -9,7 +9,6 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 from hypothesis import HealthCheck, settings
 
 from runtime import Solver
-from runtime.problems import PROBLEMS
 from tests.support import ROOT
 
 settings.register_profile(
@@ -23,8 +22,9 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=list(PROBLEMS))
+@pytest.fixture(params=["hcvrp", "omdcpdp", "ffsp"])
 def problem(request):
+    """One of the paper's three. `vrp` has tests of its own."""
     return request.param
 
 

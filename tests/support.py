@@ -10,6 +10,7 @@ import pytest
 
 from runtime.formats import from_mapping, parse
 from runtime.formats.settings import Settings
+from runtime.formats.writer import short_form
 from runtime.model.result import Failure
 
 ROOT = Path(__file__).parent.parent
@@ -72,6 +73,13 @@ def parsed(content, **settings):
     content = content.encode() if isinstance(content, str) else content
     item = next(parse(content, "file", "file.txt", Settings(**settings))).item
     return item.error if isinstance(item, Failure) else item
+
+
+def short(content, **settings):
+    """The arrays of some text that must give an `hcvrp` or `omdcpdp` fleet."""
+    found = parsed(content, **settings)
+    assert getattr(found, "problem", found) in ("hcvrp", "omdcpdp")
+    return short_form(found)
 
 
 def results(stdout):

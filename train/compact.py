@@ -73,9 +73,9 @@ class CompactPolicy(Policy):
         nn.init.kaiming_normal_(self.pair_out.weight)
         nn.init.normal_(self.query.weight, std=0.01)
         with torch.no_grad():
-            _, _, weights, eagerness, *cues = self.query.bias.zero_().split(self.parts)
+            _, _, weights, move_bias, *cues = self.query.bias.zero_().split(self.parts)
             weights.normal_(std=0.1)
-            eagerness.fill_(1.5)
+            move_bias.fill_(1.5)
             for cue, prior in zip(cues, cue_priors, strict=True):
                 cue.fill_(prior)
 
@@ -86,7 +86,7 @@ class CompactPolicy(Policy):
     def decode(self, batch: Any, memory: Any, state: Any) -> Scores:
         view = self.observe(batch, memory, state)
         agents = self.norm(self.communication(view.agents, view.apart))
-        query, bias, weights, eagerness, *cue_weights = self.query(agents).split(self.parts, -1)
+        query, bias, weights, move_bias, *cue_weights = self.query(agents).split(self.parts, -1)
         rough = query @ view.keys.transpose(-1, -2)  # [B, K, M, T]
         for cue, weight in zip(view.cues, cue_weights, strict=True):
             rough = rough + cue * weight
@@ -103,7 +103,7 @@ class CompactPolicy(Policy):
             rivals = others(intent).gather(-1, tasks)
             contest = torch.stack([own, rivals], -1).tanh()
 
-        rough = rough.gather(-1, tasks)
+        every, rough = rough, rough.gather(-1, tasks)
         pairs = view.pairs(tasks)
         features = torch.cat([pairs.features, rows(view.keys, tasks, 2), contest], -1)
         hidden = (self.pair_in(features) + bias[..., None, :]).relu_()  # [B, K, M, C, *]
@@ -119,9 +119,11 @@ class CompactPolicy(Policy):
         deeper = (deeper + shift).relu_()
         logits = self.clipped(rough + project(deeper, weights) * 2, allowed)
         if view.overdue is not None:
-            eagerness = torch.where(view.overdue, FAR, eagerness)
+            move_bias = torch.where(view.overdue, FAR, move_bias)
         outlook = Outlook(agents, attention, deeper, view.keys, view.open)
-        return Scores(logits, tasks, eagerness, shown, outlook)
+        return Scores(
+            logits, tasks, move_bias, shown, outlook, lambda: torch.where(mask, every, -FAR)
+        )
 
     def value(self, scores: Scores) -> Tensor:
         return self.critic(scores.outlook)

@@ -58,11 +58,14 @@ class Recipe(Struct, frozen=True, forbid_unknown_fields=True):
     warmup: Annotated[int, Meta(ge=0, description="Updates over which the rate rises.")] = 30
     beta2: Annotated[float, Meta(ge=0, lt=1, description="Second moments' decay.")] = 0.98
     shaping: Annotated[
-        tuple[Amount, Amount], Meta(description="Weight of the smooth cost, first and last.")
+        tuple[Amount, Amount], Meta(description="Weight of the shaped cost, first and last.")
     ] = (0.0, 0.0)
     entropy: Annotated[
         tuple[Amount, Amount], Meta(description="Entropy bonus, first and last.")
     ] = (0.03, 0.0)
+    imitation: Annotated[
+        tuple[Share, Share], Meta(description="Share of updates that imitate the search.")
+    ] = (0.0, 0.0)
     step_cost: Annotated[Amount, Meta(description="Cost of a decoder step.")] = 0.0
     conflict_cost: Annotated[Amount, Meta(description="Cost of a lost conflict.")] = 0.0
     standardise: Annotated[bool, Meta(description="Scale advantages in each instance.")] = True
@@ -79,3 +82,8 @@ class Recipe(Struct, frozen=True, forbid_unknown_fields=True):
 class Preset(Struct, frozen=True):
     network: Network
     recipe: Recipe
+
+
+def ramp(ends: tuple[float, float], progress: float) -> float:
+    """The value of a pair of weights when `progress`, from 0 to 1, of the run is done."""
+    return ends[0] + (ends[1] - ends[0]) * progress

@@ -41,7 +41,7 @@ def start(out: Path, given: Given, team: Team) -> Trainer:
     preset = SPECS[problem].presets[name]
     network = override(card.network if card else preset.network, given)
     recipe = override(preset.recipe, given)
-    _check(network, recipe)
+    _check(problem, network, recipe)
 
     torch.manual_seed(recipe.seed)
     policy = SPECS[problem].policy(network)
@@ -72,7 +72,7 @@ def resume(out: Path, given: Given, team: Team) -> Trainer:
     recipe = override(progress.runs[-1].recipe, given)
     if recipe.optimiser != progress.runs[-1].recipe.optimiser:
         raise InputError("--optimiser cannot change when a run is resumed")
-    _check(progress.network, recipe)
+    _check(progress.problem, progress.network, recipe)
     if recipe.steps != progress.runs[-1].recipe.steps:
         progress.fraction = min(1.0, progress.step / recipe.steps)
     if recipe.validation_size != progress.runs[-1].recipe.validation_size:
@@ -87,11 +87,13 @@ def resume(out: Path, given: Given, team: Team) -> Trainer:
     return trainer
 
 
-def _check(network: Network, recipe: Recipe) -> None:
+def _check(problem: str, network: Network, recipe: Recipe) -> None:
     if network.width % network.heads:
         raise InputError("--width must be a multiple of --heads")
     if recipe.copies * recipe.samples < 2:
         raise InputError("the shared baseline needs --copies times --samples to be at least 2")
+    if any(recipe.imitation) and SPECS[problem].script is None:
+        raise InputError(f"--imitation is for fleets of stops and for vrp, not for {problem}")
     if recipe.critic and network.architecture == "paper":
         raise InputError("the paper's network has no critic: add --critic 0")
     for field in ("tasks", "agents", "tasks_per_agent"):

@@ -4,7 +4,6 @@ They keep to what TensorRT builds: finite masks, constant k in top-k, and gather
 D is the network's width and H its number of heads.
 """
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -76,14 +75,6 @@ def project(table: Tensor, weights: Tensor) -> Tensor:
     if torch.onnx.is_in_onnx_export():
         return (table @ weights[..., None]).squeeze(-1)
     return (table * weights[..., None, :]).sum(-1)
-
-
-def squash(*features: tuple[Tensor, float]) -> Tensor:
-    """Join (feature, scale) pairs along the last axis, bounded so that no size is unseen."""
-    joined = torch.cat([feature for feature, _ in features], -1)
-    widths = [feature.shape[-1] for feature, _ in features]
-    scales = np.repeat(np.array([scale for _, scale in features], np.float32), widths)
-    return torch.tanh(joined * torch.from_numpy(scales).to(joined))
 
 
 def by_item(joined: Tensor, count: int) -> Tensor:

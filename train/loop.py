@@ -6,7 +6,7 @@ import time
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
-from train.reinforce import Outcome
+from train.policy import Outcome
 from train.trainer import Trainer
 
 

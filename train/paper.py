@@ -39,7 +39,7 @@ class InstanceNorm(nn.Module):
 
 
 class RolloutNorm(InstanceNorm):
-    """Over the K rollouts of [B, K, M, D]: a fault, with which weights of revision 1 were trained."""
+    """Over the K rollouts of [B, K, M, D]: the fault with which revision 1 was trained."""
 
     axis = 1
 

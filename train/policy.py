@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import torch
@@ -27,9 +28,19 @@ class Scores(NamedTuple):
 
     logits: Tensor  # [B, K, M, C] -FAR where not allowed
     tasks: Tensor | None  # [B, K, M, C] which tasks they are; None for all, in order
-    eagerness: Tensor  # [B, K, M, 1] for moving at all, beside what the tasks offer
+    move_bias: Tensor  # [B, K, M, 1] for moving at all, beside what the tasks offer
     rough: Tensor | None = None  # [B, K, M, C] the logits that made the shortlist
     outlook: Outlook | None = None
+    ranking: Callable[[], Tensor] | None = None  # The rough logits of all tasks [B, K, M, T].
+
+
+class Outcome(NamedTuple):
+    """Of one batch in training."""
+
+    loss: Tensor
+    cost: float
+    steps: float
+    entropy: float
 
 
 class Choice(NamedTuple):
@@ -37,7 +48,7 @@ class Choice(NamedTuple):
     log_prob: Tensor  # [B, K, M] of moving to that task
     slot: Tensor  # [B, K, M, 1] the task's place among the C
     task_log_probs: Tensor  # [B, K, M, C]
-    urge: Tensor  # [B, K, M, 1] the agent waits with probability 2 ** -exp(urge)
+    move_logit: Tensor  # [B, K, M, 1] the agent waits with probability 2 ** -exp(move_logit)
 
 
 class Policy(nn.Module, ABC):
@@ -78,33 +89,42 @@ class Policy(nn.Module, ABC):
 def choose(scores: Scores, noise: Tensor) -> Choice:
     """Each agent's action, given noise [B, K, M, 3] from `draw_noise` or `no_noise`.
 
-    An agent moves if its urge plus noise is positive. If nobody's is, the most eager one moves,
+    An agent moves if its move logit plus noise is positive. If none is, the highest one moves,
     so that no step is wasted and no agent is forced by a rule that the policy cannot learn.
     """
-    quantile, jitter, coldness = noise.split(1, -1)
+    quantile, jitter, sharpness = noise.split(1, -1)
     logits = scores.logits
     log_probs = logits.log_softmax(-1)
     peak = logits.amax(-1, keepdim=True)
-    offer = peak - log_probs.amax(-1, keepdim=True)  # logsumexp
-    urge = torch.where(peak > -FAR, 6 * torch.tanh((offer + scores.eagerness) / 6), -FAR)
+    logit = _move_logit(scores, peak, log_probs)
     with torch.no_grad():
         # The peak goes first: it must stay exactly 0, however cold a greedy step is.
-        reached = softmax((logits - peak) * coldness).cumsum(-1) >= quantile
+        reached = softmax((logits - peak) * sharpness).cumsum(-1) >= quantile
         slot = reached.float().argmax(-1, keepdim=True)
         task = slot if scores.tasks is None else scores.tasks.gather(-1, slot)
-        drawn = urge + jitter
+        drawn = logit + jitter
         moves = drawn >= drawn.amax(-2, keepdim=True).clamp(-FAR / 2, 0.0)
-        log_prob = log_probs.gather(-1, slot) + log_move(urge)
+        log_prob = log_probs.gather(-1, slot) + log_move(logit)
         action = torch.where(moves, task, WAIT)
-    return Choice(action.squeeze(-1), log_prob.squeeze(-1), slot, log_probs, urge)
+    return Choice(action.squeeze(-1), log_prob.squeeze(-1), slot, log_probs, logit)
 
 
-def log_wait(urge: Tensor) -> Tensor:
-    return urge.exp() * -math.log(2)
+def move_logit(scores: Scores) -> Tensor:
+    """`Choice.move_logit`."""
+    return _move_logit(scores, scores.logits.amax(-1, keepdim=True), scores.logits.log_softmax(-1))
 
 
-def log_move(urge: Tensor) -> Tensor:
-    return torch.log((1 + 1e-6) - log_wait(urge).exp())
+def _move_logit(scores: Scores, peak: Tensor, log_probs: Tensor) -> Tensor:
+    offer = peak - log_probs.amax(-1, keepdim=True)  # logsumexp
+    return torch.where(peak > -FAR, 6 * torch.tanh((offer + scores.move_bias) / 6), -FAR)
+
+
+def log_wait(logit: Tensor) -> Tensor:
+    return logit.exp() * -math.log(2)
+
+
+def log_move(logit: Tensor) -> Tensor:
+    return torch.log((1 + 1e-6) - log_wait(logit).exp())
 
 
 class Critic(nn.Module):

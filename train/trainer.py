@@ -7,30 +7,25 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import msgspec
-import numpy as np
 import torch
 from torch import Tensor
 
 from runtime.files import write_atomically
-from runtime.model.instance import Instance
-from runtime.problems import PROBLEMS, scale
 from train import checkpoint
 from train.checkpoint import CHECKPOINT, WEIGHTS, Card, Progress
 from train.config import Recipe
-from train.policy import Policy
+from train.learner import Learner
+from train.policy import Outcome, Policy
 from train.problems import SPECS
-from train.problems.spec import Size
-from train.reinforce import Outcome, Reinforce
 from train.soap import Soap
 from train.team import Team
-from train.validation import TRAINING_STREAM, Measure, measure, validation_set
+from train.validation import Measure, measure, validation_set
 
 METRICS = "metrics.jsonl"
-LARGER = (2.0, 8.0)  # Factors on the tasks of a large batch.
 
 
 class Trainer:
-    """Every update draws from a seed of its own, so a checkpoint needs no generator state."""
+    """The weights, their running mean and the optimiser, with the run's folder."""
 
     def __init__(self, policy: Policy, progress: Progress, out: Path, team: Team) -> None:
         self.policy, self.progress, self.out, self.team = policy, progress, out, team
@@ -39,25 +34,15 @@ class Trainer:
         policy.to(team.device).train()
         self.average = copy.deepcopy(policy).eval()
         self._spec = SPECS[progress.problem]
-        environment = PROBLEMS[progress.problem].environment
-        self._loss = team.wrap(Reinforce(policy, environment, self.recipe))
+        self.learner = Learner(policy, progress.problem, self.recipe, team, self._spec.generate)
+        self._loss = team.wrap(self.learner)
         betas = (0.9, self.recipe.beta2)
         optimiser = Soap if self.recipe.optimiser == "soap" else torch.optim.Adam
         self._optimiser = optimiser(policy.parameters(), betas=betas)
 
-    def draw(self) -> tuple[Sequence[Instance], np.random.Generator]:
-        """This process's part of the next batch, and the generator to sample its rollouts with."""
-        seed = [TRAINING_STREAM, self.recipe.seed, int(self.policy.updates)]
-        # One size for the team, so that nobody waits for a process with larger instances.
-        size, count = _draw_size(np.random.default_rng(seed), self.recipe)
-        rng = np.random.default_rng([*seed, 1 + self.team.rank])
-        return self._spec.generate(rng, max(1, count // self.team.size), *size), rng
-
     def update(self) -> Outcome:
-        instances, rng = self.draw()
-        scaled = [scale(instance) for instance in instances]
         with torch.autocast(self.team.device.type, torch.bfloat16, enabled=self.mixed_precision):
-            outcome: Outcome = self._loss(scaled, rng, self.progress.fraction)
+            outcome: Outcome = self._loss(self.progress.step, self.progress.fraction)
         self._optimiser.zero_grad()
         outcome.loss.backward()
         self._optimiser.param_groups[0]["lr"] = learning_rate(self.recipe, self.progress)
@@ -82,7 +67,7 @@ class Trainer:
             name = f"{size.tasks}/{size.agents}{' varied' if size.varied else ''}"
             count = self.recipe.validation_size * 100 // max(100, size.tasks**2 // 100)
             instances = validation_set(progress.problem, size, max(1, count))
-            measures[name] = measure(self.average, instances)
+            measures[name] = measure(self.average, instances, size.varied)
         score = statistics.geometric_mean(each.cost for each in measures.values())
         if progress.best_score is None or score <= progress.best_score:
             progress.best_score = score
@@ -129,19 +114,3 @@ def learning_rate(recipe: Recipe, progress: Progress) -> float:
         "steps": 0.1 ** ((done >= 0.8) + (done >= 0.95)),
     }[recipe.schedule]
     return recipe.learning_rate * decay * min(1, (progress.step + 1) / (recipe.warmup + 1))
-
-
-def _draw_size(rng: np.random.Generator, recipe: Recipe) -> tuple[Size, int]:
-    """The size of a batch's instances, and their number."""
-    tasks = int(rng.integers(*recipe.tasks, endpoint=True))
-    agents = int(rng.integers(*recipe.agents, endpoint=True))
-    if min(recipe.tasks_per_agent) > 0:
-        ratio = np.exp(rng.uniform(*np.log(recipe.tasks_per_agent)))
-        agents = int(np.clip(round(tasks / ratio), *recipe.agents))
-    varied = bool(rng.random() < recipe.variety)
-    if rng.random() >= recipe.large:
-        return Size(tasks, agents, varied), recipe.batch
-    # Without a few of these, agents that meet a large instance wait for each other.
-    factor = rng.uniform(*LARGER)
-    size = Size(round(tasks * factor), round(agents * factor ** rng.uniform(0.4, 1)), varied)
-    return size, max(1, round(recipe.batch / factor))

@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from runtime.arrays import stack
 from runtime.model.instance import Instance, evaluate
 from runtime.model.plan import Plan
 from runtime.policy.decode import moves, no_noise, only_if_needed
-from runtime.problems import PROBLEMS, plan_of, scale
-from runtime.problems.environment import tasks_taken
+from runtime.problems import PROBLEMS, scale
+from runtime.problems.environment import WAIT, tasks_taken
+from runtime.solving.first import completed, usable
 from train.policy import Policy
 from train.problems import SPECS
 from train.problems.spec import Size
@@ -29,12 +31,16 @@ class Measure(NamedTuple):
 
 def validation_set(problem: str, size: Size, count: int) -> Sequence[Instance]:
     rng = np.random.default_rng([VALIDATION_STREAM, *map(int, size)])
-    return SPECS[problem].generate(rng, count, *size)
+    generate = SPECS[problem].generate
+    if problem == "vrp":  # The fleets of one call have the same rules.
+        return [each for _ in range(count) for each in generate(rng, 1, *size)]
+    return generate(rng, count, *size)
 
 
 def greedy_plans(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Plan, int]]:
-    """Each instance's plan and number of steps. The instances share one shape."""
-    chunks = (instances[start : start + CHUNK] for start in range(0, len(instances), CHUNK))
+    """Each instance's plan and number of steps."""
+    alike = (list(run) for _, run in groupby(instances, lambda e: PROBLEMS[e.network].shape(e)))
+    chunks = (run[start : start + CHUNK] for run in alike for start in range(0, len(run), CHUNK))
     return [plan for chunk in chunks for plan in _decode(policy, chunk)]
 
 
@@ -46,14 +52,17 @@ def _decode(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Plan, i
     rng, priority = np.random.default_rng(0), policy.network.priority
     step = only_if_needed(env, TorchStep(policy, batch))
     rollout = moves(env, step, lambda: zeros, rng, priority)
-    actions = np.stack([move.taken[:, 0] for move in rollout], 1)  # [B, steps, M]
+    waiting = np.full(env.clock[:, 0].shape, WAIT)
+    actions = np.stack([waiting, *(move.taken[:, 0] for move in rollout)], 1)  # [B, steps, M]
     return [
-        (plan_of(instance, tasks_taken(own)), int((own >= 0).any(-1).sum()))
+        (usable(instance, tasks_taken(own)), int((own >= 0).any(-1).sum()))
         for instance, own in zip(instances, actions, strict=True)
     ]
 
 
-def measure(policy: Policy, instances: Sequence[Instance]) -> Measure:
+def measure(policy: Policy, instances: Sequence[Instance], varied: bool = False) -> Measure:
+    """Means. If the instances are `varied`, that of the costs is geometric, so that none rules."""
     plans, steps = zip(*greedy_plans(policy, instances), strict=True)
-    costs = (evaluate(*each).cost for each in zip(instances, plans, strict=True))
-    return Measure(statistics.fmean(costs), statistics.fmean(steps))
+    costs = (evaluate(i, completed(i, plan)).cost for i, plan in zip(instances, plans, strict=True))
+    mean = statistics.geometric_mean(c or 1 for c in costs) if varied else statistics.fmean(costs)
+    return Measure(mean, statistics.fmean(steps))

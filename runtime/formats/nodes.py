@@ -116,7 +116,7 @@ def call(node: list[float]) -> Document:
 
 
 def orders(nodes: F64, calls: list[Document], lines: list[int] | None = None) -> list[Document]:
-    """Pair the nodes [N, 9] after the first, whose `calls` are given. An order has its pickup's id."""
+    """Pair the nodes [N, 9] after the first, given their `calls`. Orders get their pickups' ids."""
     by_id, paired = {node[ID]: index for index, node in enumerate(nodes)}, []
     for index, node in enumerate(nodes[1:], 1):
         own, back = (DELIVERY, PICKUP) if node[DELIVERY] else (PICKUP, DELIVERY)
@@ -154,7 +154,8 @@ def _from_the_depot(nodes: F64, count: int, vehicle: Document) -> Document:
     depot = nodes[0].tolist()
     if depot[ID] or depot[DEMAND]:
         raise InputError("the first node must be the depot: number 0, with no demand")
-    shift = {"shift": window for window in call(depot)["windows"]}
+    windows = call(depot)["windows"]
+    shift = {"shift": windows[0]} if windows else {}
     return {
         "depots": [{"id": 0, "x": depot[X], "y": depot[Y]}],
         "vehicles": [vehicle | shift] * count,

@@ -88,7 +88,7 @@ class Settings:
 
 
 class Constraints:
-    """Collects the rules of a file that cannot be kept as stated, to refuse them all in one message."""
+    """Collects a file's rules that cannot be kept as stated, to refuse them all in one message."""
 
     def __init__(self, settings: Settings) -> None:
         self._ignored, self._found = settings.ignore, dict[str, str]()

@@ -197,7 +197,9 @@ class _Request:
         return stop
 
     def _shipment(self, shipment: Document, label: str) -> Document:
-        order = {field: shipment[field] for field in ("skills", "priority") if field in shipment}
+        order: Document = {
+            field: shipment[field] for field in ("skills", "priority") if field in shipment
+        }
         for end in ("pickup", "delivery"):
             call = self._known(shipment.get(end), _CALL, f"the {end} of {label}")
             order[end] = self._call(call, f"the {end} of {label}")
@@ -206,7 +208,9 @@ class _Request:
 
     def _vehicle(self, given: Document, label: str, reloads: bool) -> Document:
         factor = typed(given.get("speed_factor", 1), float, label, "speed_factor")
-        vehicle = {field: given[field] for field in ("id", "skills", "max_tasks") if field in given}
+        vehicle: Document = {
+            field: given[field] for field in ("id", "skills", "max_tasks") if field in given
+        }
         vehicle |= {"capacity": _amount(given, "capacity", label), "speed": self.speed * factor}
         vehicle |= {end: self._depot(given, end, label) for end in ("start", "end")}
         if reloads and vehicle["start"] is not None:

@@ -13,6 +13,8 @@ from runtime.model.timing import by
 from runtime.model.values import Id
 
 _Names = list[tuple[Any, Id]]  # The kind of visit and the id at each site.
+_DEPOT: tuple[Any, None] = ("depot", None)
+_BREAK: tuple[Any, None] = ("break", None)
 
 
 def evaluate(fleet: Fleet, plan: Plan) -> Evaluation:
@@ -60,7 +62,7 @@ def _short_route(sites: Sites, names: _Names, vehicle: int, driven: Driven) -> R
     """As `hcvrp` and `omdcpdp` show a route: nobody waits, and the one depot needs no name."""
     visits, calls = [], sites.calls
     for site, event, load in zip(driven.path, driven.times.events, driven.loads, strict=False):
-        kind, id_ = names[site] if site < calls else ("depot", None)
+        kind, id_ = names[site] if site < calls else _DEPOT
         visits.append(Visit(kind=kind, id=id_, arrival=event.arrival, load=load))
     return Route(vehicle=sites.vehicle_ids[vehicle], stops=visits, distance=driven.distance)
 
@@ -70,7 +72,7 @@ def _route(sites: Sites, names: _Names, vehicle: int, driven: Driven) -> Route:
     last = len(driven.path) - 1 if sites.drivers[vehicle].end != NOWHERE else None
     for step, arrival, start, departure in driven.times.events:
         site = NOWHERE if step is None else driven.path[step]
-        kind, id_ = names[site] if 0 <= site < len(names) else ("break", None)
+        kind, id_ = names[site] if 0 <= site < len(names) else _BREAK
         if step is not None:
             kind, load = "end" if step == last else kind, driven.loads[step]
         visits.append(

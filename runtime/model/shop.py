@@ -48,6 +48,12 @@ class FfspInstance:
         """Each machine's stage [M]."""
         return np.repeat(np.arange(len(self.stage_ids)), self.machines_per_stage)
 
+    @property
+    def operations(self) -> int:
+        """The number of those that take a machine's time."""
+        fastest = self.fastest()
+        return int(((fastest > 0) & (fastest < np.inf)).sum())
+
     def fastest(self) -> F64:
         """Each job's least time in each stage [jobs, S]; infinite where it has no machine."""
         starts = np.cumsum(self.machines_per_stage) - self.machines_per_stage

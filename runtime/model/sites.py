@@ -121,6 +121,14 @@ class Sites:
         """Each vehicle's [M]."""
         return np.array([driver.speed for driver in self.drivers], float)
 
+    def kinds(self) -> Ints:
+        """A number [M] that vehicles share if nothing tells them apart."""
+        numbers: dict[object, int] = {}
+        traits = zip(
+            self.drivers, map(bytes, self.capacity), map(bytes, self.allowed.T), strict=True
+        )
+        return np.array([numbers.setdefault(each, len(numbers)) for each in traits])
+
     def without_aboard(self) -> "Sites":
         """The same, as if the vehicles were empty."""
         return replace(self, aboard={})

@@ -16,10 +16,10 @@ from runtime.problems.environment import WAIT, Scaled, tasks_taken
 
 
 class Draft(NamedTuple):
-    # Tasks as the environment numbers them. None if the policy was not used or ran out of time.
+    # Tasks as the environment numbers them. None if the policy was not used.
     plan: Plan | None
     steps: int = 0
-    cost: float = math.inf  # In scaled units.
+    cost: float = math.inf  # In scaled units. Infinite if the rollout was cut short.
 
 
 class _LazyRandom:
@@ -43,7 +43,9 @@ def footprint(shape: tuple[int, ...]) -> int:
 
 def temperature(problem: str, samples: int, tasks: int) -> float:
     """How boldly to sample: many rollouts can afford long shots, and a long plan cannot."""
-    return min(3.5, max(0.5, math.sqrt(PROBLEMS[problem].boldness * math.log(samples) / tasks)))
+    return min(
+        3.5, max(0.5, math.sqrt(PROBLEMS[problem].sampling_heat * math.log(samples) / tasks))
+    )
 
 
 def construct(
@@ -59,7 +61,7 @@ def construct(
     """The best draft of each of some instances of one `shape`.
 
     Sampling ends early once there is `enough`. A rollout that is still going at `give_up_at`, on
-    `time.perf_counter`, is dropped.
+    `time.perf_counter`, ends there.
     """
     best = [Draft(None)] * len(instances)
     copies = min(backend.manifest.symmetric_copies, samples)
@@ -105,8 +107,9 @@ def _roll_out(
     for move in moves(env, only_if_needed(env, step), next_noise, rng, backend.manifest.priority):
         history.append(move.taken)
         if time.perf_counter() > give_up_at:
-            return
-    actions, costs = np.array(history), env.cost()  # [steps, B, K, M], [B, K]
+            break
+    actions = np.array(history)  # [steps, B, K, M]
+    costs = np.where(env.done, env.cost(), math.inf)  # [B, K]
     for index, sample in enumerate(costs.argmin(1)):
         own = actions[:, index, sample]
         yield Draft(tasks_taken(own), int((own != WAIT).any(1).sum()), float(costs[index, sample]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 from runtime.model.instance import Instance
@@ -13,6 +14,8 @@ from runtime.problems.hcvrp import scaled as hcvrp
 from runtime.problems.hcvrp.environment import HcvrpEnvironment
 from runtime.problems.omdcpdp import scaled as omdcpdp
 from runtime.problems.omdcpdp.environment import OmdcpdpEnvironment
+from runtime.problems.vrp import scaled as vrp
+from runtime.problems.vrp.environment import VrpEnvironment
 
 
 @dataclass(frozen=True)
@@ -22,13 +25,16 @@ class Problem:
     scale: Callable[[Any], Scaled]
     environment: Callable[[Any, int], Environment]  # From a scaled batch and a number of samples.
     plan: Callable[[Any, Plan], Plan]  # From an instance and each agent's tasks.
-    boldness: float = 32  # See `construct.temperature`. Fitted on generated instances.
+    # Agents, tasks, and whatever else the instances of one batch must share.
+    shape: Callable[[Any], tuple[int, ...]] = attrgetter("shape")
+    sampling_heat: float = 32  # See `construct.temperature`. Fitted on generated instances.
 
 
 PROBLEMS = {
     "hcvrp": Problem(hcvrp.scale, HcvrpEnvironment, hcvrp.routes),
     "omdcpdp": Problem(omdcpdp.scale, OmdcpdpEnvironment, omdcpdp.routes),
-    "ffsp": Problem(ffsp.scale, FfspEnvironment, lambda _, queues: queues, boldness=8),
+    "ffsp": Problem(ffsp.scale, FfspEnvironment, lambda _, queues: queues, sampling_heat=8),
+    "vrp": Problem(vrp.scale, VrpEnvironment, vrp.routes, vrp.shape, sampling_heat=8),
 }
 
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Protocol, Self
 
-from runtime.arrays import F32, Array, Bools, Ints, Record
+from runtime.arrays import F32, Bools, Ints, Record
 
 WAIT = -1  # The action of an agent that does nothing in this step.
 
@@ -55,10 +55,3 @@ class Environment(ABC):
     @abstractmethod
     def cost(self) -> F32:
         """The objective [B, K] of finished rollouts, in scaled units."""
-
-    @abstractmethod
-    def smooth_cost(self) -> Array:
-        """A cost [B, K] to which every agent adds, for training to learn from beside `cost`.
-
-        Before the end it includes a rough guess at the rest, which a critic then corrects.
-        """

@@ -1,4 +1,4 @@
-"""Compile the kernels that only other kernels call, with none of the work that is of no use to them.
+"""Compile the kernels that only other kernels call, without the work that is of no use to them.
 
 Numba optimises every function and turns it into machine code, then does both again in each caller,
 once for every mix of integer types that it is called with. Here an inner kernel is compiled once

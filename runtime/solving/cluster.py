@@ -14,7 +14,7 @@ from runtime.model.result import Result
 from runtime.policy.manifest import Model
 from runtime.solving.batch import Pending, Workers, window_budget
 from runtime.solving.options import Options
-from runtime.solving.pipeline import Control, Pipeline, uses_policy
+from runtime.solving.pipeline import Control, Pipeline
 
 CONNECT_SECONDS = 3
 EMPTY_SECONDS = 60  # How long a cluster may have no worker.
@@ -48,7 +48,7 @@ class Cluster(Workers):
         self.count = max(4, sum(self._client.nthreads().values()))
 
     def submit(self, instances: list[Instance], alone: bool) -> Pending:
-        problems = {each.network for each in instances if uses_policy(each, self._options)}
+        problems = {each.network for each in instances if self._options.policy}
         for problem in problems - self._models.keys():
             # A task, not scattered data: the scheduler can run it again if its worker dies.
             model = self._pipeline.model(problem)

@@ -42,10 +42,10 @@ def _load(name: str) -> type[Search]:
     return kind
 
 
-def constructed(instance: Instance) -> Plan:
-    """The plain construction from which a search starts if there is no policy's plan."""
+def constructed(instance: Instance, plan: Plan | None = None) -> Plan:
+    """The plan from which a search would start: `plan`, with what it lacks inserted."""
     kind = load_search(search_name(instance))
-    return kind(kind.prepare(instance, None), None, (0,)).best()
+    return kind(kind.prepare(instance, None), plan, (0,)).best()
 
 
 def improve(

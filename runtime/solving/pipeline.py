@@ -19,11 +19,14 @@ from runtime.model.result import Result
 from runtime.policy.backends import Backend, open_backend
 from runtime.policy.construct import Draft, construct, footprint
 from runtime.policy.manifest import Model, load_model
-from runtime.problems import PROBLEMS, plan_of, scale
+from runtime.problems import PROBLEMS, scale
 from runtime.problems.environment import Scaled
+from runtime.solving.first import completed, foreseen_seconds, is_complete, usable
 from runtime.solving.options import Options
 
-POLICY_SHARE = 0.6  # Of a time limit, at most, where a search follows.
+# Shares of a time limit where a search follows. A greedy rollout is begun if it should fit the
+# first, and cut at the second. Samples, which the user asked for, go on until the third.
+FORESEEN_SHARE, GREEDY_SHARE, SAMPLING_SHARE = 0.1, 0.25, 0.6
 CHECK_SECONDS = 3e-6  # About what the check of a plan takes for each task.
 
 
@@ -37,11 +40,6 @@ class Control:
     def carry_on(self, progress: float) -> bool:
         self.report(progress)
         return not self.stop.is_set()
-
-
-def uses_policy(instance: Instance, options: Options) -> bool:
-    """Whether a network makes the first plan."""
-    return options.policy and instance.network in PROBLEMS
 
 
 class Started(NamedTuple):
@@ -68,6 +66,7 @@ class Pipeline:
         self.gpu = 0 if gpu is None and engine == "trt" else gpu
         self.models: dict[str, Model] = {}
         self.backends: dict[str, Backend] = {}
+        self._pace = dict.fromkeys(PROBLEMS, 1.0)  # True times of rollouts over foreseen ones.
         self._lock = threading.RLock()
 
     def model(self, problem: str) -> Model:
@@ -84,9 +83,9 @@ class Pipeline:
 
     def load(self, instance: Instance, options: Options) -> None:
         """Do now what would otherwise count against the first time limit."""
-        if uses_policy(instance, options):
+        if options.policy:
             self.backend(instance.network)
-        if options.search or not uses_policy(instance, options):
+        if options.search:
             from runtime.solving.improve import load_search, search_name
 
             load_search(search_name(instance))
@@ -97,12 +96,13 @@ class Pipeline:
         """Run the policy, on instances of equal shape together."""
         groups: dict[tuple[str, tuple[int, ...]], list[int]] = {}
         for index, instance in enumerate(instances):
-            groups.setdefault((instance.network, instance.shape), []).append(index)
+            shape = PROBLEMS[instance.network].shape(instance)
+            groups.setdefault((instance.network, shape), []).append(index)
         started: dict[int, Started] = {}
         for (problem, shape), indices in groups.items():
             self.load(instances[indices[0]], options)
             size = 1
-            if uses_policy(instances[indices[0]], options) and options.time_limit is None:
+            if options.policy and options.time_limit is None:
                 backend = self.backend(problem)
                 size = backend.pair_budget // (footprint(shape) * options.samples)
                 size = max(1, min(size, backend.most("batch")))
@@ -113,15 +113,14 @@ class Pipeline:
         return [started[index] for index in range(len(instances))]
 
     def _start(self, batch: list[Instance], options: Options, control: Control) -> list[Started]:
-        began, shape = time.perf_counter(), batch[0].shape
-        if shape[1] == 0:
-            return [
-                Started(each, None, Draft([[] for _ in range(shape[0])]), 0.0) for each in batch
-            ]
-        if not uses_policy(batch[0], options):
+        began, network = time.perf_counter(), batch[0].network
+        if batch[0].shape[1] == 0:
+            return [Started(e, None, Draft([[] for _ in range(e.shape[0])]), 0.0) for e in batch]
+        if not options.policy or self._is_too_slow(batch[0], options):
             return [Started(each, None, Draft(None), 0.0) for each in batch]
         scaled: list[Scaled] = [scale(instance) for instance in batch]
-        due = began + (options.time_limit or math.inf) * (POLICY_SHARE if options.search else 1)
+        share = GREEDY_SHARE if options.samples == 1 else SAMPLING_SHARE
+        due = began + (options.time_limit or math.inf) * (share if options.search else 1)
         marks = [time.perf_counter()]
 
         def enough() -> bool:
@@ -130,21 +129,34 @@ class Pipeline:
             return control.stop.is_set() or 2 * marks[-1] - marks[-2] > due
 
         drafts = construct(
-            self.backend(batch[0].network),
+            self.backend(network),
             scaled,
-            shape,
+            PROBLEMS[network].shape(batch[0]),
             options.samples,
             options.seed,
             enough=enough,
             give_up_at=due if options.search else math.inf,
         )
-        if drafts[0].plan is None:
-            logging.getLogger("runtime").warning(
-                "The time limit is too short for the policy at this size; "
-                "the search starts from a plain construction."
-            )
         seconds = (time.perf_counter() - began) / len(batch)
+        if options.samples == len(batch) == 1:
+            self._pace[network] *= (
+                seconds / foreseen_seconds(batch[0]) / self._pace[network]
+            ) ** 0.3
         return [Started(*each, seconds) for each in zip(batch, scaled, drafts, strict=True)]
+
+    def _is_too_slow(self, instance: Instance, options: Options) -> bool:
+        """Whether the search would make better use of the time that a rollout takes."""
+        if options.time_limit is None or not options.search or options.samples > 1:
+            return False
+        seconds = foreseen_seconds(instance) * self._pace[instance.network]
+        if self.gpu is not None or seconds <= options.time_limit * FORESEEN_SHARE:
+            return False
+        self._pace[instance.network] **= 0.95  # One slow moment must not bar the policy for good.
+        logging.getLogger("runtime").warning(
+            "The time limit is too short for the policy at this size; "
+            "the search starts from a plain construction."
+        )
+        return True
 
     def finish(
         self, started: Started, options: Options, control: Control, cores: int = 1
@@ -152,17 +164,12 @@ class Pipeline:
         """Search, and check whatever plan is to be shown."""
         instance, scaled, draft, seconds = started
         began = time.perf_counter() - seconds
-        first = (
-            draft.plan if scaled is None or draft.plan is None else plan_of(instance, draft.plan)
-        )
-        if first is None and not options.search:
-            from runtime.solving.improve import constructed
-
-            logging.getLogger("runtime").warning(
-                "No network plans fleets with these rules: this is the plain construction."
-            )
-            first = constructed(instance)
-        plans = [] if first is None else [(first, evaluate(instance, first))]
+        first = draft.plan
+        if scaled is not None and first is not None:
+            first = usable(instance, first, finished=draft.cost < math.inf)
+            first = first if options.search else completed(instance, first)
+        whole = first is not None and (not options.search or is_complete(instance, first))
+        plans = [(first, evaluate(instance, first))] if first is not None and whole else []
         if options.search and instance.shape[1]:
             from runtime.solving.improve import improve
 

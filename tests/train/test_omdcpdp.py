@@ -77,4 +77,4 @@ def test_the_best_placed_idle_vehicles_take_the_last_orders(vehicles, moving):
     batch = stack([scale(made)])
     step = TorchStep(policy, batch)
     step(OmdcpdpEnvironment(batch, 1).state(), no_noise((1, 1, vehicles)))
-    assert np.flatnonzero(step.choice.urge > 0).tolist() == moving
+    assert np.flatnonzero(step.choice.move_logit > 0).tolist() == moving

@@ -67,7 +67,7 @@ def test_overdue_vehicles_move_whatever_the_weights_say(stops, clock, moving):
     step = TorchStep(policy, batch)
     with torch.no_grad():
         step(state, no_noise((1, 1, 3)))
-    assert (step.choice.urge.ravel() > 0).tolist() == moving
+    assert (step.choice.move_logit.ravel() > 0).tolist() == moving
 
 
 def test_the_paper_preset_runs(tmp_path, problem):
@@ -118,7 +118,7 @@ def test_drawn_actions_follow_the_probabilities_that_the_loss_uses():
     log_prob = _judge(*choice, noise[..., 1:2], logits)[0][0]
     assert (choice.action[..., 2] == WAIT).all()
     assert (choice.action != WAIT).any(-1).all()
-    willing = (choice.urge + noise[..., 1:2] >= 0)[0, :, :, 0]
+    willing = (choice.move_logit + noise[..., 1:2] >= 0)[0, :, :, 0]
     _, outcome, times = torch.cat([choice.action[0], willing], 1).unique(
         dim=0, return_inverse=True, return_counts=True
     )
@@ -250,7 +250,7 @@ from train import __main__ as command, trainer
 real = trainer.Trainer.update
 
 def update(self):
-    seen = self.draw()[0][0].demand.tolist()
+    seen = self.learner.draw(0)[0][0].sites.demand.tolist()
     outcome = real(self)
     torch.save((seen, self.policy.state_dict()), f"rank{os.environ['RANK']}.pt")
     return outcome

@@ -1,5 +1,5 @@
 """Each problem's generator, networks and presets. Other code reaches them through `SPECS`."""
 
-from train.problems import ffsp, hcvrp, omdcpdp
+from train.problems import ffsp, hcvrp, omdcpdp, vrp
 
-SPECS = {"hcvrp": hcvrp.SPEC, "omdcpdp": omdcpdp.SPEC, "ffsp": ffsp.SPEC}
+SPECS = {"hcvrp": hcvrp.SPEC, "omdcpdp": omdcpdp.SPEC, "ffsp": ffsp.SPEC, "vrp": vrp.SPEC}

@@ -19,3 +19,12 @@ def clustered(rng: np.random.Generator, count: int) -> F64:
 def on_the_edge(rng: np.random.Generator) -> F64:
     """A point [2] on the border of the unit square."""
     return rng.permutation([rng.random(), float(rng.integers(2))])
+
+
+def one_way(rng: np.random.Generator, points: F64) -> F64:
+    """Distances [P, P] between points [P, 2] on which one-way streets force detours."""
+    direct = np.linalg.norm(points[:, None] - points, axis=-1)
+    detours = rng.exponential(rng.uniform(0.1, 1.2), direct.shape) * (
+        rng.random(direct.shape) < 0.5
+    )
+    return direct + np.minimum(direct, rng.uniform(0.1, 1)) * detours

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
+from runtime.arrays import Array
 from runtime.model.instance import Instance
+from runtime.model.plan import Plan
 from train.config import Network, Preset, Recipe
 from train.policy import Policy
 
@@ -18,6 +20,15 @@ class Size(NamedTuple):
     varied: bool = False
 
 
+class Script(NamedTuple):
+    """A plan as agents can play it. Those of one kind may take each other's routes."""
+
+    kinds: list[int]  # [M]
+    routes: dict[int, list[list[int]]]  # By kind, as the environment's tasks.
+    finish: int | None  # The task by which an agent becomes free for another route.
+    lead: float  # An agent waits while its clock is further ahead than this.
+
+
 @dataclass(frozen=True)
 class Spec:
     # From a generator, a count, and the fields of `Size`.
@@ -25,6 +36,22 @@ class Spec:
     policies: dict[str, Callable[[Network], Policy]]  # By architecture.
     presets: dict[str, Preset]
     validation: tuple[Size, ...]
+    # From a scaled batch and its environment: a cost [B, K] to which every agent adds. Before the
+    # end it includes a rough guess at the rest, which the critic then corrects.
+    shaped_cost: Callable[[Any, Any], Array]
+    # Like `generate`, but with just so many agents, where that chooses their number itself.
+    generate_exactly: Callable[[np.random.Generator, int, int, int], Sequence[Instance]] | None = (
+        None
+    )
+    script: Callable[[Any, Plan], Script] | None = None  # None if there is no imitation.
+
+    def examples(
+        self, rng: np.random.Generator, count: int, tasks: int, agents: int
+    ) -> Sequence[Instance]:
+        """Instances to trace and check a network with."""
+        if self.generate_exactly is not None:
+            return self.generate_exactly(rng, count, tasks, agents)
+        return self.generate(rng, count, tasks, agents, False)
 
     def policy(self, network: Network) -> Policy:
         return self.policies[network.architecture](network)
@@ -60,6 +87,7 @@ def presets(paper: Preset, cpu: Recipe, compact: Network = COMPACT_NETWORK) -> d
         agents=(3, 4),
         tasks_per_agent=(0.0, 0.0),
         large=0.0,
+        imitation=(0.0, 0.0),
         batch=4,
         warmup=3,
         averaging=0.0,

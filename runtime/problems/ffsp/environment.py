@@ -58,14 +58,6 @@ class FfspEnvironment(Environment):
     def cost(self) -> F32:
         return self.clock.max(-1)
 
-    def smooth_cost(self) -> F32:
-        """The machines' mean finish time. An unused machine lowers it, so weigh it lightly."""
-        stage = self._batch.stage
-        peers = (stage[:, :, None] == stage[:, None]).sum(-1, keepdims=True, dtype=np.float32)
-        pending = self.job_stage[:, :, None] <= stage[:, None, :, None]  # [B, K, M, T]
-        left = (pending * (self._batch.fastest / peers)[:, None]).sum(-1)
-        return (self.clock + 1.15 * left).mean(-1)
-
     def _update_mask(self) -> None:
         self.done = (self.job_stage == self._stages).all(-1)
         self.mask = self._takes_in == self.job_stage.astype(np.int16)[:, :, None]

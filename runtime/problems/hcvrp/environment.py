@@ -62,18 +62,6 @@ class HcvrpEnvironment(Environment):
     def cost(self) -> F32:
         return self._back_home().max(-1)
 
-    def smooth_cost(self) -> Array:
-        """The speed-weighted mean finish time, which is total distance in disguise."""
-        batch = self._batch
-        # A stop owes its share of a trip out and back; room in a vehicle already out there pays.
-        hop = 0.4 / np.sqrt(self._nodes)
-        work = 2 * batch.distance[:, :, 0] * batch.demand + batch.service + hop  # [B, T]
-        owed = (self.open * work[:, None]).sum(-1)
-        room = batch.capacity[:, None] - self.load / self._load_unit
-        paid = (room * self._distance_to(np.zeros_like(self.position))).sum(-1) * 1.5
-        driven = (self._back_home() * self._speed).sum(-1)
-        return (driven + np.maximum(owed - paid, owed * 0.3)) / self.position.shape[-1]
-
     def _back_home(self) -> Array:
         return self.clock + self._distance_to(np.zeros_like(self.position)) / self._speed
 

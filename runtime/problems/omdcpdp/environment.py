@@ -97,18 +97,6 @@ class OmdcpdpEnvironment(Environment):
         """Divided by the fleet size, to be of the same order for any fleet."""
         return self.arrival.sum(-1) / self._vehicles
 
-    def smooth_cost(self) -> F32:
-        """The cost, with a guess at the arrival of each order not yet delivered."""
-        pickup = self._vehicles + np.arange(self._orders)
-        carrier, waiting = np.maximum(self.carrier, 0), self._waiting
-        origin = np.where(waiting, pickup, np.take_along_axis(self.position, carrier, -1))
-        cell = (origin + self._instance_places[..., :1]) * self._places + pickup + self._orders
-        known = np.where(self.carrier == DELIVERED, self.arrival, self._batch.distance.take(cell))
-        backlog = waiting.sum(-1, keepdims=True) / self._vehicles  # [B, K, 1]
-        ahead = self.aboard + backlog  # Orders that each vehicle's next leg delays.
-        delay = self.clock * ahead + 0.1 * ahead * (ahead - 1).clip(0) + 0.2 * backlog
-        return delay.mean(-1) + known.sum(-1) / self._vehicles
-
     def _update_mask(self) -> None:
         self.done = np.maximum.reduce(self.carrier, -1) == DELIVERED
         self._waiting = self.carrier == WAITING  # [B, K, T]

@@ -30,7 +30,7 @@ class Prepared(NamedTuple):
     def own_copy(self, random: Random) -> tuple[Routes, Clocks, Journal]:
         """What one search changes."""
         shared, guide = self.routes, self.guide
-        routes = Routes(*(a if a.dtype == np.float64 else a.copy() for a in shared))
+        routes = Routes._make(a if a.dtype == np.float64 else a.copy() for a in shared)
         nodes, vehicles, tasks = len(routes.nodes), len(routes.vehicles), len(guide.priority)
         reloads = np.flatnonzero(routes.nodes["kind"] == state.RELOAD).astype(np.uint32)
         journal = Journal(
@@ -55,7 +55,7 @@ def prepare(fleet: Fleet) -> Prepared:
     """The fleet must have a task."""
     sites = fleet.sites
     distance, time = _matrices(sites)
-    nodes, kinds = _nodes(sites), _kinds(sites)
+    nodes, kinds = _nodes(sites), sites.kinds()
     vehicles, clocks = _vehicles(fleet, kinds), _clocks(sites)
     settings = _settings(fleet, distance, time)
     _set_prices(fleet, settings, vehicles, typical(distance), typical(time))
@@ -134,15 +134,6 @@ def _nodes(sites: Sites) -> Records:
     tails["site"] = [driver.end % count for driver in sites.drivers]
     tails["closes"] = tails["due"] = [driver.closes for driver in sites.drivers]
     return nodes
-
-
-def _kinds(sites: Sites) -> Ints:
-    """A number [M] that vehicles share if nothing tells them apart."""
-    numbers: dict[object, int] = {}
-    traits = zip(
-        sites.drivers, map(bytes, sites.capacity), map(bytes, sites.allowed.T), strict=True
-    )
-    return np.array([numbers.setdefault(each, len(numbers)) for each in traits])
 
 
 def _vehicles(fleet: Fleet, kinds: Ints) -> Records:

@@ -123,7 +123,7 @@ def _weigh(routes: Routes, vehicle: int, count: int, kind: int) -> bool:
 
 @shared
 def refresh(routes: Routes, clocks: Clocks, vehicle: int) -> bool:
-    """Work a route out from its links. Says whether it keeps every rule of time, length and load."""
+    """Work a route out from its links. Says whether it keeps the rules of time, length and load."""
     settings, own, nodes = routes.settings[0], routes.vehicles[vehicle], routes.nodes
     count = _look_back(routes, vehicle)
     settings.work += 8 + count * (3 + settings.timed)

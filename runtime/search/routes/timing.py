@@ -37,7 +37,7 @@ def _keep(
 
     If the vehicle `may_wait` at no cost, the latest departure does not matter.
     """
-    rested, ready, latest, latency, busy = new
+    rested, ready, latest, latency, _ = new
     slot = count
     for index in range(count):
         old = labels[row, index]

@@ -112,7 +112,7 @@ class Search(anneal.Search):
         self.data = data
         self.queues, self.context = empty_queues(data), moves.new_context(data, seeded(*seed))
         self._best = Best(empty_rows(data), np.full(2, math.inf))
-        for machine, jobs in enumerate(plan or _earliest_finish(data)):
+        for machine, jobs in enumerate(_completed(data, plan)):
             self.queues.rows.jobs[machine, : len(jobs)] = jobs
             self.queues.rows.size[machine] = len(jobs)
         # The energy must end sharp enough to tell apart the times that the instance has.
@@ -128,7 +128,7 @@ class Search(anneal.Search):
 
     @staticmethod
     def prepare(instance: Instance, scaled: Scaled | None) -> Data:
-        return prepare(scaled or scale(instance))
+        return prepare(scaled or scale(instance))  # type: ignore[arg-type]
 
     @staticmethod
     def example() -> FfspInstance:
@@ -145,14 +145,21 @@ class Search(anneal.Search):
         return [row[:size].tolist() for row, size in zip(*self._best.rows, strict=True)]
 
 
-def _earliest_finish(data: Data) -> Plan:
-    """List scheduling: jobs in order of arrival, each to the machine that finishes it first."""
-    plan: Plan = [[] for _ in data.time]
+def _completed(data: Data, begun: Plan | None) -> Plan:
+    """List scheduling of what is missing: in order of arrival, where it is finished first."""
+    if begun and sum(map(len, begun)) == np.count_nonzero(data.fastest):
+        return begun
+    plan = [list(jobs) for jobs in begun or [[]] * len(data.time)]
     clock, ready = np.zeros(len(data.time)), np.zeros(data.time.shape[1])
     for first, end, fastest in zip(data.first, data.first[1:], data.fastest, strict=False):
         times = np.where(data.time[first:end] > 0, data.time[first:end], np.inf).T  # [T, machines]
+        missing = fastest > 0
+        for machine in range(first, end):
+            for job in plan[machine]:
+                clock[machine] = max(clock[machine], ready[job]) + data.time[machine, job]
+                ready[job], missing[job] = clock[machine], False
         for job in np.lexsort((fastest, ready)).tolist():
-            if fastest[job] > 0:
+            if missing[job]:
                 finish = np.maximum(clock[first:end], ready[job]) + times[job]
                 machine = first + finish.argmin()
                 ready[job] = clock[machine] = finish.min()

@@ -171,7 +171,7 @@ class Search(anneal.Search):
 
     @staticmethod
     def prepare(instance: Instance, scaled: Scaled | None) -> tuple[Instance, Data]:
-        return instance, prepare(scaled or scale(instance))
+        return instance, prepare(scaled or scale(instance))  # type: ignore[arg-type]
 
     @staticmethod
     def example() -> Fleet:
@@ -181,16 +181,15 @@ class Search(anneal.Search):
         )
 
     def _start(self, plan: Plan | None) -> None:
-        if plan is None:  # Cheapest insertion, the farthest stop first.
-            order = np.argsort(-self.data.distance[0, 1:], kind="stable") + 1
-            visits = [(-1, stop) for stop in order.tolist()]
-        else:
-            stops = len(self.data.demand) - 1
-            visits = [
-                (vehicle, site + 1 if site < stops else 0)
-                for vehicle, sites in enumerate(plan)
-                for site in (*sites, stops)
-            ]
+        stops = len(self.data.demand) - 1
+        visits = [
+            (vehicle, site + 1 if site < stops else 0)
+            for vehicle, sites in enumerate(plan or ())
+            for site in (*sites, stops)
+        ]
+        # Those that it lacks go where they cost least, the farthest first.
+        order = np.argsort(-self.data.distance[0, 1:], kind="stable") + 1
+        visits += [(-1, s) for s in order[~np.isin(order, [node for _, node in visits])].tolist()]
         trips = self.trips = no_trips(self.data)
         self.journal = moves.new_journal(trips, self._random)
         self._best = Best(trips.after.copy(), trips.vehicle.copy(), np.full(2, math.inf))

@@ -9,7 +9,7 @@ import pytest
 
 from runtime import InputError, read
 from runtime.formats.schema import json_schema
-from tests.support import EXAMPLES, ROOT, document, parsed
+from tests.support import EXAMPLES, ROOT, document, parsed, short
 
 
 def changed(problem, path, value):
@@ -27,9 +27,9 @@ def changed(problem, path, value):
         ("hcvrp", ("stops", 1, "x"), float("nan"), "stop 2: x must be a finite number"),
         ("hcvrp", ("stops", 1, "x"), 1e300, "stop 2: x is past the limit"),
         ("hcvrp", ("stops", 1, "x"), None, "stop 2: x is missing"),
-        ("hcvrp", ("stops", 1, "lat"), 5, "the depot has x or y"),
+        ("hcvrp", ("stops", 1, "lat"), 5, "stop 1 has x or y"),
         ("hcvrp", ("stops", 1, "demand"), -1, "stop 2: demand must not be negative"),
-        ("hcvrp", ("stops", 1, "demand"), "3", "stop 2: demand must be a number, found '3'"),
+        ("hcvrp", ("stops", 1, "demand"), "3", "stop 2: demand must be a number, or a list"),
         ("hcvrp", ("stops", 1, "demand"), True, "stop 2: demand must be a number"),
         ("hcvrp", ("stops", 1, "demand"), 10**400, "stop 2: demand is not valid"),
         ("hcvrp", ("stops", 1, "id"), "1", "stop id '1' is repeated"),
@@ -40,7 +40,7 @@ def changed(problem, path, value):
         ("hcvrp", ("stops", 1), 7, "stop 2 must be an object"),
         ("hcvrp", ("stops",), [{}] * 10_001, "limit of 10,000 stops"),
         ("hcvrp", ("vehicles", 0, "capacity"), float("inf"), "Leave it out for no limit"),
-        ("hcvrp", ("vehicles", 0, "max_distance"), 9, "--ignore max-distance"),
+        ("hcvrp", ("vehicles", 0, "range"), 9, "--ignore max-distance"),
         ("hcvrp", ("vehicles",), [], "--vehicles"),
         ("hcvrp", ("distances", 2), [1, 2], "row 3 must have 9 entries, found 2"),
         ("hcvrp", ("distances", 2, 0), -1, "from stop 2 to the depot: distances must not be"),
@@ -96,12 +96,12 @@ def test_an_ignored_constraint_is_dropped():
 )
 def test_encodings(encoding):
     text = changed("hcvrp", ("stops", 0, "id"), "X").replace("X", "Müller Straße")
-    assert parsed(text.encode(encoding)).stop_ids[0] == "Müller Straße"
+    assert short(text.encode(encoding)).task_ids[0] == "Müller Straße"
 
 
 def test_vehicles_overrides_the_fleet():
     made = document("omdcpdp", matrix=True)
-    whole, more = parsed(json.dumps(made)), parsed(json.dumps(made), vehicles=5)
+    whole, more = short(json.dumps(made)), short(json.dumps(made), vehicles=5)
     assert list(more.vehicle_ids) == [1, 2, 3, 4, 5]
     assert more.capacity.tolist() == whole.capacity[[0, 1, 2, 0, 1]].tolist()
     assert more.places.matrix[4, 5:].tolist() == whole.places.matrix[1, 3:].tolist()
@@ -110,7 +110,7 @@ def test_vehicles_overrides_the_fleet():
 
 def test_the_published_schema_is_current_and_fits_the_examples():
     schema = json.loads((ROOT / "docs" / "instance.schema.json").read_text())
-    assert schema == json_schema()
+    assert schema == json.loads(json.dumps(json_schema()))
     for path in EXAMPLES.glob("*.json"):
         made = json.loads(path.read_text())
         jsonschema.validate(made, schema)

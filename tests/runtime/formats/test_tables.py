@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support import parsed
+from tests.support import parsed, short
 
 ONE_TABLE = """type,id,x,y,demand,capacity,speed
 depot,yard,0,0,,,
@@ -66,10 +66,10 @@ def workbook(**sheets):
     ids=range(9),
 )
 def test_one_fleet_in_many_spellings(content):
-    found = parsed(content)
-    assert (found.stop_ids, found.vehicle_ids) == (["Café", "007"], ["van"])
+    found = short(content)
+    assert (found.task_ids, found.vehicle_ids) == (["Café", "007"], ["van"])
     assert found.places.points.tolist() == [[0, 0], [1.5, 2], [-4, 1250.25]]
-    assert (found.demand.tolist(), found.capacity[0], found.speed[0]) == ([3, 4], 10.5, 2)
+    assert (found.load.tolist(), found.capacity[0], found.speed[0]) == ([3, 4], 10.5, 2)
 
 
 @pytest.mark.parametrize(
@@ -82,20 +82,20 @@ def test_one_fleet_in_many_spellings(content):
 )
 def test_windows_code_pages(encoding, names):
     text = "id,x,y\ndepot,0,0\n" + "".join(f"{name},1,2\n" for name in names)
-    assert parsed(text.encode(encoding), vehicles=1).stop_ids == names
+    assert short(text.encode(encoding), vehicles=1).task_ids == names
 
 
 def test_a_list_of_stops_takes_its_fleet_from_the_options():
     text = "id,Latitude,Longitude,service (s)\ndepot,48.137,11.575,\na,48.2,11.6,90\n"
     assert "--vehicles" in parsed(text)
     assert "--speed" in parsed(text, vehicles=2)
-    found = parsed(text, vehicles=2, speed=30)
+    found = short(text, vehicles=2, speed=30)
     assert found.places.points[0].tolist() == [11.575, 48.137]
     assert (found.capacity.tolist(), found.speed[0], found.service[0]) == ([math.inf] * 2, 30, 1.5)
 
 
 def test_durations_speeds_and_counts_in_a_workbook():
-    found = parsed(
+    found = short(
         workbook(
             Stops=[
                 ["id", "lat", "lon", "service"],
@@ -105,7 +105,7 @@ def test_durations_speeds_and_counts_in_a_workbook():
             Vehicles=[["vehicle", "speed (mph)", "count"], ["van", 10, 2]],
         )
     )
-    assert (found.stop_ids, found.service[0], found.vehicle_ids) == ([12], 7.5, ["van-1", "van-2"])
+    assert (found.task_ids, found.service[0], found.vehicle_ids) == ([12], 7.5, ["van-1", "van-2"])
     assert found.speed[0] == pytest.approx(16.09344)
 
 
@@ -117,8 +117,8 @@ def test_a_cell_that_holds_no_value_is_not_taken_for_zero(cell, cause):
 
 def test_rows_of_units_and_totals():
     text = "id,lat,lon,service\n,deg,deg,(s)\ndepot,1,1,\nTotal,2,2,30\nb,3,3,60\nTotal,6,6,90\n"
-    found = parsed(text, vehicles=1, speed=1)
-    assert (found.stop_ids, found.service.tolist()) == (["Total", "b"], [0.5, 1])
+    found = short(text, vehicles=1, speed=1)
+    assert (found.task_ids, found.service.tolist()) == (["Total", "b"], [0.5, 1])
     assert parsed("job,cut/a,Checked\n-,min,\nj,4,yes\n").times.tolist() == [[4]]
 
 
@@ -128,11 +128,11 @@ def test_one_bad_byte_does_not_turn_utf8_into_a_code_page():
 
 
 def test_orders():
-    found = parsed(
+    found = short(
         "Order,From X,From Y,To X,To Y,Weight,Delivery service\no1,1,2,3,4,2,5\n\n"
         "Courier,Start X,Start Y,Capacity\nbike,9,8,3\n"
     )
-    assert (found.order_ids, found.load[0], found.service.tolist()) == (["o1"], 2, [0, 5])
+    assert (found.task_ids, found.load[0], found.service.tolist()) == (["o1"], 2, [0, 5])
     assert found.places.points.tolist() == [[9, 8], [1, 2], [3, 4]]
 
 
@@ -213,6 +213,6 @@ def test_any_dialect_gives_back_the_numbers(stops, marks, encoding, newline, ord
         [f"s{i}", *(str(n).replace(".", marks[1]) for n in stop)] for i, stop in enumerate(stops)
     ]
     text = newline.join(marks[0].join(row[column] for column in order) for row in rows)
-    found = parsed(text.encode(encoding), vehicles=1)
+    found = short(text.encode(encoding), vehicles=1)
     assert found.places.points[1:].tolist() == [list(stop[:2]) for stop in stops]
-    assert found.demand.tolist() == [stop[2] for stop in stops]
+    assert found.load.tolist() == [stop[2] for stop in stops]

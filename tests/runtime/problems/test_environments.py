@@ -8,7 +8,7 @@ from runtime.formats import from_mapping
 from runtime.model.instance import evaluate
 from runtime.model.places import Places, flatten, turn
 from runtime.model.plan import InfeasiblePlanError
-from runtime.problems import PROBLEMS, scale
+from runtime.problems import PROBLEMS, plan_of, scale
 from runtime.problems.environment import WAIT
 from tests.support import document, instance, optimum
 
@@ -35,7 +35,9 @@ def test_the_best_reachable_plan_is_the_optimum(problem, seed):
     built = from_mapping(made)
     env = PROBLEMS[problem].environment(stack([scale(built)]), 1)
     plans = reachable_plans(env, ((),) * agents, set())
-    assert min(evaluate(built, p).cost for p in plans) == pytest.approx(optimum(made))
+    assert min(evaluate(built, plan_of(built, p)).cost for p in plans) == pytest.approx(
+        optimum(made)
+    )
 
 
 def test_a_step_leaves_the_state_before_it_alone(problem):
@@ -58,12 +60,13 @@ SHOP = {"stages": [{"machines": ["a", "b"]}], "jobs": [{"times": {"a": 1}}] * 2}
 @pytest.mark.parametrize(
     ("made", "plan"),
     [
-        (FLEET, [[1]]),
-        (FLEET, [[1, 0, 2, 0, 2]]),
-        (FLEET, [[1, 2]]),
-        (COURIERS, [[0, 0], [1]]),
-        (COURIERS, [[0, 0, 1], [1]]),
-        (COURIERS, [[0, 1, 0, 1], []]),
+        (FLEET, [[0]]),
+        (FLEET, [[0, 2, 1, 2, 1]]),
+        (FLEET, [[0, 1]]),
+        (COURIERS, [[0, 2], [1]]),
+        (COURIERS, [[0, 2, 1], [3]]),
+        (COURIERS, [[0, 2], [3, 1]]),
+        (COURIERS, [[0, 1, 2, 3], []]),
         (SHOP, [[0], []]),
         (SHOP, [[0], [1]]),
         (SHOP, [[0, 1, 1], []]),
@@ -78,7 +81,7 @@ def test_the_final_check_refuses_a_broken_plan(made, plan):
 def test_scaled_great_circles_agree_with_exact_ones_across_the_date_line():
     places = Places(np.array([[179.9, 10], [-179.8, 10.2], [179.5, 9.0]]), geographic=True)
     distance, _, unit = places.scaled()
-    exact = places.legs(np.array([0, 1]), np.array([1, 2]))
+    exact, _ = places.legs(np.array([0, 1]), np.array([1, 2]))
     assert exact[0] == pytest.approx(39.66, abs=0.01)
     assert [distance[0, 1] * unit, distance[1, 2] * unit] == pytest.approx(exact * 60, rel=1e-5)
 
@@ -103,7 +106,7 @@ def test_closed_roads_from_the_depot_do_not_shrink_the_others_to_nothing():
 
 
 def test_symmetric_copies_and_estimated_places_keep_distances():
-    distance, xy, _ = instance("hcvrp").places.scaled()
+    distance, xy, _ = instance("hcvrp").sites.places.scaled()
     copies = [turn(xy, index, 8) for index in range(8)]
     assert len({each.round(4).tobytes() for each in copies}) == 8
     for points in (*copies, flatten(distance)):

@@ -1,7 +1,5 @@
 import numpy as np
 import pytest
-from runtime.search.rides import moves as ride_moves
-from runtime.search.rides import routes as rides
 
 from runtime.formats import from_mapping
 from runtime.model.instance import evaluate
@@ -10,13 +8,14 @@ from runtime.search import anneal, jit
 from runtime.search.shop import moves as shop_moves
 from runtime.search.shop import queues as shop
 from runtime.search.tools import nearest, whole_loads
-from runtime.solving.improve import load_search
+from runtime.solving.improve import load_search, search_name
 from tests.support import document, instance, optimum, true_cost
 
 
 def start(problem, *arguments, **options):
     built = instance(problem, *arguments, **options)
-    return built, load_search(problem)(scale(built), None, (0,))
+    kind = load_search(search_name(built))
+    return built, kind(kind.prepare(built, None), None, (0,))
 
 
 @pytest.mark.parametrize("policy", [True, False])
@@ -30,6 +29,7 @@ def test_tiny_instances_reach_the_optimum(solver, problem, seed, policy):
 
 
 @pytest.mark.parametrize(("tasks", "agents"), [(1, 1), (2, 20), (40, 1), (40, 5), (200, 16)])
+@pytest.mark.parametrize("problem", ["hcvrp", "ffsp"])
 def test_running_scores_match_the_independent_check(problem, tasks, agents):
     """After any number of moves and undoings, at a heat that accepts many of them."""
     built, search = start(problem, 1, tasks, agents, matrix=tasks == 40)
@@ -63,32 +63,6 @@ def test_each_fleet_iteration_keeps_times_and_loads_exact(tasks):
         assert trips.time == pytest.approx(time, rel=1e-9)
         changes.add(round(time.sum(), 6))
     assert len(changes) > 20
-
-
-@jit.kernel
-def _quoted_and_true_rise(data, routes, journal, order, vehicle):
-    ride_moves._take_out(data, routes, journal, order)
-    rides.drop_unassigned(data, routes, journal.touched.members[0])
-    ride_moves._touch(routes, journal, vehicle)
-    before = routes.totals[0]
-    rise, first, second, _ = ride_moves.cheapest_in_route(data, routes, order, vehicle, np.inf)
-    if first >= 0:
-        rides.insert(data, routes, order, vehicle, first, second)
-    true = routes.totals[0] - before if first >= 0 else np.inf
-    ride_moves.undo(data, routes, journal)
-    ride_moves.end_iteration(journal)
-    return rise, true
-
-
-@pytest.mark.parametrize("matrix", [False, True])
-def test_an_insertion_costs_what_was_quoted(matrix):
-    _, search = start("omdcpdp", 3, 25, 3, matrix=matrix)
-    state = search.data, search.routes, search.journal
-    for order in range(25):
-        vehicle = int(search.data.limit.argmax())
-        quoted, true = _quoted_and_true_rise(*state, order, vehicle)
-        assert quoted == pytest.approx(true, rel=1e-5)
-        assert quoted < np.inf
 
 
 @jit.kernel
@@ -129,7 +103,7 @@ def test_a_vehicle_that_is_not_last_home_makes_no_detour(solver):
 
 class Recorder(anneal.Search):
     hot, cold, default_work = 8.0, 0.5, 4000
-    example = None
+    example = prepare = None
 
     def __init__(self, clock):
         self.clock, self.temperatures, self.polished = clock, [], 0

@@ -5,12 +5,14 @@ from msgspec.structs import replace
 from train.config import Preset, Recipe
 from train.problems.ffsp.compact import CompactFfsp
 from train.problems.ffsp.generator import generate
+from train.problems.ffsp.guidance import shaped_cost
 from train.problems.ffsp.paper import PaperFfsp
 from train.problems.spec import PAPER_NETWORK, PAPER_RECIPE, Size, Spec, presets
 
 SPEC = Spec(
     generate=generate,
     policies={"compact": CompactFfsp, "paper": PaperFfsp},
+    shaped_cost=shaped_cost,
     presets=presets(
         paper=Preset(
             replace(PAPER_NETWORK, width=256, heads=16),

@@ -1,5 +1,6 @@
 """Features of the flexible flow shop for the compact network. Time 1 is a typical operation."""
 
+from functools import partial
 from typing import NamedTuple
 
 import torch
@@ -9,10 +10,44 @@ from runtime.problems.ffsp.environment import FfspState
 from runtime.problems.ffsp.scaled import ScaledFfsp
 from train.compact import CompactPolicy, Pairs, View
 from train.config import Network
-from train.layers import FAR, LONGEST, by_item, mlp, squash
+from train.features import Features
+from train.layers import FAR, LONGEST, by_item, mlp
 from train.matnet import MatrixEncoder
 
-HOPELESS = 2.0  # Typical operations.
+HOPELESS, SHOWN_WAIT = 2.0, 1.0  # In typical operations.
+
+MACHINE = Features(depth=2.0, stage=2.0, stages_left=2.0, peers=1.0, load=3.0, excess=1.0)
+JOB = Features(total=1.0, front_heavy=1.5, choice=2.0)
+ENTRY = Features(time=0.7, excess=1.5, share=1.5, head=1.0, tail=1.0, depth=2.0)
+WAITING_JOB = Features(
+    time=1.0, tail=0.5, next_wait=0.7, next_time=0.7, next_pressure=0.7, pressure=0.7, done=0.7
+)
+OWN = Features(
+    ahead_in_stage=1.0,
+    ahead=0.4,
+    behind_last=0.6,
+    clock=0.7,
+    pressure=(1.0, 0.3),
+    queue=(0.7, 0.15),
+    stage_queue=0.3,
+    bottleneck=0.4,
+    finish_before_last=0.5,
+    jobs_here=0.6,
+    jobs_upstream=0.5,
+    least_waste_upstream=1.0,
+    least_waste_here=1.0,
+)
+PAIR = Features(
+    excess=(2.5, 0.7),
+    time=0.8,
+    tail=0.4,
+    waited=(2.0, 0.5),
+    regret=(2.0, 0.6),
+    share=1.5,
+    past_makespan=0.6,
+    past_stage=0.8,
+)
+CUES = {"excess": -4.0, "idle": -3.0, "regret": -2.0, "time": 0.0}
 
 
 class Memory(NamedTuple):
@@ -27,17 +62,35 @@ class Memory(NamedTuple):
     weight: Tensor  # [B, 1, M, 1] in a mean over all machines
 
 
+class _Step(NamedTuple):
+    """Machines [B, K, M, 1], jobs [B, K, 1, T] and their pairs [B, K, M, T] at one step."""
+
+    clock: Tensor
+    ready: Tensor
+    to_come: Tensor  # Stages from the job to the machine; negative once it has passed.
+    present: Tensor  # `share`, for the machines that may take the job now.
+    least: Tensor  # The job's likely time in its present stage.
+    tail: Tensor  # And its least time after that.
+    from_here: Tensor  # Its least time from the machine's stage to its end.
+    start: Tensor
+    end: Tensor
+    soonest: Tensor  # The job's earliest end in its present stage.
+    finish: Tensor  # When the machine would be done if the jobs left went to those that suit them.
+    stage_finish: Tensor
+    stage_clock: Tensor
+
+
 class CompactFfsp(CompactPolicy):
     def __init__(self, network: Network) -> None:
-        super().__init__(network, cue_priors=(-4.0, -3.0, -2.0, 0.0), pair_features=11)
+        super().__init__(network, tuple(CUES.values()), len(PAIR))
         width, keys = network.width, network.key_width
-        self.machine = mlp(6, width, width)
-        self.job = mlp(3, width, width)
-        self.encoder = MatrixEncoder(network, entry_features=6)
+        self.machine = mlp(len(MACHINE), width, width)
+        self.job = mlp(len(JOB), width, width)
+        self.encoder = MatrixEncoder(network, len(ENTRY))
         self.machine_out = nn.Linear(width, width)
         self.key = nn.Linear(width, keys)
-        self.dynamic = nn.Linear(7, keys, bias=False)
-        self.own = nn.Linear(15, width, bias=False)
+        self.dynamic = nn.Linear(len(WAITING_JOB), keys, bias=False)
+        self.own = nn.Linear(len(OWN), width, bias=False)
         self.context = nn.Linear(width, width)
         nn.init.normal_(self.own.weight, std=0.3)
         nn.init.normal_(self.dynamic.weight, std=0.4)
@@ -59,26 +112,27 @@ class CompactFfsp(CompactPolicy):
         total = once.sum(1)[..., None]  # [B, T, 1]
         last = stage.amax(1, keepdim=True)
 
-        machines = squash(
-            (stage / last.clamp(min=1) - 0.5, 2.0),
-            (stage, 2.0),
-            (last - stage, 2.0),
-            (width.log() - 1.4, 1.0),
-            (load / (load.mean(1, keepdim=True) + 1e-3) - 1, 3.0),
-            ((excess * able).mean(2, keepdim=True), 1.0),
+        depth = stage / last.clamp(min=1) - 0.5
+        machines = MACHINE(
+            depth=depth,
+            stage=stage,
+            stages_left=last - stage,
+            peers=width.log() - 1.4,
+            load=load / (load.mean(1, keepdim=True) + 1e-3) - 1,
+            excess=(excess * able).mean(2, keepdim=True),
         )
-        jobs = squash(
-            (total - total.mean(1, keepdim=True), 1.0),
-            ((head - tail).mean(1)[..., None], 1.5),
-            (able.mean(1)[..., None] - 1, 2.0),
+        jobs = JOB(
+            total=total - total.mean(1, keepdim=True),
+            front_heavy=(head - tail).mean(1)[..., None],
+            choice=able.mean(1)[..., None] - 1,
         )
-        entries = squash(
-            (time[..., None] - 1, 0.7),
-            (excess[..., None], 1.5),
-            (share[..., None], 1.5),
-            ((head - head.mean(2, keepdim=True))[..., None], 1.0),
-            ((tail - tail.mean(2, keepdim=True))[..., None], 1.0),
-            ((stage / last.clamp(min=1) - 0.5).expand_as(time)[..., None], 2.0),
+        entries = ENTRY(
+            time=time[..., None] - 1,
+            excess=excess[..., None],
+            share=share[..., None],
+            head=(head - head.mean(2, keepdim=True))[..., None],
+            tail=(tail - tail.mean(2, keepdim=True))[..., None],
+            depth=depth.expand_as(time)[..., None],
         )
         machines, jobs = self.encoder(self.machine(machines), self.job(jobs), entries)
         tables = (self.machine_out(machines), self.key(jobs), time, excess, share, tail)
@@ -91,94 +145,97 @@ class CompactFfsp(CompactPolicy):
         return Memory(*(table[:, None] for table in (*tables, peers, ahead.abs(), weight)))
 
     def observe(self, batch: ScaledFfsp[Tensor], memory: Memory, state: FfspState[Tensor]) -> View:
-        clock, ready = state.clock[..., None], state.ready[:, :, None]  # [B, K, M, 1], [B, K, 1, T]
-        # [B, K, M, T] how many stages the job is from the machine; negative once it has passed.
-        to_come = batch.stage.float()[:, None, :, None] - state.job_stage.float()[:, :, None]
-        allowed, pending = state.mask.float(), (to_come >= 0).float()
-        barred = (1 - allowed) * FAR
-        open_ = allowed.amax(2)  # [B, K, T]
-
-        start = torch.maximum(clock, ready)
-        idle, end = start - clock, start + memory.time
-        soonest = (end + barred).amin(2, keepdim=True) * open_[:, :, None]  # [B, K, 1, T]
-        regret = (end - soonest).clamp(0.0, 4.0)
-
-        # When each machine would finish if the jobs left went to those that suit them.
-        claims = memory.share * pending
-        queue = (claims * memory.time).sum(-1, keepdim=True)
-        finish = clock + queue
-        stage_finish, stage_clock = memory.peers @ finish, memory.peers @ clock
-        pressure = finish - stage_finish
-
-        present = memory.share * allowed  # Sums to 1 over machines for each open job.
-        following = memory.share * (to_come == 1).float()
-        least = (present * memory.time).sum(2, keepdim=True)
-        tail = (present * memory.tail).sum(2, keepdim=True)
-        onward = (following * (clock - soonest)).sum(2, keepdim=True)  # Its wait in the next stage.
-        jobs = squash(
-            (least.transpose(2, 3) - 1, 1.0),
-            (tail.transpose(2, 3), 0.5),
-            (onward.transpose(2, 3), 0.7),
-            ((following * memory.time).sum(2)[..., None], 0.7),
-            ((following * pressure).sum(2)[..., None], 0.7),
-            ((present * pressure).sum(2)[..., None], 0.7),
-            ((present * (soonest - stage_clock)).sum(2)[..., None] - 1, 0.7),
-        )
-        keys = torch.tanh(memory.jobs + self.dynamic(jobs))
-
-        # Is it worth waiting for a job that is still upstream?
-        arrival = (soonest + tail) - (memory.tail + memory.time - memory.excess)
-        upstream = pending - allowed
-        waste = torch.relu(arrival - clock) + memory.excess
-        loss = idle + memory.excess
-
-        def mean(values: Tensor) -> Tensor:
-            return (values * memory.weight).sum(2, keepdim=True)
-
-        own = squash(
-            (clock - stage_clock, 1.0),
-            (clock - mean(clock), 0.4),
-            (clock - clock.amax(2, keepdim=True), 0.6),
-            (clock, 0.7),
-            (pressure, 1.0),
-            (pressure, 0.3),
-            (queue, 0.7),
-            (queue, 0.15),
-            (stage_finish - stage_clock, 0.3),
-            (stage_finish - mean(stage_finish), 0.4),
-            (finish - finish.amax(2, keepdim=True), 0.5),
-            (present.sum(-1, keepdim=True), 0.6),
-            ((claims * upstream).sum(-1, keepdim=True), 0.5),
-            ((waste + (1 - upstream) * FAR).amin(-1, keepdim=True), 1.0),
-            ((loss + barred).amin(-1, keepdim=True), 1.0),
-        )
-        agents = self.context(torch.relu(memory.machines + self.own(own)))
-        cues = (memory.excess.clamp(max=4).expand_as(idle), idle.clamp(max=4), regret, end - start)
-
-        def pairs(tasks: Tensor) -> Pairs:
-            def at(table: Tensor) -> Tensor:
-                return table.expand_as(idle).gather(-1, tasks)
-
-            excess, time, rest = at(memory.excess), at(memory.time), at(memory.tail)
-            slack, lateness = at(clock - ready), at(regret)
-            horizon = finish.amax(2, keepdim=True) - clock
-            features = squash(
-                (excess, 2.5),
-                (excess, 0.7),
-                (time - 1, 0.8),
-                (rest, 0.4),
-                (slack, 2.0),
-                (slack, 0.5),
-                (lateness, 2.0),
-                (lateness, 0.6),
-                (at(memory.share), 1.5),
-                (torch.relu(-slack) + time + rest - horizon, 0.6),
-                (torch.relu(-slack) + time - (stage_finish - clock), 0.8),
-            )
-            return Pairs(by_item(features, tasks.shape[-1]))
-
-        apart = memory.apart.expand(-1, clock.shape[1], -1, -1) * 0.5
+        step, allowed = self._step(batch, memory, state), state.mask.float()
+        keys = torch.tanh(memory.jobs + self.dynamic(_waiting_jobs(memory, step)))
+        agents = self.context(torch.relu(memory.machines + self.own(_own(memory, step, allowed))))
+        idle, regret = step.start - step.clock, (step.end - step.soonest).clamp(0.0, 4.0)
+        excess = memory.excess.clamp(max=4).expand_as(idle)
+        cues = (excess, idle.clamp(max=4), regret, step.end - step.start)
+        apart = memory.apart.expand(-1, idle.shape[1], -1, -1) * 0.5
         hopeless = None
         if self.network.revision > 1:  # It would end long after the stage could have done all.
-            hopeless = end > torch.maximum(stage_finish, soonest) + HOPELESS
-        return View(agents, apart, keys, open_, cues, None, pairs, hopeless=hopeless)
+            hopeless = step.end > torch.maximum(step.stage_finish, step.soonest) + HOPELESS
+        pairs = partial(_pairs, memory, step, regret)
+        return View(agents, apart, keys, allowed.amax(2), cues, None, pairs, hopeless=hopeless)
+
+    def _step(self, batch: ScaledFfsp[Tensor], memory: Memory, state: FfspState[Tensor]) -> _Step:
+        clock, ready = state.clock[..., None], state.ready[:, :, None]
+        to_come = batch.stage.float()[:, None, :, None] - state.job_stage.float()[:, :, None]
+        allowed, pending = state.mask.float(), (to_come >= 0).float()
+        present = memory.share * allowed  # Sums to 1 over machines for each open job.
+        least = (present * memory.time).sum(2, keepdim=True)
+        tail = (present * memory.tail).sum(2, keepdim=True)
+        from_here = memory.tail + memory.time - memory.excess
+        if self.network.revision > 1:
+            # Far down a line every job would mean a long wait, and so all would look alike.
+            first = (ready + least + tail - from_here + (1 - pending) * FAR).amin(-1, keepdim=True)
+            clock = torch.where(first < FAR / 2, torch.maximum(clock, first - SHOWN_WAIT), clock)
+        start = torch.maximum(clock, ready)
+        end = start + memory.time
+        soonest = (end + (1 - allowed) * FAR).amin(2, keepdim=True) * allowed.amax(2, keepdim=True)
+        finish = clock + (memory.share * pending * memory.time).sum(-1, keepdim=True)
+        jobs = to_come, present, least, tail, from_here, start, end, soonest
+        return _Step(clock, ready, *jobs, finish, memory.peers @ finish, memory.peers @ clock)
+
+
+def _waiting_jobs(memory: Memory, step: _Step) -> Tensor:
+    following = memory.share * (step.to_come == 1).float()
+    pressure = step.finish - step.stage_finish
+
+    def expected(chance: Tensor, values: Tensor) -> Tensor:
+        return (chance * values).sum(2)[..., None]
+
+    return WAITING_JOB(
+        time=step.least.mT - 1,
+        tail=step.tail.mT,
+        next_wait=expected(following, step.clock - step.soonest),
+        next_time=expected(following, memory.time),
+        next_pressure=expected(following, pressure),
+        pressure=expected(step.present, pressure),
+        done=expected(step.present, step.soonest - step.stage_clock) - 1,
+    )
+
+
+def _own(memory: Memory, step: _Step, allowed: Tensor) -> Tensor:
+    clock, upstream = step.clock, (step.to_come >= 0).float() - allowed
+
+    def mean(values: Tensor) -> Tensor:
+        return (values * memory.weight).sum(2, keepdim=True)
+
+    def least_waste(idle: Tensor, among: Tensor) -> Tensor:
+        return (idle + memory.excess + (1 - among) * FAR).amin(-1, keepdim=True)
+
+    arrival = step.soonest + step.tail - step.from_here
+    return OWN(
+        ahead_in_stage=clock - step.stage_clock,
+        ahead=clock - mean(clock),
+        behind_last=clock - clock.amax(2, keepdim=True),
+        clock=clock,
+        pressure=step.finish - step.stage_finish,
+        queue=step.finish - clock,
+        stage_queue=step.stage_finish - step.stage_clock,
+        bottleneck=step.stage_finish - mean(step.stage_finish),
+        finish_before_last=step.finish - step.finish.amax(2, keepdim=True),
+        jobs_here=step.present.sum(-1, keepdim=True),
+        jobs_upstream=(memory.share * upstream).sum(-1, keepdim=True),
+        least_waste_upstream=least_waste(torch.relu(arrival - clock), upstream),
+        least_waste_here=least_waste(step.start - clock, allowed),
+    )
+
+
+def _pairs(memory: Memory, step: _Step, regret: Tensor, tasks: Tensor) -> Pairs:
+    def at(table: Tensor) -> Tensor:
+        return table.expand_as(regret).gather(-1, tasks)
+
+    time, tail, end = at(memory.time), at(memory.tail), at(step.end)
+    features = PAIR(
+        excess=at(memory.excess),
+        time=time - 1,
+        tail=tail,
+        waited=at(step.clock - step.ready),
+        regret=at(regret),
+        share=at(memory.share),
+        past_makespan=end + tail - step.finish.amax(2, keepdim=True),
+        past_stage=end - step.stage_finish,
+    )
+    return Pairs(by_item(features, tasks.shape[-1]))

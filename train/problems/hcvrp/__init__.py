@@ -5,12 +5,15 @@ from msgspec.structs import replace
 from train.config import Preset, Recipe
 from train.problems.hcvrp.compact import CompactHcvrp
 from train.problems.hcvrp.generator import generate
+from train.problems.hcvrp.guidance import script, shaped_cost
 from train.problems.hcvrp.paper import PaperHcvrp
 from train.problems.spec import PAPER_NETWORK, PAPER_RECIPE, Size, Spec, presets
 
 SPEC = Spec(
     generate=generate,
     policies={"compact": CompactHcvrp, "paper": PaperHcvrp},
+    shaped_cost=shaped_cost,
+    script=script,
     presets=presets(
         paper=Preset(
             PAPER_NETWORK,

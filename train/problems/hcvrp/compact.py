@@ -1,4 +1,8 @@
-"""Features of fleet routing for the compact network."""
+"""Features of min-max fleets for the compact network.
+
+A typical distance is 0.5, and a local length is in distances between neighbours. Loads are shares
+of the mean capacity, and the mean speed is 1.
+"""
 
 from typing import NamedTuple
 
@@ -9,9 +13,71 @@ from runtime.problems.hcvrp.environment import HcvrpState
 from runtime.problems.hcvrp.scaled import ScaledHcvrp
 from train.compact import CompactPolicy, Neighbourhood, Pairs, RoutingEncoder, View, dynamic_keys
 from train.config import Network
-from train.layers import FAR, LONGEST, by_item, cells, columns, nearest, others, rows, squash
+from train.features import Features
+from train.layers import FAR, LONGEST, by_item, cells, columns, nearest, others, rows
 
 MANY_STOPS = 150
+HOPELESS = 1.5  # So long after the likely makespan, and after another vehicle could be back.
+
+STOP = Features(
+    home=2.0,
+    local_home=0.2,
+    inside_farthest=2.0,
+    demand=5.0,
+    service=4.0,
+    spacing=1.0,
+    is_depot=2.0,
+)
+EDGE = Features(local_gap=(1.0, 0.3), gap=2.0, outward=0.5, slope=1.0, demand=6.0, service=4.0)
+VEHICLE = Features(
+    capacity=3.0, speed=3.0, below_largest=3.0, mean_demand=8.0, closeness=1.0, mean_home=3.0
+)
+PROGRESS = Features(
+    work=(1.0, 0.25),
+    stops=0.2,
+    uncovered=1.5,  # Demand beyond the room of the vehicles that are out.
+    demand=0.25,
+    imbalance=2.0,
+    farthest=1.2,
+    out_share=1.0,
+    bound=1.5,
+)
+OWN = Features(
+    room=4.0,
+    half_room=1.5,
+    load=1.0,
+    home=2.0,
+    is_out=2.0,
+    lead=2.0,
+    ahead=1.0,
+    back_before_last=2.0,
+    back_after_mean=1.5,
+    slack=3.0,
+    range=0.6,
+    slack_after_work=1.5,
+    uncovered=1.5,
+    back_before_bound=1.5,
+    supply=1.5,  # Demand that lies on its way home.
+    surplus=1.5,
+)
+PAIR = Features(
+    local_leg=(0.6, 0.2),
+    leg=1.5,
+    home=2.0,
+    further=0.4,
+    local_detour=0.4,
+    detour=1.0,
+    demand=5.0,
+    room_left=(10.0, 2.0),
+    overrun=(4.0, 1.0),
+    crowd=2.0,
+    is_depot=2.0,
+    passing=2.0,
+    regret=(5.0, 1.5),
+    past_bound=2.0,
+)
+CUES = {"nearness": -3.0, "crowd": -0.5, "outward": 0.5, "passing": 0.0, "regret": 0.0}
+TIES = 4
 
 
 class Memory(NamedTuple):
@@ -24,20 +90,53 @@ class Memory(NamedTuple):
     fleet: Tensor  # [B, 1, M, D] what never changes about each vehicle
     closeness: Tensor  # [B, 1, 1, 1] one over the typical distance between neighbours
     depot: Tensor  # [B, 1, 1, T] FAR at the depot
+    outbound: Tensor  # [B, 1, 1, T] how far each stop is from the depot
+    useful: Tensor  # [B, 1, M, 1] 1, or less for a vehicle that is far too slow
+
+
+class _Fleet(NamedTuple):
+    """Where the vehicles stand [B, K, M, 1], and what is left for all of them [B, K, 1, *]."""
+
+    clock: Tensor
+    speed: Tensor
+    room: Tensor
+    is_out: Tensor
+    home: Tensor
+    back: Tensor  # When it would be home.
+    ahead: Tensor  # Of the mean clock.
+    work: Tensor  # The time that the open stops will take, if all share them.
+    demand: Tensor
+    stops: Tensor
+    summary: Tensor
+    even: Tensor  # The makespan if the work were shared out evenly.
+    makespan: Tensor  # The likely one.
+
+
+class _Ways(NamedTuple):
+    """From each vehicle to each task: [B, K, M, T]."""
+
+    leg: Tensor
+    finish: Tensor  # When it would be home, with the stop on this trip or else on one of its own.
+    earliest: Tensor  # [B, K, 1, T] the least of those
+    bound: Tensor  # [B, K, 1, 1] no plan ends sooner
+    regret: Tensor
+    on_the_way: Tensor
+    passing: Tensor  # Who else comes by.
+    crowd: Tensor  # Others nearby with room left.
 
 
 class CompactHcvrp(CompactPolicy):
     nearest: Tensor  # [C, C] the tie of two stops in one place; a stop has none with itself
 
     def __init__(self, network: Network) -> None:
-        super().__init__(network, cue_priors=(-3.0, -0.5, 0.5, 0.0, 0.0), pair_features=18, ties=4)
+        super().__init__(network, tuple(CUES.values()), len(PAIR), TIES)
         width, keys = network.width, network.key_width
-        self.encoder = RoutingEncoder(network, task_features=7, edge_features=7)
+        self.encoder = RoutingEncoder(network, len(STOP), len(EDGE))
         self.place = nn.Linear(width, width)
         self.summary = nn.Linear(width, keys)
-        self.vehicle = nn.Linear(6, width)
-        self.progress = nn.Linear(9 + keys, width, bias=False)
-        self.own = nn.Linear(16 + keys, width, bias=False)
+        self.vehicle = nn.Linear(len(VEHICLE), width)
+        self.progress = nn.Linear(len(PROGRESS) + keys, width, bias=False)
+        self.own = nn.Linear(len(OWN) + keys, width, bias=False)
         self.context = nn.Linear(width, width)
         for layer in (self.vehicle, self.progress, self.own):
             nn.init.normal_(layer.weight, std=0.25)
@@ -46,182 +145,227 @@ class CompactHcvrp(CompactPolicy):
 
     def encode(self, batch: ScaledHcvrp[Tensor]) -> Memory:
         home = batch.distance[:, :, :1].clamp(max=LONGEST)  # [B, T, 1]
+        outbound = batch.distance[:, :1].clamp(max=LONGEST)
         demand, service = batch.demand[..., None], batch.service[..., None]
+        capacity, speed = batch.capacity[..., None], batch.speed[..., None]  # [B, M, 1]
         apart, index, real = nearest(batch.distance, self.network.neighbours)  # [B, T, E]
-        present = real.float()
-        gap = apart.clamp(max=LONGEST) * present
-        counted = present[..., 1:4].sum(2, keepdim=True).clamp(min=1)
-        local = gap[..., 1:4].sum(2, keepdim=True) / counted  # [B, T, 1]
-        closeness = 1 / (local.mean(1, keepdim=True) + 1e-3)  # [B, 1, 1]
+        gap, useful = apart.clamp(max=LONGEST) * real, torch.ones_like(speed)
+        if self.network.revision > 1:
+            # A closed road home, or a vehicle that stays there, must not blot out all the rest.
+            home = torch.minimum(home, (apart + cells(home, index)).amin(2, keepdim=True) * 1.001)
+            outbound, useful = home.mT, (speed * 2.5).clamp(max=1) ** 2
+        counted = real[..., 1:4].float().sum(2, keepdim=True).clamp(min=1)
+        spacing = gap[..., 1:4].sum(2, keepdim=True) / counted  # [B, T, 1]
+        closeness = 1 / (spacing.mean(1, keepdim=True) + 1e-3)  # [B, 1, 1]
         is_depot = (torch.arange(home.shape[1], device=home.device) == 0).float()
         is_depot = is_depot[None, :, None].expand_as(home)
 
         facts = torch.cat([home, demand, service], -1)
-        other_home, other_demand, other_service = columns(facts, index)
-        spaced, outward = gap * closeness, other_home - home
-        edges = squash(
-            (spaced, 1.0),
-            (spaced, 0.3),
-            (gap, 2.0),
-            (outward * closeness, 0.5),
-            (outward / (gap + 1e-4), 1.0),
-            (other_demand - 0.15, 6.0),
-            (other_service, 4.0),
+        its_home, its_demand, its_service = columns(facts, index)
+        edges = EDGE(
+            local_gap=gap * closeness,
+            gap=gap,
+            outward=(its_home - home) * closeness,
+            slope=(its_home - home) / (gap + 1e-4),
+            demand=its_demand - 0.15,
+            service=its_service,
         )
-        stops = squash(
-            (home - 0.5, 2.0),
-            (home * closeness, 0.2),
-            (home - home.amax(1, keepdim=True), 2.0),
-            (demand - 0.15, 5.0),
-            (service, 4.0),
-            (local * closeness - 1, 1.0),
-            (is_depot, 2.0),
+        stops = STOP(
+            home=home - 0.5,
+            local_home=home * closeness,
+            inside_farthest=home - home.amax(1, keepdim=True),
+            demand=demand - 0.15,
+            service=service,
+            spacing=spacing * closeness - 1,
+            is_depot=is_depot,
         )
-        near = Neighbourhood(index, real, spaced, edges)
-        x, keys, messages = self.encoder(stops, near)
+        x, keys, messages = self.encoder(stops, Neighbourhood(index, real, gap * closeness, edges))
 
         # A stop's share of the trips out and back, plus the way to a neighbour.
-        work = 2 * home * demand + 0.65 * local + service
+        work = 2 * home * demand + 0.65 * spacing + service
         totals = torch.cat([work, demand, torch.ones_like(work), self.summary(x)], -1)
-        capacity, speed = batch.capacity[..., None], batch.speed[..., None]  # [B, M, 1]
-        vehicles = squash(
-            (capacity - 1, 3.0),
-            (speed - 1, 3.0),
-            (capacity - capacity.amax(1, keepdim=True), 3.0),
-            (demand.mean(1, keepdim=True) - 0.15 * capacity, 8.0),
-            (closeness.log().expand_as(speed) - 2.3, 1.0),
-            (home.mean(1, keepdim=True).expand_as(speed) - 0.5, 3.0),
+        vehicles = VEHICLE(
+            capacity=capacity - 1,
+            speed=speed - 1,
+            below_largest=capacity - capacity.amax(1, keepdim=True),
+            mean_demand=demand.mean(1, keepdim=True) - 0.15 * capacity,
+            closeness=closeness.log().expand_as(speed) - 2.3,
+            mean_home=home.mean(1, keepdim=True).expand_as(speed) - 0.5,
         )
-        fleet, depot = self.vehicle(vehicles)[:, None], is_depot.transpose(1, 2)[:, None] * FAR
-        places, scale = self.place(x), closeness[..., None]
-        return Memory(places, keys, messages, index, facts, totals, fleet, scale, depot)
+        shared = (self.vehicle(vehicles), closeness, is_depot.mT * FAR, outbound, useful)
+        return Memory(
+            self.place(x), keys, messages, index, facts, totals, *(t[:, None] for t in shared)
+        )
 
     def observe(
         self, batch: ScaledHcvrp[Tensor], memory: Memory, state: HcvrpState[Tensor]
     ) -> View:
         open_, vehicles = state.open.float(), state.clock.shape[-1]
         keys = dynamic_keys(memory.keys, memory.messages, memory.neighbours, open_)
-        distance = rows(batch.distance, state.position).clamp(max=LONGEST)  # [B, K, M, T]
-        home, outbound = distance[..., :1], batch.distance[:, None, :1].clamp(max=LONGEST)
-        clock, speed = state.clock[..., None], batch.speed[:, None, :, None]  # [B, K, M, 1]
-        room = batch.capacity[:, None, :, None] - state.load[..., None]
-        away = (state.position > 0).float()[..., None]
-
-        totals = (open_ @ memory.totals)[:, :, None]  # [B, K, 1, 3 + F]
-        work, demand, count, summary = totals.split([1, 1, 1, keys.shape[-1]], -1)
-        work = work / speed.sum(2, keepdim=True)
-        back = clock + home / speed
-        latest = back.amax(2, keepdim=True)
-        even = (clock * speed + home * 0.6).mean(2, keepdim=True) + work  # If shared out evenly.
-        makespan = torch.maximum(even, latest)
-        slack, lead = makespan - back, clock - clock.amin(2, keepdim=True)
-        spare = (room * away).sum(2, keepdim=True)
-
-        # What each stop would add to each vehicle's day, on this trip or else on one of its own.
-        outward = outbound - home
-        extra = torch.where(state.mask, distance + outward, outbound * 2).clamp(min=0)
-        finish = back + extra / speed  # [B, K, M, T]
-        earliest = finish.amin(2, keepdim=True)
-        bound = (earliest * open_[:, :, None]).amax(-1, keepdim=True)  # No plan ends sooner.
-        regret = torch.tanh(finish - earliest)
-        on_the_way = torch.exp(extra * (memory.closeness * -0.6)) * (state.mask * away)
-        supply = on_the_way @ batch.demand[:, None, :, None]
-        passing = torch.tanh(others(on_the_way * (room + 0.3).clamp(max=1)))  # Who else comes by.
-
-        farthest = (open_[:, :, None] * outbound).amax(-1, keepdim=True)
-        ahead = clock - clock.mean(2, keepdim=True)
-        longest_service = batch.service.amax(1)[:, None, None, None]
-        overdue = _overdue((slack - longest_service) * speed, ahead, away, farthest, count)
-
-        progress = squash(
-            (work, 1.0),
-            (work, 0.25),
-            (count, 0.2),
-            (demand - spare, 1.5),
-            (demand, 0.25),
-            (latest - even, 2.0),
-            (farthest, 1.2),
-            (away.mean(2, keepdim=True), 1.0),
-            (bound - makespan, 1.5),
+        fleet = _fleet(batch, memory, state, open_)
+        ways = _ways(batch, memory, state, fleet, open_)
+        farthest = (open_[:, :, None] * memory.outbound).amax(-1, keepdim=True)
+        own = torch.cat(
+            [_own(batch, memory, state, fleet, ways), rows(keys, state.position, 2)], -1
         )
-        own = squash(
-            (room, 4.0),
-            (room - 0.5, 1.5),
-            (state.load[..., None], 1.0),
-            (home - 0.4, 2.0),
-            (away, 2.0),
-            (lead, 2.0),
-            (ahead, 1.0),
-            (back - latest, 2.0),
-            (back - back.mean(2, keepdim=True), 1.5),
-            (slack, 3.0),
-            (slack * speed, 0.6),
-            (slack - work, 1.5),
-            (demand - room, 1.5),
-            (bound - back, 1.5),
-            (supply, 1.5),
-            (supply - room * away, 1.5),
+        progress = torch.cat(
+            [_progress(fleet, ways, farthest), fleet.summary / (fleet.stops + 1)], -1
         )
-        context = (
-            memory.fleet
-            + self.own(torch.cat([own, rows(keys, state.position, 2)], -1))
-            + self.progress(torch.cat([progress, summary / (count + 1)], -1))
-        )
+        context = memory.fleet + self.own(own) + self.progress(progress)
         agents = self.context(torch.relu(context)) + rows(memory.places, state.position)
-
-        steps_away = distance * memory.closeness
-        nearness = torch.log(steps_away + 0.5)
-        pull = torch.exp(steps_away * -0.4) * (room * away).clamp(max=1)
-        crowd = torch.tanh(others(pull))  # Others nearby with room left.
-        cues = (nearness * away, crowd, outward, passing, regret)
-        apart = distance.gather(-1, state.position[:, :, None].expand(-1, -1, vehicles, -1))
+        nearness = torch.log(ways.leg * memory.closeness + 0.5) * fleet.is_out
+        cues = (nearness, ways.crowd, memory.outbound - fleet.home, ways.passing, ways.regret)
+        apart = ways.leg.gather(-1, state.position[:, :, None].expand(-1, -1, vehicles, -1))
+        overdue, hopeless = _overdue(batch, fleet, farthest), None
+        if self.network.revision > 1:
+            late = ways.finish > torch.maximum(fleet.makespan, ways.earliest) + HOPELESS
+            hopeless = late & (memory.depot == 0)
 
         def pairs(tasks: Tensor) -> Pairs:
-            # Each [B, K, M, C].
-            its_home, its_demand, service = columns(memory.facts, tasks)
-            leg, behind, its_crowd, its_passing, its_finish = (
-                table.gather(-1, tasks) for table in (distance, regret, crowd, passing, finish)
-            )
-            closeness, further = memory.closeness, its_home - home
-            detour, left = leg + further, room - its_demand
-            overrun = detour / speed + service - slack
-            local_leg = leg * closeness
-            features = squash(
-                (local_leg, 0.6),
-                (local_leg, 0.2),
-                (leg, 1.5),
-                (its_home - 0.4, 2.0),
-                (further * closeness, 0.4),
-                (detour * closeness, 0.4),
-                (detour, 1.0),
-                (its_demand - 0.15, 5.0),
-                (left, 10.0),
-                (left, 2.0),
-                (overrun, 4.0),
-                (overrun, 1.0),
-                (its_crowd, 2.0),
-                ((tasks == 0).float(), 2.0),
-                (its_passing, 2.0),
-                (behind, 5.0),
-                (behind, 1.5),
-                (its_finish - bound, 2.0),
-            )
-            fading = closeness * 0.3
-            entries = (tasks * open_.shape[-1])[..., None] + tasks[..., None, :]
-            between = cells(batch.distance, entries).clamp(max=LONGEST) * fading[..., None]
-            ties = _ties(self.nearest - between, its_home * fading, leg * fading, its_demand, left)
-            return Pairs(by_item(features, tasks.shape[-1]), ties)
+            return self._pairs(batch, memory, fleet, ways, tasks)
 
-        return View(agents, apart, keys, open_, cues, memory.depot, pairs, overdue)
+        return View(agents, apart, keys, open_, cues, memory.depot, pairs, overdue, hopeless)
+
+    def _pairs(
+        self, batch: ScaledHcvrp[Tensor], memory: Memory, fleet: _Fleet, ways: _Ways, tasks: Tensor
+    ) -> Pairs:
+        """Each array is [B, K, M, C]."""
+        home, demand, service = columns(memory.facts, tasks)
+        tables = (ways.leg, ways.regret, ways.crowd, ways.passing, ways.finish)
+        leg, regret, crowd, passing, finish = (table.gather(-1, tasks) for table in tables)
+        local, further = memory.closeness, home - fleet.home
+        detour, left = leg + further, fleet.room - demand
+        features = PAIR(
+            local_leg=leg * local,
+            leg=leg,
+            home=home - 0.4,
+            further=further * local,
+            local_detour=detour * local,
+            detour=detour,
+            demand=demand - 0.15,
+            room_left=left,
+            overrun=detour / fleet.speed + service - (fleet.makespan - fleet.back),
+            crowd=crowd,
+            is_depot=(tasks == 0).float(),
+            passing=passing,
+            regret=regret,
+            past_bound=finish - ways.bound,
+        )
+        fading = local * 0.3
+        entries = (tasks * ways.leg.shape[-1])[..., None] + tasks[..., None, :]
+        between = cells(batch.distance, entries).clamp(max=LONGEST) * fading[..., None]
+        ties = _ties(self.nearest - between, home * fading, leg * fading, demand, left)
+        return Pairs(by_item(features, tasks.shape[-1]), ties)
 
 
-def _overdue(spare: Tensor, ahead: Tensor, away: Tensor, farthest: Tensor, count: Tensor) -> Tensor:
-    """The vehicles [B, K, M, 1] that may not wait. `spare` is how far each could still drive."""
+def _mean(memory: Memory, values: Tensor) -> Tensor:
+    """Over the vehicles that are of use."""
+    return (values * memory.useful).sum(2, keepdim=True) / memory.useful.sum(2, keepdim=True)
+
+
+def _fleet(
+    batch: ScaledHcvrp[Tensor], memory: Memory, state: HcvrpState[Tensor], open_: Tensor
+) -> _Fleet:
+    clock, speed = state.clock[..., None], batch.speed[:, None, :, None]
+    home = rows(memory.facts, state.position)[..., :1]
+    totals = (open_ @ memory.totals)[:, :, None]
+    work, demand, stops, summary = totals.split([1, 1, 1, memory.keys.shape[-1]], -1)
+    work, back = work / speed.sum(2, keepdim=True), clock + home / speed
+    even = (clock * speed + home * 0.6).mean(2, keepdim=True) + work
+    return _Fleet(
+        clock=clock,
+        speed=speed,
+        room=batch.capacity[:, None, :, None] - state.load[..., None],
+        is_out=(state.position > 0).float()[..., None],
+        home=home,
+        back=back,
+        ahead=clock - _mean(memory, clock),
+        work=work,
+        demand=demand,
+        stops=stops,
+        summary=summary,
+        even=even,
+        makespan=torch.maximum(even, back.amax(2, keepdim=True)),
+    )
+
+
+def _ways(
+    batch: ScaledHcvrp[Tensor],
+    memory: Memory,
+    state: HcvrpState[Tensor],
+    fleet: _Fleet,
+    open_: Tensor,
+) -> _Ways:
+    leg = rows(batch.distance, state.position).clamp(max=LONGEST)
+    extra = torch.where(
+        state.mask, leg + (memory.outbound - fleet.home), memory.outbound * 2
+    ).clamp(min=0)
+    finish = fleet.back + extra / fleet.speed
+    earliest = finish.amin(2, keepdim=True)
+    on_the_way = torch.exp(extra * (memory.closeness * -0.6)) * (state.mask * fleet.is_out)
+    pull = torch.exp(leg * memory.closeness * -0.4) * (fleet.room * fleet.is_out).clamp(max=1)
+    return _Ways(
+        leg=leg,
+        finish=finish,
+        earliest=earliest,
+        bound=(earliest * open_[:, :, None]).amax(-1, keepdim=True),
+        regret=torch.tanh(finish - earliest),
+        on_the_way=on_the_way,
+        passing=torch.tanh(others(on_the_way * (fleet.room + 0.3).clamp(max=1))),
+        crowd=torch.tanh(others(pull)),
+    )
+
+
+def _progress(fleet: _Fleet, ways: _Ways, farthest: Tensor) -> Tensor:
+    return PROGRESS(
+        work=fleet.work,
+        stops=fleet.stops,
+        uncovered=fleet.demand - (fleet.room * fleet.is_out).sum(2, keepdim=True),
+        demand=fleet.demand,
+        imbalance=fleet.back.amax(2, keepdim=True) - fleet.even,
+        farthest=farthest,
+        out_share=fleet.is_out.mean(2, keepdim=True),
+        bound=ways.bound - fleet.makespan,
+    )
+
+
+def _own(
+    batch: ScaledHcvrp[Tensor],
+    memory: Memory,
+    state: HcvrpState[Tensor],
+    fleet: _Fleet,
+    ways: _Ways,
+) -> Tensor:
+    slack, supply = fleet.makespan - fleet.back, ways.on_the_way @ batch.demand[:, None, :, None]
+    return OWN(
+        room=fleet.room,
+        half_room=fleet.room - 0.5,
+        load=state.load[..., None],
+        home=fleet.home - 0.4,
+        is_out=fleet.is_out,
+        lead=fleet.clock - (fleet.clock + (1 - memory.useful) * LONGEST).amin(2, keepdim=True),
+        ahead=fleet.ahead,
+        back_before_last=fleet.back - fleet.back.amax(2, keepdim=True),
+        back_after_mean=fleet.back - _mean(memory, fleet.back),
+        slack=slack,
+        range=slack * fleet.speed,
+        slack_after_work=slack - fleet.work,
+        uncovered=fleet.demand - fleet.room,
+        back_before_bound=ways.bound - fleet.back,
+        supply=supply,
+        surplus=supply - fleet.room * fleet.is_out,
+    )
+
+
+def _overdue(batch: ScaledHcvrp[Tensor], fleet: _Fleet, farthest: Tensor) -> Tensor:
+    """The vehicles [B, K, M, 1] that may not wait."""
+    longest_service = batch.service.amax(1)[:, None, None, None]
+    reach = (fleet.makespan - fleet.back - longest_service) * fleet.speed
     # Training can drift into leaving a vehicle at home for good, and then no sample ever shows
     # it better. So one that is behind, with time for the farthest stop and more, must leave.
-    parked = (spare > 2 * farthest + 0.5) & (ahead < -0.5) & (away == 0)
+    parked = (reach > 2 * farthest + 0.5) & (fleet.ahead < -0.5) & (fleet.is_out == 0)
     # With far more stops open than training shows, vehicles would wait for each other.
-    return parked | ((count > MANY_STOPS) & (ahead < 0.5) & (spare > 0.5))
+    return parked | ((fleet.stops > MANY_STOPS) & (fleet.ahead < 0.5) & (reach > 0.5))
 
 
 def _ties(near: Tensor, radius: Tensor, reach: Tensor, demand: Tensor, left: Tensor) -> Tensor:

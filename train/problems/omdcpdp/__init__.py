@@ -5,12 +5,14 @@ from msgspec.structs import replace
 from train.config import Network, Preset, Recipe
 from train.problems.omdcpdp.compact import CompactOmdcpdp
 from train.problems.omdcpdp.generator import generate
+from train.problems.omdcpdp.guidance import shaped_cost
 from train.problems.omdcpdp.paper import PaperOmdcpdp
 from train.problems.spec import PAPER_NETWORK, PAPER_RECIPE, Size, Spec, presets
 
 SPEC = Spec(
     generate=generate,
     policies={"compact": CompactOmdcpdp, "paper": PaperOmdcpdp},
+    shaped_cost=shaped_cost,
     presets=presets(
         paper=Preset(
             PAPER_NETWORK,
@@ -25,7 +27,7 @@ SPEC = Spec(
             large=0.1,
             step_cost=0.02,
         ),
-        compact=Network(heads=2, layers=0, glimpse=False, shortlist=6, key_width=8),
+        compact=Network(heads=2, layers=0, glimpse=False, shortlist=6, key_width=8, revision=2),
     ),
     validation=(Size(25, 10), Size(50, 20), Size(150, 30, varied=True)),
 )

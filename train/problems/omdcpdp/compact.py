@@ -14,7 +14,7 @@ from train.config import Network
 from train.layers import FAR, Communication, best, blend, project, rows, softmax
 from train.policy import Critic, Outlook, Policy, Scores
 from train.problems.omdcpdp.orders import FACTS, Memory, OrderEncoder
-from train.problems.omdcpdp.view import CARGO, DIRECT, LEGS, ONWARD, View, observe
+from train.problems.omdcpdp.view import CARGO, DIRECT, LEGS, ONWARD, OWN, View, observe
 
 
 class PairNetwork(nn.Module):
@@ -40,17 +40,17 @@ class PairNetwork(nn.Module):
         bias: Tensor,
         picks: Tensor,
         intent: Tensor,
-        keen: Tensor,
+        picks_any: Tensor,
     ) -> Tensor:
         """What it makes [B, K, M, C, *] of the `picks` [B, K, M, C], with `bias` [B, K, M, *].
 
-        How likely a vehicle is to ask for an order is its intent [B, K, M, T] times how keen
-        [B, K, M, 1] it is on any.
+        How likely a vehicle is to ask for an order is its intent [B, K, M, T] times its chance
+        [B, K, M, 1] of picking up any.
         """
-        wishes = intent.gather(-1, picks) * keen  # [B, K, M, C]
+        wishes = intent.gather(-1, picks) * picks_any  # [B, K, M, C]
         row = (*picks.shape[:2], 1, -1)
         wish, flat = wishes.reshape(row), picks.reshape(row)  # [B, K, 1, M * C]
-        rivals = (keen.mT @ intent).gather(-1, flat) - wish
+        rivals = (picks_any.mT @ intent).gather(-1, flat) - wish
         legs = view.legs.gather(-1, picks[..., None, :].expand(-1, -1, -1, LEGS, -1))
         legs = legs.transpose(2, 3).flatten(3)  # [B, K, LEGS, M * C]
         # Legs come twice: at a fine scale, and at that of the whole map.
@@ -76,7 +76,11 @@ class CompactOmdcpdp(Policy):
         super().__init__(network)
         width, keys = network.width, network.key_width + FACTS + 1
         self.encoder = OrderEncoder(network)
-        self.own = nn.Linear(8 + 4 * CARGO + network.key_width, width, bias=False)
+        self.own = nn.Linear(
+            OWN.width(held=CARGO, to_go=CARGO, stray=CARGO, cargo=network.key_width),
+            width,
+            bias=False,
+        )
         self.context = nn.Linear(width, width, bias=False)
         self.communication = Communication(network)
         self.norm = nn.LayerNorm(width)
@@ -90,8 +94,8 @@ class CompactOmdcpdp(Policy):
         gains = torch.tensor([1.0, 3, 1, 1, 5, 1, 1]).repeat_interleave(torch.tensor(self.parts))
         self.register_buffer("gains", gains, persistent=False)
         with torch.no_grad():  # A sound rule of thumb to start from: near, and on the way.
-            _, _, _, eagerness, legs, _, _ = self.query.bias.zero_().split(self.parts)
-            eagerness.fill_(1.5)
+            _, _, _, move_bias, legs, _, _ = self.query.bias.zero_().split(self.parts)
+            move_bias.fill_(1.5)
             legs[DIRECT], legs[ONWARD] = -2.0, -0.3
 
     def encode(self, batch: ScaledOmdcpdp[Tensor]) -> Memory:
@@ -105,15 +109,16 @@ class CompactOmdcpdp(Policy):
         agents = self.norm(self.communication(agents))
         weight, bias = self.query.weight * self.gains[:, None], self.query.bias * self.gains
         answers = functional.linear(agents, weight, bias).split(self.parts, -1)
-        query, deliveries, keenness, eagerness, by_leg, pair_bias, by_option = answers
+        query, deliveries, pickup_bias, move_bias, by_leg, pair_bias, by_option = answers
         rough = query @ view.keys + blend(by_leg, view.legs).squeeze(3)  # [B, K, M, T]
-        masked = torch.where(state.mask & view.waiting, rough.float(), -2 * FAR)
+        wanted = view.waiting & ~view.too_slow if self.network.revision > 1 else view.waiting
+        masked = torch.where(state.mask & wanted, rough.float(), -2 * FAR)
         top, picks, allowed = best(masked, self.network.shortlist)  # [B, K, M, C]
 
         # What the others are likely to ask for: it lets a vehicle avoid a conflict.
         intent = masked.detach().softmax(-1)
-        keen = torch.sigmoid(top[..., :1].detach() + keenness)
-        options = self.pairs(memory, view, pair_bias, picks, intent, keen)
+        picks_any = torch.sigmoid(top[..., :1].detach() + pickup_bias)
+        options = self.pairs(memory, view, pair_bias, picks, intent, picks_any)
         close = project(options, by_option)
         logits = torch.cat([deliveries, top + close], -1)  # [B, K, M, CARGO + C]
         possible = torch.cat([view.held, allowed], -1)
@@ -123,14 +128,14 @@ class CompactOmdcpdp(Policy):
         favourite = picks[..., :1]
         strongest = rows(view.claims.amax(2, keepdim=True).mT, favourite.squeeze(-1), 2)
         overdue = view.idle & (view.claims.gather(-1, favourite) >= strongest)
-        eagerness = torch.where(overdue, FAR, eagerness)
+        move_bias = torch.where(overdue, FAR, move_bias)
 
         # For training alone.
         shown = torch.where(possible, torch.cat([deliveries.detach(), top], -1), -FAR)
         attention = softmax(shown.detach() * 0.5)[..., CARGO:] * allowed
         learned, open_ = view.keys[:, :, : self.network.key_width].mT, view.waiting[:, :, 0].float()
         outlook = Outlook(agents, attention, options, learned, open_)
-        return Scores(self.clipped(logits, possible), tasks, eagerness, shown, outlook)
+        return Scores(self.clipped(logits, possible), tasks, move_bias, shown, outlook)
 
     def value(self, scores: Scores) -> Tensor:
         return self.critic(scores.outlook)

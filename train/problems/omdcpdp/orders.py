@@ -8,9 +8,21 @@ from torch import Tensor, nn
 from runtime.problems.omdcpdp.scaled import ScaledOmdcpdp
 from train.compact import Neighbourhood, RoutingEncoder
 from train.config import Network
-from train.layers import LONGEST, cells, nearest, squash
+from train.features import Features
+from train.layers import LONGEST, cells, nearest
 
 FACTS = 3  # An order's length, size and service.
+ORDER = Features(facts=0.6, local_length=0.2, remoteness=5.0)
+EDGE = Features(
+    local_gap=0.5,
+    gap=3.0,
+    follows=1.5,  # Or else shares the ride.
+    pickups_apart=3.0,
+    deliveries_apart=3.0,
+    longer=3.0,
+    length=2.0,
+    size=1.0,
+)
 
 
 class Memory(NamedTuple):
@@ -31,7 +43,7 @@ class OrderEncoder(nn.Module):
     def __init__(self, network: Network) -> None:
         super().__init__()
         self.each_kind = (network.neighbours + 1) // 2
-        self.orders = RoutingEncoder(network, task_features=5, edge_features=8)
+        self.orders = RoutingEncoder(network, ORDER.width(facts=FACTS), len(EDGE))
         self.vehicle = nn.Linear(5, network.width)
         nn.init.normal_(self.vehicle.weight, std=0.25)
 
@@ -57,19 +69,18 @@ class OrderEncoder(nn.Module):
         closeness = 1 / (gap[..., half : half + 2].mean((1, 2), keepdim=True) + 1e-2)  # [B, 1, 1]
         spaced = gap * closeness
         other_length = cells(length, index)
-        edges = squash(
-            (spaced, 0.5),
-            (gap, 3.0),
-            (present * gap.new_tensor([-1.0] * half + [1.0] * half), 1.5),
-            (pickups.gather(2, index), 3.0),
-            (deliveries.gather(2, index), 3.0),
-            (other_length - length, 3.0),
-            (other_length - 0.5, 2.0),
-            (cells(size, index), 1.0),
+        edges = EDGE(
+            local_gap=spaced,
+            gap=gap,
+            follows=present * gap.new_tensor([-1.0] * half + [1.0] * half),
+            pickups_apart=pickups.gather(2, index),
+            deliveries_apart=deliveries.gather(2, index),
+            longer=other_length - length,
+            length=other_length - 0.5,
+            size=cells(size, index),
         )
-        features = squash(
-            (facts, 0.6), (length * closeness, 0.2), (onward.mean(2, keepdim=True) - 0.5, 5.0)
-        )
+        remoteness = onward.mean(2, keepdim=True) - 0.5
+        features = ORDER(facts=facts, local_length=length * closeness, remoteness=remoteness)
         near = Neighbourhood(index, real, spaced, edges)
         _, keys, messages = self.orders(features, near)
 

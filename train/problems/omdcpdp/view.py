@@ -8,7 +8,8 @@ from torch import Tensor
 from runtime.problems.omdcpdp.environment import WAITING, OmdcpdpState
 from runtime.problems.omdcpdp.scaled import ScaledOmdcpdp
 from train.compact import dynamic_keys
-from train.layers import FAR, nearest, rows, squash
+from train.features import Features
+from train.layers import FAR, nearest, rows
 from train.problems.omdcpdp.orders import Memory
 
 CARGO = 3  # A vehicle may deliver so many of the orders aboard, the nearest ones.
@@ -16,6 +17,18 @@ LEGS = 6  # To an order's two ends from three stops: where a vehicle is, and its
 DIRECT, ONWARD = 0, 3  # Of these: from the vehicle to a pickup; from its first drop to a delivery.
 FEW = 0.1  # Waiting orders for each vehicle.
 SHARPNESS = 8.0  # A claim on a pickup falls by this power of e for each unit of time.
+HOPELESS = 2.0  # So much longer for a typical order than at the mean speed, with no backlog.
+OWN = Features(
+    room=1.0,
+    lead=(3.0, 0.8),
+    delay=0.7,
+    share=(1.5, 0.3),
+    backlog=(1.5, 0.3),
+    held=2.0,  # This and the next two: one for each of CARGO.
+    to_go=(1.0, 4.0),
+    stray=1.5,
+    cargo=0.5,  # The sum of its orders' keys.
+)
 
 
 class View(NamedTuple):
@@ -29,6 +42,7 @@ class View(NamedTuple):
     keys: Tensor  # [B, K, *, T] the dynamic embeddings, then plain features
     claims: Tensor  # [B, K, M, T] the sooner it could be at a pickup, the higher
     idle: Tensor  # [B, K, M, 1] bool: it is empty, and few orders are left for the fleet
+    too_slow: Tensor  # [B, K, M, 1] bool: any order would be far sooner with another vehicle
 
 
 def observe(batch: ScaledOmdcpdp[Tensor], memory: Memory, state: OmdcpdpState[Tensor]) -> View:
@@ -57,21 +71,18 @@ def observe(batch: ScaledOmdcpdp[Tensor], memory: Memory, state: OmdcpdpState[Te
     share = claims @ (open_ / supply).mT  # [B, K, M, 1] of the waiting orders
     backlog = open_.sum(-1, keepdim=True) * memory.per_vehicle
 
-    own = squash(
-        (batch.capacity[:, None, :, None] - state.load[..., None], 1.0),
-        (lead, 3.0),
-        (lead, 0.8),
-        (delay, 0.7),
-        (share, 1.5),
-        (share, 0.3),
-        (backlog, 1.5),
-        (backlog, 0.3),
-        (real, 2.0),
-        (to_go, 1.0),
-        (to_go, 4.0),
-        (stray * real, 1.5),
-        (aboard.float() @ learned, 0.5),
+    own = OWN(
+        room=batch.capacity[:, None, :, None] - state.load[..., None],
+        lead=lead,
+        delay=delay,
+        share=share,
+        backlog=backlog,
+        held=real,
+        to_go=to_go,
+        stray=stray * real,
+        cargo=aboard.float() @ learned,
     )
     keys = torch.cat([learned.mT, memory.facts * open_, supply.log() * 0.2], 2)
     idle = real[..., :1] + backlog < FEW
-    return View(own, cargo, held, legs, waiting, keys, claims, idle)
+    too_slow = 0.8 / batch.speed[:, None, :, None] - 0.8 > HOPELESS + backlog * 0.5
+    return View(own, cargo, held, legs, waiting, keys, claims, idle, too_slow)

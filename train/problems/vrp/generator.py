@@ -1,5 +1,6 @@
 """Random fleets with real rules, in a unit square. Each task could be served on its own."""
 
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -38,6 +39,13 @@ def generate(
     """
     rules = _rules(rng, varied)
     return [fleet(rng, calls, vehicles, rules) for _ in range(count)]
+
+
+def with_agents(rng: np.random.Generator, count: int, tasks: int, agents: int) -> list[Fleet]:
+    """Fleets with many rules, whose environments have just so many agents and at least 3 tasks."""
+    rules = Rules("makespan", windows=True, order_share=0.4, reloads=True, releases=True)
+    fleets = (fleet(rng, max(1, tasks - 2), agents, rules) for _ in range(count))
+    return [dataclasses.replace(each, vehicles=each.vehicles[:agents]) for each in fleets]
 
 
 def _rules(rng: np.random.Generator, varied: bool) -> Rules:

@@ -1,0 +1,46 @@
+"""The first plan: what it takes to get one from the policy, and what is made of its actions."""
+
+from runtime.model.fleet import Fleet
+from runtime.model.instance import Instance
+from runtime.model.mend import without_breaches, without_closed_roads
+from runtime.model.plan import Plan
+from runtime.problems import PROBLEMS, plan_of
+
+# Seconds on one core, fitted to the shipped networks: for each pair of tasks once, and in each step
+# for the step itself, each agent, each task, and each pair of an agent and a task.
+_ONCE, _STEP, _AGENT, _TASK, _PAIR = 2e-8, 2e-4, 1.2e-5, 3e-7, 2.5e-8
+
+
+def foreseen_seconds(instance: Instance) -> float:
+    """About how long a greedy rollout takes."""
+    agents, tasks, *others = PROBLEMS[instance.network].shape(instance)
+    moves = instance.sites.calls * 1.15 if isinstance(instance, Fleet) else tasks * others[0]
+    steps = 3 + moves / agents**0.8
+    step = _STEP + _AGENT * agents + _TASK * tasks + _PAIR * agents * tasks
+    return _ONCE * (moves**2 if isinstance(instance, Fleet) else 0) + steps * step
+
+
+def usable(instance: Instance, actions: Plan, finished: bool = True) -> Plan:
+    """The plan of a rollout, without what it left half done or did over a closed road."""
+    plan = plan_of(instance, actions)
+    if not isinstance(instance, Fleet):
+        return plan
+    shorter = without_closed_roads(instance, plan)
+    return plan if finished and shorter == plan else without_breaches(instance, shorter)
+
+
+def is_complete(instance: Instance, plan: Plan) -> bool:
+    """Whether a plan serves every task."""
+    if not isinstance(instance, Fleet):
+        return sum(map(len, plan)) == instance.operations
+    calls = instance.sites.calls
+    return sum(s < calls for route in plan for s in route) + len(instance.sites.aboard) == calls
+
+
+def completed(instance: Instance, plan: Plan) -> Plan:
+    """The plan with the tasks that it lacks put in by the search's insertion, if they fit."""
+    if is_complete(instance, plan):
+        return plan
+    from runtime.solving.improve import constructed
+
+    return constructed(instance, plan)
