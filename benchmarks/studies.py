@@ -13,7 +13,7 @@ from benchmarks import report, sets
 from benchmarks.peers.scheduling import dispatch
 from runtime import Instance, Result, Solver
 from runtime.arrays import Array
-from runtime.model.shop import FfspInstance
+from runtime.model.shop import Shop
 from train import launch
 from train.team import Team
 from train.validation import greedy_plans
@@ -90,7 +90,7 @@ def machines(count: int, data: Path | None, save: Path | None) -> None:
     }
     for total in (12, 18, 24, 30):
         name = f"ffsp/j50_m{total}"
-        instances = [i for i in sets.load(name, count, data, save) if isinstance(i, FfspInstance)]
+        instances = [i for i in sets.load(name, count, data, save) if isinstance(i, Shop)]
         found = {
             rule: [report.checked(each, dispatch(each, rank)) for each in instances]
             for rule, rank in rules.items()

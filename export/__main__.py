@@ -61,6 +61,9 @@ def main(
         if engine == "trt":
             gpu_name = engines.find_gpu(gpu)
             library = engines.choose_library(library, gpu_name is not None)
+            if not fp16 and engines.needs_half(library, gpu or 0, gpu_name):
+                click.echo("TensorRT for RTX needs FP16 on this GPU, so --fp16 is on.", err=True)
+                fp16 = True
         sources = _weights(checkpoint or shipped_artifacts(), problem)
         make_folder(out)
         for name, weights in sources.items():
@@ -75,11 +78,13 @@ def main(
                     else "not yet verified: there is no GPU here"
                 )
                 note += f"; the engines are built and {verdict}"
+                engines.keep_for_this_user(built)
             bundle.write(built, out / name)
             click.echo(f"{name}: wrote {out / name}; {note}", err=True)
         inputs = "instances/" if len(sources) == len(PROBLEMS) else f"instances/{name}-*"
         device = f" --gpu {gpu or 0}" * (engine == "trt")
-        click.echo(f"Next: runtime-solve {inputs} --artifacts {shlex.quote(str(out))}{device}")
+        models = "" if device and checkpoint is None else f" --artifacts {shlex.quote(str(out))}"
+        click.echo(f"Next: runtime-solve {inputs}{models}{device}")
 
 
 def _weights(path: Path, problem: str | None) -> dict[str, Path]:

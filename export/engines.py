@@ -1,13 +1,15 @@
 """Build TensorRT engines from a bundle's graphs, with `tensorrt` or `tensorrt_rtx`."""
 
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import onnx
+
 from export import verify
-from export.bundle import Bundle, add_file
+from export.bundle import Bundle, add_file, write
+from export.precision import without_full_products
 from runtime.errors import BackendError
-from runtime.policy.backends import cuda, nvidia
+from runtime.policy.backends import cuda, engine_cache, nvidia
 from runtime.policy.backends.onnx import CpuBackend
 from runtime.policy.backends.probe import REDUCED
 from runtime.policy.backends.tensorrt import TensorRtBackend
@@ -31,9 +33,22 @@ def choose_library(wanted: str | None, has_gpu: bool) -> str:
     usable = list(nvidia.EXTRAS) if has_gpu else ["tensorrt_rtx"]
     if wanted is not None and wanted not in usable:
         raise BackendError(f"{wanted} cannot build without a GPU. Use --library tensorrt_rtx")
-    library = wanted or next((name for name in usable if find_spec(name)), usable[0])
+    library = wanted or next((name for name in usable if engine_cache.installed(name)), usable[0])
     nvidia.tensorrt(library)
     return library
+
+
+def needs_half(library: str | None, gpu: int, gpu_name: str | None) -> bool:
+    """Whether the engines are for Turing under TensorRT for RTX, which lacks FP32 products."""
+    return library == "tensorrt_rtx" and gpu_name is not None and cuda.is_turing(gpu)
+
+
+def keep_for_this_user(bundle: Bundle) -> None:
+    """Put a model with engines where `--gpu` looks for them."""
+    manifest = bundle.model.manifest
+    assert manifest.engines is not None
+    built = manifest.engines
+    write(bundle, engine_cache.folder_for(manifest, built.library, built.version, built.gpu))
 
 
 def add_engines(
@@ -42,10 +57,12 @@ def add_engines(
     """Build both engines into the bundle and, if there is a GPU, check them on it."""
     trt, model, manifest = nvidia.tensorrt(library), bundle.model, bundle.model.manifest
     if gpu_name is not None:
+        cuda.check_driver(nvidia.CUDA_VERSION)
         cuda.Device(nvidia.cuda_runtime(library), gpu)  # The builder times on the current device.
+    turing = needs_half(library, gpu, gpu_name)
     timings = cache.read_bytes() if cache.is_file() else b""
-    encoder, timings = build_engine(trt, model.encoder, manifest.encoder, profile, timings)
-    step, timings = build_engine(trt, model.step, manifest.step, profile, timings)
+    encoder, timings = build_engine(trt, model.encoder, manifest.encoder, profile, timings, turing)
+    step, timings = build_engine(trt, model.step, manifest.step, profile, timings, turing)
     if timings:
         bundle.files[TIMING_CACHE] = timings
     manifest.engines = Engines(
@@ -68,7 +85,7 @@ def add_engines(
 
 
 def build_engine(
-    trt: Any, onnx: bytes, graph: Graph, profile: Profile, timings: bytes
+    trt: Any, content: bytes, graph: Graph, profile: Profile, timings: bytes, turing: bool = False
 ) -> tuple[bytes, bytes]:
     """The engine, and the timing cache with what this build added."""
     logger = nvidia.logger(trt)
@@ -76,7 +93,9 @@ def build_engine(
     builder = trt.Builder(logger)
     network = builder.create_network(1 << int(trt.NetworkDefinitionCreationFlag.STRONGLY_TYPED))
     parser = trt.OnnxParser(network, logger)
-    if not parser.parse(onnx):
+    if turing:
+        content = without_full_products(onnx.load_from_string(content)).SerializeToString()
+    if not parser.parse(content):
         errors = (parser.get_error(index) for index in range(parser.num_errors))
         faults = "; ".join(
             f"node {e.node_name()!r} ({e.node_operator()}): {e.desc()}" for e in errors
@@ -84,6 +103,9 @@ def build_engine(
         raise BackendError(f"TensorRT cannot read {graph.file.name}: {faults or logger.drain()}")
 
     config, shapes = builder.create_builder_config(), builder.create_optimization_profile()
+    if turing:  # It is not among the default targets.
+        config.num_compute_capabilities = 1
+        config.set_compute_capability(trt.ComputeCapability.SM75, 0)
     least = dict.fromkeys(AXES, 1)
     for port in graph.inputs:
         shapes.set_shape(port.name, *map(port.shape_at, (least, profile.typical, profile.most)))

@@ -43,3 +43,29 @@ def to_half(model: onnx.ModelProto) -> onnx.ModelProto:
         weights = matrices[name].astype(np.float16)
         graph.initializer.append(numpy_helper.from_array(weights, f"{name}_fp16"))
     return half
+
+
+def without_full_products(model: onnx.ModelProto) -> onnx.ModelProto:
+    """A copy in which each MatMul in FP32 is a product and a sum.
+
+    TensorRT for RTX has no FP32 matrix product for Turing, and these need more than FP16's digits.
+    """
+    plain = onnx.ModelProto()
+    plain.CopyFrom(model)
+    graph, nodes = plain.graph, []
+    for axis in (1, 2, 3):
+        graph.initializer.append(numpy_helper.from_array(np.array([-axis]), f"axis_minus_{axis}"))
+    for node in model.graph.node:
+        if node.op_type != "MatMul" or node.output[0].endswith("_fp16"):
+            nodes.append(node)
+            continue
+        left, right, terms = (f"{node.output[0]}_{part}" for part in ("left", "right", "terms"))
+        nodes += [
+            helper.make_node("Unsqueeze", [node.input[0], "axis_minus_1"], [left]),
+            helper.make_node("Unsqueeze", [node.input[1], "axis_minus_3"], [right]),
+            helper.make_node("Mul", [left, right], [terms]),
+            helper.make_node("ReduceSum", [terms, "axis_minus_2"], node.output, keepdims=0),
+        ]
+    del graph.node[:]
+    graph.node.extend(nodes)
+    return plain

@@ -1,6 +1,9 @@
 """Writing files so that a reader, or a crash, never meets half of one."""
 
+import getpass
 import os
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 from runtime.errors import InputError
@@ -34,3 +37,31 @@ def shipped_artifacts() -> Path:
     package = Path(__file__).resolve().parent
     installed = package / "artifacts"
     return installed if installed.is_dir() else package.parent / "artifacts"
+
+
+def cache_folder(name: str) -> Path:
+    """A folder of this user's that can be written to, and that outlasts the process if any does."""
+    for root in _cache_roots():
+        try:
+            root.mkdir(0o700, parents=True, exist_ok=True)
+            # The cache holds code, so one in a shared place must be our own.
+            if hasattr(os, "getuid") and root.stat().st_uid != os.getuid():
+                continue
+            (root / name).mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=root / name).close()
+        except OSError:
+            continue
+        return root / name
+    return Path(tempfile.mkdtemp(prefix="parco-"))
+
+
+def _cache_roots() -> Iterator[Path]:
+    if chosen := os.getenv("NUMBA_CACHE_DIR"):
+        yield Path(chosen, "parco")
+    home = (
+        os.getenv("XDG_CACHE_HOME") or os.getenv("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    )
+    if os.path.isabs(home):
+        yield Path(home, "parco")
+    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+    yield Path(tempfile.gettempdir(), f"parco-{user}")

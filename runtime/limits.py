@@ -14,6 +14,8 @@ LIMITS = {
     "breaks": 16,  # Of one vehicle.
     "jobs": 5_000,
     "machines": 500,
+    "changeovers": 20_000_000,  # Stages times the square of the families that tables name.
+    "downtimes": 1_000,  # Of one machine.
     "samples": 100_000,
 }
 MAX_FILE_BYTES = 1 << 30

@@ -210,3 +210,39 @@ def score(made, result):
     assert sorted(served + left) == every
     cost = _total(made, [route_value(made, v, route) for v, route in enumerate(routes, 1)])
     return sum(made[f"{k}s"][i - 1].get("priority", 0) for k, i in left), len(left), cost
+
+
+def timetable_cost(made, result):
+    """The objective at a result's own times, after checking that they can be kept."""
+    values = []
+    for vehicle, route in zip(made["vehicles"], result.routes, strict=True):
+        if not route.stops:
+            values.append(0)
+            continue
+        start = vehicle.get("start", 1)
+        at, end = (d and d - 1 for d in (start, vehicle.get("end", start)))
+        time, distance, latency, loaded = route.departure, 0, 0, route.departure
+        for visit in route.stops:
+            call = {"at": at if visit.kind == "break" else end}
+            call = vehicle["breaks"][0] | call if visit.kind == "break" else call
+            call = call if visit.kind in ("break", "end") else _call(made, visit.kind, visit.id)
+            leg = 0 if at is None else made["distances"][at][call["at"]]
+            assert math.isclose(visit.arrival, time + leg, abs_tol=1e-6)
+            assert (
+                visit.arrival - 1e-6
+                <= visit.start
+                <= visit.departure - call.get("service", 0) + 1e-6
+            )
+            assert _start(visit.start - 1e-6, call) <= visit.start + 1e-6
+            assert call.get("release", 0) <= loaded + 1e-6
+            at, time, distance = call["at"], visit.departure, distance + leg
+            loaded = time if visit.kind == "depot" else loaded
+            latency += visit.start * (visit.kind in ("stop", "delivery"))
+        (opens, closes), duration = vehicle.get("shift", [0, 999]), time - route.departure
+        assert opens - 1e-6 <= route.departure and time <= closes + 1e-6
+        assert duration <= vehicle.get("max_duration", 999) + 1e-6
+        priced = "distance_cost" in vehicle or "time_cost" in vehicle
+        cost = vehicle.get("fixed_cost", 0) + vehicle.get("distance_cost", not priced) * distance
+        own = cost + vehicle.get("time_cost", 0) * duration, time, latency, duration**2
+        values.append(own[OBJECTIVES.index(made["objective"])])
+    return _total(made, values)

@@ -49,6 +49,7 @@ class View(NamedTuple):
     pairs: Callable[[Tensor], Pairs]  # From the shortlisted tasks [B, K, M, C].
     overdue: Tensor | None = None  # [B, K, M, 1] bool: agents that may not wait
     hopeless: Tensor | None = None  # [B, K, M, T] bool: allowed, but never worth a look
+    prior: Tensor | None = None  # [B, K, 1, T] added to every agent's rough scores
 
 
 class CompactPolicy(Policy):
@@ -90,6 +91,8 @@ class CompactPolicy(Policy):
         rough = query @ view.keys.transpose(-1, -2)  # [B, K, M, T]
         for cue, weight in zip(view.cues, cue_weights, strict=True):
             rough = rough + cue * weight
+        if view.prior is not None:
+            rough = rough + view.prior
 
         with torch.no_grad():
             mask = state.mask if view.hopeless is None else state.mask & ~view.hopeless

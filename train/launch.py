@@ -47,7 +47,9 @@ def start(out: Path, given: Given, team: Team) -> Trainer:
     policy = SPECS[problem].policy(network)
     if earlier is not None:
         try:
-            policy.load_state_dict(earlier.state_dict())
+            # A later revision may add layers, which then start afresh.
+            added = policy.state_dict() if network.revision > earlier.network.revision else {}
+            policy.load_state_dict(added | earlier.state_dict())
         except RuntimeError:
             raise InputError("--init: the options change the network that it holds") from None
     # The record travels with the model, so it names no path.

@@ -99,8 +99,9 @@ def choose(scores: Scores, noise: Tensor) -> Choice:
     logit = _move_logit(scores, peak, log_probs)
     with torch.no_grad():
         # The peak goes first: it must stay exactly 0, however cold a greedy step is.
-        reached = softmax((logits - peak) * sharpness).cumsum(-1) >= quantile
-        slot = reached.float().argmax(-1, keepdim=True)
+        # Counting, unlike ArgMax, does not depend on which of equal values a back end gives.
+        short = softmax((logits - peak) * sharpness).cumsum(-1) < quantile
+        slot = short.float().sum(-1, keepdim=True).long().clamp(max=logits.shape[-1] - 1)
         task = slot if scores.tasks is None else scores.tasks.gather(-1, slot)
         drawn = logit + jitter
         moves = drawn >= drawn.amax(-2, keepdim=True).clamp(-FAR / 2, 0.0)

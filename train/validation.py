@@ -32,7 +32,7 @@ class Measure(NamedTuple):
 def validation_set(problem: str, size: Size, count: int) -> Sequence[Instance]:
     rng = np.random.default_rng([VALIDATION_STREAM, *map(int, size)])
     generate = SPECS[problem].generate
-    if problem == "vrp":  # The fleets of one call have the same rules.
+    if problem == "vrp" or size.varied:  # The instances of one call have the same rules.
         return [each for _ in range(count) for each in generate(rng, 1, *size)]
     return generate(rng, count, *size)
 

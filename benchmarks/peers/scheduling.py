@@ -7,10 +7,10 @@ import numpy as np
 
 from runtime.arrays import F64, Array
 from runtime.model.plan import Plan
-from runtime.model.shop import FfspInstance
+from runtime.model.shop import Shop
 
 
-def cp_sat(instance: FfspInstance, seconds: float) -> Plan | None:
+def cp_sat(instance: Shop, seconds: float) -> Plan | None:
     """A task for each job and stage, with a mode for each machine. One worker, as we have."""
     from pyjobshop import Model
 
@@ -35,7 +35,7 @@ def cp_sat(instance: FfspInstance, seconds: float) -> Plan | None:
     return plan
 
 
-def dispatch(instance: FfspInstance, rank: Callable[[F64], Array]) -> Plan:
+def dispatch(instance: Shop, rank: Callable[[F64], Array]) -> Plan:
     """Whenever a machine and a job are both free, start the pair of lowest `rank(times)`."""
     times, stage_of = instance.times, instance.stage_of
     plan: Plan = [[] for _ in stage_of]

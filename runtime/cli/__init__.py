@@ -50,7 +50,36 @@ _EXTRAS = {"matplotlib": "plot", "distributed": "cluster", "dask": "cluster"}
 @click.option(
     "--objective",
     metavar="NAME",
-    help="cost, makespan, latency or balance. With cost, other tools' files keep their own rules.",
+    help="Of fleets: cost, makespan, latency or balance; with cost, other tools' files keep their "
+    "own rules. Of shops: makespan, tardiness or flowtime.",
+)
+@click.option(
+    "--column",
+    multiple=True,
+    metavar="FIELD=TITLE",
+    help="What a table's column means, such as demand=total_v.",
+)
+@click.option("--depot", metavar="ID", help="The row that is the depot, or its LAT,LON or X,Y.")
+@click.option(
+    "--capacity", type=float, metavar="C", help="For vehicles to which a file gives none."
+)
+@click.option("--together", is_flag=True, help="The files are the tables of one instance.")
+@click.option("--from", "start", type=Path, metavar="RESULT", help="Start from this plan.")
+@click.option("--now", metavar="T", help="With --from: keep what has been set out for by then.")
+@click.option(
+    "--event",
+    multiple=True,
+    metavar="ID:WHAT",
+    help="With --now: ID:late=TIME, ID:at=PLACE, ID:out or ID:out=UNTIL.",
+)
+@click.option(
+    "--change-cost", type=float, metavar="C", help="With --from: the price of moving a task."
+)
+@click.option(
+    "--check",
+    type=Path,
+    metavar="RESULT",
+    help="Time and cost this plan, and list the rules that it breaks.",
 )
 @click.option("--to-json", is_flag=True, help="Print each instance as it was read; solve nothing.")
 @click.version_option(package_name="parco-solver")
@@ -61,12 +90,18 @@ def main(**options: Any) -> None:
     from the content: JSON, CSV, spreadsheets, VROOM, VRPLIB, TSPLIB, the usual routing and flow
     shop benchmarks, and .npz batches.
 
-    Exit status: 0 all solved; 2 wrong usage or a bad input; 3 the GPU, engine, model or cluster
+    Exit status: 0 all solved; 2 wrong usage, a bad input or a broken rule; 3 the GPU, engine, model or cluster
     cannot be used; 130 interrupted.
     """
     for flag in ("resume", "plot"):
         if options[flag] and options["out"] is None:
             raise click.UsageError(f"--{flag} needs --out DIR")
+    if options["start"] and options["check"]:
+        raise click.UsageError("give --from or --check, not both")
+    if options["resume"] and (options["start"] or options["check"]):
+        raise click.UsageError("--resume would keep results that ignore the given plan")
+    if any("=" not in each for each in options["column"]):
+        raise click.UsageError("--column takes FIELD=TITLE, such as demand=total_v")
     # Before NumPy loads: its BLAS would start a thread for every core, beside our workers.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")

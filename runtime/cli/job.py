@@ -4,6 +4,7 @@ import importlib
 import io
 import logging
 import os
+import shlex
 import signal
 import sys
 from collections.abc import Iterator
@@ -16,17 +17,19 @@ from typing import TYPE_CHECKING, NamedTuple
 import msgspec
 
 from runtime.cli.command import BAD_INPUT, INTERRUPTED
-from runtime.formats import Found, parse, stream
+from runtime.formats import Found, joined, parse, stream
 from runtime.formats.settings import Settings
 from runtime.limits import MAX_FILE_BYTES
 from runtime.model.instance import Instance
 from runtime.model.result import Failure, Result
 from runtime.output.progress import Notices, Progress
-from runtime.output.terminal import Overview, left_out_notice, plan_lines, printable
+from runtime.output.terminal import Overview, error_lines, left_out_notice, plan_lines
+from runtime.output.wording import printable
 from runtime.solving.batch import Item, Threads, Workers, solve_all
+from runtime.solving.control import Control
 from runtime.solving.cores import available_cores
 from runtime.solving.options import Options
-from runtime.solving.pipeline import Control, Pipeline
+from runtime.solving.pipeline import Pipeline
 
 if TYPE_CHECKING:
     from runtime.output.folder import ResultFolder, Slot
@@ -63,14 +66,19 @@ class Job:
     ignore: tuple[str, ...]
     objective: str | None
     to_json: bool
+    column: tuple[str, ...]
+    depot: str | None
+    capacity: float | None
+    together: bool
+    start: Path | None
+    now: str | None
+    event: tuple[str, ...]
+    change_cost: float | None
+    check: Path | None
 
     def run(self) -> int:
         """Gives the exit status."""
-        options = Options(
-            self.time_limit, self.samples, self.seed, not self.no_search, not self.no_policy
-        )
-        ignored = frozenset(name.strip() for names in self.ignore for name in names.split(","))
-        settings = Settings(self.vehicles, self.speed, ignored, self.limit, self.objective)
+        options, settings = self._options(), self._settings()
         pipeline, control, progress = (
             Pipeline(self.artifacts, self.gpu, self.engine),
             Control(),
@@ -113,10 +121,44 @@ class Job:
                 return INTERRUPTED
         return BAD_INPUT if failed else 0
 
+    def _options(self) -> Options:
+        effort = self.time_limit, self.samples, self.seed, not self.no_search, not self.no_policy
+        given = self.start or self.check
+        if not (given or self.event):
+            return Options(*effort, now=self.now, change_cost=self.change_cost)
+        from runtime.formats.plans import event, given_plans
+
+        plans, events = tuple(given_plans(given)) if given else None, tuple(map(event, self.event))
+        return Options(*effort, plans, self.check is not None, self.now, events, self.change_cost)
+
+    def _settings(self) -> Settings:
+        ignored = frozenset(name.strip() for names in self.ignore for name in names.split(","))
+        columns = tuple(each.partition("=")[::2] for each in self.column)
+        words = [*self.paths, *["--together"] * self.together]
+        for name in ("vehicles", "speed", "objective", "depot", "capacity", "ignore", "column"):
+            given = getattr(self, name)
+            for value in given if isinstance(given, tuple) else [given] * (given is not None):
+                words += [f"--{name}", f"{value:g}" if isinstance(value, float) else str(value)]
+        command = shlex.join(["runtime-solve", *words])
+        return Settings(
+            self.vehicles,
+            self.speed,
+            ignored,
+            self.limit,
+            self.objective,
+            columns,
+            self.depot,
+            self.capacity,
+            command,
+        )
+
     def _items(self, settings: Settings, folder: "ResultFolder | None") -> Iterator[Item[Tag]]:
-        for index, path in enumerate(self.paths):
+        paths = self.paths[: 1 if self.together else None]
+        for index, path in enumerate(paths):
             found: Iterator[Found]
-            if path == "-":
+            if self.together:
+                found = joined(list(map(Path, self.paths)), settings)
+            elif path == "-":
                 content = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
                 found = parse(content, "stdin", "standard input", settings)
             else:
@@ -124,7 +166,7 @@ class Job:
             for work, share in found:
                 slot = None if folder is None or isinstance(work, Failure) else folder.reserve(work)
                 kept = slot.earlier if slot and self.resume else None
-                yield Item(kept or work, Tag(work, slot, (index + share) / len(self.paths)))
+                yield Item(kept or work, Tag(work, slot, (index + share) / len(paths)))
 
     def _print_instances(self, settings: Settings, progress: Progress) -> int:
         from runtime.formats.writer import to_json
@@ -133,7 +175,7 @@ class Job:
         for work, _ in self._items(settings, None):
             if isinstance(work, Failure):
                 status = BAD_INPUT
-                progress.say(f"error: {printable(work.error)}")
+                progress.say(error_lines(work))
             line = to_json(work) if isinstance(work, Instance) else msgspec.json.encode(work)
             progress.say(line.decode(), out=True)
         return status
@@ -160,7 +202,12 @@ class Job:
                 folder.write(item.tag.slot, result)
             if isinstance(result, Failure):
                 failed = True
-                progress.say(f"error: {printable(result.error)}")
+                progress.say(error_lines(result))
+            elif result.violations:
+                failed = True
+                progress.say(
+                    f"{printable(result.name)}: the plan breaks {len(result.violations)} rule(s)."
+                )
             elif result.unassigned:
                 progress.say(left_out_notice(result))
             if self.as_json:

@@ -3,8 +3,8 @@
 import io
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -33,6 +33,8 @@ _USUAL_ENDINGS = {
     ".atsp",
     ".fjs",
 }
+_TABLE_ENDINGS = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".geojson"}
+MOST_JOINED = 400  # A folder with more tables is a batch.
 
 
 class Found(NamedTuple):
@@ -41,32 +43,59 @@ class Found(NamedTuple):
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
     vehicles: int | None = None,
     speed: float | None = None,
     ignore: Iterable[str] = (),
     limit: int | None = None,
     objective: str | None = None,
+    column: Mapping[str, str | Sequence[str]] | None = None,
+    depot: str | int | Sequence[float] | None = None,
+    capacity: float | None = None,
+    together: bool = False,
 ) -> list[Instance]:
     """The instances in a file, or in the files of a folder.
 
     Args:
-        path: A file in any format of `runtime-solve`, or a folder of them.
+        path: A file in any format of `runtime-solve`, a folder of them, or a list of either.
         vehicles: The fleet size where the file gives none, or to override it.
         speed: For vehicles to which the file gives none.
         ignore: Constraints to solve without, such as "time-windows".
         limit: Only the first so many instances of each file.
         objective: In place of the file's. With "cost", another tool's file keeps that tool's rules.
+        column: For tables, the title of a field's column, such as {"demand": "total_v"}.
+        depot: For tables, the id of the row that is the depot, or its (lat, lon) or (x, y).
+        capacity: For vehicles to which the file gives none.
+        together: The files are the tables of one instance.
 
     Raises:
         InputError: An input cannot be used. The message names the file, the item and the cause.
     """
-    if not isinstance(path, str | os.PathLike):
+    given = path if isinstance(path, list | tuple) and path else [path]
+    if not all(isinstance(each, str | os.PathLike) for each in given):
         raise InputError(f"expected a path, found {type(path).__name__}")
+    paths = [Path(each) for each in given]  # type: ignore[arg-type]
+    titles = tuple(
+        (f, t)
+        for f, own in (column or {}).items()
+        for t in ([own] if isinstance(own, str) else own)
+    )
+    where = ",".join(map(str, depot)) if isinstance(depot, list | tuple) else depot
     names = frozenset([ignore] if isinstance(ignore, str) else ignore)
     instances = []
-    for each, _ in stream(Path(path), Settings(vehicles, speed, names, limit, objective)):
+    settings = Settings(
+        vehicles,
+        speed,
+        names,
+        limit,
+        objective,
+        titles,
+        None if where is None else str(where),
+        capacity,
+    )
+    found = joined(paths, settings) if together else chain(*(stream(p, settings) for p in paths))
+    for each, _ in found:
         if isinstance(each, Failure):
             raise InputError(each.error)
         instances.append(each)
@@ -95,10 +124,14 @@ def stream(path: Path, settings: Settings) -> Iterator[Found]:
     if files is None:
         yield from _file(path, settings, in_folder=False)
         return
-    found = False
-    for index, name in enumerate(files):
-        if name.startswith((".", "~$")):  # Hidden files, and the locks of open spreadsheets.
-            continue
+    # Hidden files, and the locks of open spreadsheets.
+    files = [name for name in files if not name.startswith((".", "~$"))]
+    groups = _groups([path / name for name in files], settings)
+    for group in groups:
+        name = path.resolve().name if len(groups) == 1 else group[0].stem
+        yield from joined(group, settings, name, str(path))
+    found, taken = bool(groups), {file.name for group in groups for file in group}
+    for index, name in enumerate(name for name in files if name not in taken):
         file = path / name
         if file.exists() and not file.is_file():
             notice(f"{file}: passed over; this is no file, and folders in folders are not searched")
@@ -110,18 +143,60 @@ def stream(path: Path, settings: Settings) -> Iterator[Found]:
         yield _failure(path.name, str(path), "the folder holds no instance")
 
 
+def _groups(files: list[Path], settings: Settings) -> list[list[Path]]:
+    """The files of a folder that make instances only together."""
+    candidates = [
+        file for file in files if file.suffix.lower() in _TABLE_ENDINGS and file.is_file()
+    ]
+    if not 1 < len(candidates) <= MOST_JOINED:
+        return []
+    from runtime.formats.together import groups
+
+    return groups(candidates, settings)
+
+
+def joined(
+    paths: Sequence[Path], settings: Settings, name: str = "", source: str = ""
+) -> Iterator[Found]:
+    """The one instance of several files' tables. A folder stands for its files."""
+    from runtime.formats import together
+
+    def files() -> Iterator[tuple[str, bytes]]:
+        for path in paths:
+            inside = (
+                sorted(f for f in path.iterdir() if f.suffix.lower() in _TABLE_ENDINGS)
+                if path.is_dir()
+                else [path]
+            )
+            for file in inside:
+                try:
+                    yield file.name, _content(file)
+                except OSError as error:
+                    raise InputError(f"{file}: {error.strerror}") from None
+
+    name, source = name or paths[0].stem, source or ", ".join(map(str, paths))
+    return _built(lambda: together.entries(files(), name, settings), name, source, settings)
+
+
 def parse(
     content: bytes, name: str, source: str, settings: Settings, in_folder: bool = False
 ) -> Iterator[Found]:
     """The instances in a file's content. `source` stands for the file in messages."""
+    return _built(lambda: file_entries(content, name, settings), name, source, settings, in_folder)
+
+
+def _built(
+    entries: Callable[[], Iterator[Entry]],
+    name: str,
+    source: str,
+    settings: Settings,
+    in_folder: bool = False,
+) -> Iterator[Found]:
     try:
-        check_bytes(len(content))
-        for number, entry in enumerate(
-            islice(_entries(content, name, settings), settings.limit), 1
-        ):
+        for number, entry in enumerate(islice(entries(), settings.limit), 1):
             share = number / min(entry.total, settings.limit or entry.total)
             try:
-                yield Found(_as_asked(entry.build(), settings), share)
+                yield Found(as_asked(entry.build(), settings), share)
             except NotAnInstanceError:
                 raise
             except InputError as error:
@@ -139,11 +214,13 @@ def parse(
             yield _failure(name, source, error)
 
 
-def _as_asked(instance: Instance, settings: Settings) -> Instance:
+def as_asked(instance: Instance, settings: Settings) -> Instance:
+    """With what the user's options change."""
     if isinstance(instance, Fleet):
         return adjusted(instance, settings)
-    if settings.objective not in (None, "makespan"):
-        raise InputError(f"a flow shop has no objective {settings.objective!r}")
+    from runtime.formats import shops
+
+    instance = shops.adjusted(instance, settings)
     if settings.vehicles is not None:
         notice("A number of vehicles does not apply to flow shops.")
     return instance
@@ -152,16 +229,22 @@ def _as_asked(instance: Instance, settings: Settings) -> Instance:
 def _file(path: Path, settings: Settings, in_folder: bool) -> Iterator[Found]:
     name = path.stem.encode(errors="replace").decode()
     try:
-        check_bytes(path.stat().st_size)
-        with path.open("rb") as file:  # Bounded, since a pipe has no size to check first.
-            content = file.read() if path.is_file() else file.read(MAX_FILE_BYTES + 1)
+        content = _content(path)
     except (OSError, InputError) as error:
         yield _failure(name, str(path), error.strerror if isinstance(error, OSError) else error)
         return
     yield from parse(content, name, str(path), settings, in_folder)
 
 
-def _entries(content: bytes, name: str, settings: Settings) -> Iterator[Entry]:
+def _content(path: Path) -> bytes:
+    check_bytes(path.stat().st_size)
+    with path.open("rb") as file:  # Bounded, since a pipe has no size to check first.
+        return file.read() if path.is_file() else file.read(MAX_FILE_BYTES + 1)
+
+
+def file_entries(content: bytes, name: str, settings: Settings) -> Iterator[Entry]:
+    """The instances of one file, not yet built."""
+    check_bytes(len(content))
     # Each reader is imported when it is needed, which keeps the command's start short.
     if content.startswith((_ZIP, _OLD_EXCEL)):
         return _binary_entries(content, name, settings)
@@ -176,6 +259,8 @@ def _entries(content: bytes, name: str, settings: Settings) -> Iterator[Entry]:
 
     if shops.is_taillard(text):
         return shops.taillard_entries(text, name)
+    if shops.is_or_library(text):
+        return shops.or_library_entries(text, name)
 
     def build() -> Instance:
         if vrplib_text.is_vrplib(text):
@@ -193,7 +278,7 @@ def _entries(content: bytes, name: str, settings: Settings) -> Iterator[Entry]:
             )
         from runtime.formats import tables
 
-        return tables.from_text(text, name, settings)
+        return tables.instance(tables.text_tables(text, name, settings), name, settings)
 
     return iter([Entry(name, build)])
 
@@ -216,7 +301,7 @@ def _binary_entries(content: bytes, name: str, settings: Settings) -> Iterator[E
         check_bytes(sum(member.file_size for member in archive.infolist()), "its content")
     from runtime.formats import tables
 
-    return tables.workbook_entries(content, name, settings)
+    return tables.entries(tables.workbook_tables(content, name, settings), name, settings)
 
 
 def _failure(name: str, source: str, cause: object, share: float = 1.0) -> Found:

@@ -18,7 +18,7 @@ from runtime.formats.plain import orders_on_open_routes, stops_from_one_depot
 from runtime.formats.settings import NotAnInstanceError
 from runtime.limits import check_bytes, check_count
 from runtime.model.instance import Instance
-from runtime.model.shop import FfspInstance
+from runtime.model.shop import plain_shop
 from runtime.model.values import check_numbers, labels, positions
 
 # One instance's axes, in the order in which layouts are tried. A batch has one more in front.
@@ -144,8 +144,7 @@ def _build(arrays: dict[str, Array], stages: Array | None, index: int, name: str
     if stages is not None:
         times = own["run_time"]
         check_numbers(lambda job, machine: f"job {job + 1} on machine {machine + 1}", "time", times)
-        jobs, machines = map(positions, times.shape)
-        return FfspInstance(name, jobs, machines, positions(len(stages)), stages, times)
+        return plain_shop(name, stages, times)
     capacity, count = own["capacity"], len(own["locs"])
     vehicles = positions(len(capacity))
     check_numbers(labels("vehicle", vehicles), "capacity", capacity)

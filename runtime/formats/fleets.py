@@ -91,6 +91,13 @@ def adjusted(fleet: Fleet, settings: Settings) -> Fleet:
     changes: dict[str, Any] = {}
     if settings.objective not in (None, fleet.objective):
         changes["objective"] = settings.objective
+    if settings.capacity is not None and any(v.capacity is None for v in fleet.vehicles):
+        capacity = [settings.capacity] * fleet.sites.capacity.shape[1]
+        limited = [
+            msgspec.structs.replace(v, capacity=capacity) if v.capacity is None else v
+            for v in fleet.vehicles
+        ]
+        fleet = replace(fleet, vehicles=limited)
     present, size = len(fleet.vehicles), settings.vehicles
     if size not in (None, present):
         taken = set(map(str, fleet.sites.vehicle_ids))

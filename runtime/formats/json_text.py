@@ -19,12 +19,21 @@ def entries(text: str, name: str, settings: Settings) -> Iterator[Entry]:
     documents = list(_documents(text))
     if len(documents) == 1 and isinstance(documents[0], list):
         documents = documents[0]
+    if len(documents) == 1 and is_geojson(documents[0]):
+        from runtime.formats import tables
+
+        return tables.entries(tables.point_tables(documents[0], name, settings), name, settings)
     if not any(map(_is_instance, documents)):
         first = documents[0] if documents and isinstance(documents[0], dict) else {}
-        if "policy_cost" in first or "error" in first or first.get("type") == "FeatureCollection":
+        if "policy_cost" in first or "error" in first:
             raise NotAnInstanceError("this is a result, not an instance")
         raise NotAnInstanceError("this JSON is no instance: it has no 'problem' field")
     return numbered(name, documents, partial(build, settings=settings))
+
+
+def is_geojson(document: Any) -> bool:
+    """Whether a JSON value is a collection of features."""
+    return isinstance(document, dict) and document.get("type") == "FeatureCollection"
 
 
 def _is_instance(document: Any) -> bool:

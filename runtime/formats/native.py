@@ -3,19 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from runtime.errors import InputError
 from runtime.formats import fields, fleets, schema
 from runtime.formats.fields import Document
 from runtime.formats.settings import Constraints, Settings, constraint_named
-from runtime.limits import check_count
-from runtime.model.convert import S, field_types, id_of, matrix, part, plain, suggestion
+from runtime.model.convert import field_types, id_of, matrix, plain, suggestion
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.items import Place
-from runtime.model.shop import FfspInstance
-from runtime.model.values import Id, check_loads, labels
+from runtime.model.shop import Job, Shop, Stage
+from runtime.model.values import check_loads, labels
 
 _FORMS = {"vrp": schema.Vrp, "hcvrp": schema.Hcvrp, "omdcpdp": schema.Omdcpdp, "ffsp": schema.Ffsp}
 # Without a `problem`, the first of these fields that is there tells it.
@@ -84,31 +81,19 @@ class _Reader:
         self._give_rows(places)
         return self._fleet("omdcpdp", "latency", vehicles=vehicles, orders=orders)
 
-    def ffsp(self) -> FfspInstance:
-        stage_ids, stages = self._list("stages", schema.Stage)
-        ids, jobs = self._list("jobs", schema.Job)
+    def ffsp(self) -> Shop:
+        parts = {"stages": self._list("stages", Stage), "jobs": self._list("jobs", Job)}
         self.constraints.refuse()
-        machines = [machine for stage in stages for machine in stage.machines]
-        check_count("machines", len(machines))
-        column = {str(machine): index for index, machine in enumerate(machines)}
-        times = np.full((len(jobs), len(machines)), np.inf)
-        for id_, job, row in zip(ids, jobs, times, strict=True):
-            for machine, time in job.times.items():
-                if machine not in column:
-                    hint = suggestion(machine, column)
-                    raise InputError(f"job {id_!r}: machine {machine!r} is in no stage{hint}")
-                row[column[machine]] = np.inf if time is None else time
-        per_stage = np.array([len(stage.machines) for stage in stages], np.int64)
-        return FfspInstance(self.name, ids, machines, stage_ids, per_stage, times)
+        given: Document = {name: v for name, v in self.document.items() if v is not None} | parts
+        return Shop(**given, name=self.name)
 
-    def _list(self, field: str, kind: type[S]) -> tuple[list[Id], list[S]]:
-        listed = fields.items(self.document, field)
-        ids, parts = [id_of(item, index) for index, item in enumerate(listed)], []
-        for id_, item in zip(ids, listed, strict=True):
-            label = f"{field[:-1]} {id_!r}"
-            known = fields.known_fields(item, field_types(kind), label, self.constraints)
-            parts.append(part(known, kind, label))
-        return ids, parts
+    def _list(self, field: str, kind: type[Stage | Job]) -> list[Document]:
+        return [
+            fields.known_fields(
+                item, field_types(kind), f"{field[:-1]} {id_of(item, index)!r}", self.constraints
+            )
+            for index, item in enumerate(self._objects(field))
+        ]
 
     def _objects(self, field: str) -> list[Document]:
         return [

@@ -6,8 +6,8 @@ import msgspec
 from msgspec import Struct
 
 from runtime.model.fleet import Objective
-from runtime.model.items import Depot, NonNegative, Order, Stop, Vehicle
-from runtime.model.values import Id
+from runtime.model.items import Depot, NonNegative, Order, Stop, Vehicle, Window
+from runtime.model.shop import Job, ShopObjective, Stage
 
 Matrix = list[list[NonNegative]]
 
@@ -19,20 +19,6 @@ class Courier(Vehicle, frozen=True, kw_only=True):
     y: float | None = None
     lat: float | None = None
     lon: float | None = None
-
-
-class Stage(Struct, forbid_unknown_fields=True):
-    """Machines of which each job needs one."""
-
-    machines: list[Id]
-    id: Id | None = None
-
-
-class Job(Struct, forbid_unknown_fields=True):
-    """`times` by machine. A machine that is missing or null cannot do the job."""
-
-    times: dict[str, NonNegative | None]
-    id: Id | None = None
 
 
 class Document(Struct, forbid_unknown_fields=True, tag_field="problem", kw_only=True):
@@ -74,6 +60,8 @@ class Ffsp(Document, tag="ffsp"):
 
     stages: list[Stage]
     jobs: list[Job]
+    downtime: dict[str, list[Window]] = msgspec.field(default_factory=dict)
+    objective: ShopObjective = "makespan"
 
 
 def json_schema() -> dict[str, Any]:

@@ -3,6 +3,9 @@
 import logging
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -10,6 +13,7 @@ from runtime.errors import InputError
 from runtime.limits import check_count, check_whole
 from runtime.model.convert import suggestion
 from runtime.model.fleet import OBJECTIVES
+from runtime.model.shop import SHOP_OBJECTIVES
 
 # The rules that can be left out, by their `--ignore` word.
 IGNORABLE = {
@@ -17,6 +21,7 @@ IGNORABLE = {
     "release-times": "release times",
     "due-dates": "due dates",
     "setup-times": "setup times",
+    "downtime": "downtime of machines",
     "skills": "skills",
     "breaks": "breaks",
     "max-distance": "a cap on distance",
@@ -31,6 +36,7 @@ IGNORABLE = {
     "depot-service": "a service time at the depot",
     "service-per-type": "service times that differ by vehicle",
     "break-loads": "a cap on the load during a break",
+    "reloads": "reloads in tables",
     "custom-costs": "costs other than of distance, time and use",
 }
 
@@ -45,6 +51,7 @@ _CONSTRAINT_NAMES = {
     "release-times": r"release(times?|dates?)?",
     "due-dates": r"due(dates?|by)?",
     "setup-times": r"(setup|changeover)(times?|pertype)?",
+    "downtime": r"downtimes?|maintenance",
     "skills": r"(required)?skills?|allowed(vehicles|clients)",
     "breaks": r"breaks?(start|end|duration|time)?|lunch",
     "max-distance": r"max(imum)?(distance|km|range)|distancelimit|range",
@@ -66,6 +73,11 @@ class Settings:
     ignore: frozenset[str] = frozenset()
     limit: int | None = None
     objective: str | None = None  # In place of the file's.
+    # For tables.
+    columns: tuple[tuple[str, str], ...] = ()  # Each a field and a title.
+    depot: str | None = None
+    capacity: float | None = None  # For vehicles to which the file gives none.
+    command: str = "runtime-solve PATH"  # As typed, for a message to add options to.
 
     def __post_init__(self) -> None:
         if self.vehicles is not None:
@@ -75,8 +87,12 @@ class Settings:
             check_whole("the limit", self.limit, 1)
         if self.speed is not None and not 0 < self.speed < math.inf:
             raise InputError(f"the speed must be a number above 0, found {self.speed!r}")
-        if self.objective not in (None, *OBJECTIVES):
-            hint = suggestion(str(self.objective), OBJECTIVES)
+        if self.capacity is not None and not 0 <= self.capacity < math.inf:
+            raise InputError(
+                f"the capacity must be a number of at least 0, found {self.capacity!r}"
+            )
+        if self.objective not in (None, *OBJECTIVES, *SHOP_OBJECTIVES):
+            hint = suggestion(str(self.objective), OBJECTIVES | SHOP_OBJECTIVES)
             raise InputError(f"there is no objective {self.objective!r}{hint}")
         for name in self.ignore - IGNORABLE.keys():
             raise InputError(f"cannot ignore {name!r}{suggestion(name, IGNORABLE)}")
@@ -122,5 +138,20 @@ def constraint_named(field: str) -> str | None:
     return next((n for n, names in _CONSTRAINT_NAMES.items() if re.fullmatch(names, key)), None)
 
 
+_silent = ContextVar("silent", default=False)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Drop this thread's notices, for a file that will be read again."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
+
+
 def notice(message: str) -> None:
-    logging.getLogger("runtime").warning(message)
+    """Tell the user something that is no error."""
+    if not _silent.get():
+        logging.getLogger("runtime").warning(message)

@@ -154,7 +154,9 @@ class File:
             return Places(points / math.sqrt(10))
         if kind == "GEO":  # Degrees, then minutes after the point; latitude first.
             degrees = np.trunc(points)
-            return Places((degrees + (points - degrees) * 100 / 60)[:, ::-1], geographic=True)
+            check_numbers(labels("node", ids), "a coordinate", np.abs(points))
+            degrees += (points - degrees) * 100 / 60
+            return Places(degrees[:, ::-1], geographic=True, matrix=_geo(degrees))
         norm = (
             {"MAN": 1, "EUC": 2, "MAX": np.inf}.get(kind[:3])
             if kind[3:] in ("_2D", "_3D")
@@ -186,3 +188,13 @@ class File:
         matrix, triangle = np.zeros((size, size)), np.tri(size, k=diagonal - 1, dtype=bool)
         matrix[triangle.T if upper else triangle] = values
         return matrix + matrix.T
+
+
+def _geo(degrees: F64) -> F64:
+    """TSPLIB's own kilometres [P, P] between places [P, 2]: its sphere, its pi, and rounded up."""
+    lat, lon = degrees.T * 3.141592 / 180
+    across, along = np.cos(lon[:, None] - lon), np.cos(lat[:, None] - lat)
+    cosine = ((1 + across) * along - (1 - across) * np.cos(lat[:, None] + lat)) / 2
+    matrix = np.floor(6378.388 * np.arccos(cosine.clip(-1, 1)) + 1)
+    np.fill_diagonal(matrix, 0)
+    return matrix

@@ -12,7 +12,7 @@ from runtime.model.convert import stated
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.places import Places
-from runtime.model.shop import FfspInstance
+from runtime.model.shop import Shop
 from runtime.model.values import Id
 
 
@@ -53,7 +53,7 @@ def to_json(instance: Instance) -> bytes:
 def document(instance: Instance) -> Document:
     """The instance as JSON's types, but for matrices, which stay arrays."""
     head = {"name": instance.name, "problem": instance.problem}
-    if isinstance(instance, FfspInstance):
+    if isinstance(instance, Shop):
         return head | _shop(instance)
     if instance.problem != "vrp":
         return head | _short(short_form(instance), instance.problem)
@@ -97,16 +97,14 @@ def _short(form: ShortForm, problem: str) -> Document:
     return made if form.places.matrix is None else made | {"distances": form.places.matrix}
 
 
-def _shop(shop: FfspInstance) -> Document:
-    machines, ends = list(shop.machine_ids), np.cumsum(shop.machines_per_stage).tolist()
-    stages = zip(shop.stage_ids, [0, *ends], ends, strict=False)
-    return {
-        "stages": [{"id": id_, "machines": machines[first:end]} for id_, first, end in stages],
-        "jobs": [
-            {
-                "id": id_,
-                "times": {str(m): t for m, t in zip(machines, row, strict=True) if t < math.inf},
-            }
-            for id_, row in zip(shop.job_ids, shop.times.tolist(), strict=True)
+def _shop(shop: Shop) -> Document:
+    made: Document = {
+        "stages": [
+            {"id": i} | stated(each) for i, each in zip(shop.stage_ids, shop.stages, strict=True)
         ],
+        "jobs": [{"id": i} | stated(each) for i, each in zip(shop.job_ids, shop.jobs, strict=True)],
     }
+    if not shop.is_plain:
+        downtime = {str(machine): spans for machine, spans in shop.downtime.items()}
+        made |= {"objective": shop.objective, "downtime": downtime}
+    return made

@@ -1,49 +1,72 @@
-"""Orders that are aboard must be delivered, even where that can no longer be in time.
+"""Goods that are aboard must be delivered, even where that can no longer be in time.
 
 Each vehicle's own deliveries are put in the order that is least late. A window or a shift that
 this order misses is moved to the time that it needs, and no further. From there on the search and
 the check see only rules that can be kept.
 """
 
+import logging
 from dataclasses import replace
 from itertools import permutations
+from typing import Any, cast
 
 from runtime.errors import InputError
 from runtime.model.route import Driven, Driving
-from runtime.model.sites import Sites
+from runtime.model.sites import NOWHERE, Driver, Sites, Windows
 
 TRY_ALL_UP_TO, IMPROVE_UP_TO = 5, 20  # Deliveries of one vehicle.
 
 
 def first_routes(sites: Sites) -> tuple[Sites, dict[int, list[int]]]:
     """The sites with rules that can be kept, and a route for each vehicle with orders aboard."""
-    if not sites.aboard:
-        return sites, {}
     routes: dict[int, list[int]] = {}
     for task, vehicle in sites.aboard.items():
         if not sites.allowed[sites.needs[task], vehicle]:
             order = sites.order_ids[task - sites.stops]
             raise InputError(f"order {order!r} is aboard a vehicle that lacks its skills")
         routes.setdefault(vehicle, []).append(task + sites.orders)
+    for vehicle, driver in enumerate(sites.drivers):
+        if driver.under_way and (driver.under_way.owed or driver.end != NOWHERE):
+            routes[vehicle] = list(driver.under_way.owed)
+    if not routes:
+        return sites, {}
     driving = Driving(sites, "makespan")
-    windows, drivers, promised, overtime = list(sites.windows), list(sites.drivers), {}, {}
-    for vehicle, deliveries in routes.items():
-        routes[vehicle] = _least_late(sites, driving, vehicle, deliveries)
-        for rule, site, excess in driving.one(vehicle, routes[vehicle]).breaches:
+    sites = replace(
+        sites, windows=list(sites.windows), drivers=list(sites.drivers), promised={}, overtime={}
+    )
+    for vehicle, driven in driving.many({**routes}).items():
+        if driven.breaches:
+            routes[vehicle] = _least_late(sites, driving, vehicle, routes[vehicle])
+            _make_room(sites, vehicle, routes[vehicle])
+    return sites, routes
+
+
+def _make_room(sites: Sites, vehicle: int, route: list[int]) -> None:
+    """Change the lists in `sites` until the route keeps its rules."""
+    windows, drivers = cast(list[Windows], sites.windows), cast(list[Driver], sites.drivers)
+    while breaches := Driving(sites, "makespan").one(vehicle, route).breaches:
+        for rule, site, excess in breaches:
+            driver = drivers[vehicle]
             if rule == "windows" and site is not None:
-                promised[site] = *earlier, (opens, closes) = windows[site]
+                *earlier, (opens, closes) = windows[site]
+                sites.promised.setdefault(site, windows[site])
                 windows[site] = (*earlier, (opens, closes + excess))
             elif rule == "shift":
-                overtime[vehicle] = drivers[vehicle].closes
-                drivers[vehicle] = drivers[vehicle]._replace(closes=overtime[vehicle] + excess)
-    sites = replace(sites, windows=windows, drivers=drivers, promised=promised, overtime=overtime)
-    for vehicle, driven in Driving(sites, "makespan").many({**routes}).items():
-        for breach in driven.breaches:
-            raise InputError(
-                f"vehicle {sites.vehicle_ids[vehicle]!r}: the orders that are aboard cannot be "
-                f"delivered within its {breach.rule}"
-            )
-    return sites, routes
+                sites.overtime.setdefault(vehicle, driver.closes)
+                drivers[vehicle] = driver._replace(closes=driver.closes + excess)
+            elif driver.under_way and (rule == "breaks" or rule.startswith("max_")):
+                # The day must go on. A break that is overdue is taken as soon as may be.
+                untimed = tuple(rest._replace(windows=()) for rest in driver.breaks)
+                change: Any = untimed if rule == "breaks" else getattr(driver, rule) + excess
+                drivers[vehicle] = driver._replace(**{rule: change})
+                logging.getLogger("runtime").warning(
+                    "Vehicle %r can no longer keep its %s.", sites.vehicle_ids[vehicle], rule
+                )
+            else:
+                raise InputError(
+                    f"vehicle {sites.vehicle_ids[vehicle]!r}: the goods that are aboard cannot be "
+                    f"delivered within its {rule}"
+                )
 
 
 def _least_late(sites: Sites, driving: Driving, vehicle: int, deliveries: list[int]) -> list[int]:

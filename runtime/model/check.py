@@ -34,22 +34,31 @@ def evaluate(fleet: Fleet, plan: Plan) -> Evaluation:
     for vehicle, driven in used.items():
         if driven.breaches:
             raise InfeasiblePlanError(f"vehicle {vehicle} breaks {driven.breaches}")
-    names, route = sites.kinds_and_ids(), _route if fleet.problem == "vrp" else _short_route
-    return Evaluation(
-        _objective(fleet, list(used.values())),
-        sum(d.distance if sites.places.has_distances else d.driving for d in used.values()),
-        routes=[
-            route(sites, names, vehicle, used[vehicle])
-            if vehicle in used
-            else Route(vehicle=id_, stops=[], distance=0.0)
-            for vehicle, id_ in enumerate(sites.vehicle_ids)
-        ],
-        left_out=left_out,
-        lost=math.fsum(sites.priority[list(left_out)]),
+    late = {vehicle: _late_sites(sites, vehicle, driven) for vehicle, driven in used.items()}
+    lost = math.fsum(sites.priority[list(left_out)])
+    return summed_up(fleet, used, late, fleet.problem != "vrp")._replace(
+        left_out=left_out, lost=lost
     )
 
 
-def _objective(fleet: Fleet, used: list[Driven]) -> float:
+def summed_up(
+    fleet: Fleet, used: dict[int, Driven], late: dict[int, set[int]], short: bool
+) -> Evaluation:
+    """Routes that are worked out already, with each vehicle's `late` sites, in either form."""
+    sites, names = fleet.sites, fleet.sites.kinds_and_ids()
+    routes = [Route(vehicle=id_, stops=[], distance=0.0) for id_ in sites.vehicle_ids]
+    for vehicle, driven in used.items():
+        routes[vehicle] = (
+            _short_route(sites, names, vehicle, driven)
+            if short
+            else _route(sites, names, vehicle, driven, late.get(vehicle, set()))
+        )
+    effort = sum(d.distance if sites.places.has_distances else d.driving for d in used.values())
+    return Evaluation(objective(fleet, list(used.values())), effort, routes)
+
+
+def objective(fleet: Fleet, used: list[Driven]) -> float:
+    """The cost of a plan with these routes."""
     if fleet.objective == "makespan":
         return max((each.end for each in used), default=0.0)
     if fleet.objective == "balance":
@@ -67,8 +76,8 @@ def _short_route(sites: Sites, names: _Names, vehicle: int, driven: Driven) -> R
     return Route(vehicle=sites.vehicle_ids[vehicle], stops=visits, distance=driven.distance)
 
 
-def _route(sites: Sites, names: _Names, vehicle: int, driven: Driven) -> Route:
-    visits, load, late = [], driven.loads[-1], _late_sites(sites, vehicle, driven)
+def _route(sites: Sites, names: _Names, vehicle: int, driven: Driven, late: set[int]) -> Route:
+    visits, load = [], driven.loads[-1]
     last = len(driven.path) - 1 if sites.drivers[vehicle].end != NOWHERE else None
     for step, arrival, start, departure in driven.times.events:
         site = NOWHERE if step is None else driven.path[step]
@@ -83,7 +92,7 @@ def _route(sites: Sites, names: _Names, vehicle: int, driven: Driven) -> Route:
                 load=load,
                 start=start,
                 departure=departure,
-                late=site in late,
+                late=site in late and kind != "depot",
             )
         )
     return Route(

@@ -32,6 +32,8 @@ _SHAPES = {
     "windows": "a list of [from, to], such as [[540, 600]]",
     "time_windows": "a list of [from, to], such as [[540, 600]]",
     "time_window": "[from, to], such as [480, 1020]",
+    "downtime": "a list of [from, to], such as [[480, 540]]",
+    "setup": 'a number, or times by two families, such as {"red": {"blue": 5}}',
     "shift": "[from, to], such as [480, 1020]",
 }
 

@@ -1,7 +1,7 @@
 """The one routing model. Every reader makes a `Fleet`, and every routing plan is for one."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -11,8 +11,9 @@ from runtime.errors import InputError
 from runtime.model import convert
 from runtime.model.aboard import first_routes
 from runtime.model.items import Depot, Order, Stop, Vehicle
+from runtime.model.legend import Legend
 from runtime.model.numbering import number
-from runtime.model.sites import NOWHERE, Sites
+from runtime.model.sites import NOWHERE, Sites, UnderWay
 
 Objective = Literal["cost", "makespan", "latency", "balance"]
 
@@ -55,7 +56,9 @@ class Fleet:
     name: str = "fleet"
     problem: str = "vrp"
 
-    # Internal: the numbered form, the network that plans it, and routes for the orders aboard.
+    # Internal: how to show it, the numbered form, its network, and routes for the orders aboard.
+    legend: Legend = field(default_factory=Legend)
+    under_way: Mapping[int, UnderWay] = field(default_factory=dict)  # By vehicle.
     sites: Sites = field(init=False)
     network: str = field(init=False)
     begun: dict[int, list[int]] = field(init=False)
@@ -81,6 +84,8 @@ class Fleet:
         settle("distances", distances)
         settle("durations", durations)
         sites = number(self.vehicles, self.stops, self.orders, self.depots, distances, durations)
+        drivers = [d._replace(under_way=self.under_way.get(v)) for v, d in enumerate(sites.drivers)]
+        sites = replace(sites, drivers=drivers) if self.under_way else sites
         sites, begun = first_routes(sites)
         settle("sites", sites)
         settle("begun", begun)

@@ -1,5 +1,7 @@
 """Make any routes keep the rules, by leaving out tasks. The search's insertion puts them back."""
 
+from collections.abc import Container
+
 import numpy as np
 
 from runtime.model.fleet import Fleet
@@ -16,15 +18,23 @@ def without_breaches(fleet: Fleet, plan: Plan) -> Plan:
     sites, driving = fleet.sites, Driving(fleet.sites, fleet.objective)
     routes = [_without_last_reloads(sites, route) for route in plan]
     for vehicle, begun in fleet.begun.items():
-        if not set(begun) <= set(routes[vehicle]):
-            routes[vehicle] = routes[vehicle] + [s for s in begun if s not in routes[vehicle]]
+        routes[vehicle] = [site for site in begun if site not in routes[vehicle]] + routes[vehicle]
+    owners = {site: vehicle for vehicle, begun in fleet.begun.items() for site in begun}
+    routes = [
+        [
+            site
+            for site in route
+            if owners.get(site, vehicle) == vehicle and site not in sites.aboard
+        ]
+        for vehicle, route in enumerate(routes)
+    ]
     unchecked = [vehicle for vehicle, route in enumerate(routes) if route]
     while unchecked:
         driven = driving.many({vehicle: routes[vehicle] for vehicle in unchecked})
         unchecked = []
         for vehicle, each in driven.items():
             if each.breaches:
-                shorter = _shortened(sites, routes[vehicle], each.breaches[0])
+                shorter = _shortened(sites, routes[vehicle], each.breaches[0], owners)
                 routes[vehicle] = fleet.begun[vehicle] if shorter is None else shorter
                 unchecked += [vehicle] * bool(shorter)
     return routes
@@ -47,20 +57,24 @@ def without_closed_roads(fleet: Fleet, plan: Plan) -> Plan:
                 break
             origin, target = path[closed[0] : closed[0] + 2].tolist()
             breach = Breach("distances", target if target < sites.calls else origin, 0.0)
-            if (shorter := _shortened(sites, routes[vehicle], breach)) is None:
+            if (
+                shorter := _shortened(sites, routes[vehicle], breach, fleet.begun.get(vehicle, ()))
+            ) is None:
                 break
             routes[vehicle] = shorter
     return routes
 
 
-def _shortened(sites: Sites, route: list[int], breach: Breach) -> list[int] | None:
+def _shortened(
+    sites: Sites, route: list[int], breach: Breach, owed: Container[int]
+) -> list[int] | None:
     """Without the task at the breach, or the last before it. None if all left are aboard."""
     if breach.rule == "reload":
         return _without_last_reloads(sites, [site for site in route if site != breach.site])
     upto = route.index(breach.site) + 1 if breach.site in route else len(route)
     for site in (*reversed(route[:upto]), *route[upto:]):
         task = site - sites.orders * (site >= sites.tasks)
-        if site < sites.calls and task not in sites.aboard:
+        if site < sites.calls and site not in owed:
             ends = (task,) if task < sites.stops else (task, task + sites.orders)
             return _without_last_reloads(sites, [each for each in route if each not in ends])
     return None

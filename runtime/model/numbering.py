@@ -52,7 +52,7 @@ def number(
 
     places = _places([*calls, *depots, *ends.own], site, distances, durations)
     service = [each.service for each in calls] + [each.service for each in depots]
-    windows = [_windows(c.windows, site(i)) if c.windows else () for i, c in enumerate(calls)]
+    windows = [joined_windows(c.windows, site(i)) if c.windows else () for i, c in enumerate(calls)]
     kinds = _Kinds()
     capacity = kinds.add(vehicle, "capacity", [each.capacity for each in vehicles], math.inf)
     demand = kinds.add(stop, "demand", [each.demand or None for each in stops], 0)
@@ -109,7 +109,7 @@ def _number(label: str, field: str, value: float, least: float = 0.0) -> float:
     return value
 
 
-def _windows(given: Sequence[Window], label: str, field: str = "a window") -> Windows:
+def joined_windows(given: Sequence[Window], label: str, field: str = "a window") -> Windows:
     """In order, with those that overlap joined."""
     joined: list[tuple[float, float]] = []
     for opens, closes in sorted(given):
@@ -277,13 +277,26 @@ def _driver(
     prices = [getattr(vehicle, field) for field in _PRICES]
     if prices == [None] * 3:
         prices = [1, 0, 0] if places.has_distances else [0, 1, 0]
-    shift = _windows([vehicle.shift], label, "the shift")[0] if vehicle.shift else (0.0, math.inf)
+    shift = (
+        joined_windows([vehicle.shift], label, "the shift")[0] if vehicle.shift else (0.0, math.inf)
+    )
     check_count("breaks", len(vehicle.breaks))
     breaks = tuple(
-        Rest(_number(label, "a break", each.service), _windows(each.windows, label, "a break"))
+        Rest(
+            _number(label, "a break", each.service), joined_windows(each.windows, label, "a break")
+        )
         for each in vehicle.breaks
     )
     speed = 1.0 if vehicle.speed is None else _number(label, "speed", vehicle.speed, MIN_SPEED)
     return Driver._make(
-        (*route, speed, *shift, *limits, breaks, vehicle.fixed_cost, *(p or 0.0 for p in prices))
+        (
+            *route,
+            speed,
+            *shift,
+            *limits,
+            breaks,
+            vehicle.fixed_cost,
+            *(p or 0.0 for p in prices),
+            None,
+        )
     )

@@ -7,6 +7,13 @@ from runtime.model.result import Operation, Route
 Plan = list[list[int]]  # Each vehicle's sites, or each machine's jobs, in order.
 
 
+class Revision(NamedTuple):
+    """An earlier plan, and what it costs to give one of its tasks to another agent."""
+
+    earlier: Plan
+    price: float  # In the objective's unit.
+
+
 class Evaluation(NamedTuple):
     """A plan worked out in float64 from the user's own numbers."""
 

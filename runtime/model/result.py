@@ -40,13 +40,41 @@ class Unassigned(msgspec.Struct, frozen=True, kw_only=True, gc=False):
     reason: str
 
 
-class Operation(msgspec.Struct, frozen=True, kw_only=True, gc=False):
+class Late(msgspec.Struct, frozen=True, kw_only=True, gc=False):
+    """A job that ends after it is due."""
+
+    job: str | int
+    due: float
+    end: float
+
+
+class Operation(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """One job on one machine."""
 
     job: str | int
     machine: str | int
     start: float
     end: float
+    setup: float = 0.0  # The changeover that runs right before its start.
+
+
+class Violation(msgspec.Struct, frozen=True, kw_only=True, gc=False):
+    """A rule that a checked plan breaks."""
+
+    rule: str  # The field that states it, such as "windows" or "capacity".
+    kind: str  # Of the item: "stop", "order", "depot", "vehicle", "job" or "machine".
+    id: str | int
+    excess: float  # In the rule's own unit; 1 where it is a matter of yes or no.
+    message: str
+
+
+class Change(msgspec.Struct, frozen=True, kw_only=True, gc=False):
+    """A task that has another vehicle or machine than in the earlier plan. None is none."""
+
+    kind: Literal["stop", "order", "job"]
+    id: str | int
+    before: str | int | None
+    after: str | int | None
 
 
 class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -61,8 +89,12 @@ class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     routes: list[Route] | None = None
     schedule: list[Operation] | None = None
     interrupted: bool = False  # The search was stopped early; the plan is the best so far.
-    objective: str | None = None  # What `cost` measures, in `vrp`.
+    objective: str | None = None  # What `cost` measures, in `vrp` and in a shop with rules.
     unassigned: list[Unassigned] | None = None  # A list in `vrp`; the others leave nothing out.
+    late: list[Late] | None = None  # A list in a shop with due dates, the latest first.
+    violations: list[Violation] | None = None  # A list if the plan was only checked.
+    earlier_cost: float | None = None  # Of the plan that it started from, as that was given.
+    changes: list[Change] | None = None  # From that plan.
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `runtime-solve --json` prints it."""

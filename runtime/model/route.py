@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from runtime.model.plan import fits
-from runtime.model.sites import NOWHERE, Sites, Windows
+from runtime.model.sites import NOWHERE, Sites, UnderWay, Windows
 from runtime.model.timing import Step, Timetable, by, overdue, timetable, without_rules
 
 
@@ -66,12 +66,12 @@ class Driving:
         return self.many({vehicle: route})[vehicle]
 
     def many(self, routes: dict[int, Sequence[int]]) -> dict[int, Driven]:
-        """Routes that are not empty, by vehicle. Their legs are measured together, for speed."""
+        """Routes that go somewhere, by vehicle. Their legs are measured together, for speed."""
         origins, targets, paths = list[int](), list[int](), []
         for vehicle, route in routes.items():
             driver = self._sites.drivers[vehicle]
             paths.append([*route] if driver.end == NOWHERE else [*route, driver.end])
-            origins += [route[0] if driver.start == NOWHERE else driver.start, *paths[-1][:-1]]
+            origins += [paths[-1][0] if driver.start == NOWHERE else driver.start, *paths[-1][:-1]]
             targets += paths[-1]
         legs = self._sites.places.legs(np.array(origins, np.int64), np.array(targets, np.int64))
         distances, times = legs[0].tolist(), legs[1].tolist()
@@ -104,10 +104,11 @@ class Driving:
                 if not by(used, most):
                     breaches.append(Breach(rule, None, used - most))
         breaches += self._misplaced(vehicle, path)
-        loads = [self._loads(vehicle, path, k, breaches) for k in range(len(self._amounts))]
+        if driver.under_way and not driver.under_way.is_loading:
+            breaches += self._not_aboard(driver.under_way, path)
+        loads = [self.loads(vehicle, path, k, breaches) for k in range(len(self._amounts))]
         latency = sum(e.start for e in times.events if e.step is not None and steps[e.step].counts)
-        cost = driver.fixed_cost + driver.distance_cost * distance + driver.travel_cost * driving
-        cost += driver.time_cost * (end - times.departure)
+        cost = driver.cost(distance, driving, end - times.departure)
         return Driven(path, times, loads[0], distance, driving, end, latency, cost, breaches)
 
     def _steps(self, vehicle: int, path: list[int], legs: list[float]) -> tuple[list[Step], float]:
@@ -170,7 +171,19 @@ class Driving:
                     found.append(Breach("skills", site, 1))
         return found + [Breach("delivery", task, 1) for task in sorted(aboard)]
 
-    def _loads(
+    def _not_aboard(self, under_way: UnderWay, path: list[int]) -> list[Breach]:
+        """Stops in the present trip whose goods are not aboard, and stops after it whose are."""
+        trip = next((index for index, site in enumerate(path) if site >= self._calls), len(path))
+        needs_loading = self._sites.needs_loading()
+        return [
+            Breach("demand", site, 1)
+            for index, site in enumerate(path)
+            if site < self._stops
+            and needs_loading[site]
+            and (site in under_way.owed) != (index < trip)
+        ]
+
+    def loads(
         self, vehicle: int, path: list[int], kind: int, breaches: list[Breach]
     ) -> list[float]:
         """As `Driven.loads`. Each is summed from its parts, so an empty vehicle has exactly 0."""
@@ -184,8 +197,12 @@ class Driving:
             elif site >= calls:
                 to_hand_out = 0.0
         aboard = {task: load[task] for task in self._aboard.get(vehicle, ())}
-        carried, collected = sum(aboard.values(), 0.0), 0.0
-        loads[-1] = to_hand_out + carried
+        under_way = self._sites.drivers[vehicle].under_way
+        carried, collected = (
+            sum(aboard.values(), 0.0),
+            under_way.collected[kind] if under_way else 0.0,
+        )
+        loads[-1] = to_hand_out + carried + collected
         for index, site in enumerate(path):
             if site < stops:
                 collected += collect[site]

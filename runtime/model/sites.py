@@ -34,6 +34,20 @@ class Rest(NamedTuple):
         return self.windows[-1][1] if self.windows else -math.inf
 
 
+class UnderWay(NamedTuple):
+    """A vehicle in the middle of its day. It leaves when its shift opens, and goes on to its end.
+
+    Its present trip takes no further goods, and must hand out those that are aboard.
+    """
+
+    elapsed: float  # Since its departure.
+    collected: tuple[float, ...]  # [K] aboard until the trip ends
+    owed: tuple[
+        int, ...
+    ]  # The stops and deliveries whose goods are aboard, in their planned order.
+    is_loading: bool = False  # It has not yet left a depot, so the trip is still open.
+
+
 class Driver(NamedTuple):
     """A vehicle's rules and prices, with every default filled in. No limit is infinity."""
 
@@ -52,11 +66,20 @@ class Driver(NamedTuple):
     distance_cost: float
     travel_cost: float
     time_cost: float
+    under_way: UnderWay | None = None
+
+    def cost(self, distance: float, driving: float, duration: float) -> float:
+        """Of a route, at its prices."""
+        by_time = self.travel_cost * driving + self.time_cost * duration
+        return self.fixed_cost + self.distance_cost * distance + by_time
 
     @property
     def is_timed(self) -> bool:
         """Whether it has a rule about the clock."""
-        return bool(self.opens or self.breaks) or min(self.closes, self.max_duration) < math.inf
+        return (
+            bool(self.opens or self.breaks or self.under_way)
+            or min(self.closes, self.max_duration) < math.inf
+        )
 
     @property
     def is_limited(self) -> bool:
@@ -129,9 +152,17 @@ class Sites:
         )
         return np.array([numbers.setdefault(each, len(numbers)) for each in traits])
 
+    def needs_loading(self) -> Bools:
+        """The stops [S] that a trip which has begun cannot take on."""
+        return self.demand.any(1) | (self.release > 0)
+
     def without_aboard(self) -> "Sites":
         """The same, as if the vehicles were empty."""
-        return replace(self, aboard={})
+        drivers = [
+            d._replace(under_way=d.under_way and d.under_way._replace(owed=()))
+            for d in self.drivers
+        ]
+        return replace(self, aboard={}, drivers=drivers)
 
     def kinds_and_ids(self) -> list[tuple[str, Id]]:
         """What each site is, up to the last depot."""

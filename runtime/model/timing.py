@@ -109,7 +109,7 @@ def _rank(label: _Label, objective: str) -> tuple[float, ...]:
 
 def _finished(steps: Sequence[Step], driver: Driver, opens: float, counted: bool) -> list[_Label]:
     """The labels at the end of the route that keep the driver's rules."""
-    labels = [_Label(0, opens, math.inf, 0.0, 0.0, None, None)]
+    labels = [_Label(0, opens, opens if driver.under_way else math.inf, 0.0, 0.0, None, None)]
     for index, step in enumerate(steps):
         labels = _with_breaks(labels, driver)
         labels = _pruned([n for each in labels for n in _extended(each, index, step, counted)])

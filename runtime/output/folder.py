@@ -16,7 +16,7 @@ from runtime.formats.writer import document, short_form
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.result import Failure, Result
-from runtime.model.shop import FfspInstance
+from runtime.model.shop import Shop
 from runtime.output.sheets import csv_bytes, csv_line, geojson, plan_csv
 
 SUMMARY = "summary.csv"
@@ -95,7 +95,7 @@ class ResultFolder:
         elif fresh and slot.earlier is not None:
             path(".png").unlink(missing_ok=True)  # It would show the plan that this one replaces.
         if fresh:
-            write_atomically(path(".plan.csv"), plan_csv(result))
+            write_atomically(path(".plan.csv"), plan_csv(instance, result))
             if isinstance(instance, Fleet) and instance.sites.places.geographic:
                 write_atomically(path(".geojson"), geojson(instance, result))
             # Last, since its presence tells `--resume` that the instance is done.
@@ -135,10 +135,10 @@ def _fingerprint(instance: Instance) -> str:
     """A hash of what the instance states. A field at its default adds nothing, so stored results
     are still found after new fields have come."""
     values: list[Any]
-    if isinstance(instance, FfspInstance):
+    if isinstance(instance, Shop) and instance.is_plain:
         ids = instance.job_ids, instance.machine_ids, instance.stage_ids
         values = [instance.name, *map(list, ids), instance.machines_per_stage, instance.times]
-    elif instance.problem == "vrp":
+    elif isinstance(instance, Shop) or instance.problem == "vrp":
         values = [each for pair in document(instance).items() for each in pair]
     else:
         name, places, *others = short_form(instance)

@@ -14,15 +14,17 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import MultipleLocator
 
 from runtime.arrays import Array
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance, objective_in_words
 from runtime.model.result import Result, Route
-from runtime.model.shop import FfspInstance
+from runtime.model.shop import Shop
 from runtime.model.sites import NOWHERE
-from runtime.output.terminal import figure, printable
-from runtime.output.visits import left_out_sites, paths, waiting, windows
+from runtime.model.values import Id
+from runtime.output.visits import by_machine, left_out_sites, paths, waiting, windows
+from runtime.output.wording import Wording, figure, printable
 
 MOST_LABELS = 40  # Calls that are named on a map.
 LABEL_ROOM = np.array([0.1, 0.02])  # Width and height, as shares of the map.
@@ -45,7 +47,7 @@ def picture(instance: Instance, result: Result) -> bytes:
         warnings.catch_warnings(action="ignore"),
     ):
         page = Figure(figsize=(10, 7), layout="constrained")
-        if isinstance(instance, FfspInstance):
+        if isinstance(instance, Shop):
             _gantt(page, page.subplots(), instance, result)
         elif any(instance.sites.windows) or any(d.is_timed for d in instance.sites.drivers):
             used = sum(bool(route.stops) for route in result.routes or ())
@@ -57,7 +59,9 @@ def picture(instance: Instance, result: Result) -> bytes:
         else:
             _map(page.subplots(), instance, result)
         objective = objective_in_words(result.problem, result.objective)
-        page.suptitle(f"{_short(result.name, 50)}: {objective} {figure(result.cost)}")
+        page.suptitle(
+            f"{_short(result.name, 50)}: {objective} {Wording(instance).cost(result.cost)}"
+        )
         file = io.BytesIO()
         page.savefig(file, format="png", dpi=110)
     return file.getvalue()
@@ -115,7 +119,8 @@ def _map(axes: Axes, instance: Fleet, result: Result) -> None:
                 )
                 if visit.kind in _MARKERS:
                     names.append((_short(visit.id), target))
-        finish = f"done at {figure(route.stops[-1].departure or route.stops[-1].arrival)}"
+        last = route.stops[-1]
+        finish = f"done at {Wording(instance).moment(last.departure or last.arrival)}"
         if result.objective == "cost":
             finish = f"cost {figure(route.cost or 0)}"
         legend.append(Line2D([], [], color=colour, label=f" {_short(route.vehicle)}: {finish}"))
@@ -169,12 +174,23 @@ def _timeline(axes: Axes, fleet: Fleet, every: list[Route]) -> None:
     ticks = range(0, len(used), 1 + len(used) // 50)
     axes.set_yticks(ticks, [_short(used[row][0].vehicle) for row in ticks])
     axes.set(ylim=(max(1, len(used)) - 0.4, -0.5), xlabel="time", ylabel="vehicle")
-    axes.ticklabel_format(axis="x", style="plain", useOffset=False)
+    _time_axis(axes, fleet)
     keys: list[Artist] = []
     for name, (_, style) in _SPANS.items():
         paint = {"facecolor": "grey", "edgecolor": "grey", **style}
         keys.append(Patch(label=name.replace("depot", "reload"), **paint))
     _legend(axes, [*keys, Line2D([], [], color="grey", lw=0.7, label="window")])
+
+
+def _time_axis(axes: Axes, instance: Instance) -> None:
+    axes.ticklabel_format(axis="x", style="plain", useOffset=False)
+    if instance.legend.clock:
+        span = float(np.ptp(axes.get_xlim()))
+        step = next(
+            (s for s in (15, 30, 60, 120, 360, 720) if span / s < 9), 1440 * (1 + span // 10_000)
+        )
+        axes.xaxis.set_major_locator(MultipleLocator(step))
+        axes.xaxis.set_major_formatter(lambda time, _: instance.legend.moment(max(0, time)))
 
 
 def _name_places(axes: Axes, names: list[tuple[str, Array]], extent: float) -> None:
@@ -186,18 +202,20 @@ def _name_places(axes: Axes, names: list[tuple[str, Array]], extent: float) -> N
             written.append(place)
 
 
-def _gantt(page: Figure, axes: Axes, instance: FfspInstance, result: Result) -> None:
+def _gantt(page: Figure, axes: Axes, instance: Shop, result: Result) -> None:
     machines, jobs, _ = instance.shape
     page.set_size_inches(12, min(14, 1.8 + 0.4 * machines))
     row = {machine: index for index, machine in enumerate(instance.machine_ids)}
     number = {job: index for index, job in enumerate(instance.job_ids)}
-    bars, colours = [], []
-    for each in result.schedule or ():
+    bars, colours, schedule = [], [], result.schedule or []
+    first = min((each.start for each in schedule), default=0) * instance.legend.clock
+    last = max((each.end for each in schedule), default=0) or 1
+    for each in schedule:
         top, bottom = row[each.machine] - 0.4, row[each.machine] + 0.4
         bars.append([(each.start, top), (each.end, top), (each.end, bottom), (each.start, bottom)])
         colours.append(_colour(number[each.job], jobs))
         text = _short(each.job)
-        if machines <= 40 and (each.end - each.start) * 150 > result.cost * (len(text) + 0.5):
+        if machines <= 40 and (each.end - each.start) * 150 > (last - first) * (len(text) + 0.5):
             middle = (each.start + each.end) / 2
             axes.text(middle, row[each.machine], text, ha="center", va="center", size=8)
     outline = 0.6 if len(bars) <= 1000 else 0
@@ -212,8 +230,35 @@ def _gantt(page: Figure, axes: Axes, instance: FfspInstance, result: Result) -> 
         ticks, [f"{_short(stages[m])} / {_short(instance.machine_ids[m])}" for m in ticks]
     )
     axes.set(
-        xlim=(0, result.cost or 1),
+        xlim=(first, last),
         ylim=(machines - 0.5, -0.5),
         xlabel="time",
         ylabel="stage / machine",
     )
+    _time_axis(axes, instance)
+    if not instance.is_plain:
+        _shop_rules(axes, instance, result, row)
+
+
+def _shop_rules(axes: Axes, shop: Shop, result: Result, row: dict[Id, int]) -> None:
+    """Setups and downtime as bars, and each due date as a mark on the job's last machine."""
+    setup: dict[str, Any] = {"facecolor": "none", "edgecolor": "black", "hatch": "////", "lw": 0.5}
+    down: dict[str, Any] = {"facecolor": "dimgrey"}
+    for machine, operations, _ in by_machine(shop, result):
+        spans = [(each.start - each.setup, each.setup) for each in operations if each.setup]
+        axes.broken_barh(spans, (row[machine] - 0.3, 0.6), **setup)
+        spans = [(a, b - a) for a, b in shop.rules.downtime[row[machine]].tolist() if b > a]
+        axes.broken_barh(spans, (row[machine] - 0.5, 1), **down)
+    lasts = {each.job: each for each in sorted(result.schedule or (), key=lambda each: each.end)}
+    for job, due in zip(shop.job_ids, shop.rules.due.tolist(), strict=True):
+        if job in lasts and due < math.inf:
+            level, end = row[lasts[job].machine] - 0.44, lasts[job].end
+            colour = "red" if end > due else "green"
+            axes.plot(
+                [due, end], [level] * 2, color=colour, lw=0.8, marker="v", markevery=[0], ms=5
+            )
+    marks = [
+        Line2D([], [], color=c, marker="v", label=t)
+        for c, t in (("green", "due, in time"), ("red", "due, late"))
+    ]
+    _legend(axes, [Patch(label="setup", **setup), Patch(label="downtime", **down), *marks])

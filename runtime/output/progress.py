@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from runtime.output.terminal import printable
+from runtime.output.wording import printable
 
 QUIET_SECONDS = 1.0  # A short run shows nothing, and never pays for importing rich.
 LOG_EVERY = 10.0  # Seconds between lines where standard error is no terminal.

@@ -1,25 +1,21 @@
 """Plain text: the plan of one instance, or a row for each of many."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance, objective_in_words
 from runtime.model.result import Failure, Result, Route
-from runtime.output.visits import waiting, windows
+from runtime.model.shop import Shop
+from runtime.output.visits import by_machine, waiting, windows
+from runtime.output.wording import Wording, figure, printable, titled
 
 MOST_IDLE = 12  # Vehicles that are named as not needed.
 _NAME_WIDTH = 28
 
 
-def printable(text: object) -> str:
-    """Users' text with control characters spelled out, so that it cannot drive the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
-
-
-def figure(value: float) -> str:
-    """Five significant digits or more, and no exponent in everyday ranges."""
-    return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.5g}"
+def error_lines(failure: Failure) -> str:
+    """The message of a bad input. Its own further lines are indented, and stay lines."""
+    return "error: " + "\n  ".join(map(printable, failure.error.split("\n  ")))
 
 
 def left_out_notice(result: Result) -> str:
@@ -30,53 +26,89 @@ def left_out_notice(result: Result) -> str:
 
 
 def plan_lines(instance: Instance, result: Result) -> Iterator[str]:
-    """The whole plan, with what was left out first."""
+    """The whole plan, with what is wrong, left out or late first."""
+    say = Wording(instance)
     yield f"{printable(result.name)} ({result.problem})"
-    if result.unassigned:
-        yield f"Left out: {len(result.unassigned)}"
-        yield from (printable(f"  {e.kind} {e.id}: {e.reason}") for e in result.unassigned)
-        yield ""
+    yield from map(printable, instance.legend.reading())
+    yield from _section("Rules broken", [each.message for each in result.violations or ()])
+    yield from _section(
+        "Left out", [f"{say.item(e.kind, e.id)}: {e.reason}" for e in result.unassigned or ()]
+    )
+    yield from _section(
+        "Late",
+        [
+            f"{say.item('job', e.job)}: {say.length(e.end - e.due)} after {say.moment(e.due)}"
+            for e in result.late or ()
+        ],
+    )
     objective = objective_in_words(result.problem, result.objective)
-    yield f"{objective.capitalize()}: {figure(result.cost)}"
+    yield f"{objective.capitalize()}: {say.cost(result.cost)}"
     steps = f"{result.steps} decoder steps, " * bool(result.steps)
-    yield (
-        f"Before search: {figure(result.policy_cost)}. {steps}"
-        f"{result.seconds:.3f} s{', interrupted' * result.interrupted}."
+    first = f"Before search: {say.cost(result.policy_cost)}"
+    if result.earlier_cost is not None:
+        first = f"The plan that was given: {say.cost(result.earlier_cost)}"
+    if result.violations is None:
+        yield f"{first}. {steps}{result.seconds:.3f} s{', interrupted' * result.interrupted}."
+    elif not result.violations:
+        yield "It keeps every rule."
+    yield from _section(
+        "Changed",
+        [
+            f"{say.item(e.kind, e.id)}: from {e.before or 'none'} to {e.after or 'none'}"
+            for e in result.changes or ()
+        ],
     )
     if isinstance(instance, Fleet):
-        yield from _routes(instance, result.routes or [])
-    operations = sorted(result.schedule or (), key=lambda each: each.start)
-    order = {
-        each.machine: index for index, each in reversed(list(enumerate(result.schedule or ())))
-    }
-    operations.sort(key=lambda each: order[each.machine])
-    for machine, own in groupby(operations, lambda each: each.machine):
-        yield f"\nMachine {printable(machine)}"
-        rows = [(f"job {o.job}", figure(o.start), figure(o.end)) for o in own]
-        yield from _table([("", "start", "end"), *rows])
+        yield from _routes(instance, result.routes or [], say)
+    else:
+        yield from _machines(instance, result, say)
 
 
-def _routes(fleet: Fleet, routes: list[Route]) -> Iterator[str]:
+def _section(title: str, lines: list[str]) -> list[str]:
+    return [f"{title}: {len(lines)}", *(f"  {printable(line)}" for line in lines), ""] * bool(lines)
+
+
+def _machines(shop: Shop, result: Result, say: Wording) -> Iterator[str]:
+    for machine, operations, busy in by_machine(shop, result):
+        yield f"\n{printable(titled('Machine', machine))}: busy {busy:.0%}"
+        rows = [
+            (
+                say.item("job", o.job),
+                say.length(o.setup) if o.setup else "",
+                say.moment(o.start),
+                say.moment(o.end),
+            )
+            for o in operations
+        ]
+        yield from _table([("", "setup", "start", "end"), *rows]) if rows else ()
+
+
+def _routes(fleet: Fleet, routes: list[Route], say: Wording) -> Iterator[str]:
     for route, stated in zip(routes, windows(fleet, routes), strict=True):
         if not route.stops:
             continue
-        facts = {
-            "leaves at": route.departure,
-            "distance": route.distance if fleet.sites.places.has_distances else None,
-            "driving": route.travel_time,
-            "duration": route.duration,
-            "cost": route.cost,
-        }
-        summary = ", ".join(f"{name} {figure(v)}" for name, v in facts.items() if v is not None)
-        yield f"\nVehicle {printable(route.vehicle)}{': ' * bool(summary)}{summary}"
+        facts = [f"distance {say.distance(route.distance)}"] * fleet.sites.places.has_distances
+        if route.departure is not None:
+            facts = [
+                f"leaves at {say.moment(route.departure)}",
+                *facts,
+                f"driving {say.length(route.travel_time or 0)}",
+            ]
+            facts += [
+                f"duration {say.length(route.duration or 0)}",
+                f"cost {figure(route.cost or 0)}",
+            ]
+        yield f"\n{printable(titled('Vehicle', route.vehicle))}: {', '.join(facts)}"
         rows = [
             (
-                f"{visit.kind} {'' if visit.id is None else visit.id}{' (late)' * visit.late}",
-                figure(visit.arrival),
-                figure(waiting(visit)) if waiting(visit) else "",
-                "" if visit.departure in (None, visit.arrival) else figure(visit.departure or 0),
-                figure(visit.load),
-                " ".join(f"{figure(opens)}-{figure(closes)}" for opens, closes in own),
+                say.item(visit.kind, visit.id) + " (late)" * visit.late,
+                say.moment(visit.arrival),
+                say.length(waiting(visit)) if waiting(visit) else "",
+                ""
+                if visit.departure in (None, visit.arrival)
+                else say.moment(visit.departure or 0),
+                say.load(visit.load),
+                " ".join(map(say.window, own)),
             )
             for visit, own in zip(route.stops, stated, strict=True)
         ]

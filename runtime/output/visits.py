@@ -1,7 +1,8 @@
-"""Find a result's visits again in its fleet, to show them with their places and windows."""
+"""Find a result's visits again in its instance, to show them with places and windows."""
 
 from runtime.model.fleet import Fleet
-from runtime.model.result import Result, Route, Visit
+from runtime.model.result import Operation, Result, Route, Visit
+from runtime.model.shop import Shop
 from runtime.model.sites import NOWHERE, Windows
 from runtime.model.values import Id
 
@@ -10,6 +11,19 @@ def waiting(visit: Visit) -> float:
     """The time between the arrival and the start of the service."""
     waited = 0.0 if visit.start is None else visit.start - visit.arrival
     return waited if waited > 1e-13 * visit.arrival else 0.0
+
+
+def by_machine(shop: Shop, result: Result) -> list[tuple[Id, list[Operation], float]]:
+    """Each machine, its operations in order, and the share of the plan's time that it is busy."""
+    own: dict[Id, list[Operation]] = {machine: [] for machine in shop.machine_ids}
+    schedule = sorted(result.schedule or (), key=lambda each: each.start)
+    for each in schedule:
+        own[each.machine].append(each)
+    span = max((each.end for each in schedule), default=0) - (schedule[0].start if schedule else 0)
+    return [
+        (machine, work, sum(each.end - each.start + each.setup for each in work) / (span or 1))
+        for machine, work in own.items()
+    ]
 
 
 def paths(fleet: Fleet, routes: list[Route]) -> list[list[int]]:

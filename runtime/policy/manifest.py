@@ -1,7 +1,7 @@
 """The description of an exported model, and loading one with every file checked."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -83,9 +83,17 @@ class Model:
     manifest: Manifest
     encoder: bytes
     step: bytes
+    others: dict[str, bytes] = field(default_factory=dict)  # Files that need not be in the folder.
 
     def read(self, file: File) -> bytes:
-        return _read(self.folder, file)
+        """One of the files that the manifest names."""
+        return self.others.get(file.name) or _read(self.folder, file)
+
+    def with_gpu_files(self) -> "Model":
+        """With all that a GPU needs in memory too."""
+        engines = self.manifest.engines
+        files = [self.manifest.probe, *((engines.encoder, engines.step) if engines else ())]
+        return replace(self, others={file.name: self.read(file) for file in files})
 
 
 def checksum(content: bytes) -> str:
@@ -115,8 +123,8 @@ def load_model(problem: str, artifacts: Path | None = None) -> Model:
         raise BackendError(f"{path} describes a model for {manifest.problem}, not {problem}")
     if manifest.priority not in PRIORITIES or manifest.symmetric_copies < 1:
         raise BackendError(f"{path} is damaged (priority or copies). Export the model again")
-    graphs = (_read(folder, graph.file) for graph in (manifest.encoder, manifest.step))
-    return Model(folder, manifest, *graphs)
+    encoder, step = (_read(folder, graph.file) for graph in (manifest.encoder, manifest.step))
+    return Model(folder, manifest, encoder, step)
 
 
 def _read(folder: Path, file: File) -> bytes:

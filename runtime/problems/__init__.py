@@ -33,7 +33,9 @@ class Problem:
 PROBLEMS = {
     "hcvrp": Problem(hcvrp.scale, HcvrpEnvironment, hcvrp.routes),
     "omdcpdp": Problem(omdcpdp.scale, OmdcpdpEnvironment, omdcpdp.routes),
-    "ffsp": Problem(ffsp.scale, FfspEnvironment, lambda _, queues: queues, sampling_heat=8),
+    "ffsp": Problem(
+        ffsp.scale, FfspEnvironment, lambda _, queues: queues, ffsp.shape, sampling_heat=8
+    ),
     "vrp": Problem(vrp.scale, VrpEnvironment, vrp.routes, vrp.shape, sampling_heat=8),
 }
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from runtime.model.instance import Instance
-from runtime.model.plan import Plan
+from runtime.model.plan import Plan, Revision
 from runtime.problems.environment import Scaled
 
 POLISH_FROM = 0.97  # The last part of the effort tidies the best plan.
@@ -28,8 +28,14 @@ class Search(ABC):
     default_work: int
 
     @abstractmethod
-    def __init__(self, prepared: Any, plan: Plan | None, seed: tuple[int, ...]) -> None:
-        """Start from `plan`, or from a plain construction if there is none."""
+    def __init__(
+        self,
+        prepared: Any,
+        plan: Plan | None,
+        seed: tuple[int, ...],
+        revision: Revision | None = None,
+    ) -> None:
+        """Start from `plan`, with the tasks that it lacks inserted. A `revision` prices changes."""
 
     @staticmethod
     @abstractmethod

@@ -1,10 +1,7 @@
 """Compile kernels once, and keep them in a cache outside the installed package."""
 
-import getpass
 import hashlib
 import logging
-import os
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,6 +12,7 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 
+from runtime import files
 from runtime.search.inner import inner
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -51,31 +49,7 @@ def cache_folder() -> Path:
     package, digest = Path(__file__).parent, hashlib.sha256()
     for path in sorted(package.glob("**/*.py")):
         digest.update(path.read_bytes())
-    for root in _cache_roots():
-        folder = root / digest.hexdigest()[:16]
-        try:
-            root.mkdir(0o700, parents=True, exist_ok=True)
-            # The cache holds code, so one in a shared place must be our own.
-            if hasattr(os, "getuid") and root.stat().st_uid != os.getuid():
-                continue
-            folder.mkdir(exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return Path(tempfile.mkdtemp(prefix="parco-"))
-
-
-def _cache_roots() -> Iterator[Path]:
-    if chosen := os.getenv("NUMBA_CACHE_DIR"):
-        yield Path(chosen, "parco")
-    home = (
-        os.getenv("XDG_CACHE_HOME") or os.getenv("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    )
-    if os.path.isabs(home):
-        yield Path(home, "parco")
-    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    yield Path(tempfile.gettempdir(), f"parco-{user}")
+    return files.cache_folder(digest.hexdigest()[:16])
 
 
 class _Notice(event.Listener):

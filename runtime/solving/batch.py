@@ -11,9 +11,10 @@ from runtime.model.instance import Instance
 from runtime.model.result import Failure, Result
 from runtime.policy.backends.base import GPU_PAIR_BUDGET, Backend
 from runtime.policy.construct import footprint
+from runtime.solving.control import Control
 from runtime.solving.cores import thread_pool
 from runtime.solving.options import Options
-from runtime.solving.pipeline import Control, Pipeline
+from runtime.solving.pipeline import Pipeline
 
 T = TypeVar("T")
 Pending = Callable[[], list[Result]]  # Waits for results. An interrupt may leave the list short.
@@ -44,7 +45,7 @@ class Threads(Workers):
 
     def __init__(self, pipeline: Pipeline, options: Options, control: Control, count: int) -> None:
         self._pipeline, self._options, self._control, self.count = pipeline, options, control, count
-        self._on_gpu = pipeline.gpu is not None and options.policy
+        self._on_gpu = pipeline.gpu is not None and options.runs_policy
         if self._on_gpu:
             self.window_budget = 0 if options.time_limit else GPU_PAIR_BUDGET
         else:

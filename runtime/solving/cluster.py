@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from dataclasses import replace
+from concurrent.futures import Future
 from pathlib import Path
 
 import distributed
@@ -13,8 +13,9 @@ from runtime.model.instance import Instance
 from runtime.model.result import Result
 from runtime.policy.manifest import Model
 from runtime.solving.batch import Pending, Workers, window_budget
+from runtime.solving.control import Control
 from runtime.solving.options import Options
-from runtime.solving.pipeline import Control, Pipeline
+from runtime.solving.pipeline import Pipeline
 
 CONNECT_SECONDS = 3
 EMPTY_SECONDS = 60  # How long a cluster may have no worker.
@@ -48,11 +49,11 @@ class Cluster(Workers):
         self.count = max(4, sum(self._client.nthreads().values()))
 
     def submit(self, instances: list[Instance], alone: bool) -> Pending:
-        problems = {each.network for each in instances if self._options.policy}
+        problems = {each.network for each in instances if self._options.runs_policy}
         for problem in problems - self._models.keys():
             # A task, not scattered data: the scheduler can run it again if its worker dies.
             model = self._pipeline.model(problem)
-            model = replace(model, folder=model.folder.resolve())
+            model = model if self._pipeline.gpu is None else model.with_gpu_files()
             self._models[problem] = self._client.submit(_identity, model, pure=False)
         models = [self._models[problem] for problem in sorted(problems)]
         device = self._pipeline.gpu, self._pipeline.engine
@@ -60,11 +61,15 @@ class Cluster(Workers):
         return lambda: self._wait(future)
 
     def _wait(self, future: "distributed.Future[list[Result]]") -> list[Result]:
-        empty = 0.0
-        while future.done() or not self._control.stop.is_set():
+        fetched, empty = _fetch(future), 0.0
+        while True:
             try:
-                return future.result(timeout=0.5)
+                return fetched.result(timeout=0.5)
             except TimeoutError:
+                if fetched.done() and fetched.exception():  # Dask's own, not our look at the clock.
+                    raise BackendError(f"the cluster at {self._address} does not answer") from None
+                if self._control.stop.is_set():
+                    return []
                 if self._client.status != "running":
                     raise BackendError(f"lost the scheduler at {self._address}") from None
                 empty = 0.0 if self._has_workers() else empty + 0.5
@@ -80,7 +85,6 @@ class Cluster(Workers):
                 raise
             except (OSError, ImportError, FutureCancelledError, distributed.KilledWorker) as error:
                 raise BackendError(f"the cluster at {self._address} failed: {error}") from None
-        return []
 
     def _has_workers(self) -> bool:
         try:
@@ -90,6 +94,20 @@ class Cluster(Workers):
 
     def close(self) -> None:
         self._client.close()
+
+
+def _fetch(remote: "distributed.Future[list[Result]]") -> Future[list[Result]]:
+    """Wait in a thread of its own: a timeout of Dask's would cut a slow transfer off too."""
+    fetched = Future[list[Result]]()
+
+    def fetch() -> None:
+        try:
+            fetched.set_result(remote.result())
+        except BaseException as error:
+            fetched.set_exception(error)
+
+    threading.Thread(target=fetch, daemon=True).start()
+    return fetched
 
 
 def _identity(model: Model) -> Model:

@@ -9,7 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 from runtime.model.instance import Instance
-from runtime.model.plan import Plan
+from runtime.model.plan import Plan, Revision
 from runtime.problems.environment import Scaled
 from runtime.search.anneal import Search, anneal
 from runtime.search.jit import announced
@@ -23,9 +23,11 @@ class Improvement(NamedTuple):
     found: list[Plan]  # The best of each core.
 
 
-def search_name(instance: Instance) -> str:
+def search_name(instance: Instance, revises: bool = False) -> str:
     """The package in `runtime.search` that improves an instance's plans."""
-    return {"hcvrp": "trips", "ffsp": "shop"}.get(instance.network, "routes")
+    if instance.network == "hcvrp" and not revises:
+        return "trips"
+    return "shop" if instance.network == "ffsp" else "routes"
 
 
 def load_search(name: str) -> type[Search]:
@@ -42,10 +44,12 @@ def _load(name: str) -> type[Search]:
     return kind
 
 
-def constructed(instance: Instance, plan: Plan | None = None) -> Plan:
+def constructed(
+    instance: Instance, plan: Plan | None = None, revision: Revision | None = None
+) -> Plan:
     """The plan from which a search would start: `plan`, with what it lacks inserted."""
-    kind = load_search(search_name(instance))
-    return kind(kind.prepare(instance, None), plan, (0,)).best()
+    kind = load_search(search_name(instance, revision is not None))
+    return kind(kind.prepare(instance, None), plan, (0,), revision).best()
 
 
 def improve(
@@ -55,24 +59,30 @@ def improve(
     seed: int,
     deadline: float | None,
     cores: int,
-    carry_on: Callable[[float], bool],
+    carry_on: Callable[[float, Callable[[], Plan]], bool],
+    revision: Revision | None = None,
 ) -> Improvement:
-    """Search from `plan`, or from a plain construction. Each core anneals on its own."""
-    kind, over = load_search(search_name(instance)), threading.Event()
+    """Search from `plan`, or from a plain construction. Each core anneals on its own.
+
+    `carry_on` is told the progress, and how to get the first core's best plan so far.
+    """
+    kind, over = load_search(search_name(instance, revision is not None)), threading.Event()
     prepared = kind.prepare(instance, scaled)
 
     def assist(core: int) -> Plan:
-        return anneal(kind(prepared, plan, (seed, core)), deadline, lambda _: not over.is_set())
+        return anneal(
+            kind(prepared, plan, (seed, core), revision), deadline, lambda _: not over.is_set()
+        )
 
     with ThreadPoolExecutor(max(1, cores - 1)) as pool:
         try:
             helpers = [pool.submit(assist, core) for core in range(1, cores)]
-            search = kind(prepared, plan, (seed, 0))
+            search = kind(prepared, plan, (seed, 0), revision)
             began = time.perf_counter()
             start = search.best()
             if deadline is not None:  # Leave time to read the plan out again at the end.
                 deadline -= 2 * (time.perf_counter() - began)
-            found = [anneal(search, deadline, carry_on)]
+            found = [anneal(search, deadline, lambda progress: carry_on(progress, search.best))]
         finally:
             over.set()
         return Improvement(start, found + [helper.result() for helper in helpers])

@@ -6,6 +6,7 @@ from numbers import Real
 
 from runtime.errors import InputError
 from runtime.limits import check_count, check_whole
+from runtime.model.given import Event, GivenPlan
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,17 @@ class Options:
     seed: int = 0
     search: bool = True
     policy: bool = True
+    # Plans to start from, or only to check.
+    plans: tuple[GivenPlan, ...] | None = None
+    checks: bool = False
+    now: float | str | None = None
+    events: tuple[Event, ...] = ()
+    change_cost: float | None = None
+
+    @property
+    def runs_policy(self) -> bool:
+        """Whether a network makes the first plan."""
+        return self.policy and self.plans is None
 
     def __post_init__(self) -> None:
         limit = self.time_limit
@@ -23,6 +35,15 @@ class Options:
         check_whole("samples", self.samples, 1)
         check_count("samples", self.samples)
         check_whole("the seed", self.seed, 0)
+        revises = self.plans is not None and not self.checks
+        if not revises and (self.now is not None or self.change_cost is not None):
+            raise InputError("the present time, and a price of changes, need a plan to start from")
+        if self.events and self.now is None:
+            raise InputError("events need the present time")
+        if self.change_cost is not None and not 0 <= self.change_cost < 1e15:
+            raise InputError(
+                f"the price of a change must be at least 0, found {self.change_cost!r}"
+            )
         if not (self.search or self.policy):
             raise InputError("with neither the policy nor the search, nothing makes a plan")
         if self.samples > 1 and not self.policy:

@@ -5,14 +5,15 @@ import math
 import threading
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
+
+from msgspec import structs
 
 from runtime.errors import InputError
 from runtime.limits import check_whole
 from runtime.model.fleet import Fleet
-from runtime.model.instance import Instance, evaluate
+from runtime.model.instance import Instance, evaluate, result_of
 from runtime.model.plan import Evaluation, Plan
 from runtime.model.reasons import unassigned
 from runtime.model.result import Result
@@ -21,6 +22,7 @@ from runtime.policy.construct import Draft, construct, footprint
 from runtime.policy.manifest import Model, load_model
 from runtime.problems import PROBLEMS, scale
 from runtime.problems.environment import Scaled
+from runtime.solving.control import Control
 from runtime.solving.first import completed, foreseen_seconds, is_complete, usable
 from runtime.solving.options import Options
 
@@ -28,18 +30,6 @@ from runtime.solving.options import Options
 # first, and cut at the second. Samples, which the user asked for, go on until the third.
 FORESEEN_SHARE, GREEDY_SHARE, SAMPLING_SHARE = 0.1, 0.25, 0.6
 CHECK_SECONDS = 3e-6  # About what the check of a plan takes for each task.
-
-
-@dataclass
-class Control:
-    """Lets a caller watch a solve, and cut it short for the best plans so far."""
-
-    stop: threading.Event = field(default_factory=threading.Event)
-    report: Callable[[float], None] = lambda progress: None  # Of one search, from 0 to 1.
-
-    def carry_on(self, progress: float) -> bool:
-        self.report(progress)
-        return not self.stop.is_set()
 
 
 class Started(NamedTuple):
@@ -83,12 +73,12 @@ class Pipeline:
 
     def load(self, instance: Instance, options: Options) -> None:
         """Do now what would otherwise count against the first time limit."""
-        if options.policy:
+        if options.runs_policy:
             self.backend(instance.network)
-        if options.search:
+        if options.search and not options.checks:
             from runtime.solving.improve import load_search, search_name
 
-            load_search(search_name(instance))
+            load_search(search_name(instance, options.plans is not None))
 
     def start(
         self, instances: Sequence[Instance], options: Options, control: Control
@@ -102,7 +92,7 @@ class Pipeline:
         for (problem, shape), indices in groups.items():
             self.load(instances[indices[0]], options)
             size = 1
-            if options.policy and options.time_limit is None:
+            if options.runs_policy and options.time_limit is None:
                 backend = self.backend(problem)
                 size = backend.pair_budget // (footprint(shape) * options.samples)
                 size = max(1, min(size, backend.most("batch")))
@@ -116,7 +106,7 @@ class Pipeline:
         began, network = time.perf_counter(), batch[0].network
         if batch[0].shape[1] == 0:
             return [Started(e, None, Draft([[] for _ in range(e.shape[0])]), 0.0) for e in batch]
-        if not options.policy or self._is_too_slow(batch[0], options):
+        if not options.runs_policy or self._is_too_slow(batch[0], options):
             return [Started(each, None, Draft(None), 0.0) for each in batch]
         scaled: list[Scaled] = [scale(instance) for instance in batch]
         share = GREEDY_SHARE if options.samples == 1 else SAMPLING_SHARE
@@ -163,13 +153,34 @@ class Pipeline:
     ) -> Result:
         """Search, and check whatever plan is to be shown."""
         instance, scaled, draft, seconds = started
+        if options.plans is not None:
+            from runtime.replan import run
+
+            given = run.plan_for(instance, options.plans)
+            if options.checks:
+                return run.checked(instance, given)
+            revised = run.replanned(instance, given, options, cores, control)
+            return structs.replace(revised, interrupted=control.stop.is_set())
         began = time.perf_counter() - seconds
         first = draft.plan
         if scaled is not None and first is not None:
             first = usable(instance, first, finished=draft.cost < math.inf)
             first = first if options.search else completed(instance, first)
+
+        def judged(plan: Plan) -> tuple[Plan, Evaluation]:
+            return plan, evaluate(instance, plan)
+
+        def result(plans: list[tuple[Plan, Evaluation]], interrupted: bool) -> Result:
+            plan, best = _best(plans)
+            left_out = (
+                unassigned(instance, plan, best.left_out) if isinstance(instance, Fleet) else []
+            )
+            seconds = time.perf_counter() - began
+            made = result_of(instance, best, left_out, plans[0][1].cost, seconds)
+            return structs.replace(made, steps=draft.steps, interrupted=interrupted)
+
         whole = first is not None and (not options.search or is_complete(instance, first))
-        plans = [(first, evaluate(instance, first))] if first is not None and whole else []
+        plans = [judged(first)] if first is not None and whole else []
         if options.search and instance.shape[1]:
             from runtime.solving.improve import improve
 
@@ -181,27 +192,13 @@ class Pipeline:
                 if not plans:
                     checking = 2 * CHECK_SECONDS * instance.shape[1]
                 deadline = began + options.time_limit - checking * (cores + 1)
-            start, found = improve(
-                instance, scaled, first, options.seed, deadline, cores, control.carry_on
-            )
-            plans += [(p, evaluate(instance, p)) for p in (found if plans else [start, *found])]
-        plan, best = _best(plans)
-        objective = left_out = None
-        if isinstance(instance, Fleet) and instance.problem == "vrp":
-            objective, left_out = instance.objective, unassigned(instance, plan, best.left_out)
-        return Result(
-            name=instance.name,
-            problem=instance.problem,
-            cost=best.cost,
-            policy_cost=plans[0][1].cost,
-            steps=draft.steps,
-            seconds=time.perf_counter() - began,
-            routes=best.routes,
-            schedule=best.schedule,
-            interrupted=control.stop.is_set() and (options.search or options.samples > 1),
-            objective=objective,
-            unassigned=left_out,
-        )
+
+            def carry_on(progress: float, best: Callable[[], Plan]) -> bool:
+                return control.carry_on(progress, lambda: result([*plans, judged(best())], True))
+
+            start, found = improve(instance, scaled, first, options.seed, deadline, cores, carry_on)
+            plans += map(judged, found if plans else [start, *found])
+        return result(plans, control.stop.is_set() and (options.search or options.samples > 1))
 
     def solve(
         self, instances: Sequence[Instance], options: Options, control: Control, cores: int = 1

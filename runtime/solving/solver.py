@@ -4,17 +4,23 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from runtime.errors import InputError
 from runtime.formats import from_mapping
 from runtime.limits import check_whole
+from runtime.model.convert import part
+from runtime.model.given import Event, GivenPlan
 from runtime.model.instance import Instance
 from runtime.model.result import Result
 from runtime.solving.batch import Item, Threads, solve_all
+from runtime.solving.control import Control
 from runtime.solving.cores import available_cores
 from runtime.solving.options import Options
-from runtime.solving.pipeline import Control, Pipeline
+from runtime.solving.pipeline import Pipeline
+
+if TYPE_CHECKING:
+    from runtime.formats.plans import PlanLike
 
 InstanceLike = Instance | Mapping[str, Any]
 
@@ -50,6 +56,11 @@ class Solver:
         seed: int = 0,
         search: bool = True,
         policy: bool = True,
+        start: "PlanLike | None" = None,
+        now: float | str | None = None,
+        events: Iterable[Event | Mapping[str, Any]] = (),
+        change_cost: float | None = None,
+        control: Control | None = None,
     ) -> Result:
         """Plan one instance.
 
@@ -61,13 +72,25 @@ class Solver:
             seed: Of sampling and search.
             search: False for the policy alone.
             policy: False for the search alone.
+            start: An earlier plan to start from: a result, a dict like one, or a path.
+            now: With `start`, a number or a clock time. What has been set out for by then stays as
+                it is, and nothing else starts sooner.
+            events: With `now`, what is otherwise than planned.
+            change_cost: With `start`, what moving a task to another vehicle or machine must gain.
+            control: Lets another thread watch the solve, and stop it.
 
         Raises:
             InputError: The instance or an argument cannot be used.
             BackendError: The model, GPU or engine cannot be used.
         """
-        options = Options(time_limit, samples, seed, search, policy)
-        return self._pipeline.solve([_instance(instance)], options, Control(), self._workers)[0]
+        happened = tuple(part(event, Event, "an event") for event in events)
+        plans = None if start is None else _plans(start)
+        options = Options(
+            time_limit, samples, seed, search, policy, plans, False, now, happened, change_cost
+        )
+        return self._pipeline.solve(
+            [_instance(instance)], options, control or Control(), self._workers
+        )[0]
 
     def solve_many(
         self,
@@ -97,11 +120,44 @@ def solve(
     seed: int = 0,
     search: bool = True,
     policy: bool = True,
+    start: "PlanLike | None" = None,
+    now: float | str | None = None,
+    events: Iterable[Event | Mapping[str, Any]] = (),
+    change_cost: float | None = None,
+    control: Control | None = None,
 ) -> Result:
     """`Solver.solve` with the shipped models on the CPU."""
     return _shared().solve(
-        instance, time_limit=time_limit, samples=samples, seed=seed, search=search, policy=policy
+        instance,
+        time_limit=time_limit,
+        samples=samples,
+        seed=seed,
+        search=search,
+        policy=policy,
+        start=start,
+        now=now,
+        events=events,
+        change_cost=change_cost,
+        control=control,
     )
+
+
+def check(instance: InstanceLike, plan: "PlanLike") -> Result:
+    """Time and cost a plan, and list each rule that it breaks under `violations`.
+
+    Args:
+        plan: A result, a dict like one, or a path. Each vehicle's or machine's sequence is enough.
+    """
+    from runtime.replan import run
+
+    built = _instance(instance)
+    return run.checked(built, run.plan_for(built, _plans(plan)))
+
+
+def _plans(source: "PlanLike") -> tuple[GivenPlan, ...]:
+    from runtime.formats.plans import given_plans
+
+    return tuple(given_plans(source))
 
 
 @cache

@@ -115,3 +115,12 @@ def test_a_missing_extra_is_named(monkeypatch):
     done = CliRunner().invoke(export_command.main, [])
     assert done.exit_code == 3
     assert 'pip install ".[export]"' in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("module", "own"), [("export", "train"), ("export", "runtime"), ("train", "runtime")]
+)
+def test_a_user_s_own_script_in_the_working_folder_is_not_run(command, tmp_path, module, own):
+    (tmp_path / f"{own}.py").write_text("open('ran', 'w').close()")
+    done = command(module, "--checkpoint" if module == "export" else "--init", "nowhere")
+    assert (done.returncode, (tmp_path / "ran").exists()) == (3, False)

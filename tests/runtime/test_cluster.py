@@ -1,7 +1,10 @@
+import contextlib
 import json
 import os
 import signal
 import socket
+import threading
+import time
 
 import pytest
 from distributed import Client, LocalCluster
@@ -53,3 +56,33 @@ def test_an_unreachable_scheduler(cli, batch):
         done = cli(batch, "--cluster", f"tcp://127.0.0.1:{ours.getsockname()[1]}")
     assert done.exit_code == 3
     assert "cannot reach a Dask scheduler" in done.stderr
+
+
+@pytest.fixture
+def slow_relay(cluster):
+    """An address on loopback through which the scheduler's answers come 0.7 s late."""
+    host, port = cluster.scheduler_address.removeprefix("tcp://").split(":")
+
+    def pass_on(source, target, delay):
+        with contextlib.suppress(OSError), source:
+            while data := source.recv(1 << 20):
+                time.sleep(delay)
+                target.sendall(data)
+
+    def serve():
+        with contextlib.suppress(OSError):
+            while True:
+                ends = listener.accept()[0], socket.create_connection((host, int(port)))
+                for arguments in ((*ends, 0), (*ends[::-1], 0.7)):
+                    threading.Thread(target=pass_on, args=arguments, daemon=True).start()
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, daemon=True).start()
+        yield f"tcp://127.0.0.1:{listener.getsockname()[1]}"
+
+
+def test_a_result_that_is_slow_to_fetch_arrives(command, cli, slow_relay, batch):
+    flags = (batch, "--json", "--no-search", "--limit", 1)
+    remote = command("runtime", *flags, "--cluster", slow_relay)
+    assert remote.returncode == 0, remote.stderr
+    assert timeless(results(remote.stdout)[0]) == timeless(results(cli(*flags).stdout)[0])

@@ -238,3 +238,8 @@ def test_the_policy_alone_needs_neither_pytorch_nor_numba():
     )
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert done.stdout.strip() == "['onnxruntime']", done.stderr
+
+
+def test_a_solve_leaves_the_caller_s_arithmetic_alone():
+    code = "import runtime as r; r.solve(r.read('instances')[0]); assert float('1e-310') > 0"
+    subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)

@@ -1,7 +1,7 @@
 """CSV text and workbooks as rows of cells, and cells as numbers however they were typed."""
 
+import copy
 import csv
-import datetime
 import io
 import math
 import re
@@ -15,9 +15,6 @@ from runtime.errors import InputError
 from runtime.formats.settings import word
 
 DELIMITERS = ",;\t|"
-UNITS = (
-    "kg|t|tonnes|lbs?|g|l|m3|pcs|units?|min|mins|minutes|s|secs?|seconds|h|hours|km|m|kmh|mph|deg"
-)
 MAX_CELLS = 5_000_000
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234: a decimal, or a thousand and more?
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
@@ -29,6 +26,7 @@ _BARE_FORMULA = re.compile(rb'<c (r="\w+")(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v
 class Row(NamedTuple):
     where: str  # For messages: the row, and the sheet if there are several.
     cells: list[Any]  # Text is trimmed, and an empty cell is "".
+    after_gap: bool = False  # An empty row stands above it.
 
     def at(self, column: int) -> Any:
         return self.cells[column] if column < len(self.cells) else ""
@@ -46,15 +44,18 @@ class Sheet(NamedTuple):
         return self.unfinished and row is self.rows[-1] and len(row.cells) <= titled
 
 
-def csv_sheet(text: str, delimiter: str) -> Sheet:
+def csv_sheet(text: str, delimiter: str, name: str = "", prefix: str = "") -> Sheet:
+    """`prefix` begins each row's place in messages."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        return Sheet("", _filled((f"row {reader.line_num}", cells) for cells in reader), delimiter)
+        rows = _filled((f"{prefix}row {reader.line_num}", cells) for cells in reader)
+        return Sheet(name, rows, delimiter, unfinished=not text.endswith("\n"))
     except csv.Error as error:
         raise InputError(f"row {reader.line_num}: {error}; is a quote left open?") from None
 
 
-def workbook_sheets(content: bytes) -> list[Sheet]:
+def workbook_sheets(content: bytes, file: str = "", prefix: str = "") -> list[Sheet]:
+    """Those that are not empty. A lone sheet with a name such as Sheet1 takes the `file`'s."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -64,23 +65,68 @@ def workbook_sheets(content: bytes) -> list[Sheet]:
             sheet = book.get_sheet_by_name(name)
             if sheet.height * sheet.width > MAX_CELLS:
                 raise InputError(f"sheet {name!r} is past the limit of {MAX_CELLS:,} cells")
-            prefix, first = (
-                f"sheet {name!r}, " * (len(book.sheet_names) > 1),
-                (sheet.start or (0,))[0],
-            )
-            rows = enumerate(sheet.to_python(), first + 1)
-            sheets.append(Sheet(name, _filled((f"{prefix}row {n}", cells) for n, cells in rows)))
+            where = prefix + f"sheet {name!r}, " * (len(book.sheet_names) > 1)
+            rows = enumerate(_unmerged(sheet), (sheet.start or (0,))[0] + 1)
+            own = file if len(book.sheet_names) == 1 and name[-1:] == "1" else name
+            sheets.append(Sheet(own, _filled((f"{where}row {n}", cells) for n, cells in rows)))
     except (
         CalamineError,
         zipfile.BadZipFile,
         zlib.error,
         RuntimeError,
+        SyntaxError,
         ValueError,
         OSError,
         EOFError,
     ) as error:
         raise InputError(f"the spreadsheet cannot be read: {error}") from None
     return [sheet for sheet in sheets if sheet.rows]
+
+
+def _unmerged(sheet: Any) -> list[list[Any]]:
+    """Its rows, with the value of a merged cell in each row that it covers."""
+    rows, (top, left) = sheet.to_python(), sheet.start or (0, 0)
+    for (first, column), (last, _) in sheet.merged_cell_ranges or ():
+        for row in rows[first - top + 1 : last - top + 1] if first >= top else ():
+            if 0 <= column - left < len(row):
+                row[column - left] = rows[first - top][column - left]
+    return rows
+
+
+def _plain_ods(content: bytes) -> bytes:
+    """An .ods file's cells with errors as text, and merged ones repeated in the rows below."""
+    from xml.etree import ElementTree
+
+    def name(prefix: str, local: str) -> str:
+        return f"{{urn:oasis:names:tc:opendocument:xmlns:{prefix}:1.0}}{local}"
+
+    if b"<!DOCTYPE" in content or not re.search(rb'number-rows-spanned|>#|"error"|>Err:', content):
+        return content
+    for prefix, uri in set(re.findall(rb'xmlns:(\w+)="([^"]+)"', content[:20_000])):
+        ElementTree.register_namespace(prefix.decode(), uri.decode())  # Calamine goes by prefixes.
+    root = ElementTree.fromstring(content)
+    above: dict[int, Any] = {}  # By column: the merged cell that covers it.
+    for row in root.iter(name("table", "table-row")):
+        column = 0
+        for index, cell in enumerate(row):
+            text, repeats = (
+                "".join(cell.itertext()),
+                int(cell.get(name("table", "number-columns-repeated"), 1)),
+            )
+            if cell.get(name("table", "formula")) and re.match(r"#|Err:", text):
+                cell.attrib = {name("office", "value-type"): "string"}
+            if cell.tag == name("table", "covered-table-cell") and column in above:
+                row[index] = copy.copy(above[column])
+                row[index].attrib = {
+                    **above[column].attrib,
+                    name("table", "number-columns-repeated"): str(repeats),
+                }
+            elif int(cell.get(name("table", "number-rows-spanned"), 1)) > 1:
+                above[column] = cell
+            else:
+                above.pop(column, None)
+            column += repeats
+    return bytes(ElementTree.tostring(root, "utf-8"))
 
 
 def _errors_as_text(content: bytes) -> bytes:
@@ -94,23 +140,30 @@ def _errors_as_text(content: bytes) -> bytes:
             if name.startswith("xl/worksheets/"):
                 part = _ERROR_CELL.sub(rb'\1"str"', part)
                 part = _BARE_FORMULA.sub(rb'<c \1 t="str"><v>a formula with no value</v></c>', part)
+            elif name == "content.xml":
+                part = _plain_ods(part)
             new.writestr(name, part)
     return repacked.getvalue()
 
 
 def is_total(row: Row) -> bool:
     first = next(cell for cell in row.cells if cell != "")
-    return word(str(first)) in ("total", "totals", "sum", "grandtotal")
-
-
-def is_units(row: Row) -> bool:
-    """A row of units under a header."""
-    return all(isinstance(c, str) and re.fullmatch(f"({UNITS})?", word(c)) for c in row.cells)
+    return str(first)[0] in "TtSsGg" and word(str(first)) in (
+        "total",
+        "totals",
+        "sum",
+        "grandtotal",
+    )
 
 
 def _filled(rows: Iterable[tuple[str, list[Any]]]) -> list[Row]:
-    trimmed = (Row(where, [_trim(cell) for cell in cells]) for where, cells in rows)
-    return [row for row in trimmed if any(cell != "" for cell in row.cells)]
+    kept, gap = [], False
+    for where, cells in rows:
+        trimmed = list(map(_trim, cells))
+        if filled := trimmed.count("") < len(trimmed):
+            kept.append(Row(where, trimmed, gap))
+        gap = not filled
+    return kept
 
 
 def _trim(cell: Any) -> Any:
@@ -169,35 +222,3 @@ def number(cell: Any, marks: set[str]) -> float:
     if not math.isfinite(value := float(cell)):
         raise ValueError("must be a finite number")
     return value
-
-
-def minutes(cell: Any) -> float | None:
-    """The length of a cell that is a duration, such as 0:15 or 00:15:00, or None."""
-    if isinstance(cell, datetime.timedelta):
-        return cell.total_seconds() / 60
-    if isinstance(cell, datetime.time):
-        return cell.hour * 60 + cell.minute + cell.second / 60
-    clock = isinstance(cell, str) and re.fullmatch(r"(\d{1,4}):([0-5]\d):([0-5]\d)", cell)
-    return int(clock[1]) * 60 + int(clock[2]) + int(clock[3]) / 60 if clock else None
-
-
-class Numbers:
-    """Reads the numbers of one table, telling 1.234 from 1,234 by the cells around them."""
-
-    def __init__(self, rows: list[Row], columns: Iterable[int], delimiter: str) -> None:
-        self._own = {c: decimal_marks(row.at(c) for row in rows) for c in columns}
-        everywhere = set().union(*self._own.values())
-        # Semicolons suggest decimal commas, but prove nothing.
-        self._elsewhere = everywhere or ({".", ","} if delimiter == ";" else {"."})
-
-    def read(self, row: Row, column: int, title: str, *, small: bool = False) -> float:
-        """`small` says that the value cannot reach a thousand, as a latitude cannot."""
-        cell, marks = row.at(column), self._own[column]
-        if isinstance(cell, str) and (small or not marks):
-            typed = set(cell) & {".", ","}
-            # Other columns can confirm a decimal mark, but never turn one into a thousands mark.
-            marks = typed if small or typed == self._elsewhere else set()
-        try:
-            return number(cell, marks)
-        except ValueError as error:
-            raise InputError(f"{row.where}, column {title!r}: {str(cell)[:40]!r} {error}") from None

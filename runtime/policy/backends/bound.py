@@ -18,6 +18,7 @@ from runtime.policy.decode import Step
 from runtime.policy.manifest import Model
 
 CUDA = "CUDAExecutionProvider"
+_WARNINGS, _ERRORS = 2, 3  # Levels of its log. The first is its default.
 _MEND = 'It needs CUDA and cuDNN: in the project\'s folder, run: pip install ".[gpu]"'
 
 
@@ -80,6 +81,11 @@ class BoundBackend(Backend):
         return value
 
 
+def cuda_version() -> int:
+    """The major version of CUDA that this ONNX Runtime was built for; 0 if for none."""
+    return int(str(getattr(onnxruntime, "cuda_version", "") or 0).partition(".")[0])
+
+
 def _session(graph: bytes, gpu: int | None) -> Any:
     if gpu is None:
         return open_session(graph, CPU)
@@ -91,10 +97,14 @@ def _session(graph: bytes, gpu: int | None) -> Any:
     # It finds the libraries of the `gpu` extra, or the system's, and reports on standard output.
     with contextlib.redirect_stdout(io.StringIO()) as said:
         onnxruntime.preload_dlls()
+    # It warns that it knows no plug-in for the device, and then rightly uses its own provider.
+    onnxruntime.set_default_logger_severity(_ERRORS)
     try:
         session = open_session(graph, CUDA, device_id=gpu)
     except BackendError as error:
         raise BackendError(OUT_OF_MEMORY if _lacks_memory(error) else f"{error}. {_MEND}") from None
+    finally:
+        onnxruntime.set_default_logger_severity(_WARNINGS)
     if session.get_providers()[0] != CUDA:  # Left alone, it would go on with the CPU in silence.
         cause = " ".join(said.getvalue().split())[:300] or "a library is missing"
         raise BackendError(f"ONNX Runtime's CUDA provider did not start ({cause}). {_MEND}")

@@ -15,6 +15,7 @@ OUT_OF_MEMORY = (
     "the GPU is out of memory. Free some (see `nvidia-smi`), or export engines with smaller "
     "--max-tasks, --max-batch or --max-samples"
 )
+_LEAST_DRIVER = {12: 525, 13: 580}  # By CUDA's major version.
 
 
 def _driver() -> Any:
@@ -48,6 +49,30 @@ def check_gpu(index: int) -> str:
     return name.value.decode(errors="replace")
 
 
+def check_driver(major: int) -> None:
+    """Refuse a driver that is too old for libraries built with this major version of CUDA."""
+    supported = _driver_number("cuDriverGetVersion")
+    if supported // 1000 < major:
+        least = f" to {_LEAST_DRIVER[major]} or later" if major in _LEAST_DRIVER else ""
+        raise BackendError(
+            f"the NVIDIA driver supports CUDA {supported // 1000}.{supported % 1000 // 10}, and "
+            f"the libraries need CUDA {major}. Update the driver{least}, or leave out --gpu"
+        )
+
+
+def is_turing(index: int) -> bool:
+    """Whether a GPU that `check_gpu` has found is of compute capability 7.5."""
+    attributes = (75, 76)  # CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR and _MINOR
+    device = _driver_number("cuDeviceGet", index)
+    return [_driver_number("cuDeviceGetAttribute", a, device) for a in attributes] == [7, 5]
+
+
+def _driver_number(function: str, *arguments: int) -> int:
+    value = ctypes.c_int(0)
+    getattr(_driver(), function)(ctypes.byref(value), *arguments)
+    return value.value
+
+
 class Device:
     """One GPU and a stream of our own. `api` is `cuda.bindings.runtime`."""
 
@@ -65,8 +90,7 @@ class Device:
         if code != errors.cudaSuccess:
             cause = self._api.cudaGetErrorString(code)[1].decode()
             raise BackendError(
-                f"GPU {self._index}: {function} failed: {cause}. Check that the driver supports "
-                "CUDA 13 with `nvidia-smi`"
+                f"GPU {self._index}: {function} failed: {cause}. Check it with `nvidia-smi`"
             )
         return values[0] if values else None
 

@@ -7,9 +7,9 @@ from contextlib import AbstractContextManager
 
 from runtime.arrays import Record
 from runtime.errors import BackendError
-from runtime.policy.backends import cuda, nvidia
+from runtime.policy.backends import cuda, engine_cache, nvidia
 from runtime.policy.backends.base import GPU_PAIR_BUDGET, Backend
-from runtime.policy.backends.bound import BoundBackend
+from runtime.policy.backends.bound import BoundBackend, cuda_version
 from runtime.policy.backends.probe import REDUCED, Probe
 from runtime.policy.backends.tensorrt import REBUILD, TensorRtBackend
 from runtime.policy.decode import Step
@@ -17,24 +17,28 @@ from runtime.policy.manifest import Model
 
 
 def open_gpu(model: Model, gpu: int, engine: str | None) -> Backend:
-    name, engines = cuda.check_gpu(gpu), model.manifest.engines
+    """Engines if the model or the user's cache has them, else ONNX Runtime's CUDA provider."""
+    name, given = cuda.check_gpu(gpu), model
 
     def provider() -> Backend:
-        return _proven(BoundBackend(model, gpu), model, "Update the driver, or leave out --gpu")
+        cuda.check_driver(cuda_version())
+        return _proven(BoundBackend(given, gpu), given, "Update the driver, or leave out --gpu")
 
-    if engine is None and engines is None:
-        logging.getLogger("runtime").warning(
-            "These models have no TensorRT engines, so the CUDA provider runs them. To use "
-            "exported engines, name their folder with --artifacts."
-        )
-        return provider()
-    if engine == "onnx":
-        return provider()
-    if engines is None:
+    def announce(backend: str) -> None:
+        logging.getLogger("runtime").warning("GPU %d (%s): %s.", gpu, name, backend)
+
+    if engine != "onnx" and model.manifest.engines is None:
+        model = engine_cache.find(model, name) or model
+    engines = model.manifest.engines
+    if engine == "trt" and engines is None:
         raise BackendError(
-            f"{model.folder} holds no TensorRT engines. {REBUILD}, then pass its folder to "
-            "--artifacts"
+            f"there are no TensorRT engines for the model in {model.folder}. {REBUILD}"
         )
+    if engine == "onnx" or engines is None:
+        hint = ". For TensorRT, run: python -m export --engine trt" * (engine is None)
+        announce(f"the policy runs on ONNX Runtime's CUDA provider{hint}")
+        return provider()
+    cuda.check_driver(nvidia.CUDA_VERSION)
     version = nvidia.tensorrt(engines.library).__version__
     if version != engines.version:
         raise BackendError(
@@ -50,6 +54,7 @@ def open_gpu(model: Model, gpu: int, engine: str | None) -> Backend:
     backend = TensorRtBackend(
         model.manifest, model.read(engines.encoder), model.read(engines.step), gpu
     )
+    announce(f"the policy runs on {engines.library} {version} engines, in {engines.precision}")
     return WithinProfile(_proven(backend, model, f"{REBUILD}, or use --engine onnx"), provider)
 
 

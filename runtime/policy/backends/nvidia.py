@@ -7,6 +7,7 @@ from typing import Any
 from runtime.errors import BackendError, missing_extra
 
 EXTRAS = {"tensorrt": "trt", "tensorrt_rtx": "trt-rtx"}  # By module.
+CUDA_VERSION = 13  # That those extras install.
 
 
 def load(module: str, extra: str) -> Any:

@@ -24,7 +24,7 @@ def open_session(graph: bytes, provider: str = CPU, **provider_options: Any) -> 
     # The network's own order uses each large array while it is still in the cache.
     options.execution_order = onnxruntime.ExecutionOrder.PRIORITY_BASED
     options.log_severity_level = 4  # Its errors reach us as exceptions.
-    options.add_session_config_entry("session.set_denormal_as_zero", "1")
+    # Not "session.set_denormal_as_zero": it would change the caller's own arithmetic for good.
     try:
         return onnxruntime.InferenceSession(
             graph, options, [(provider, provider_options)], enable_fallback=False

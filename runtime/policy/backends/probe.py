@@ -58,8 +58,8 @@ class Probe(NamedTuple):
     def disagreement(self, backend: Backend, tolerance: Tolerance) -> str | None:
         """How `backend` answers otherwise, or None if it agrees."""
         with backend.encoded(self.batch) as step:
-            differs = np.concatenate(list(_differences(step, self.questions, tolerance)))
-        if differs.mean() <= tolerance.share:
+            differs = np.concatenate([[], *_differences(step, self.questions, tolerance)]) > 0
+        if differs.sum() <= tolerance.share * differs.size:
             return None
         return f"{differs.sum()} of {differs.size} decisions differ"
 

@@ -8,7 +8,8 @@ from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.items import Stop, Vehicle
 from runtime.model.places import typical
-from runtime.model.plan import Plan
+from runtime.model.plan import Plan, Revision
+from runtime.model.route import Driving
 from runtime.problems.environment import Scaled
 from runtime.search import anneal
 from runtime.search.routes import state
@@ -20,6 +21,7 @@ from runtime.search.tools import seeded
 # Fitted on generated fleets. Temperatures are in typical legs of the first plan.
 HOT, COLD = 1.0, 0.02
 HOT_FOR_LATENCY, COLD_FOR_LATENCY = 0.5, 0.04
+HOT_FOR_REVISION = 0.3  # Of the usual, so that the earlier plan is not melted down.
 MEAN_REMOVED, LONGEST_STRING = 10, 10
 NEAR_TRIED, ALIKE_TRIED, KINDS_TRIED = 5, 6, 4
 LEAST_FINE = 2.0
@@ -30,13 +32,20 @@ LEAST_WORK = 6_000_000
 class Search(anneal.Search):
     """Any fleet, with any objective."""
 
-    def __init__(self, prepared: Prepared, plan: Plan | None, seed: tuple[int, ...]) -> None:
+    def __init__(
+        self,
+        prepared: Prepared,
+        plan: Plan | None,
+        seed: tuple[int, ...],
+        revision: Revision | None = None,
+    ) -> None:
         self._prepared, self._random, self._polishing = prepared, seeded(*seed), False
+        self._revision = revision
         fleet = prepared.fleet
         self._start(plan or [fleet.begun.get(v, []) for v in range(len(fleet.vehicles))])
         leg = self._typical_leg()
         heat = (HOT_FOR_LATENCY, COLD_FOR_LATENCY) if fleet.objective == "latency" else (HOT, COLD)
-        self.hot, self.cold = heat[0] * leg, heat[1] * leg
+        self.hot, self.cold = heat[0] * leg * (HOT_FOR_REVISION if revision else 1), heat[1] * leg
         self.default_work = anneal.default_work(fleet.sites.calls) * 3 // 5  # Its units are dearer.
         if fleet.network == "vrp":
             self.default_work = max(self.default_work, LEAST_WORK)
@@ -56,6 +65,8 @@ class Search(anneal.Search):
         guide, sites = self._prepared.guide, self._prepared.fleet.sites
         self.routes, self.clocks, self.journal = self._prepared.own_copy(self._random)
         nodes, vehicles, journal = self.routes.nodes, self.routes.vehicles, self.journal
+        if self._revision:
+            self._price_changes(self._revision)
         ends = zip(vehicles["head"].tolist(), plan, vehicles["tail"].tolist(), strict=True)
         path = np.array([node for head, route, tail in ends for node in (head, *route, tail)])
         inner = np.ones(len(path), bool)
@@ -79,6 +90,27 @@ class Search(anneal.Search):
                 guide.priority[tasks].sum(),
             )
         iterate((self.routes, self.clocks, guide, journal), 1, 0.0, True)
+
+    def _price_changes(self, revision: Revision) -> None:
+        fleet, price = self._prepared.fleet, revision.price
+        for vehicle, route in enumerate(revision.earlier):
+            tasks = [
+                site
+                for site in route
+                if site < fleet.sites.tasks and site not in fleet.sites.aboard
+            ]
+            self.routes.nodes["home"][tasks] = vehicle
+        if fleet.objective == "balance":  # The search sums squares.
+            driving = Driving(fleet.sites, "balance").many(
+                {v: r for v, r in enumerate(revision.earlier) if r}
+            )
+            elapsed = self.routes.vehicles["elapsed"]
+            squares = sum((elapsed[v] + d.end - d.times.departure) ** 2 for v, d in driving.items())
+            price *= 2 * math.sqrt(len(elapsed) * squares)
+        self.routes.settings["per_change"] = price
+
+    def _makespan(self, row: int) -> float:
+        return float(self.journal.tally["cost"][row] - self.journal.tally["changes"][row])
 
     def _typical_leg(self) -> float:
         """About the energy of one leg of the first plan, which is the scale of a move's effect."""
@@ -113,10 +145,10 @@ class Search(anneal.Search):
         settings["clear_rate"] = 0.2 if few else 0.03 * vehicles["fixed"].any()
         if self._prepared.fleet.objective == "makespan":
             settings["gap"], settings["fine"] = leg / 2, LEAST_FINE
-            settings["target"] = self.journal.tally["cost"][BEST] - settings["gap"]
+            settings["target"] = self._makespan(BEST) - settings["gap"]
 
     def run(self, work: int, temperature: float) -> None:
-        settings, tally = self.routes.settings, self.journal.tally
+        settings = self.routes.settings
         makespan = self._prepared.fleet.objective == "makespan"
         if self._polishing and not makespan:
             temperature = 0.0
@@ -124,7 +156,7 @@ class Search(anneal.Search):
         iterate(whole, work, temperature, False)
         if makespan and not self._polishing:
             # The fine must be high enough to hold the routes near the target.
-            over = self.routes.vehicles["end"].max() > tally["cost"][BEST] + settings["gap"]
+            over = self.routes.vehicles["end"].max() > self._makespan(BEST) + settings["gap"]
             settings["fine"] = np.clip(settings["fine"] * (1.3 if over else 0.95), LEAST_FINE, 100)
 
     def polish(self) -> None:
@@ -132,7 +164,7 @@ class Search(anneal.Search):
         self._start(self.best(), insert=False)
         self.routes.settings[:], self._polishing = settings, True
         if self._prepared.fleet.objective == "makespan":
-            self.routes.settings["target"] = self.journal.tally["cost"][NOW]
+            self.routes.settings["target"] = self._makespan(NOW)
             self.routes.settings["gap"], self.routes.settings["fine"] = 0, 1000
 
     def best(self) -> Plan:

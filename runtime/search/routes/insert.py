@@ -12,10 +12,12 @@ from runtime.search.routes.journal import add_reload
 from runtime.search.routes.route import link, unlink
 from runtime.search.routes.state import (
     END,
+    LATER_TRIP,
     NOW,
     RELOAD,
     START,
     STOP,
+    THIS_TRIP,
     UNROUTED,
     Clocks,
     Guide,
@@ -135,7 +137,8 @@ def _detour(routes: Routes, after: int, one: int, other: int) -> tuple[float, fl
     there, between = _out(routes, here.site, one), _out(routes, one, other)
     back, direct = _out(routes, other, onward), _out(routes, here.site, onward)
     distance, time = routes.distance, routes.time
-    both, used = one != other, routes.vehicles[here.route].calls > 0
+    own = routes.vehicles[here.route]
+    both, used = one != other, own.calls > 0 or own.under_way > 0
     return (
         distance[there] + both * distance[between] + distance[back] - used * distance[direct],
         time[there] + both * time[between] + time[back] - used * time[direct],
@@ -171,12 +174,17 @@ def _scan_for_stop(
             return best
     new, node, tried = nodes[stop], own.head, 0
     closes, held = new.closes + settings.tolerance, -math.inf
+    barred = own.is_loaded > 0 and new.trip == LATER_TRIP
     while node != own.tail:
         after, here = node, nodes[node]
         node, tried = here.next, tried + 1
         if settings.timed:
+            if here.kind == RELOAD:
+                barred = own.is_loaded > 0 and new.trip == THIS_TRIP
             if here.leave > closes:
                 break
+            if barred:
+                continue
             if here.kind >= RELOAD:  # The stop's release may hold this trip back.
                 late = new.release > here.due + here.service + settings.tolerance
                 held = math.inf if late and new.release > 0 else new.release - here.busy
@@ -251,11 +259,13 @@ def _scan_for_trip(
     """Try a trip of its own for a stop: before the first trip, or after any."""
     settings, own, nodes = routes.settings[0], routes.vehicles[vehicle], routes.nodes
     new, boundary = nodes[stop], own.head
+    if own.is_loaded and new.trip == THIS_TRIP:
+        return best
     while True:
         first = nodes[boundary].kind == START
         after = boundary if first else nodes[boundary].previous
         here, following = nodes[after], nodes[nodes[after].next]
-        possible = not (first and following.kind == END) and _trip_fits(
+        possible = not (first and (following.kind == END or own.under_way)) and _trip_fits(
             routes, vehicle, stop, boundary
         )
         for index in range(own.first_depot, own.last_depot if possible else 0):
@@ -408,9 +418,10 @@ def _scan_for_delivery(
     best: Placement,
     blink: float,
 ) -> Placement:
-    """Try an order that is aboard. Its route is intricate, so times are left to `_offer`."""
-    own, nodes = routes.vehicles[vehicle], routes.nodes
+    """Try an order that is aboard."""
+    settings, own, nodes = routes.settings[0], routes.vehicles[vehicle], routes.nodes
     site, node = nodes[order].partner, own.head
+    new = nodes[site]
     while node != own.tail:
         after, here = node, nodes[node]
         node = here.next
@@ -419,8 +430,21 @@ def _scan_for_delivery(
         distance, time = _detour(routes, after, site, site)
         if not _has_room(routes, vehicle, site, after):
             break
-        if price < best.rise and _is_short_enough(routes, vehicle, distance, time):
-            where = Placement(price, signed(after), signed(after), NONE, False)
+        rise = price
+        if settings.timed:
+            travel = routes.time[there] * own.pace
+            start, busy = max(here.leave + travel, new.opens), here.busy + travel
+            rest, by = (
+                new.service + routes.time[onward] * own.pace,
+                min(here.depart_by, new.closes - busy),
+            )
+            rise += settings.per_latency * start + _rejoin(
+                routes, vehicle, node, start + rest, busy + rest, by
+            )
+            rise = rise if start <= new.closes + settings.tolerance else math.inf
+        settings.work += 3
+        if rise < best.rise and _is_short_enough(routes, vehicle, distance, time):
+            where = Placement(rise, signed(after), signed(after), NONE, False)
             best = _offer(routes, clocks, guide, journal, order, where, price, best, blink)
     return best
 
@@ -444,8 +468,15 @@ def _list_candidates(routes: Routes, guide: Guide, journal: Journal, task: int) 
         kind = guide.near_kinds[task, rank]
         idle = journal.idle[kind]
         add(candidates, guide.members[guide.first_member[kind]] if idle < 0 else unsigned(idle))
+    if nodes[task].home != UNROUTED:
+        add(candidates, nodes[task].home)
     add(candidates, below(journal.random, len(routes.vehicles)))
     settings.work += 10 + settings.near_tried + settings.alike_tried
+
+
+@inline
+def _dearer(where: Placement, by: float) -> Placement:
+    return Placement(where.rise + by, where.first, where.second, where.depot, where.reloads_first)
 
 
 @shared
@@ -478,8 +509,10 @@ def cheapest(
             continue
         if index >= listed and journal.candidates.holds[vehicle]:
             continue
-        if own.calls == 0 and journal.idle[own.kind] != vehicle:
+        if own.calls == 0 and journal.idle[own.kind] != vehicle != new.home:
             continue  # One empty vehicle stands for all of its kind.
+        change = routes.settings[0].per_change * (0 <= new.home != vehicle)
+        best = _dearer(best, -change)
         if new.kind == STOP:
             best = _scan_for_stop(routes, clocks, guide, journal, task, vehicle, best, blink)
             if own.first_depot < own.last_depot and journal.tally[NOW].free:
@@ -488,5 +521,6 @@ def cheapest(
             best = _scan_for_order(routes, clocks, guide, journal, task, vehicle, best, blink)
         else:
             best = _scan_for_delivery(routes, clocks, guide, journal, task, vehicle, best, blink)
+        best = _dearer(best, change)
     clear(journal.candidates)
     return best

@@ -52,10 +52,10 @@ def note_idle(routes: Routes, guide: Guide, journal: Journal, vehicle: int) -> N
 def update(routes: Routes, clocks: Clocks, guide: Guide, journal: Journal, vehicle: int) -> bool:
     """`refresh` a route, and the totals with it."""
     now, own = journal.tally[NOW], routes.vehicles[vehicle]
-    energy, cost, effort = own.energy, own.cost, own.effort
+    energy, cost, effort = own.energy, own.cost + own.changes, own.effort
     kept = refresh(routes, clocks, vehicle)
     now.energy += own.energy - energy
-    now.cost += own.cost - cost
+    now.cost += own.cost + own.changes - cost
     now.effort += own.effort - effort
     note_idle(routes, guide, journal, vehicle)
     return kept
@@ -64,14 +64,14 @@ def update(routes: Routes, clocks: Clocks, guide: Guide, journal: Journal, vehic
 @inline
 def recount(routes: Routes, journal: Journal) -> None:
     """Sum the totals afresh, so that rounding cannot pile up."""
-    energy = cost = effort = 0.0
+    energy = cost = changes = effort = 0.0
     latest = routes.settings[0].objective == MAKESPAN
     for vehicle in range(len(routes.vehicles)):
         own = routes.vehicles[vehicle]
-        energy, effort = energy + own.energy, effort + own.effort
+        energy, changes, effort = energy + own.energy, changes + own.changes, effort + own.effort
         cost = max(cost, own.cost) if latest else cost + own.cost
     now = journal.tally[NOW]
-    now.energy, now.cost, now.effort = energy, cost, effort
+    now.energy, now.cost, now.changes, now.effort = energy, cost + changes, changes, effort
     routes.settings[0].work += len(routes.vehicles) // 2
 
 

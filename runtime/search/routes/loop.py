@@ -51,7 +51,7 @@ def _aim_at(routes: Routes, journal: Journal, target: float) -> None:
     """Fine all time past a new target."""
     routes.settings[0].target = target
     for vehicle in range(len(routes.vehicles)):
-        if routes.vehicles[vehicle].calls:
+        if routes.vehicles[vehicle].calls or routes.vehicles[vehicle].under_way:
             appraise(routes, vehicle)
     recount(routes, journal)
 
@@ -144,7 +144,8 @@ def iterate(
                 recount(routes, journal)
             keep(routes, journal, record)
             if record and settings.objective == MAKESPAN:
-                _aim_at(routes, journal, journal.tally[BEST].cost - settings.gap)
+                best = journal.tally[BEST]
+                _aim_at(routes, journal, best.cost - best.changes - settings.gap)
                 journal.tally[BEFORE] = journal.tally[NOW]
         else:
             undo(routes, clocks, guide, journal)

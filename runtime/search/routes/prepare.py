@@ -120,7 +120,8 @@ def _nodes(sites: Sites) -> Records:
     counts = [sites.stops, sites.orders, sites.orders, vehicles, vehicles, reloads]
     kinds = [state.STOP, state.PICKUP, state.DELIVERY, state.START, state.END, state.RELOAD]
     nodes = np.zeros(sum(counts), state.NODE)
-    nodes["kind"], nodes["route"] = np.repeat(kinds, counts), state.UNROUTED
+    nodes["kind"] = np.repeat(kinds, counts)
+    nodes["route"] = nodes["home"] = state.UNROUTED
     nodes["opens"], nodes["closes"], nodes["end_from"] = *_ANY_TIME, -math.inf
     own, pickups = nodes[:calls], np.arange(sites.stops, sites.tasks)
     own["site"], own["service"] = np.arange(calls), sites.service[:calls]
@@ -133,6 +134,11 @@ def _nodes(sites: Sites) -> Records:
     heads["site"] = [driver.start % count for driver in sites.drivers]
     tails["site"] = [driver.end % count for driver in sites.drivers]
     tails["closes"] = tails["due"] = [driver.closes for driver in sites.drivers]
+    own["trip"][: sites.stops] = state.LATER_TRIP * sites.needs_loading()
+    for vehicle, driver in enumerate(sites.drivers):
+        if driver.under_way:
+            heads["closes"][vehicle] = driver.opens
+            own["trip"][[s for s in driver.under_way.owed if s < sites.stops]] = state.THIS_TRIP
     return nodes
 
 
@@ -157,7 +163,12 @@ def _vehicles(fleet: Fleet, kinds: Ints) -> Records:
         several or bool(driver.breaks) or (waits and fleet.objective == "latency")
         for driver in drivers
     ]
-    vehicles["intricate"][list(sites.aboard.values())] = True
+    for vehicle, own in fleet.under_way.items():
+        vehicles[["under_way", "is_loaded", "elapsed"]][vehicle] = (
+            True,
+            not own.is_loading,
+            own.elapsed,
+        )
     return vehicles
 
 
@@ -188,10 +199,14 @@ def _set_prices(
 def _loads(sites: Sites, nodes: int) -> tuple[Records, Records]:
     kinds = sites.capacity.shape[1]
     cargo, holds = np.zeros((nodes, kinds), state.CARGO), np.zeros(sites.capacity.shape, state.HOLD)
-    amounts = np.vstack([sites.demand, sites.collect, sites.load])
+    collected = [d.under_way.collected if d.under_way else [0] * kinds for d in sites.drivers]
+    amounts = np.vstack([sites.demand, sites.collect, sites.load, collected])
     for kind in range(kinds):
         whole, holds["limit"][:, kind] = whole_loads(amounts[:, kind], sites.limit[:, kind])
-        demand, collect, load = np.split(whole, [sites.stops, 2 * sites.stops])
+        demand, collect, load, aboard = np.split(
+            whole, np.cumsum([sites.stops, sites.stops, sites.orders])
+        )
+        cargo["demand"][sites.calls : sites.calls + len(aboard), kind] = aboard
         cargo["demand"][: sites.stops, kind] = demand
         cargo["change"][: sites.calls, kind] = np.concatenate([collect - demand, load, -load])
     return cargo, holds

@@ -4,12 +4,15 @@ import math
 
 from runtime.search.jit import inline, shared
 from runtime.search.routes.state import (
+    ANY_TRIP,
     BALANCE,
     COST,
     DELIVERY,
     LATENCY,
+    LATER_TRIP,
     PICKUP,
     RELOAD,
+    THIS_TRIP,
     UNROUTED,
     Clocks,
     Records,
@@ -111,7 +114,7 @@ def _weigh(routes: Routes, vehicle: int, count: int, kind: int) -> bool:
         if node >= routes.settings[0].stops:
             orders += cargo.change
         if node >= routes.settings[0].calls:
-            load = peak = orders + cargo.to_hand_out
+            load = peak = orders + cargo.to_hand_out + cargo.demand
             lowest = min(lowest, load)
         else:
             load += cargo.change
@@ -119,6 +122,18 @@ def _weigh(routes: Routes, vehicle: int, count: int, kind: int) -> bool:
         cargo.load, cargo.peak, highest = load, peak, max(highest, load)
     hold.spare = hold.limit - lowest
     return bool(highest <= hold.limit)
+
+
+@inline
+def _review(routes: Routes, vehicle: int, count: int) -> bool:
+    """Price the changes from an earlier plan. Says whether each stop is in a trip that it may be."""
+    own, trip, kept = routes.vehicles[vehicle], THIS_TRIP, True
+    for index in range(count - 2, 0, -1):
+        here = routes.nodes[routes.path[unsigned(index)]]
+        own.changes += routes.settings[0].per_change * (0 <= here.home != vehicle)
+        trip = LATER_TRIP if here.kind == RELOAD else trip
+        kept &= not own.is_loaded or not ANY_TRIP != here.trip != trip
+    return kept
 
 
 @shared
@@ -138,7 +153,10 @@ def refresh(routes: Routes, clocks: Clocks, vehicle: int) -> bool:
             here.carried, reloads = carried, reloads + (here.kind == RELOAD)
             carried += (here.kind == DELIVERY) - (here.kind == PICKUP)
         own.calls, own.reloads = count - 2 - reloads, reloads
-    if count == 2:  # A vehicle that is not used goes nowhere.
+    own.changes = 0.0
+    if settings.per_change or own.is_loaded:
+        kept &= _review(routes, vehicle, count)
+    if count == 2 and not own.under_way:  # A vehicle that is not used goes nowhere.
         nodes[own.head].price, nodes[own.head].leg = -own.fixed, 0.0
         own.distance = own.driving = own.end = own.duration = own.latency = 0.0
         own.timing = own.energy = own.cost = own.effort = 0.0
@@ -159,11 +177,11 @@ def appraise(routes: Routes, vehicle: int) -> None:
     own.effort = own.distance if settings.has_distances else own.driving
     own.timing = timing_energy(routes, vehicle, own.end, own.duration)
     own.energy = own.fixed + own.per_distance * own.distance + own.per_time * own.driving / own.pace
-    own.energy += own.timing + settings.per_latency * own.latency
+    own.energy += own.timing + settings.per_latency * own.latency + own.changes
     if settings.objective == COST:
-        own.cost = own.energy - settings.per_effort * own.effort
+        own.cost = own.energy - settings.per_effort * own.effort - own.changes
     elif settings.objective == BALANCE:
-        own.cost = own.duration**2
+        own.cost = (own.elapsed + own.duration) ** 2
     else:
         own.cost = own.latency if settings.objective == LATENCY else own.end
     own.effort *= 1 + 1e-9 * own.reloads  # Of two equal routes, the one with fewer reloads wins.

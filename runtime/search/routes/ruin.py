@@ -153,7 +153,8 @@ def rearrange_reloads(routes: Routes, guide: Guide, journal: Journal, vehicle: i
         here = nodes[node]
         before, after = nodes[here.previous], nodes[here.next]
         idle = here.kind == RELOAD and (before.kind >= RELOAD or after.kind == END)
-        if idle and not (keeps and before.site != here.site != after.site):
+        fetches = before.kind == START and own.is_loaded and after.kind < RELOAD
+        if idle and not fetches and not (keeps and before.site != here.site != after.site):
             _drop_reload(routes, journal, node)
         node = here.next
     if not calls or uniform(random) >= RELOAD_RATE:

@@ -28,6 +28,7 @@ Records = NDArray[np.void]
 
 STOP, PICKUP, DELIVERY, RELOAD, START, END = range(6)  # Kinds of node.
 COST, MAKESPAN, LATENCY, BALANCE = range(4)
+ANY_TRIP, THIS_TRIP, LATER_TRIP = range(3)
 UNROUTED = -1
 
 
@@ -38,7 +39,7 @@ def _record(**fields_by_type: str) -> np.dtype[np.void]:
 
 NODE = _record(
     uint32="next previous site",
-    int32="route",
+    int32="route home",  # `home` is its vehicle in an earlier plan, if that counts.
     float64=(
         "price "  # The energy of the leg to the next node. Minus the fixed cost if no call is.
         "leave due leg "  # `leg` is the time to the next node.
@@ -49,14 +50,16 @@ NODE = _record(
         "kind "
         "counts "  # 1 if its start is part of the latency.
         "to_come "  # Nodes that count, from this one on.
-        "carried"  # Orders aboard on leaving.
+        "carried "  # Orders aboard on leaving.
+        "trip"  # Of a vehicle that is under way, in which a stop may be.
     ),
     uint16="partner needs",  # An order's other end, and its row in `allowed`.
 )
 
 CARGO = _record(  # Of one node and one kind of load, in whole numbers.
     int64=(
-        "demand change "  # Loaded at the start of its trip; what its call adds to the load.
+        "demand "  # Loaded at the start of its trip. At a start: what was collected before.
+        "change "  # What its call adds to the load.
         "load "  # On leaving.
         "peak "  # The most aboard from the start of the trip to here.
         "rise "  # The most by which the load grows from here to the end of the trip.
@@ -72,12 +75,14 @@ VEHICLE = _record(
         "fixed per_distance per_time per_duration "  # Energy; `per_time` is at speed 1.
         "distance driving end duration "
         "timing latency energy "  # `timing` is the part of the energy from end and duration.
+        "elapsed "  # Of its duration, before it stood at its start.
+        "changes "  # The price of its tasks that are not at home.
         "cost effort"  # The true objective's share, and what settles ties.
     ),
     int32=(
         "calls max_calls reloads "
         "first_break last_break first_depot last_depot "  # Ranges of `breaks` and `depots`.
-        "kind intricate"
+        "kind intricate under_way is_loaded"
     ),
     uint32="head tail",  # Its start and end nodes.
 )
@@ -88,7 +93,7 @@ SETTINGS = _record(
         "per_square per_latency "  # Energy of the squared duration, and of the latency.
         "target fine "  # Time past the target is fined, which stands in for the makespan.
         "gap "  # The target is this far below the best makespan.
-        "per_effort "
+        "per_effort per_change "
         "mean_removed longest_string exchange_rate reverse_rate shake_rate clear_rate alike_rate"
     ),
     int64=(
@@ -143,7 +148,7 @@ class Guide(NamedTuple):
 
 
 TALLY = _record(
-    float64="energy cost effort lost",  # `lost` sums the priorities of those left out.
+    float64="energy cost changes effort lost",  # `lost` sums the priorities of those left out.
     int64="left_out saved free freed",
 )
 

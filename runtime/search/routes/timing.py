@@ -20,7 +20,7 @@ from runtime.search.routes.state import (
 @inline
 def timing_energy(routes: Routes, vehicle: int, end: float, duration: float) -> float:
     """The part of a route's energy that comes from its end and its duration."""
-    settings = routes.settings[0]
+    settings, duration = routes.settings[0], duration + routes.vehicles[vehicle].elapsed
     per_duration = routes.vehicles[vehicle].per_duration + settings.per_square * duration
     return float(per_duration * duration + settings.fine * max(0.0, end - settings.target))
 
@@ -69,7 +69,7 @@ def _carry(routes: Routes, clocks: Clocks, vehicle: int, opens: float) -> tuple[
     labels, windows, tolerance = clocks.labels, clocks.windows, settings.tolerance
     may_wait = own.max_duration == math.inf and own.per_duration + settings.per_square == 0
     row, node = 0, own.head
-    count = _keep(labels, row, 0, (0, opens, math.inf, 0.0, 0.0), may_wait)
+    count = _keep(labels, row, 0, (0, opens, nodes[node].closes, 0.0, 0.0), may_wait)
     while node != own.tail and count:
         for rested in range(own.last_break - own.first_break):
             rest = clocks.breaks[own.first_break + rested]

@@ -1,148 +1,133 @@
-"""The search for the flexible flow shop."""
+"""The search for flow shops: first one order of all jobs, then the machines' queues.
+
+`timed.py` does both for any rules. Where there are none, `paths.py` does the second part better.
+"""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from runtime.arrays import F64
 from runtime.model.instance import Instance
-from runtime.model.plan import Plan
-from runtime.model.shop import FfspInstance
+from runtime.model.plan import Plan, Revision
+from runtime.model.shop import Shop, plain_shop
 from runtime.problems import scale
 from runtime.problems.environment import Scaled
 from runtime.search import anneal
-from runtime.search.jit import inline, kernel
-from runtime.search.shop import moves
-from runtime.search.shop.moves import SOFTNESS, TEMPERATURE, Context
-from runtime.search.shop.queues import (
-    Data,
-    Queues,
-    Rows,
-    all_paths,
-    assign,
-    empty_queues,
-    empty_rows,
-    mass_of,
-    pass_heads,
-    pass_tails,
-    prepare,
-    true_times,
-)
-from runtime.search.tools import is_better, seeded
+from runtime.search.shop import moves, paths, timed
+from runtime.search.shop.queues import Data, Rows, empty_queues, empty_rows, prepare
+from runtime.search.tools import seeded
 
-HOT, COLD = 0.4, 0.15
+# Fitted on generated shops. The first two pairs are in what a move typically loses.
+ORDER_HOT, ORDER_COLD = 0.55, 0.04
+QUEUE_HOT, QUEUE_COLD = 0.12, 0.006
+HOT, COLD = 0.4, 0.15  # Of the soft makespan.
 SOFTEST, HARDEST = 0.25, 0.05  # In typical operation times.
-JOB_MOVES = 0.5  # Work on whole jobs, for each unit of work on operations.
-LARGEST_EXPONENT = 400  # Of makespan over softness. float64 ends at 709, and paths are many.
-
-
-class Best(NamedTuple):
-    rows: Rows
-    score: F64  # [2] makespan, total machine time
-
-
-@inline
-def _record(data: Data, queues: Queues, best: Best) -> float:
-    """Keep the schedule if it is the best yet, and give its makespan."""
-    makespan, work = true_times(data, queues)
-    if is_better(makespan, work, best.score):
-        best.score[0], best.score[1] = makespan, work
-        for machine in range(len(data.time)):
-            best.rows.size[machine] = queues.rows.size[machine]
-            for index in range(queues.rows.size[machine]):
-                best.rows.jobs[machine, index] = queues.rows.jobs[machine, index]
-    return makespan
-
-
-@inline
-def _sweep(data: Data, queues: Queues, context: Context) -> None:
-    """Move operations stage by stage. A change touches only later heads and earlier tails."""
-    stages, jobs = data.fastest.shape
-    for stage in range(stages - 1, 0, -1):
-        pass_tails(data, queues, stage)
-    for stage in range(stages):
-        pass_heads(data, queues, stage)
-        total = 0.0
-        for job in range(jobs):
-            if queues.machine[stage, job] < 0:
-                total += queues.head[stage, job] * queues.tail[stage + 1, job]
-        for machine in range(data.first[stage], data.first[stage + 1]):
-            queues.mass[machine] = mass_of(queues, stage, machine)
-            total += queues.mass[machine]
-        for _ in range(min(jobs, 200)):
-            total = moves.move_operation(data, queues, context, stage, total)
-        pass_heads(data, queues, stage)
-    context.work[0] += 5 * queues.machine.size
-
-
-@kernel
-def _iterate(
-    data: Data,
-    queues: Queues,
-    context: Context,
-    best: Best,
-    work: int,
-    temperature: float,
-    softness: float,
-) -> None:
-    makespan = _record(data, queues, best)
-    context.heat[TEMPERATURE] = temperature
-    context.heat[SOFTNESS] = max(softness, makespan / LARGEST_EXPONENT)
-    for stage in range(len(data.fastest)):
-        for machine in range(data.first[stage], data.first[stage + 1]):
-            for index in range(queues.rows.size[machine]):
-                job = queues.rows.jobs[machine, index]
-                assign(data, queues, stage, job, machine, context.heat[SOFTNESS])
-    context.work[0] = 0
-    while context.work[0] < work:
-        before = context.work[0]
-        _sweep(data, queues, context)
-        _record(data, queues, best)
-        # The two kinds of move share the work in a fixed ratio, whatever the instance's size.
-        until = context.work[0] + (context.work[0] - before) * JOB_MOVES
-        total = all_paths(data, queues)
-        while context.work[0] < until:
-            total = moves.move_job(data, queues, context, total)
-        _record(data, queues, best)
+GAUGED = 150  # About so many moves tell what a move typically loses.
+FEW_OPERATIONS = 30
+LEAST_WORK = 4_000_000
 
 
 class Search(anneal.Search):
-    def __init__(self, data: Data, plan: Plan | None, seed: tuple[int, ...]) -> None:
-        self.data = data
-        self.queues, self.context = empty_queues(data), moves.new_context(data, seeded(*seed))
-        self._best = Best(empty_rows(data), np.full(2, math.inf))
-        for machine, jobs in enumerate(_completed(data, plan)):
-            self.queues.rows.jobs[machine, : len(jobs)] = jobs
-            self.queues.rows.size[machine] = len(jobs)
-        # The energy must end sharp enough to tell apart the times that the instance has.
+    """Any shop. The schedule's temperature only tells the progress: each part has its own."""
+
+    hot, cold = 1.0, 1 / math.e
+
+    def __init__(
+        self,
+        prepared: tuple[Shop, Data, float],
+        plan: Plan | None,
+        seed: tuple[int, ...],
+        revision: Revision | None = None,
+    ) -> None:
+        shop, self.data, unit = prepared
+        data, random, self._plain = self.data, seeded(*seed), shop.is_plain and not revision
+        self.queues, self.context = empty_queues(data), moves.new_context(data, random)
+        self._best = paths.Best(empty_rows(data), np.full(2, math.inf))
+        self._timed = timed.new_timed(shop, data, unit, *self._best, random, revision)
+        self._few = shop.operations <= FEW_OPERATIONS
+        self._order_share = _order_share(shop, data)
+        self._heat: float | None = None  # Of the present part, once that has begun.
+        self._by_order = self._order_share > 0
+        # The soft makespan must end sharp enough to tell apart the times that the instance has.
         gaps = np.diff(np.unique(data.fastest))
         self._hardest = float(np.clip(gaps.min(initial=SOFTEST), HARDEST, SOFTEST))
-        # The more jobs, the more ways to go wrong at a given temperature.
-        self.hot, self.cold = (
-            HOT / math.sqrt(len(self.queues.ready)),
-            COLD / max(10, len(self.queues.ready)),
-        )
         self.default_work = anneal.default_work(data.fastest.size / 2.5)
-        self.run(0, self.hot)
+        if not self._plain:
+            self.default_work = max(2 * self.default_work, LEAST_WORK)
+        self._start(_completed(data, plan), shop)
 
     @staticmethod
-    def prepare(instance: Instance, scaled: Scaled | None) -> Data:
-        return prepare(scaled or scale(instance))  # type: ignore[arg-type]
+    def prepare(instance: Instance, scaled: Scaled | None) -> tuple[Shop, Data, float]:
+        assert isinstance(instance, Shop)
+        arrays = scale(instance) if scaled is None else scaled
+        return instance, prepare(arrays), float(arrays.unit)  # type: ignore[arg-type, union-attr]
 
     @staticmethod
-    def example() -> FfspInstance:
-        return FfspInstance("", [1, 2], [1, 2], [1], np.array([2]), np.ones((2, 2)))
+    def example() -> Shop:
+        return plain_shop("", np.array([2]), np.ones((2, 2)))
+
+    def _start(self, plan: Plan, shop: Shop) -> None:
+        """Take the plan as the best so far, and the order in which it ends the jobs."""
+        rows = self._timed.rows
+        for machine, jobs in enumerate(plan):
+            rows.jobs[machine, : len(jobs)], rows.size[machine] = jobs, len(jobs)
+        timed.iterate(self._timed, False, 0, 0.0)
+        self._timed.order[:] = np.argsort(self._timed.ready[0, 1:].mean(0), kind="stable")
 
     def run(self, work: int, temperature: float) -> None:
-        cooled = (
-            math.log(self.hot / temperature) / math.log(self.hot / self.cold) if temperature else 1
-        )
-        softness = SOFTEST * (self._hardest / SOFTEST) ** max(0.0, cooled)
-        _iterate(self.data, self.queues, self.context, self._best, work, temperature, softness)
+        progress = max(0.0, -math.log(temperature)) if temperature else 1.0
+        if self._by_order and progress >= self._order_share:
+            self._by_order, self._heat = False, None
+        if self._by_order:
+            self._run_timed(work, progress / self._order_share, ORDER_HOT, ORDER_COLD)
+            return
+        progress = (progress - self._order_share) / (1 - self._order_share)
+        if self._plain:
+            self._run_soft(work, progress)
+        else:
+            self._run_timed(work, progress, 1.0 if self._few else QUEUE_HOT, QUEUE_COLD)
+
+    def _run_timed(self, work: int, progress: float, hot: float, cold: float) -> None:
+        """Temperatures are in what a move typically loses."""
+        totals = self._timed.totals
+        if self._heat is None:
+            _copy(self._best.rows, self._timed.rows)
+            totals[:] = 0
+            timed.iterate(self._timed, self._by_order, max(work, GAUGED * self.data.time.size), 0.0)
+            self._heat = math.exp(totals[timed.CHANGE] / max(1, totals[timed.TRIED]))
+        else:
+            temperature = self._heat * hot * (cold / hot) ** progress
+            timed.iterate(self._timed, self._by_order, work, temperature)
+
+    def _run_soft(self, work: int, progress: float) -> None:
+        if self._heat is None:
+            _copy(self._best.rows, self.queues.rows)
+            self._best.score[1] = math.inf  # Its effort is the machines' time.
+            self._heat = 0.3 if self._order_share else 1.0
+        # The more jobs, the more ways to go wrong at a given temperature.
+        jobs = len(self.queues.ready)
+        hot, cold = self._heat * HOT / math.sqrt(jobs), COLD / max(10, jobs)
+        softness = SOFTEST * (self._hardest / SOFTEST) ** progress
+        temperature = hot * (cold / hot) ** progress
+        paths.iterate(self.data, self.queues, self.context, self._best, work, temperature, softness)
 
     def best(self) -> Plan:
         return [row[:size].tolist() for row, size in zip(*self._best.rows, strict=True)]
+
+
+def _copy(source: Rows, target: Rows) -> None:
+    target.jobs[:], target.size[:] = source
+
+
+def _order_share(shop: Shop, data: Data) -> float:
+    """The part of the effort that goes to the one order."""
+    if shop.operations <= FEW_OPERATIONS:
+        return 0.0 if shop.is_plain else 0.2
+    able = data.time > 0
+    spread = (data.time[able] / data.fastest[shop.stage_of][able]).mean() - 1
+    if shop.is_plain:  # With unlike machines it is the choice of machine that counts.
+        return 0.4 if spread < 0.15 and len(data.fastest) > 2 else 0.0
+    return 0.85 if shop.machines_per_stage.max() == 1 else 0.5
 
 
 def _completed(data: Data, begun: Plan | None) -> Plan:

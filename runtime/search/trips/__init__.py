@@ -154,7 +154,11 @@ class Search(anneal.Search):
     """Fleets of the kind `hcvrp`. Node 0 is the depot, and node i is stop i - 1."""
 
     def __init__(
-        self, prepared: tuple[Instance, Data], plan: Plan | None, seed: tuple[int, ...]
+        self,
+        prepared: tuple[Instance, Data],
+        plan: Plan | None,
+        seed: tuple[int, ...],
+        revision: None = None,
     ) -> None:
         self._fleet, self.data = prepared
         self._random, self._ceiling = seeded(*seed), math.inf

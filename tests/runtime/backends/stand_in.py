@@ -18,6 +18,9 @@ from runtime.policy.backends.onnx import open_session
 DTYPES = {"tensor(float)": "f4", "tensor(int64)": "i8", "tensor(int32)": "i4", "tensor(bool)": "?"}
 
 
+Strategy = enum.Enum("Strategy", "STATIC USER_MANAGED")
+
+
 class Error(enum.IntEnum):
     cudaSuccess = 0
     cudaErrorMemoryAllocation = 2
@@ -32,6 +35,7 @@ class Cuda:
     def __init__(self):
         self.device, self.pinned, self.queue, self.log = {}, {}, [], []
         self.capacity, self._selected, self._next = math.inf, set(), 1 << 40
+        self.working_memory, self.kernels_loaded = set(), []
 
     def _ready(self, stream=STREAM):
         assert threading.get_ident() in self._selected, "cudaSetDevice comes first in each thread"
@@ -44,9 +48,6 @@ class Cuda:
     def cudaStreamCreate(self):
         self._ready()
         return Error.cudaSuccess, self.STREAM
-
-    def cudaStreamDestroy(self, stream):
-        return (Error.cudaSuccess,)
 
     def cudaGetErrorString(self, error):
         return Error.cudaSuccess, error.name.encode()
@@ -104,7 +105,7 @@ class Context:
         self._cuda, self._session, self._most = cuda, session, most
         self._inputs = {value.name: value for value in session.get_inputs()}
         self._outputs = {value.name: value for value in session.get_outputs()}
-        self._shapes, self._addresses = {}, {}
+        self._shapes, self._addresses, self._memory = {}, {}, None
 
     def _size(self, axis, sizes):
         if isinstance(axis, int) or axis in sizes:
@@ -134,11 +135,24 @@ class Context:
         self._addresses[name] = memory
         return name in self._inputs | self._outputs and memory in self._cuda.device
 
+    def update_device_memory_size_for_shapes(self):
+        return 3 * sum(map(math.prod, self._shapes.values()))
+
+    def set_device_memory(self, memory, size):
+        self._memory = memory, size
+
     def execute_async_v3(self, stream_handle):
         self._cuda._ready(stream_handle)
         values = self._inputs | self._outputs
         if self._shapes.keys() != self._inputs.keys() or self._addresses.keys() != values.keys():
             return False
+        memory, size = self._memory or (None, 0)
+        assert (
+            len(self._cuda.device.get(memory, ()))
+            >= size
+            >= self.update_device_memory_size_for_shapes()
+        )
+        self._cuda.working_memory.add(memory)
         shapes = self._shapes | {name: self.get_tensor_shape(name) for name in self._outputs}
         addresses = dict(self._addresses)
 
@@ -160,8 +174,28 @@ class Engine:
     def __init__(self, context):
         self._context = context
 
-    def create_execution_context(self):
+    def create_execution_context(self, settings):
+        assert getattr(settings, "_strategy", settings) == Strategy.USER_MANAGED
         return self._context
+
+    def create_runtime_config(self):
+        return RuntimeConfig(self._context._cuda)
+
+
+class RuntimeConfig:
+    def __init__(self, cuda):
+        self._cuda = cuda
+
+    def set_execution_context_allocation_strategy(self, strategy):
+        self._strategy = strategy
+
+    def create_runtime_cache(self):
+        return SimpleNamespace(
+            serialize=lambda: b"kernels", deserialize=self._cuda.kernels_loaded.append
+        )
+
+    def set_runtime_cache(self, cache):
+        return True
 
 
 class Runtime:
@@ -179,6 +213,7 @@ class Library:
     """In place of the module `tensorrt`."""
 
     __version__ = "1.0"
+    ExecutionContextAllocationStrategy = Strategy
     ILogger = type("ILogger", (), {"Severity": SimpleNamespace(INTERNAL_ERROR=0, ERROR=1)})
 
     def __init__(self, cuda, most):

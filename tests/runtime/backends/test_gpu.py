@@ -1,4 +1,5 @@
 import ctypes
+import gc
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
@@ -7,10 +8,10 @@ import msgspec
 import numpy as np
 import pytest
 
-from runtime import BackendError, Solver
+from runtime import BackendError, Solver, read
 from runtime.arrays import stack
 from runtime.files import shipped_artifacts
-from runtime.policy.backends import bound, cuda, gpu, nvidia, open_backend
+from runtime.policy.backends import bound, cuda, engine_cache, gpu, nvidia, open_backend, tensorrt
 from runtime.policy.backends.probe import Probe
 from runtime.policy.construct import construct
 from runtime.policy.manifest import AXES, Engines, File, Profile, checksum, load_model
@@ -54,6 +55,10 @@ def rig(tmp_path, monkeypatch):
     api = stand_in.Cuda()
     library = stand_in.Library(api, MOST)
     monkeypatch.setattr(cuda, "check_gpu", lambda index: "Stand-in")
+    monkeypatch.setattr(cuda, "_driver_number", lambda function: 13_000)
+    monkeypatch.setattr(engine_cache, "installed", lambda library: True)
+    for module in (engine_cache, tensorrt):
+        monkeypatch.setattr(module, "cache_folder", lambda name: tmp_path / "cache" / name)
     monkeypatch.setattr(nvidia, "load", lambda module, extra: api if "cuda" in module else library)
     monkeypatch.setattr(gpu, "BoundBackend", lambda model, index: bound.BoundBackend(model, None))
     return SimpleNamespace(
@@ -118,6 +123,53 @@ def test_the_command_on_engines(rig, cli):
     assert [r["cost"] for r in results(done.stdout)] == [
         r["cost"] for r in results(cli(EXAMPLES, "--json").stdout)
     ]
+
+
+def test_engines_are_found_in_the_user_s_cache_and_never_in_the_working_folder(
+    rig, cli, monkeypatch, tmp_path
+):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(rig.models, "exported")
+    flags = (EXAMPLES / "hcvrp-bakery.json", "--gpu", 0)
+    assert "runs on ONNX Runtime's CUDA provider" in cli(*flags).stderr
+    for built_on, used in (("Other", False), ("Stand-in", True)):
+        folder = engine_cache.folder_for(load_model("hcvrp").manifest, "tensorrt", "1.0", built_on)
+        shutil.copytree(rig.models / "hcvrp", folder)
+        done = cli(*flags)
+        assert (done.exit_code, bool(rig.cuda.log)) == (0, used)
+    assert "GPU 0 (Stand-in): the policy runs on tensorrt 1.0 engines" in done.stderr
+
+
+def test_all_engines_share_one_block_of_memory_sized_by_the_instance(rig):
+    for _ in range(2):
+        rig.cuda.working_memory.clear()
+        for path in sorted(EXAMPLES.glob("*.json")):
+            rig.solver.solve(read(path)[0], search=False)
+    (address,) = rig.cuda.working_memory
+    assert len(rig.cuda.device[address]) < 200_000
+
+
+def test_kernels_that_tensorrt_for_rtx_compiles_are_kept(rig):
+    rewrite(rig.models / "hcvrp", lambda m: setattr(m.engines, "library", "tensorrt_rtx"))
+    for _ in range(2):
+        Solver(artifacts=rig.models, gpu=0).solve(instance("hcvrp"), search=False)
+        gc.collect()
+    assert rig.cuda.kernels_loaded == [b"kernels"] * 2
+
+
+@pytest.mark.parametrize("engine", ["trt", "onnx"])
+def test_an_old_driver_is_named(rig, cli, monkeypatch, engine):
+    monkeypatch.setattr(cuda, "_driver_number", lambda function: 12_080)
+    monkeypatch.setattr(gpu, "cuda_version", lambda: 13)
+    done = cli(EXAMPLES, "--gpu", 0, "--artifacts", rig.models, "--engine", engine)
+    assert done.exit_code == 3
+    assert "supports CUDA 12.8" in done.stderr and "driver to 580 or later" in done.stderr
+
+
+def test_a_model_that_is_sent_to_a_worker_needs_no_folder(rig):
+    model = load_model("hcvrp", rig.models).with_gpu_files()
+    shutil.rmtree(rig.models)
+    assert construct(open_backend(model, 0), [scale(instance("hcvrp"))], (3, 8))[0].steps > 0
 
 
 def _wrong_answers(manifest, folder):
@@ -186,6 +238,7 @@ def test_the_stand_ins_names_exist_in_the_real_bindings():
         (stand_in.Context, trt.IExecutionContext),
         (stand_in.Engine, trt.ICudaEngine),
         (stand_in.Runtime, trt.Runtime),
+        (stand_in.RuntimeConfig, trt.IRuntimeConfig),
         (stand_in.Library.ILogger.Severity, trt.ILogger.Severity),
     ]
     for ours, real in pairs:
@@ -227,7 +280,8 @@ def test_no_such_gpu_is_exit_3_and_never_the_cpu(cli, monkeypatch, load, cause):
 def test_the_real_cuda_provider_is_not_left_to_fall_back(capfd):
     with pytest.raises(BackendError, match="pip"):
         bound.BoundBackend(load_model("hcvrp"), 0)
-    assert capfd.readouterr().out == ""
+    said = capfd.readouterr()
+    assert (said.out, "plugin EP" in said.err) == ("", False)
 
 
 def test_a_missing_library_names_its_extra():

@@ -90,7 +90,7 @@ def test_explicit_matrices(layout, entries):
 
 @pytest.mark.parametrize(
     ("kind", "length"),
-    [("EUC_2D", 0.5), ("MAN_2D", 0.7), ("MAX_2D", 0.4), ("ATT", 0.158), ("GEO", 92.66)],
+    [("EUC_2D", 0.5), ("MAN_2D", 0.7), ("MAX_2D", 0.4), ("ATT", 0.158), ("GEO", 93)],
 )
 def test_kinds_of_distance(kind, length):
     found = short(f"DIMENSION: 2\nEDGE_WEIGHT_TYPE: {kind}\nNODE_COORD_SECTION\n1 0 0\n2 0.3 0.4\n")

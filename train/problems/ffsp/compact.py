@@ -47,6 +47,7 @@ PAIR = Features(
     past_makespan=0.6,
     past_stage=0.8,
 )
+DEADLINE = Features(slack=(0.6, 0.1), rank=0.3, work=0.5, weight=1.0, tardiness=2.0, flowtime=2.0)
 CUES = {"excess": -4.0, "idle": -3.0, "regret": -2.0, "time": 0.0}
 
 
@@ -92,6 +93,12 @@ class CompactFfsp(CompactPolicy):
         self.dynamic = nn.Linear(len(WAITING_JOB), keys, bias=False)
         self.own = nn.Linear(len(OWN), width, bias=False)
         self.context = nn.Linear(width, width)
+        if network.revision > 1:
+            self.deadline = nn.Linear(len(DEADLINE), keys, bias=False)
+            self.objective = nn.Linear(2, width, bias=False)
+            self.urgency = nn.Parameter(torch.tensor([3.0, 3.0, 1.5]))  # See `_deadlines`.
+            nn.init.normal_(self.deadline.weight, std=0.05)
+            nn.init.zeros_(self.objective.weight)
         nn.init.normal_(self.own.weight, std=0.3)
         nn.init.normal_(self.dynamic.weight, std=0.4)
         nn.init.normal_(self.key.weight, std=0.03)
@@ -146,17 +153,50 @@ class CompactFfsp(CompactPolicy):
 
     def observe(self, batch: ScaledFfsp[Tensor], memory: Memory, state: FfspState[Tensor]) -> View:
         step, allowed = self._step(batch, memory, state), state.mask.float()
-        keys = torch.tanh(memory.jobs + self.dynamic(_waiting_jobs(memory, step)))
-        agents = self.context(torch.relu(memory.machines + self.own(_own(memory, step, allowed))))
+        jobs = memory.jobs + self.dynamic(_waiting_jobs(memory, step))
+        machines = memory.machines + self.own(_own(memory, step, allowed))
+        hopeless = prior = None
+        if self.network.revision > 1:
+            deadlines, prior = self._deadlines(batch, step, allowed)
+            jobs = jobs + self.deadline(deadlines)
+            machines = machines + self.objective(batch.objective[:, None, None, 1:])
+            # It would end long after the stage could have done all.
+            hopeless = step.end > torch.maximum(step.stage_finish, step.soonest) + HOPELESS
+        keys, agents = torch.tanh(jobs), self.context(torch.relu(machines))
         idle, regret = step.start - step.clock, (step.end - step.soonest).clamp(0.0, 4.0)
         excess = memory.excess.clamp(max=4).expand_as(idle)
         cues = (excess, idle.clamp(max=4), regret, step.end - step.start)
         apart = memory.apart.expand(-1, idle.shape[1], -1, -1) * 0.5
-        hopeless = None
-        if self.network.revision > 1:  # It would end long after the stage could have done all.
-            hopeless = step.end > torch.maximum(step.stage_finish, step.soonest) + HOPELESS
         pairs = partial(_pairs, memory, step, regret)
-        return View(agents, apart, keys, allowed.amax(2), cues, None, pairs, hopeless=hopeless)
+        return View(agents, apart, keys, allowed.amax(2), cues, None, pairs, None, hopeless, prior)
+
+    def _deadlines(
+        self, batch: ScaledFfsp[Tensor], step: _Step, allowed: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """Features [B, K, T, *] that are 0 for the makespan, and a dispatching rule to start from.
+
+        For tardiness that is the earliest modified due date, for flow time the least work left.
+        """
+        _, tardiness, flowtime = batch.objective[:, None, None].split(1, -1)
+        work, weight = step.least + step.tail, torch.log(batch.weight[:, None, None] + 0.05)
+        slack = (batch.due[:, None, None] - step.soonest - step.tail).clamp(-LONGEST, LONGEST)
+        rank = torch.log(work + slack.clamp(min=0) + 1)  # [B, K, 1, T]
+        open_ = allowed.amax(2, keepdim=True)
+        is_sum = (tardiness + flowtime) * open_
+        features = DEADLINE(
+            slack=(slack * tardiness).mT,
+            rank=(rank * tardiness).mT,
+            work=(work * is_sum).mT,
+            weight=(weight * is_sum).mT,
+            tardiness=(tardiness * open_).mT,
+            flowtime=(flowtime * open_).mT,
+        )
+        by_due, by_work, by_weight = self.urgency.split(1)
+        rule = (
+            weight * by_weight - rank * by_due * tardiness - (work + 1).log() * by_work * flowtime
+        )
+        typical = (rule * open_).sum(-1, keepdim=True) / (open_.sum(-1, keepdim=True) + 1e-3)
+        return features, (rule - typical) * is_sum
 
     def _step(self, batch: ScaledFfsp[Tensor], memory: Memory, state: FfspState[Tensor]) -> _Step:
         clock, ready = state.clock[..., None], state.ready[:, :, None]
@@ -171,6 +211,8 @@ class CompactFfsp(CompactPolicy):
             first = (ready + least + tail - from_here + (1 - pending) * FAR).amin(-1, keepdim=True)
             clock = torch.where(first < FAR / 2, torch.maximum(clock, first - SHOWN_WAIT), clock)
         start = torch.maximum(clock, ready)
+        if self.network.revision > 1:
+            start = start + state.delay
         end = start + memory.time
         soonest = (end + (1 - allowed) * FAR).amin(2, keepdim=True) * allowed.amax(2, keepdim=True)
         finish = clock + (memory.share * pending * memory.time).sum(-1, keepdim=True)
@@ -232,7 +274,9 @@ def _pairs(memory: Memory, step: _Step, regret: Tensor, tasks: Tensor) -> Pairs:
         excess=at(memory.excess),
         time=time - 1,
         tail=tail,
-        waited=at(step.clock - step.ready),
+        waited=at(
+            torch.where(step.start > step.clock, step.clock - step.start, step.clock - step.ready)
+        ),
         regret=at(regret),
         share=at(memory.share),
         past_makespan=end + tail - step.finish.amax(2, keepdim=True),

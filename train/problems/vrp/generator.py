@@ -109,7 +109,8 @@ def fleet(rng: np.random.Generator, calls: int, vehicles: int, rules: Rules) -> 
     slack = np.minimum(latest, horizon - needed[:stops]) - earliest[:stops] - rest
     release = np.maximum(slack, 0) * rng.uniform(-0.3, 0.8, stops).clip(0) * rules.releases
     collect = rng.integers(0, 40, stops) * (rng.random(stops) < 0.5) * rules.collects
-    vehicle = Vehicle(capacity=capacity)
+    # With any limit at all, a fleet is not taken for one of the paper's two kinds.
+    vehicle = Vehicle(capacity=capacity, max_tasks=None if rules.objective == "cost" else 10_000)
     if rules.windows or rules.capped or rules.breaks:
         vehicle = replace(vehicle, shift=(0.0, horizon))
     if rules.capped:

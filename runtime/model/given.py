@@ -1,0 +1,63 @@
+"""A plan that the user brings, and what has happened since it was made."""
+
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+from runtime.model.items import NonNegative, Part, Place
+from runtime.model.values import Id
+
+
+class Event(Part, frozen=True, kw_only=True):
+    """What is otherwise than planned for one vehicle or machine.
+
+    Attributes:
+        id: Of the vehicle or machine.
+        late: It is free so much later than planned.
+        place: Where the vehicle really is once it is free.
+        out: It does no more than it has begun, for the rest of the day or `until` a time.
+    """
+
+    id: Id
+    late: NonNegative = 0
+    place: Place | None = None
+    out: bool = False
+    until: NonNegative | str | None = None
+
+
+class GivenVisit(Struct, frozen=True):
+    """Without a `kind`, the id is a stop's or a depot's, or an order's two ends in turn."""
+
+    id: Id | None = None
+    kind: str | None = None
+    arrival: float | None = None
+    start: float | None = None
+    departure: float | None = None
+    late: bool = False
+
+
+class GivenRoute(Struct, frozen=True):
+    """A bare id may stand for a visit."""
+
+    vehicle: Id
+    stops: Sequence[GivenVisit | Id] = ()
+    departure: float | None = None
+
+
+class GivenOperation(Struct, frozen=True):
+    """Without times, a machine's operations are in the order of the list."""
+
+    job: Id
+    machine: Id
+    start: float | None = None
+    end: float | None = None
+    setup: float = 0.0
+
+
+class GivenPlan(Struct, frozen=True):
+    """As much of a result as is needed. Its other fields are passed over."""
+
+    name: str | None = None
+    routes: Sequence[GivenRoute] | None = None
+    schedule: Sequence[GivenOperation] | None = None
+    unassigned: Sequence[GivenVisit] | None = None

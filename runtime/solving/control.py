@@ -1,0 +1,34 @@
+"""Watch a solve from another thread, and cut it short."""
+
+import threading
+from collections.abc import Callable
+
+from runtime.model.result import Result
+
+
+class Control:
+    """Pass one to `solve`. It serves one solve.
+
+    Attributes:
+        stop: Set it, and the solve ends with its best plan so far, marked `interrupted`.
+        progress: Of the search, from 0 to 1.
+    """
+
+    def __init__(self) -> None:
+        self.stop, self.progress = threading.Event(), 0.0
+        self.report: Callable[[float], None] = lambda progress: None
+        self._best: Result | None = None
+        self._asked = False
+
+    def best(self) -> Result | None:
+        """A recent best plan, or None at first. Each call asks the search for a newer one."""
+        self._asked = True
+        return self._best
+
+    def carry_on(self, progress: float, best: Callable[[], Result] | None = None) -> bool:
+        """Called by the search between two slices of work."""
+        self.progress = progress
+        self.report(progress)
+        if best is not None and self._asked:
+            self._asked, self._best = False, best()
+        return not self.stop.is_set()
