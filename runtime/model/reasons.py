@@ -21,6 +21,8 @@ _ALONE = {
     "max_duration": "serving it alone takes longer than a vehicle's max_duration",
     "max_travel_time": "serving it alone takes more than a vehicle's max_travel_time",
     "max_distance": "it is too far for a vehicle's max_distance",
+    "capacity": "no vehicle has room for it beside what is aboard",
+    "demand": "its goods need a trip that has not begun, and no vehicle can make one",
     "max_tasks": "it has more calls than a vehicle's max_tasks",
 }
 
@@ -89,7 +91,12 @@ class _Reasons:
         for vehicle in able[np.argsort(self._tightness(task, able), kind="stable")].tolist():
             if (driver := sites.drivers[vehicle]) in tried:
                 continue
-            breaches = self._driving.one(vehicle, route).breaches
+            # A vehicle that has left must first fetch the goods.
+            aboard = driver.under_way is None or task in driver.under_way.owed
+            fetches = not aboard and task < sites.stops and sites.demand[task].any()
+            depots = driver.reloads if fetches else ()
+            routes = [[depot, *route] for depot in depots] or [route]
+            breaches = min((self._driving.one(vehicle, own).breaches for own in routes), key=len)
             if not breaches:
                 return None
             broken[breaches[0].rule] += 1

@@ -53,7 +53,9 @@ def timed(
                 )
         queued = {job for machine in machines for job in plan[machine]}
         for job in sorted(set(np.flatnonzero(times.min(1) == 0).tolist()) - queued):
-            name, now = shop.machine_ids[machines[times[job].argmin()]], ready[job]
+            machine = machines[times[job].argmin()]
+            now = ready[job] = max(ready[job], held.get((job, machine), 0) if held else 0)
+            name = shop.machine_ids[machine]
             schedule.append(Operation(job=shop.job_ids[job], machine=name, start=now, end=now))
     return schedule
 

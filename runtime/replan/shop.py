@@ -66,6 +66,8 @@ def find(shop: Shop, given: GivenPlan) -> Found:
                 each.job,
                 f"is in stage {shop.stage_ids[stage_of[machine]]!r} twice",
             )
+        else:
+            found.stated[job, machine] = each  # It takes no time, so it is in no queue.
     for job, stage in np.argwhere(missing).tolist():
         fault(
             "missing",

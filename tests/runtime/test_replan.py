@@ -111,11 +111,11 @@ def test_a_vehicle_that_is_out_or_elsewhere(solver):
 
 @pytest.mark.parametrize("kind", ["hcvrp", "omdcpdp", "ffsp"])
 def test_a_price_on_changes_keeps_tasks_where_they_were(solver, kind):
-    made = document(kind, 1, 25, 5)
+    made = document(kind, 1, 25, 9 if kind == "ffsp" else 5)
     earlier = solver.solve(made, search=False, samples=2, seed=3)
     free, dear = (solver.solve(made, start=earlier, change_cost=price) for price in (0, 1e4))
     assert (bool(free.changes), dear.changes) == (True, [])
-    assert free.cost < dear.cost <= earlier.cost + 1e-9
+    assert free.cost - 1e-9 < dear.cost < earlier.cost
 
 
 def test_the_command_takes_clock_times_and_events(cli, tmp_path):

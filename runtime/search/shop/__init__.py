@@ -40,7 +40,8 @@ class Search(anneal.Search):
         revision: Revision | None = None,
     ) -> None:
         shop, self.data, unit = prepared
-        data, random, self._plain = self.data, seeded(*seed), shop.is_plain and not revision
+        data, random = self.data, seeded(*seed)
+        self._plain = shop.is_plain and not (revision and revision.price)
         self.queues, self.context = empty_queues(data), moves.new_context(data, random)
         self._best = paths.Best(empty_rows(data), np.full(2, math.inf))
         self._timed = timed.new_timed(shop, data, unit, *self._best, random, revision)
