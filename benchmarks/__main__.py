@@ -81,6 +81,30 @@ def fleets(folders: Folders, names: tuple[str, ...], peers: bool, long: bool) ->
 
 @main.command()
 @click.argument("names", nargs=-1)
+@click.option("--seconds", default=10.0)
+@click.option("--both/--no-both", default=True, help="Without the policy too.")
+@click.option("--keep-records", is_flag=True, help="Write new records to benchmarks/records.")
+@click.pass_obj
+def minmax(
+    folders: Folders, names: tuple[str, ...], seconds: float, both: bool, keep_records: bool
+) -> None:
+    """Gaps to the records of min-max salesmen, on files such as d1655, or all. Needs --data."""
+    from benchmarks import minmax
+
+    minmax.run(names, seconds, both, keep_records, *folders)
+
+
+@main.command()
+@click.argument("folder", type=Path)
+def records(folder: Path) -> None:
+    """Recheck our min-max records against the TSPLIB files in FOLDER."""
+    from benchmarks import minmax
+
+    minmax.recheck(folder)
+
+
+@main.command()
+@click.argument("names", nargs=-1)
 @click.option("--count", type=int, help="Only the first so many of each set.")
 @click.option("--time-limit", type=float)
 @click.option("--samples", default=1)

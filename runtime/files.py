@@ -32,11 +32,15 @@ def make_folder(path: Path) -> None:
         raise InputError(f"{path}: the folder cannot be written to")
 
 
-def shipped_artifacts() -> Path:
-    """The models that come with the package: beside it in a checkout, inside it in a wheel."""
+def shipped(name: str) -> Path:
+    """A folder that comes with the package: beside it in a checkout, inside it in a wheel."""
     package = Path(__file__).resolve().parent
-    installed = package / "artifacts"
-    return installed if installed.is_dir() else package.parent / "artifacts"
+    return package / name if (package / name).is_dir() else package.parent / name
+
+
+def shipped_artifacts() -> Path:
+    """The models that come with the package."""
+    return shipped("artifacts")
 
 
 def cache_folder(name: str) -> Path:

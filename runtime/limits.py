@@ -23,16 +23,20 @@ MAX_NUMBER = 1e15  # Whole numbers are exact in float64 up to here.
 MIN_SPEED = 1e-9
 
 
+class TooLargeError(InputError):
+    """An input is past a limit."""
+
+
 def check_count(what: str, count: int) -> None:
     """Refuse more of `what` than the limit."""
     if count > LIMITS[what]:
-        raise InputError(f"{count:,} {what} is past the limit of {LIMITS[what]:,} {what}")
+        raise TooLargeError(f"{count:,} {what} is past the limit of {LIMITS[what]:,} {what}")
 
 
 def check_bytes(count: int, what: str = "the file") -> None:
     """Refuse a file, or the unpacked content of one, that is past the size limit."""
     if count > MAX_FILE_BYTES:
-        raise InputError(
+        raise TooLargeError(
             f"{what} has {count / 2**20:,.0f} MiB, past the limit of {MAX_FILE_BYTES >> 20:,} MiB"
         )
 

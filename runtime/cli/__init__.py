@@ -1,20 +1,19 @@
 """`runtime-solve`: its options. `runtime.cli.job` does the work."""
 
 import gc
-import os
 import sys
 from pathlib import Path
 from typing import Any
 
 import click
 
-from runtime.cli.command import reported
+from runtime.cli.command import one_thread_each, reported
 
 _EXTRAS = {"matplotlib": "plot", "distributed": "cluster", "dask": "cluster"}
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"]})
-@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@click.argument("paths", metavar="PATH...", nargs=-1)
 @click.option("--json", "as_json", is_flag=True, help="Print one result a line, in input order.")
 @click.option("--out", type=Path, metavar="DIR", help="Write each result, and summary.csv, here.")
 @click.option("--resume", is_flag=True, help="With --out: keep finished results, solve the rest.")
@@ -82,6 +81,8 @@ _EXTRAS = {"matplotlib": "plot", "distributed": "cluster", "dask": "cluster"}
     help="Time and cost this plan, and list the rules that it breaks.",
 )
 @click.option("--to-json", is_flag=True, help="Print each instance as it was read; solve nothing.")
+@click.option("--roads", metavar="URL|FILE", help="Drive on roads: an OSRM server or an .osm.pbf.")
+@click.option("--prepare", is_flag=True, help="Compile and cache everything now. Needs no PATH.")
 @click.version_option(package_name="parco-solver")
 def main(**options: Any) -> None:
     """Plan fleets and flow shops.
@@ -90,9 +91,11 @@ def main(**options: Any) -> None:
     from the content: JSON, CSV, spreadsheets, VROOM, VRPLIB, TSPLIB, the usual routing and flow
     shop benchmarks, and .npz batches.
 
-    Exit status: 0 all solved; 2 wrong usage, a bad input or a broken rule; 3 the GPU, engine, model or cluster
-    cannot be used; 130 interrupted.
+    Exit status: 0 all solved; 2 wrong usage, a bad input or a broken rule; 3 the GPU, engine,
+    model, cluster or roads cannot be used; 130 interrupted.
     """
+    if not options["paths"] and not options["prepare"]:
+        raise click.UsageError("Missing argument 'PATH...'.")
     for flag in ("resume", "plot"):
         if options[flag] and options["out"] is None:
             raise click.UsageError(f"--{flag} needs --out DIR")
@@ -102,9 +105,7 @@ def main(**options: Any) -> None:
         raise click.UsageError("--resume would keep results that ignore the given plan")
     if any("=" not in each for each in options["column"]):
         raise click.UsageError("--column takes FIELD=TITLE, such as demand=total_v")
-    # Before NumPy loads: its BLAS would start a thread for every core, beside our workers.
-    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    one_thread_each()
     with reported("This option", _EXTRAS):
         # Modules live as long as the process. Searching them for garbage, while they load and
         # again at exit, would take a tenth of a short run.

@@ -1,5 +1,6 @@
-"""What the three commands share: exit statuses, and errors as messages."""
+"""What the commands share: exit statuses, and errors as messages."""
 
+import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -7,6 +8,12 @@ from contextlib import contextmanager
 from runtime.errors import BackendError, InputError, missing_extra
 
 BAD_INPUT, UNUSABLE, INTERRUPTED = 2, 3, 130
+
+
+def one_thread_each() -> None:
+    """Call it before NumPy loads: its BLAS would start a thread a core, beside our workers."""
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
 
 
 @contextmanager

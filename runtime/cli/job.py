@@ -10,6 +10,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -17,6 +18,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import msgspec
 
 from runtime.cli.command import BAD_INPUT, INTERRUPTED
+from runtime.errors import InputError
 from runtime.formats import Found, joined, parse, stream
 from runtime.formats.settings import Settings
 from runtime.limits import MAX_FILE_BYTES
@@ -25,6 +27,7 @@ from runtime.model.result import Failure, Result
 from runtime.output.progress import Notices, Progress
 from runtime.output.terminal import Overview, error_lines, left_out_notice, plan_lines
 from runtime.output.wording import printable
+from runtime.roads.fleets import for_roads, on_roads, streets
 from runtime.solving.batch import Item, Threads, Workers, solve_all
 from runtime.solving.control import Control
 from runtime.solving.cores import available_cores
@@ -33,6 +36,9 @@ from runtime.solving.pipeline import Pipeline
 
 if TYPE_CHECKING:
     from runtime.output.folder import ResultFolder, Slot
+    from runtime.roads.osrm import Osrm
+
+LOOK_AHEAD = 30  # Instances.
 
 
 class Tag(NamedTuple):
@@ -75,6 +81,9 @@ class Job:
     event: tuple[str, ...]
     change_cost: float | None
     check: Path | None
+    roads: str | None
+    prepare: bool
+    _osrm: "Osrm | None" = None
 
     def run(self) -> int:
         """Gives the exit status."""
@@ -100,6 +109,18 @@ class Job:
             notices, log = Notices(progress.say), logging.getLogger("runtime")
             log.addHandler(notices)
             stack.callback(log.removeHandler, notices)
+            if self.roads is not None:
+                from runtime.roads import open_roads
+
+                stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
+                signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # So that OSRM ends too.
+                self._osrm = stack.enter_context(open_roads(self.roads))
+                settings = for_roads(settings)
+            if self.prepare:
+                pipeline.prepare(self._cores(), partial(progress.update, doing="compiling"))
+                progress.say("Everything is compiled and cached.")
+                if not self.paths:
+                    return 0
             if self.to_json:
                 return self._print_instances(settings, progress)
             folder = None
@@ -109,6 +130,8 @@ class Job:
                 folder = stack.enter_context(closing(ResultFolder(self.out, self.plot)))
             items = self._items(settings, folder)
             head = list(islice(items, 2))
+            if options.search and not options.checks and self.cluster is None:
+                self._compile(head, items, options, progress)
             if len(head) == 1:
                 control.report = progress.update
             workers = self._workers(pipeline, options, control)
@@ -163,10 +186,18 @@ class Job:
                 found = parse(content, "stdin", "standard input", settings)
             else:
                 found = stream(Path(path), settings)
-            for work, share in found:
+            for read, share in found:
+                work = self._placed(read, path)
                 slot = None if folder is None or isinstance(work, Failure) else folder.reserve(work)
                 kept = slot.earlier if slot and self.resume else None
                 yield Item(kept or work, Tag(work, slot, (index + share) / len(paths)))
+
+    def _placed(self, read: Instance | Failure, path: str) -> Instance | Failure:
+        try:
+            return read if isinstance(read, Failure) else on_roads(read, self._osrm)
+        except InputError as error:
+            source = path if Path(path).stem == read.name else f"{path}, {read.name}"
+            return Failure(read.name, f"{source}: {error}")
 
     def _print_instances(self, settings: Settings, progress: Progress) -> int:
         from runtime.formats.writer import to_json
@@ -185,8 +216,27 @@ class Job:
             from runtime.solving.cluster import Cluster
 
             return Cluster(self.cluster, pipeline, options, control)
-        cores = available_cores()
-        return Threads(pipeline, options, control, min(self.workers or cores, cores))
+        return Threads(pipeline, options, control, self._cores())
+
+    def _cores(self) -> int:
+        return min(self.workers or available_cores(), available_cores())
+
+    def _compile(
+        self, head: list[Item[Tag]], rest: Iterator[Item[Tag]], options: Options, progress: Progress
+    ) -> None:
+        """On a first run, read further into `head`, and compile the searches that it needs."""
+        from runtime.solving import warmup
+        from runtime.solving.improve import search_name
+
+        def needed() -> list[str]:
+            works = (item.work for item in head if isinstance(item.work, Instance))
+            return warmup.missing(search_name(each, options.plans is not None) for each in works)
+
+        if needed():
+            head += islice(rest, LOOK_AHEAD)
+            progress.say("note: Compiling the search. This happens once.")
+            report = partial(progress.update, doing="compiling")
+            warmup.compile_searches(needed(), self._cores(), report)
 
     def _report(
         self,
@@ -199,7 +249,10 @@ class Job:
         overview, failed = Overview(), False
         for number, (item, result) in enumerate(results):
             if folder is not None:
-                folder.write(item.tag.slot, result)
+                ways = None
+                if item.tag.slot and isinstance(result, Result):
+                    ways = streets(item.tag.slot.instance, result, self._osrm)
+                folder.write(item.tag.slot, result, ways)
             if isinstance(result, Failure):
                 failed = True
                 progress.say(error_lines(result))

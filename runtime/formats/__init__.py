@@ -54,6 +54,7 @@ def read(
     depot: str | int | Sequence[float] | None = None,
     capacity: float | None = None,
     together: bool = False,
+    roads: str | os.PathLike[str] | None = None,
 ) -> list[Instance]:
     """The instances in a file, or in the files of a folder.
 
@@ -68,10 +69,15 @@ def read(
         depot: For tables, the id of the row that is the depot, or its (lat, lon) or (x, y).
         capacity: For vehicles to which the file gives none.
         together: The files are the tables of one instance.
+        roads: An OSRM server's URL or an `.osm.pbf`, for road times and distances.
 
     Raises:
         InputError: An input cannot be used. The message names the file, the item and the cause.
+        BackendError: The roads cannot be used.
     """
+    from runtime.roads import open_roads
+    from runtime.roads.fleets import for_roads, on_roads
+
     given = path if isinstance(path, list | tuple) and path else [path]
     if not all(isinstance(each, str | os.PathLike) for each in given):
         raise InputError(f"expected a path, found {type(path).__name__}")
@@ -94,12 +100,16 @@ def read(
         None if where is None else str(where),
         capacity,
     )
+    settings = settings if roads is None else for_roads(settings)
     found = joined(paths, settings) if together else chain(*(stream(p, settings) for p in paths))
     for each, _ in found:
         if isinstance(each, Failure):
             raise InputError(each.error)
         instances.append(each)
-    return instances
+    if roads is None:
+        return instances
+    with open_roads(roads) as server:
+        return [on_roads(each, server) for each in instances]
 
 
 def from_mapping(given: Mapping[str, Any]) -> Instance:

@@ -16,6 +16,7 @@ from runtime.formats.settings import Constraints, Settings, notice
 from runtime.model.convert import id_of, matrix, plain, typed
 from runtime.model.fleet import Fleet
 from runtime.model.items import Window
+from runtime.model.legend import Legend
 
 ASSUMED_SPEED = 50.0  # km/h. VROOM itself asks a road router.
 
@@ -95,6 +96,7 @@ class _Request:
             "orders": orders,
             "durations": self.durations,
             "distances": self.distances,
+            "legend": Legend(usual_speed=self.speed),
         }
 
     def _known(self, item: object, names: Collection[str], label: str) -> Document:

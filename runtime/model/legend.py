@@ -22,6 +22,8 @@ class Legend(NamedTuple):
     names: tuple[tuple[str, str], ...] = ()  # Of ids, as text, that had a name beside them.
     columns: tuple[ColumnUse, ...] = ()
     remarks: tuple[str, ...] = ()  # On what was assumed.
+    on_roads: bool = False  # The matrices are kilometres and minutes of a road server.
+    usual_speed: float | None = None  # The speed that stands for the roads' own times.
 
     def reading(self) -> list[str]:
         """A line for each table, on what was read from which column."""

@@ -18,6 +18,7 @@ from runtime.model.instance import Instance
 from runtime.model.result import Failure, Result
 from runtime.model.shop import Shop
 from runtime.output.sheets import csv_bytes, csv_line, geojson, plan_csv
+from runtime.output.visits import Streets
 
 SUMMARY = "summary.csv"
 _COLUMNS = ("name", "problem", "cost", "policy_cost", "steps", "seconds", "file", "error")
@@ -77,7 +78,9 @@ class ResultFolder:
         except (msgspec.MsgspecError, ValueError):
             return {}
 
-    def write(self, slot: Slot | None, result: Result | Failure) -> None:
+    def write(
+        self, slot: Slot | None, result: Result | Failure, streets: Streets | None = None
+    ) -> None:
         self._count += 1
         if isinstance(result, Failure):
             self._rows.write(csv_line((result.name, *[""] * 6, result.error)))
@@ -91,13 +94,13 @@ class ResultFolder:
         if self._plot and (fresh or not path(".png").exists()):
             from runtime.output.plot import picture
 
-            write_atomically(path(".png"), picture(instance, result))
+            write_atomically(path(".png"), picture(instance, result, streets))
         elif fresh and slot.earlier is not None:
             path(".png").unlink(missing_ok=True)  # It would show the plan that this one replaces.
         if fresh:
             write_atomically(path(".plan.csv"), plan_csv(instance, result))
             if isinstance(instance, Fleet) and instance.sites.places.geographic:
-                write_atomically(path(".geojson"), geojson(instance, result))
+                write_atomically(path(".geojson"), geojson(instance, result, streets))
             # Last, since its presence tells `--resume` that the instance is done.
             content = {_FINGERPRINT: slot.fingerprint, **result.to_dict()}
             write_atomically(path(".json"), msgspec.json.encode(content) + b"\n")

@@ -23,7 +23,7 @@ from runtime.model.result import Result, Route
 from runtime.model.shop import Shop
 from runtime.model.sites import NOWHERE
 from runtime.model.values import Id
-from runtime.output.visits import by_machine, left_out_sites, paths, waiting, windows
+from runtime.output.visits import Streets, by_machine, left_out_sites, paths, waiting, windows
 from runtime.output.wording import Wording, figure, printable
 
 MOST_LABELS = 40  # Calls that are named on a map.
@@ -39,7 +39,7 @@ _SPANS: dict[str, tuple[float, dict[str, Any]]] = {  # On a timeline: the height
 }
 
 
-def picture(instance: Instance, result: Result) -> bytes:
+def picture(instance: Instance, result: Result, streets: Streets | None = None) -> bytes:
     """A PNG of the plan."""
     # An id with a dollar sign is no formula, and one in a script that the font lacks no fault.
     with (
@@ -54,10 +54,10 @@ def picture(instance: Instance, result: Result) -> bytes:
             height = min(9, 1.2 + 0.35 * used)
             page.set_size_inches(11, 7 + height)
             above, below = page.subplots(2, height_ratios=(7, height))
-            _map(above, instance, result)
+            _map(above, instance, result, streets)
             _timeline(below, instance, result.routes or [])
         else:
-            _map(page.subplots(), instance, result)
+            _map(page.subplots(), instance, result, streets)
         objective = objective_in_words(result.problem, result.objective)
         page.suptitle(
             f"{_short(result.name, 50)}: {objective} {Wording(instance).cost(result.cost)}"
@@ -93,7 +93,7 @@ def _points(axes: Axes, instance: Fleet) -> Array:
     return places.points
 
 
-def _map(axes: Axes, instance: Fleet, result: Result) -> None:
+def _map(axes: Axes, instance: Fleet, result: Result, streets: Streets | None) -> None:
     if not len(instance.sites.service):
         return
     every, points = result.routes or [], _points(axes, instance)
@@ -101,22 +101,23 @@ def _map(axes: Axes, instance: Fleet, result: Result) -> None:
     used = [path for route, path in zip(every, paths(instance, every), strict=True) if route.stops]
     calls = sum(visit.kind in _MARKERS for route in routes for visit in route.stops)
     scale = float(np.clip(10 / math.sqrt(calls + 1), 0.35, 1.2))
-    legend, names = [], []
+    legend, names, ways = [], [], [way for way in streets or () if way]
     for index, (route, path) in enumerate(zip(routes, used, strict=True)):
         colour, xy = _colour(index, len(routes)), points[path]
         # Legs to and from the start are faint: at a depot there are very many of them.
         at_start = np.array(path) == path[0]
-        axes.plot(*xy.T, color=colour, lw=scale, alpha=0.5 * scale, zorder=1)
-        axes.plot(*np.where(at_start[:, None], np.nan, xy).T, color=colour, lw=0.5 + 1.3 * scale)
+        line = np.array(ways[index]) if ways else np.where(at_start[:, None], np.nan, xy)
+        if not ways:
+            axes.plot(*xy.T, color=colour, lw=scale, alpha=0.5 * scale, zorder=1)
+        axes.plot(*line.T, color=colour, lw=0.5 + 1.3 * scale)
         for kind, marker in _MARKERS.items():
             if own := [n for n, visit in enumerate(route.stops, 1) if visit.kind == kind]:
                 axes.plot(*xy[own].T, marker, color=colour, ms=6.5 * scale, zorder=3)
         for visit, origin, target in zip(route.stops, xy, xy[1:], strict=False):
             if calls <= MOST_LABELS and visit.kind != "break":
                 arrow = {"arrowstyle": "->", "color": colour, "shrinkA": 0, "shrinkB": 0}
-                axes.annotate(
-                    "", 0.45 * origin + 0.55 * target, (origin + target) / 2, arrowprops=arrow
-                )
+                tail, tip = (origin + target) / 2, 0.45 * origin + 0.55 * target
+                axes.annotate("", tip, tail, arrowprops=arrow, visible=not ways)
                 if visit.kind in _MARKERS:
                     names.append((_short(visit.id), target))
         last = route.stops[-1]

@@ -46,13 +46,14 @@ class Progress:
             if paused:
                 self._bar.start()
 
-    def update(self, fraction: float, solved: int = 0) -> None:
+    def update(self, fraction: float, solved: int = 0, doing: str = "searching") -> None:
+        """`doing` is shown until something is solved."""
         with self._lock:
             self.solved += solved
             self.fraction, now = fraction, time.monotonic()
             if now - self._start < QUIET_SECONDS or now - self._shown < 0.1:
                 return
-            text = f"{self.solved} solved" if self.solved else "searching"
+            text = f"{self.solved} solved" if self.solved else doing
             if sys.stderr.isatty():
                 self._draw(text)
             elif now - self._shown >= LOG_EVERY:

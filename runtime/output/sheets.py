@@ -13,7 +13,7 @@ from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.result import Result, Route
 from runtime.model.shop import Shop
-from runtime.output.visits import by_machine, left_out_sites, paths, waiting
+from runtime.output.visits import Streets, by_machine, left_out_sites, paths, waiting
 
 _VISIT = ("vehicle", "sequence", "kind", "id", "arrival", "load")
 
@@ -111,15 +111,17 @@ def _timed_rows(route: Route) -> Iterator[tuple[object, ...]]:
         yield *head, visit.start, visit.departure, waiting(visit), "", "late" * visit.late
 
 
-def geojson(fleet: Fleet, result: Result) -> bytes:
+def geojson(fleet: Fleet, result: Result, streets: Streets | None = None) -> bytes:
     """A line for each route and a point for each call, longitude first."""
     sites, features = fleet.sites, []
     assert sites.places.points is not None and result.routes is not None
-    for route, path in zip(result.routes, paths(fleet, result.routes), strict=True):
+    for index, (route, path) in enumerate(
+        zip(result.routes, paths(fleet, result.routes), strict=True)
+    ):
         if not route.stops:
             continue
         points = sites.places.points[path].tolist()
-        lines = _cut_at_antimeridian(points)
+        lines = _cut_at_antimeridian(streets[index] if streets else points)
         geometry = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
         features.append(_feature(*geometry, vehicle=route.vehicle, distance=route.distance))
         for number, (visit, point) in enumerate(zip(route.stops, points[1:], strict=True), 1):

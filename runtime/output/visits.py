@@ -6,6 +6,8 @@ from runtime.model.shop import Shop
 from runtime.model.sites import NOWHERE, Windows
 from runtime.model.values import Id
 
+Streets = list[list[list[float]]]  # For each route, its way on the roads: longitudes and latitudes.
+
 
 def waiting(visit: Visit) -> float:
     """The time between the arrival and the start of the service."""

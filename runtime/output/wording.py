@@ -32,6 +32,7 @@ class Wording:
         self._legend, self._objective = instance.legend, instance.objective
         self._names = dict(instance.legend.names)
         self._is_metric = isinstance(instance, Fleet) and instance.sites.places.time_factor == 60
+        self._is_metric |= instance.legend.on_roads
         self._in_minutes = self._is_metric or instance.legend.clock
 
     def item(self, kind: str, id_: object) -> str:

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
+import llvmlite.binding
 import numba
 from numba.core import event
 
@@ -38,7 +40,11 @@ def kernel(function: F) -> F:
     with _decorating:
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
         try:
-            return numba.njit(cache=True, **_OPTIONS)(function)
+            compiled = numba.njit(cache=True, **_OPTIONS)(function)
+            # The folder's name vouches for the source. Numba would ask for the same time of
+            # change too, which a container's layers do not keep.
+            compiled._cache._cache_file._source_stamp = 0
+            return compiled
         finally:
             numba.config.CACHE_DIR = previous
 
@@ -50,6 +56,14 @@ def cache_folder() -> Path:
     for path in sorted(package.glob("**/*.py")):
         digest.update(path.read_bytes())
     return files.cache_folder(digest.hexdigest()[:16])
+
+
+def done_mark(search: str) -> Path:
+    """A file that says that a search is in the cache for this Python, Numba and processor."""
+    processor = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
+    versions = f"{sys.implementation.cache_tag}-{numba.__version__}"
+    place = hashlib.sha256(__file__.encode(errors="replace")).hexdigest()[:8]  # Numba's key too.
+    return cache_folder() / f"{search}-{versions}-{processor}-{place}.done"
 
 
 class _Notice(event.Listener):

@@ -5,10 +5,17 @@ from runtime.model.instance import Instance
 from runtime.model.mend import without_breaches, without_closed_roads
 from runtime.model.plan import Plan
 from runtime.problems import PROBLEMS, plan_of
+from runtime.problems.hcvrp import sectors
 
 # Seconds on one core, fitted to the shipped networks: for each pair of tasks once, and in each step
 # for the step itself, each agent, each task, and each pair of an agent and a task.
 _ONCE, _STEP, _AGENT, _TASK, _PAIR = 2e-8, 2e-4, 1.2e-5, 3e-7, 2.5e-8
+
+
+def sector_count(instance: Instance) -> int:
+    """Into how many parts the policy cuts it."""
+    is_cut = isinstance(instance, Fleet) and instance.network == "hcvrp"
+    return sectors.count(instance) if is_cut else 1  # type: ignore[arg-type]
 
 
 def foreseen_seconds(instance: Instance) -> float:

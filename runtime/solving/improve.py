@@ -1,5 +1,6 @@
 """The second stage: the compiled search, on one core or several."""
 
+import contextlib
 import importlib
 import threading
 import time
@@ -12,7 +13,7 @@ from runtime.model.instance import Instance
 from runtime.model.plan import Plan, Revision
 from runtime.problems.environment import Scaled
 from runtime.search.anneal import Search, anneal
-from runtime.search.jit import announced
+from runtime.search.jit import announced, done_mark
 
 _SUBJECTS = {"routes": "routes", "trips": "min-max fleets", "shop": "flow shops"}
 _loading = threading.Lock()
@@ -40,7 +41,9 @@ def load_search(name: str) -> type[Search]:
 def _load(name: str) -> type[Search]:
     kind: type[Search] = importlib.import_module(f"runtime.search.{name}").Search
     with announced(f"the search for {_SUBJECTS[name]}"):
-        kind(kind.prepare(kind.example(), None), None, (0,)).run(1, 1.0)
+        kind(kind.prepare(kind.example(), None), None, (0,)).warm()
+    with contextlib.suppress(OSError):
+        done_mark(name).touch()
     return kind
 
 

@@ -22,8 +22,9 @@ from runtime.policy.construct import Draft, construct, footprint
 from runtime.policy.manifest import Model, load_model
 from runtime.problems import PROBLEMS, scale
 from runtime.problems.environment import Scaled
+from runtime.problems.hcvrp import sectors
 from runtime.solving.control import Control
-from runtime.solving.first import completed, foreseen_seconds, is_complete, usable
+from runtime.solving.first import completed, foreseen_seconds, is_complete, sector_count, usable
 from runtime.solving.options import Options
 
 # Shares of a time limit where a search follows. A greedy rollout is begun if it should fit the
@@ -36,7 +37,7 @@ class Started(NamedTuple):
     """An instance after the policy."""
 
     instance: Instance
-    scaled: Scaled | None  # None if the policy did not run.
+    scaled: Scaled | None  # None unless the policy saw it whole.
     draft: Draft
     seconds: float
 
@@ -80,6 +81,20 @@ class Pipeline:
 
             load_search(search_name(instance, options.plans is not None))
 
+    def prepare(self, cores: int, report: Callable[[float], None] = lambda share: None) -> None:
+        """Load every model and every search, and compile what is not in the cache."""
+        from runtime.solving import warmup
+        from runtime.solving.improve import load_search
+
+        for problem in PROBLEMS:
+            if self.artifacts is None or (self.artifacts / problem).is_dir():
+                self.backend(problem)
+        if not self.backends:
+            self.backend("hcvrp")  # It says what is wrong with the folder.
+        warmup.compile_searches(warmup.SECONDS, cores, report)
+        for name in warmup.SECONDS:
+            load_search(name)
+
     def start(
         self, instances: Sequence[Instance], options: Options, control: Control
     ) -> list[Started]:
@@ -92,7 +107,8 @@ class Pipeline:
         for (problem, shape), indices in groups.items():
             self.load(instances[indices[0]], options)
             size = 1
-            if options.runs_policy and options.time_limit is None:
+            large = problem == "hcvrp" and shape[1] >= sectors.FEWEST_STOPS  # A batch of its own.
+            if options.runs_policy and options.time_limit is None and not large:
                 backend = self.backend(problem)
                 size = backend.pair_budget // (footprint(shape) * options.samples)
                 size = max(1, min(size, backend.most("batch")))
@@ -108,7 +124,8 @@ class Pipeline:
             return [Started(e, None, Draft([[] for _ in range(e.shape[0])]), 0.0) for e in batch]
         if not options.runs_policy or self._is_too_slow(batch[0], options):
             return [Started(each, None, Draft(None), 0.0) for each in batch]
-        scaled: list[Scaled] = [scale(instance) for instance in batch]
+        parts = sectors.split(batch[0]) if sector_count(batch[0]) > 1 else None  # type: ignore[arg-type]
+        scaled: Sequence[Scaled] = parts.scaled if parts else [scale(each) for each in batch]
         share = GREEDY_SHARE if options.samples == 1 else SAMPLING_SHARE
         due = began + (options.time_limit or math.inf) * (share if options.search else 1)
         marks = [time.perf_counter()]
@@ -121,7 +138,7 @@ class Pipeline:
         drafts = construct(
             self.backend(network),
             scaled,
-            PROBLEMS[network].shape(batch[0]),
+            parts.shape if parts else PROBLEMS[network].shape(batch[0]),
             options.samples,
             options.seed,
             enough=enough,
@@ -132,6 +149,10 @@ class Pipeline:
             self._pace[network] *= (
                 seconds / foreseen_seconds(batch[0]) / self._pace[network]
             ) ** 0.3
+        if parts:
+            plan = parts.joined([draft.plan or [] for draft in drafts])
+            steps, cost = max(d.steps for d in drafts), max(d.cost for d in drafts)
+            return [Started(batch[0], None, Draft(plan, steps, cost), seconds)]
         return [Started(*each, seconds) for each in zip(batch, scaled, drafts, strict=True)]
 
     def _is_too_slow(self, instance: Instance, options: Options) -> bool:
@@ -163,7 +184,7 @@ class Pipeline:
             return structs.replace(revised, interrupted=control.stop.is_set())
         began = time.perf_counter() - seconds
         first = draft.plan
-        if scaled is not None and first is not None:
+        if first is not None and instance.shape[1]:
             first = usable(instance, first, finished=draft.cost < math.inf)
             first = first if options.search else completed(instance, first)
 

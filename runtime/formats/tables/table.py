@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 from runtime.errors import InputError
@@ -215,7 +216,8 @@ def _is_header(rows: list[Row], index: int, within: bool, titles: frozenset[str]
         lone = said[0].only("vehicle", "capacity", "id") and said[0].concepts != ("id",)
         return lone and apart and bool(below) and _is_title(below[0])
     if not within:
-        width = max((len(set(each.cells) - {""}) for each in below[:3]), default=0)
+        own = [*below[:1], *takewhile(lambda each: not each.after_gap, below[1:3])]
+        width = max((len(set(each.cells) - {""}) for each in own), default=0)
         return bool(known or row.cells[0] == "") and len(filled) * 2 >= width and not _is_title(row)
     telling = sum(
         w.has("lat", "lon", "x", "y", "capacity", "speed") and not w.unknown for w in said

@@ -36,7 +36,7 @@ class HcvrpEnvironment(Environment):
         self.position = np.zeros(agents, np.int64)  # [B, K, M]
         self.clock = np.zeros(agents, np.float32)
         self.load = np.zeros(agents)  # [B, K, M]
-        self.open = np.ones((size, samples, self._nodes), bool)  # [B, K, T]
+        self.open = np.repeat(~np.isnan(batch.exact_demand)[:, None], samples, 1)  # [B, K, T]
         self.open[..., 0] = False
         self._update_mask(np.zeros(agents, bool))
 

@@ -4,7 +4,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from runtime.arrays import Array
+from runtime.arrays import Array, Ints
 from runtime.model.fleet import Fleet
 from runtime.model.places import scale_loads, scale_times, turn
 from runtime.model.plan import Plan
@@ -13,7 +13,7 @@ A = TypeVar("A")  # NumPy arrays in the runtime, tensors in training.
 
 
 class ScaledHcvrp(NamedTuple, Generic[A]):
-    """Task 0 is the depot, and task i is stop i - 1."""
+    """Task 0 is the depot, and task i is stop i - 1. An `exact_demand` of NaN is served already."""
 
     distance: A  # [T, T] row = from
     xy: A  # [T, 2]
@@ -21,7 +21,7 @@ class ScaledHcvrp(NamedTuple, Generic[A]):
     service: A  # [T]
     capacity: A  # [M]
     speed: A  # [M]
-    exact_demand: A  # [T] float64 in the user's units, since what fits must not be rounded
+    exact_demand: A  # [T] in the user's units and float64, as what fits must not be rounded
     exact_limit: A  # [M] likewise
     load_unit: A  # [] the user's load for a scaled demand of 1
 
@@ -29,15 +29,17 @@ class ScaledHcvrp(NamedTuple, Generic[A]):
         return self._replace(xy=turn(self.xy, copy, copies))
 
 
-def scale(fleet: Fleet) -> ScaledHcvrp[Array]:
-    """The fleet free of its units."""
+def scale(
+    fleet: Fleet, stops: Ints | slice = slice(None), vehicles: Ints | slice = slice(None)
+) -> ScaledHcvrp[Array]:
+    """The fleet, or a part of it, free of its units."""
     sites = fleet.sites
-    nodes = np.append(sites.drivers[0].start, np.arange(sites.stops))  # [T]
+    nodes = np.append(sites.drivers[0].start, np.arange(sites.stops)[stops])  # [T]
     distance, xy, unit = sites.places.by_time(nodes).scaled(depot=0)
-    exact = np.append(0.0, sites.demand[:, 0])
-    demand, capacity, load_unit = scale_loads(exact, sites.capacity[:, 0])
-    service, speed = scale_times(sites.service[nodes], sites.speed, unit)
-    limit = sites.limit[:, 0].copy()
+    exact = np.append(0.0, sites.demand[stops, 0])
+    demand, capacity, load_unit = scale_loads(exact, sites.capacity[vehicles, 0])
+    service, speed = scale_times(sites.service[nodes], sites.speed[vehicles], unit)
+    limit = sites.limit[vehicles, 0].copy()
     return ScaledHcvrp(
         distance, xy, demand, service, capacity, speed, exact, limit, np.array(load_unit)
     )

@@ -1,6 +1,7 @@
 """The search for every fleet: ruin and recreate under annealing. `state.py` has the idea."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -166,6 +167,18 @@ class Search(anneal.Search):
         if self._prepared.fleet.objective == "makespan":
             self.routes.settings["target"] = self._makespan(NOW)
             self.routes.settings["gap"], self.routes.settings["fine"] = 0, 1000
+
+    def tidying(self) -> Iterator[None]:
+        self.polish()
+        settings = self.routes.settings
+        settings["tidy_at"], settings["tidy_from"] = 1, math.inf
+        while settings["tidy_vehicle"] < len(self.routes.vehicles):
+            self.run(anneal.TIDYING_SLICE, 0.0)
+            yield
+
+    def seconds_to_tidy(self) -> float:
+        calls = self.routes.vehicles["calls"].astype(float)
+        return float(6e-4 + 3e-6 * calls.sum() + 6e-8 * calls @ calls)
 
     def best(self) -> Plan:
         following, sites = self.journal.best.T.tolist()

@@ -27,6 +27,7 @@ from runtime.search.routes.state import (
     Journal,
     Routes,
 )
+from runtime.search.routes.tidy import next_shortcut
 from runtime.search.tools import add, allowance, below, clear, sort_by, uniform
 
 BLINK_RATE = 0.01
@@ -99,7 +100,9 @@ def _recreate(
 def _disturb(routes: Routes, clocks: Clocks, guide: Guide, journal: Journal, slack: float) -> bool:
     """Relink or ruin. Says whether anything changed, and every route still keeps its rules."""
     settings, draw = routes.settings[0], uniform(journal.random)
-    if draw < settings.exchange_rate:
+    if settings.tidy_at:
+        next_shortcut(routes, journal)
+    elif draw < settings.exchange_rate:
         exchange_tails(routes, guide, journal, slack)
     elif draw < settings.exchange_rate + settings.reverse_rate:
         reverse_stretch(routes, guide, journal, slack)
@@ -110,7 +113,7 @@ def _disturb(routes: Routes, clocks: Clocks, guide: Guide, journal: Journal, sla
     for index in range(journal.touched.size[0]):
         vehicle = journal.touched.members[index]
         if routes.vehicles[vehicle].first_depot < routes.vehicles[vehicle].last_depot:
-            rearrange_reloads(routes, guide, journal, vehicle)
+            rearrange_reloads(routes, guide, journal, vehicle, not settings.tidy_at)
         kept = kept and update(routes, clocks, guide, journal, vehicle)
     return bool(kept)
 
@@ -132,14 +135,15 @@ def iterate(
     _aim_at(routes, journal, settings.target)
     journal.tally[BEFORE] = journal.tally[NOW]
     settings.work, valid = 0, True
-    while settings.work < work:
+    while settings.work < work and settings.tidy_vehicle < len(routes.vehicles):
         settings.work += 12
         slack = allowance(journal.random, temperature)
         bar = now.energy + slack
         valid = building or _disturb(routes, clocks, guide, journal, slack)
         valid = valid and _recreate(routes, clocks, guide, journal, bar, building)
         record = valid and (building or is_best(routes, journal))
-        if record or (valid and (now.energy <= bar or compare_served(journal, BEFORE) < 0)):
+        accepted = valid and (now.energy <= bar or compare_served(journal, BEFORE) < 0)
+        if record or (accepted and not settings.tidy_at):
             if building:
                 recount(routes, journal)
             keep(routes, journal, record)

@@ -139,8 +139,10 @@ def _drop_reload(routes: Routes, journal: Journal, node: int) -> None:
 
 
 @inline
-def rearrange_reloads(routes: Routes, guide: Guide, journal: Journal, vehicle: int) -> None:
-    """Drop the reloads of trips that have become empty, and now and then split or join trips."""
+def rearrange_reloads(
+    routes: Routes, guide: Guide, journal: Journal, vehicle: int, boldly: bool
+) -> None:
+    """Drop the reloads of empty trips and, if `boldly`, now and then split or join trips."""
     own, nodes, random = routes.vehicles[vehicle], routes.nodes, journal.random
     node, calls = nodes[own.head].next, 0
     while node != own.tail:
@@ -148,7 +150,10 @@ def rearrange_reloads(routes: Routes, guide: Guide, journal: Journal, vehicle: i
             routes.path[calls] = node
             calls += 1
         node = nodes[node].next
-    node, keeps = nodes[own.head].next, calls > 0 and uniform(random) < EMPTY_TRIP_RATE
+    node, keeps = (
+        nodes[own.head].next,
+        calls > 0 and (not boldly or uniform(random) < EMPTY_TRIP_RATE),
+    )
     while node != own.tail:
         here = nodes[node]
         before, after = nodes[here.previous], nodes[here.next]
@@ -157,7 +162,7 @@ def rearrange_reloads(routes: Routes, guide: Guide, journal: Journal, vehicle: i
         if idle and not fetches and not (keeps and before.site != here.site != after.site):
             _drop_reload(routes, journal, node)
         node = here.next
-    if not calls or uniform(random) >= RELOAD_RATE:
+    if not calls or not boldly or uniform(random) >= RELOAD_RATE:
         return
     chosen, action = routes.path[below(random, calls)], below(random, 3)
     if action > 0:  # Join its trip to the one before or after.

@@ -94,6 +94,7 @@ SETTINGS = _record(
         "target fine "  # Time past the target is fined, which stands in for the makespan.
         "gap "  # The target is this far below the best makespan.
         "per_effort per_change "
+        "tidy_from "  # The route's length when `tidy.py` began to go through it.
         "mean_removed longest_string exchange_rate reverse_rate shake_rate clear_rate alike_rate"
     ),
     int64=(
@@ -101,6 +102,7 @@ SETTINGS = _record(
         "timed has_distances has_reloads ranked "
         "near_tried alike_tried kinds_tried "  # How many of each an insertion looks at.
         "into_row into_step "  # The way from site a to b is at b * into_row + a * into_step.
+        "tidy_vehicle tidy_at tidy_tried "  # Where `tidy.py` is. Positions count from 1.
         "work"
     ),
 )

@@ -4,6 +4,7 @@ Knowing no clock, it judges a change without walking a route, and beats `routes`
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from runtime.search.jit import inline, kernel
 from runtime.search.tools import (
     TIE,
     Indices,
+    Random,
     add,
     allowance,
     below,
@@ -30,11 +32,12 @@ from runtime.search.tools import (
     uniform,
     unsigned,
 )
-from runtime.search.trips import moves
+from runtime.search.trips import moves, relink, tours
 from runtime.search.trips.moves import WORK, Journal
 from runtime.search.trips.trips import (
     Data,
     Trips,
+    close_if_empty,
     depot_node,
     finish_times,
     insert,
@@ -49,8 +52,19 @@ LEAST_WEIGHT, MOST_WEIGHT = 0.4, 0.95  # Of the makespan in the energy; the mean
 DUE = 0.75  # Insertions are fined from this far between the mean finish time and the makespan.
 TOLERATED_IMBALANCE = 0.08
 FINE = 2.0
+TARGET_GAP, TARGET_FINE = 0.02, 0.0
 SHUFFLE_RATE = 0.5
+LONG_TRIP, RELINK_SHARE = 12, 0.4  # From trips of so many stops on, this share of work relinks.
 STRICT_FINE = 100.0  # While polishing, on time past the best makespan.
+
+
+class Aim(NamedTuple):
+    """What the energy is made of, for one slice of work."""
+
+    weight: float  # Of the makespan; the mean finish time has the rest.
+    target: float
+    fine: float  # On each vehicle's time past the target.
+    ceiling: float  # On the makespan, while polishing.
 
 
 class Best(NamedTuple):
@@ -73,18 +87,70 @@ def _record(data: Data, trips: Trips, best: Best) -> None:
 
 
 @inline
-def _energy(data: Data, trips: Trips, weight: float, ceiling: float) -> tuple[float, float]:
+def _energy(data: Data, trips: Trips, aim: Aim) -> tuple[float, float]:
     """What is annealed, and the time after which an insertion is fined.
 
     The makespan alone is blind to all vehicles but one, so the mean is mixed in. Under a
     ceiling on the makespan, only distance counts.
     """
     mean, makespan, _ = finish_times(data, trips)
+    weight, ceiling = aim.weight, aim.ceiling
     if ceiling < math.inf:
         return (
             trips.travel[0] / len(trips.time) if makespan <= ceiling + TIE else math.inf
         ), ceiling
-    return mean + weight * (makespan - mean), mean + DUE * (makespan - mean)
+    excess = 0.0
+    for vehicle in range(len(trips.time)):
+        excess += max(0.0, trips.time[vehicle] - aim.target)
+    energy = mean + weight * (makespan - mean) + aim.fine * excess
+    return energy, mean + DUE * (makespan - mean)
+
+
+@kernel
+def _relink(
+    data: Data,
+    trips: Trips,
+    sums: relink.Sums,
+    random: Random,
+    best: Best,
+    work: int,
+    temperature: float,
+    aim: Aim,
+) -> None:
+    weight = aim.weight
+    for rank in range(trips.used[0]):
+        relink.sum_along(data, trips, sums, trips.order[rank])
+    time, makespan = trips.time, finish_times(data, trips)[1]
+    while work > 0:
+        move, slack = relink.propose(data, trips, sums, random), allowance(random, temperature)
+        own, theirs = trips.trip[move.one], trips.trip[move.other]
+        driver, second, work = trips.vehicle[own], trips.vehicle[theirs], work - 12
+        rise = move.own_time * data.speed[driver] + move.other_time * data.speed[second]
+        slack -= (1 - weight) * rise / len(time)
+        for vehicle, added in ((driver, move.own_time), (second, move.other_time)):
+            over = time[vehicle] - aim.target
+            slack -= aim.fine * (max(0.0, over + added) - max(0.0, over))
+        # The makespan falls by no more than one of the two vehicles gains.
+        if move.distance < math.inf and weight * min(move.own_time, move.other_time) < slack:
+            latest, work = 0.0, work - len(time)
+            for vehicle in range(len(time)):
+                added = move.own_time * (vehicle == driver) + move.other_time * (vehicle == second)
+                latest = max(latest, time[vehicle] + added)
+            if weight * (latest - makespan) < slack:
+                relink.apply(data, trips, sums, move)
+                _record(data, trips, best)
+                makespan, work = latest, work - trips.size[own] - trips.size[theirs]
+        close_if_empty(trips, theirs)
+
+
+@kernel
+def _share_out(data: Data, tour: Ints, order: Ints, to_beat: float, visits: Ints) -> int:
+    return tours.share_out(data, tour, order, to_beat, visits)
+
+
+@kernel
+def _shorten(data: Data, tour: Ints, legs: F64, limit: int, first: int, last: int) -> bool:
+    return tours.shorten(data, tour, legs, limit, first, last)
 
 
 @kernel
@@ -95,13 +161,12 @@ def _iterate(
     best: Best,
     work: int,
     temperature: float,
-    weight: float,
-    ceiling: float,
+    aim: Aim,
 ) -> None:
     recount(data, trips)
     _record(data, trips, best)
-    energy, due = _energy(data, trips, weight, ceiling)
-    fine = STRICT_FINE if ceiling < math.inf else FINE
+    energy, due = _energy(data, trips, aim)
+    fine = STRICT_FINE if aim.ceiling < math.inf else FINE
     journal.counts[WORK] = 0
     while journal.counts[WORK] < work:
         journal.counts[WORK] += 20 + 2 * len(trips.time)
@@ -122,7 +187,7 @@ def _iterate(
             for _ in range(moves.MOST_RELIEFS):
                 if not moves.relieve_slowest(data, trips, journal):
                     break
-        new_energy, new_due = _energy(data, trips, weight, ceiling)
+        new_energy, new_due = _energy(data, trips, aim)
         if new_energy <= bar or finish_times(data, trips)[1] < best.score[0] - TIE:
             energy, due = new_energy, new_due
             moves.keep(trips, journal)
@@ -163,7 +228,10 @@ class Search(anneal.Search):
         self._fleet, self.data = prepared
         self._random, self._ceiling = seeded(*seed), math.inf
         self._weight = LEAST_WEIGHT
-        self._start(plan)
+        self._tidied: Plan | None = None
+        if self._start(plan):
+            self._balance()
+        self._sums = relink.new_sums(self.trips)
         stops, vehicles = len(self.data.demand) - 1, len(self.data.speed)
         # A move changes the energy by about the distance between neighbours, over the fleet.
         neighbour = self.data.near[:, min(3, stops - 1)]
@@ -175,7 +243,10 @@ class Search(anneal.Search):
 
     @staticmethod
     def prepare(instance: Instance, scaled: Scaled | None) -> tuple[Instance, Data]:
-        return instance, prepare(scaled or scale(instance))  # type: ignore[arg-type]
+        assert isinstance(instance, Fleet)
+        given = instance.sites.places
+        geometric = given.matrix is None and given.durations is None
+        return instance, prepare(scaled or scale(instance), geometric)  # type: ignore[arg-type]
 
     @staticmethod
     def example() -> Fleet:
@@ -184,7 +255,8 @@ class Search(anneal.Search):
             vehicles=[Vehicle(reload=[1])], stops=stops, depots=depots, objective="makespan"
         )
 
-    def _start(self, plan: Plan | None) -> None:
+    def _start(self, plan: Plan | None) -> bool:
+        """Take in a plan, and say whether it lacked stops."""
         stops = len(self.data.demand) - 1
         visits = [
             (vehicle, site + 1 if site < stops else 0)
@@ -193,27 +265,76 @@ class Search(anneal.Search):
         ]
         # Those that it lacks go where they cost least, the farthest first.
         order = np.argsort(-self.data.distance[0, 1:], kind="stable") + 1
-        visits += [(-1, s) for s in order[~np.isin(order, [node for _, node in visits])].tolist()]
+        lacking = order[~np.isin(order, [node for _, node in visits])].tolist()
+        self._take(np.array(visits + [(-1, stop) for stop in lacking], np.int64))
+        return bool(lacking)
+
+    def _balance(self) -> None:
+        """Insertion lets one vehicle drive on and on, since a detour is cheaper than setting out.
+        So string all trips together and cut them evenly, if that ends sooner."""
+        tour = np.array([node for tour in self._tours() for node in tour], np.int64)
+        order = np.argsort(self.data.limit, kind="stable")
+        visits = np.empty((2 * len(tour) + len(order), 2), np.int64)  # [V, 2]
+        count = _share_out(self.data, tour, order, float(self._best.score[0]), visits)
+        if count >= 0:
+            self._take(visits[:count])
+
+    def _take(self, visits: Ints) -> None:
         trips = self.trips = no_trips(self.data)
         self.journal = moves.new_journal(trips, self._random)
         self._best = Best(trips.after.copy(), trips.vehicle.copy(), np.full(2, math.inf))
-        _fill(self.data, trips, self.journal, np.array(visits, np.int64))
+        _fill(self.data, trips, self.journal, visits)
         self.run(0, 0.0)
 
     def run(self, work: int, temperature: float) -> None:
         state = self.data, self.trips, self.journal, self._best
-        _iterate(*state, work, temperature, self._weight, self._ceiling)
+        if work and self._ceiling == math.inf and self.trips.size.max() >= LONG_TRIP:
+            self._relink(int(work * RELINK_SHARE), temperature)
+            work -= int(work * RELINK_SHARE)
+        _iterate(*state, work, temperature, self._aim())
         # Where few trips make balance dear, the mean would rather leave a vehicle at home.
         time = self.trips.time
         imbalance = 1 - (time * self.data.speed).mean() / max(time.max(), TIE)
         step = 0.05 if imbalance > TOLERATED_IMBALANCE else -0.01
         self._weight = min(max(self._weight + step, LEAST_WEIGHT), MOST_WEIGHT)
 
+    def _aim(self) -> Aim:
+        target = float(self._best.score[0]) * (1 - TARGET_GAP)
+        return Aim(self._weight, target, TARGET_FINE / len(self.data.speed), self._ceiling)
+
+    def _relink(self, work: int, temperature: float) -> None:
+        state = self.data, self.trips, self._sums, self._random, self._best
+        _relink(*state, work, temperature, self._aim())
+
+    def warm(self) -> None:
+        self._relink(1, 1.0)
+        super().warm()
+
     def polish(self) -> None:
         self._start(self.best())
         self._ceiling = float(self._best.score[0])
 
+    def tidying(self) -> Iterator[None]:
+        self._tidied = plan = self._tours()
+        for vehicle, limit in enumerate(self.data.limit.tolist()):
+            tour, shorter = np.array([0, *plan[vehicle]], np.int64), True
+            legs, end, step = np.empty(len(tour)), len(tour) - 1, anneal.TIDYING_SLICE // len(tour)
+            while shorter:
+                shorter = False
+                for first in range(1, end, step):
+                    if _shorten(self.data, tour, legs, limit, first, min(first + step, end)):
+                        shorter, plan[vehicle] = True, tour[1:].tolist()
+                    yield
+
+    def seconds_to_tidy(self) -> float:
+        stops = np.bincount(self.trips.vehicle, self.trips.size)
+        return 1e-5 * len(stops) + 1.5e-8 * float(stops @ stops)
+
     def best(self) -> Plan:
+        return plan_of(self._fleet, self._tidied or self._tours())
+
+    def _tours(self) -> Plan:
+        """Each vehicle's nodes in the best plan, with a 0 after each trip."""
         plan: Plan = [[] for _ in self.data.speed]
         first, after = len(self.data.demand), self._best.after.tolist()
         for trip, vehicle in enumerate(self._best.vehicle.tolist()):
@@ -223,4 +344,4 @@ class Search(anneal.Search):
                 node = after[node]
             if after[first + trip] < first:
                 plan[vehicle].append(0)
-        return plan_of(self._fleet, plan)
+        return plan

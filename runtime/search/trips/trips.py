@@ -24,6 +24,7 @@ class Data(NamedTuple):
     limit: Ints  # [M]
     speed: F64  # [M] with a mean of 1
     pace: F64  # [M] one over speed
+    symmetric: bool
 
 
 class Trips(NamedTuple):
@@ -45,11 +46,12 @@ class Trips(NamedTuple):
     changed: IndexSet  # Nodes whose `after` or `vehicle` may differ from the best plan's.
 
 
-def prepare(scaled: ScaledHcvrp[Array]) -> Data:
+def prepare(scaled: ScaledHcvrp[Array], geometric: bool) -> Data:
     demand, limit = whole_loads(scaled.exact_demand, scaled.exact_limit)
     near = nearest(scaled.distance[1:, 1:], NEIGHBOURS) + np.uint32(1)
     speed = scaled.speed.astype(np.float64)
-    return Data(scaled.distance, near, demand, scaled.service, limit, speed, 1 / speed)
+    symmetric = geometric or np.array_equal(scaled.distance, scaled.distance.T)
+    return Data(scaled.distance, near, demand, scaled.service, limit, speed, 1 / speed, symmetric)
 
 
 def no_trips(data: Data) -> Trips:

@@ -29,7 +29,7 @@ SPEC = Spec(
             tasks_per_agent=(5.0, 30.0),
             variety=0.3,
             large=0.04,
-            imitation=(1.0, 0.5),
+            imitation=(1.0, 1.0),
             entropy=(0.01, 0.0),
             step_cost=0.02,
         ),

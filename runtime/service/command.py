@@ -1,0 +1,63 @@
+"""`runtime-serve`: its options."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from runtime.cli.command import one_thread_each, reported
+from runtime.service.limits import Limits
+
+_EXTRAS = dict.fromkeys(["starlette", "uvicorn", "python_multipart", "xstatic"], "serve")
+_SECONDS = click.FloatRange(0, 1e7, min_open=True)
+
+
+@click.command(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.option("--host", default="127.0.0.1", help="Any other than loopback needs a token.")
+@click.option("--port", type=click.IntRange(0, 65535), default=8000, help="0 takes a free one.")
+@click.option("--token", envvar="PARCO_TOKEN", help="What clients must give. Or set PARCO_TOKEN.")
+@click.option("--allow-host", multiple=True, metavar="NAME", help="A further name of the service.")
+@click.option("--gpu", type=int, metavar="N", help="Run the policy on this GPU, or fail.")
+@click.option("--engine", type=click.Choice(["onnx", "trt"]), help="As for runtime-solve.")
+@click.option("--artifacts", type=Path, metavar="DIR", help="Other models than the shipped ones.")
+@click.option("--workers", type=click.IntRange(1), metavar="N", help="Cores, one to each solve.")
+@click.option("--roads", metavar="URL|FILE", help="Drive on roads: an OSRM server or an .osm.pbf.")
+@click.option(
+    "--max-megabytes",
+    type=click.FloatRange(0, 1024, min_open=True),
+    default=Limits.max_megabytes,
+    help="Of a body.",
+)
+@click.option(
+    "--max-tasks", type=click.IntRange(1), default=Limits.max_tasks, help="Calls or jobs."
+)
+@click.option("--max-seconds", type=_SECONDS, default=Limits.max_seconds, help="Of a request.")
+@click.option("--max-job-seconds", type=_SECONDS, default=Limits.max_job_seconds, help="Of a job.")
+@click.option("--queue", type=click.IntRange(0), default=Limits.queue, help="Solves that may wait.")
+@click.option("--kept-jobs", type=click.IntRange(1), default=Limits.kept_jobs, help="At most.")
+@click.option(
+    "--keep-seconds", type=_SECONDS, default=Limits.keep_seconds, help="After a job's end."
+)
+@click.version_option(package_name="parco-solver")
+def main(
+    host: str,
+    port: int,
+    token: str | None,
+    allow_host: tuple[str, ...],
+    gpu: int | None,
+    engine: str | None,
+    artifacts: Path | None,
+    workers: int | None,
+    roads: str | None,
+    **limits: Any,
+) -> None:
+    """Serve the solver over HTTP, with a planner's page at /."""
+    one_thread_each()
+    with reported("The service", _EXTRAS):
+        from runtime.service.server import Door, serve
+        from runtime.solving.cores import available_cores
+        from runtime.solving.pipeline import Pipeline
+
+        cores = min(workers or available_cores(), available_cores())
+        door = Door(host, port, allow_host, token)
+        serve(door, Pipeline(artifacts, gpu, engine), cores, Limits(**limits), roads)
