@@ -1,5 +1,6 @@
 """`python -m benchmarks`. Each part imports its own peers, so that one can run without the rest."""
 
+import logging
 import os
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,6 +34,7 @@ class Folders(NamedTuple):
 def main(context: click.Context, data: Path | None, save: Path | None) -> None:
     """Print Markdown tables of measurements. With no command: speed, scale and versus."""
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    logging.getLogger("runtime").setLevel(logging.ERROR)  # Notices would tear the tables.
     context.obj = Folders(data, save)
     if context.invoked_subcommand is None:
         for part in (speed, scale, versus):
@@ -57,7 +59,7 @@ def scale() -> None:
 
 
 @main.command()
-@click.option("--count", default=8, help="Instances of each set.")
+@click.option("--count", default=32, help="Instances of each set.")
 @click.option("--plot", type=Path, help="Draw cost against time into this PNG.")
 @click.pass_obj
 def versus(folders: Folders, count: int, plot: Path | None) -> None:
@@ -129,13 +131,97 @@ def generalisation(folders: Folders, count: int, seconds: float) -> None:
 
 
 @main.command()
-@click.option("--count", default=16, help="Large instances; small ones are eight times as many.")
+@click.option("--count", default=32)
 @click.pass_obj
-def policy(folders: Folders, count: int) -> None:
-    """The search with and without the policy, at equal time."""
+def rough(folders: Folders, count: int) -> None:
+    """The greedy policy with closed roads, one-way streets, and an agent that is far too slow."""
     from benchmarks import quality
 
-    quality.with_and_without_policy(count, folders.save)
+    quality.on_rough_ground(count, folders.save)
+
+
+@main.command()
+@click.argument("names", nargs=-1)
+@click.option("--count", default=8, help="Instances of middling size; more of small ones.")
+@click.pass_obj
+def policy(folders: Folders, names: tuple[str, ...], count: int) -> None:
+    """The search with and without the policy, at equal time, on the named problems or all."""
+    from benchmarks import quality
+
+    quality.with_and_without_policy(names, count, folders.save)
+
+
+@main.command()
+@click.argument("names", nargs=-1)
+@click.pass_obj
+def first_plans(folders: Folders, names: tuple[str, ...]) -> None:
+    """The policy alone against insertion, on the public routing sets. Needs --data."""
+    from benchmarks import fleets
+
+    fleets.first_plans(names, *folders)
+
+
+@main.command()
+@click.option("--seconds", default=5.0)
+@click.pass_obj
+def shops(folders: Folders, seconds: float) -> None:
+    """Gaps to the best known on the public flow shop sets. Needs --data."""
+    from benchmarks import shops
+
+    shops.on_public_sets(seconds, *folders)
+
+
+@main.command()
+@click.option("--count", type=click.IntRange(3), default=33)
+@click.option("--jobs", default=20)
+@click.option("--seconds", default=10.0, help="For CP-SAT.")
+@click.pass_obj
+def ruled_shops(folders: Folders, count: int, jobs: int, seconds: float) -> None:
+    """Shops with every rule, beside CP-SAT."""
+    from benchmarks import shops
+
+    shops.against_cp_sat(count, jobs, seconds, folders.save)
+
+
+@main.command()
+@click.option("--count", default=8)
+@click.pass_obj
+def replanning(folders: Folders, count: int) -> None:
+    """One new order in a day of 200."""
+    from benchmarks import replanning
+
+    replanning.run(count, folders.save)
+
+
+@main.command()
+@click.argument("names", nargs=-1)
+@click.option("--seconds", default=0.03, help="The time limit of a solve.")
+@click.pass_obj
+def meals(folders: Folders, names: tuple[str, ...], seconds: float) -> None:
+    """Replay the named days of Grubhub, or all. Needs --data."""
+    from benchmarks import meals
+
+    meals.run(names, seconds, folders.data)
+
+
+@main.command()
+@click.option("--seconds", default=60.0, help="Of overload.")
+def service(seconds: float) -> None:
+    """What HTTP adds to a solve, and the service under overload."""
+    from benchmarks import service
+
+    service.run(seconds)
+
+
+@main.command()
+@click.argument("path", type=Path)
+@click.option("--count", default=40)
+@click.option("--seed", default=0, help="Of the days. The town stays the same.")
+def town(path: Path, count: int, seed: int) -> None:
+    """Write days of a town with one bridge, for `python -m train --data PATH`."""
+    from benchmarks import town
+
+    town.write(path, count, seed)
 
 
 @main.command()

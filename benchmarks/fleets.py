@@ -12,10 +12,14 @@ import numpy as np
 
 from benchmarks import public, report
 from benchmarks.peers import fleets as peers
-from runtime import Fleet, Result, Solver, read
+from runtime import Control, Fleet, Result, Solver, read
 from runtime.arrays import F64
 from runtime.model.items import Place
 from runtime.model.plan import Plan
+from runtime.solving.first import usable
+from runtime.solving.improve import constructed
+from runtime.solving.options import Options
+from runtime.solving.pipeline import Pipeline
 
 # Each set's own rounding of distances. Li and Lim have none, and the peers need whole numbers.
 ROUNDING: dict[str, tuple[Callable[[F64], F64], int]] = {
@@ -64,6 +68,35 @@ def run(
             part = f", {len(whole)} of {len(cases)}" * (len(whole) < len(cases))
             cells.append(f"{gap:.2f} ({seconds:.2g} s{part})")
         report.row(f"`{name}`", *cells)
+
+
+def first_plans(names: Sequence[str], data: Path | None, save: Path | None) -> None:
+    """The policy against plain insertion, and how much of its plans insertion has to finish."""
+    solver, pipeline = Solver(workers=1), Pipeline()
+    titles = "policy alone", "insertion alone", "plans mended", "calls inserted", "left out"
+    report.header("First plans: per cent above the best known", "set", *titles)
+    for name in names or ROUNDING:
+        cases = list(public.cases(data, name))
+        fleets = [rounded(case.path, *ROUNDING[name]) for case in cases]
+        alone = [solver.solve(fleet, search=False) for fleet in fleets]
+        plain = [report.checked(fleet, constructed(fleet)) for fleet in fleets]
+        report.keep_instances(save, name, fleets)
+        report.keep(save, name, "policy alone", alone)
+        lacking = []
+        for fleet, _, draft, _ in pipeline.start(fleets, Options(search=False), Control()):
+            assert isinstance(fleet, Fleet) and draft.plan is not None
+            made = sum(s < fleet.sites.calls for route in usable(fleet, draft.plan) for s in route)
+            lacking.append(1 - made / fleet.sites.calls)
+        report.row(
+            f"`{name}`",
+            *(
+                f"{statistics.fmean(map(public.gap, (r.cost for r in own), (c.best for c in cases))):.1f}"
+                for own in (alone, plain)
+            ),
+            f"{np.count_nonzero(lacking)} of {len(cases)}",
+            f"{np.mean(lacking):.1%}",
+            " and ".join(str(sum(len(r.unassigned or ()) for r in own)) for own in (alone, plain)),
+        )
 
 
 def rounded(path: Path, rounding: Callable[[F64], F64], steps: int) -> Fleet:

@@ -18,16 +18,21 @@ class Case(NamedTuple):
     row: dict[str, str]
 
 
-def cases(data: Path | None, name: str) -> Iterator[Case]:
-    """Those of one set. A row's `instance` is a file's name, perhaps without its ending."""
+def rows(data: Path | None, name: str) -> tuple[Path, list[dict[str, str]]]:
+    """One set's `best.tsv`, and its rows."""
     table = (data or Path()) / "benchmarks" / name / "best.tsv"
     if not table.is_file():
         raise InputError(f"{table} is missing. Give the folder that holds it with --data")
-    with table.open(newline="") as file:
-        for row in csv.DictReader(file, delimiter="\t"):
-            names = (row["instance"] + ending for ending in ("", ".txt", ".vrp"))
-            path = next(filter(Path.is_file, map(table.with_name, names)))
-            yield Case(path, float(next(row[title] for title in _BEST if title in row)), row)
+    return table, list(csv.DictReader(table.read_text().splitlines(), delimiter="\t"))
+
+
+def cases(data: Path | None, name: str) -> Iterator[Case]:
+    """Those of one set. A row's `instance` is a file's name, perhaps without its ending."""
+    table, listed = rows(data, name)
+    for row in listed:
+        names = (row["instance"] + ending for ending in ("", ".txt", ".vrp"))
+        path = next(filter(Path.is_file, map(table.with_name, names)))
+        yield Case(path, float(next(row[title] for title in _BEST if title in row)), row)
 
 
 def gap(cost: float, best: float) -> float:

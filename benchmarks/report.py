@@ -2,7 +2,7 @@
 
 import re
 import statistics
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import msgspec
@@ -44,6 +44,14 @@ def mean(results: Iterable[Result], field: str = "cost") -> float:
     return statistics.fmean(getattr(result, field) for result in results)
 
 
+def above(pairs: Sequence[tuple[float, float]]) -> str:
+    """How far the first of each pair of costs is above the second: per cent, and its deviation."""
+    gaps = [100 * (cost / base - 1) for cost, base in pairs if base]
+    if len(gaps) < 2:
+        return f"{gaps[0]:.1f}" if gaps else "no plan"
+    return f"{statistics.fmean(gaps):.1f} \u00b1 {statistics.stdev(gaps):.1f}"
+
+
 def keep(folder: Path | None, set_name: str, solver: str, results: Iterable[Result]) -> None:
     if folder is not None:
         path = folder / f"{set_name}.{re.sub(r'[^a-z0-9.]+', '-', solver.lower())}.jsonl"
@@ -53,5 +61,5 @@ def keep(folder: Path | None, set_name: str, solver: str, results: Iterable[Resu
 
 def keep_instances(folder: Path | None, set_name: str, instances: Iterable[Instance]) -> None:
     if folder is not None:
-        folder.mkdir(parents=True, exist_ok=True)
+        (folder / set_name).parent.mkdir(parents=True, exist_ok=True)
         (folder / f"{set_name}.jsonl").write_bytes(b"\n".join(map(to_json, instances)) + b"\n")

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import report, sets
+from runtime.formats.writer import to_json
 
 # A child's peak memory starts from its parent's, so a small process does the measuring.
 _MEASURE = """
@@ -78,3 +79,8 @@ def run() -> None:
                 for flags in (("--no-search",), ())
             )
             report.row(f"{stops:,}", *(cell for s, mb in runs for cell in (f"{s:.1f}", round(mb))))
+        windows = Path(scratch, "windows.json")
+        windows.write_bytes(to_json(sets.with_windows(0, 5000, 200)))
+        runs = (usage(*SOLVE, windows, "--workers", 1, *flags) for flags in (("--no-search",), ()))
+        cells = (cell for s, mb in runs for cell in (f"{s:.1f}", round(mb)))
+        report.row("5,000 with windows, 200 vehicles", *cells)

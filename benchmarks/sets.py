@@ -3,10 +3,12 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from runtime import InputError, Instance, read
+from benchmarks import report
+from runtime import Call, Depot, Fleet, InputError, Instance, Order, Stop, Vehicle, read
 from runtime.arrays import Array
 from runtime.formats import arrays
 
@@ -60,10 +62,36 @@ def _as_cities(plain: dict[str, Array]) -> dict[str, Array]:
     return made
 
 
+def with_windows(seed: int, stops: int, vehicles: int, orders: int = 0) -> Fleet:
+    """A day of 720 minutes in a square that takes 60 to cross, with windows of two hours."""
+    rng = np.random.default_rng([OTHER_SEED, seed, stops, vehicles, orders])
+
+    def call(opens: float) -> dict[str, Any]:
+        x, y = (rng.random(2) * 60).tolist()
+        return {"x": x, "y": y, "service": 5, "windows": [(opens, opens + 120)]}
+
+    return Fleet(
+        name=f"windows-{seed}",
+        depots=[Depot(x=30, y=30)],
+        vehicles=[Vehicle(capacity=200, shift=(0, 720))] * vehicles,
+        stops=[
+            Stop(**call(rng.uniform(0, 540)), demand=int(rng.integers(1, 10))) for _ in range(stops)
+        ],
+        orders=[
+            Order(pickup=Call(**call(opens)), delivery=Call(**call(opens + 60)), load=40)
+            for opens in rng.uniform(0, 480, orders).tolist()
+        ],
+    )
+
+
 def load(
     name: str, count: int | None, data: Path | None = None, save: Path | None = None
 ) -> Sequence[Instance]:
     """The first `count` instances, from `data` if it has the set. `save` keeps a generated one."""
+    if match := re.fullmatch(r"vrp/n(\d+)_m(\d+)", name):
+        fleets = [with_windows(s, int(match[1]), int(match[2])) for s in range(count or CITY_COUNT)]
+        report.keep_instances(save, name, fleets)
+        return fleets
     if data is not None and (data / f"{name}.npz").is_file():
         return read(data / f"{name}.npz", limit=count)
     made = generated(name)

@@ -20,7 +20,7 @@ CONTESTS: dict[str, tuple[str, Peer]] = {
     "omdcpdp/n100_m20": ("OR-Tools routing", routing.ortools_omdcpdp),
     "ffsp/j20_m12": ("CP-SAT", scheduling.cp_sat),
 }
-OUR_LIMITS, PEER_LIMITS = (0.1, 1.0), (1.0, 10.0)
+OUR_LIMITS, PEER_LIMITS = (0.1, 1.0), (5.0,)
 
 
 class Point(NamedTuple):
@@ -32,16 +32,25 @@ class Point(NamedTuple):
 def run(count: int, data: Path | None, save: Path | None, plot: Path | None) -> None:
     solver, curves = Solver(workers=1), dict[str, list[Point]]()
     report.header(
-        f"Against other solvers, first {count} instances", "set", "solver", "seconds", "mean cost"
+        f"Against other solvers, first {count} instances",
+        "set",
+        "solver",
+        "seconds",
+        "mean cost",
+        "per cent above ours at 1 s",
     )
     for name in CONTESTS:
         instances = sets.load(name, count, data, save)
         solver.solve(instances[0], time_limit=0.1)  # Loading is not what is timed.
-        for label, limit, solve in _entrants(name, solver):
-            results = [result for result in map(solve, instances) if result is not None]
+        runs = {
+            (label, limit): [result for result in map(solve, instances) if result is not None]
+            for label, limit, solve in _entrants(name, solver)
+        }
+        ours = runs["policy and search", OUR_LIMITS[-1]]
+        for (label, limit), results in runs.items():
             report.keep(save, name, f"{label} {limit}", results)
             if len(results) < len(instances):
-                report.row(name, label, limit, f"no plan for {len(instances) - len(results)}")
+                report.row(name, label, limit, f"no plan for {len(instances) - len(results)}", "")
                 continue
             point = Point(
                 label,
@@ -54,6 +63,7 @@ def run(count: int, data: Path | None, save: Path | None, plot: Path | None) -> 
                 label,
                 f"{point.seconds:.2g}" if point.seconds < 10 else round(point.seconds),
                 f"{point.cost:.3f}",
+                report.above([(a.cost, b.cost) for a, b in zip(results, ours, strict=True)]),
             )
     if plot is not None:
         _draw(curves, plot)

@@ -13,7 +13,7 @@ import httpx
 from tests.support import ROOT
 
 
-def until(condition, seconds=120):
+def until(condition, seconds=60):
     """The first true value of `condition`. The wait is long only so that a failure ends."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):

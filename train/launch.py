@@ -11,12 +11,23 @@ from runtime.files import make_folder
 from train import checkpoint
 from train.checkpoint import CHECKPOINT, Progress, Run
 from train.config import Network, Recipe
+from train.days import Days
 from train.options import as_command, flag, override
 from train.problems import SPECS
 from train.team import Team
 from train.trainer import Trainer
 
 Given = Mapping[str, Any]  # The options that the user typed.
+# On a user's own days: a short run that keeps most of what the weights know.
+FITTING = {
+    "steps": 1000,
+    "large": 0.0,
+    "learning_rate": 1e-3,
+    "entropy": (0.01, 0.0),
+    "averaging": 0.97,
+    "validate_every": 100,
+    "validation_size": 48,
+}
 
 
 def form_team(given: Given) -> Team:
@@ -26,7 +37,7 @@ def form_team(given: Given) -> Team:
     return Team(given.get("device", "cuda" if torch.cuda.is_available() else "cpu"))
 
 
-def start(out: Path, given: Given, team: Team) -> Trainer:
+def start(out: Path, given: Given, team: Team, days: Days | None = None) -> Trainer:
     if (out / CHECKPOINT).exists():
         raise InputError(f"{out} already holds a run. Add --resume, or choose another --out")
     problem, card, earlier = given.get("problem", "hcvrp"), None, None
@@ -40,7 +51,8 @@ def start(out: Path, given: Given, team: Team) -> Trainer:
     name = given.get("preset", "paper" if fits_gpu else "cpu")
     preset = SPECS[problem].presets[name]
     network = override(card.network if card else preset.network, given)
-    recipe = override(preset.recipe, given)
+    fitting = FITTING if days is not None and name == "cpu" else {}
+    recipe = override(preset.recipe, {**fitting, **given})
     _check(problem, network, recipe)
 
     torch.manual_seed(recipe.seed)
@@ -56,12 +68,13 @@ def start(out: Path, given: Given, team: Team) -> Trainer:
     recorded = {"problem": problem, "preset": name, **given} | (
         {"init": "PREVIOUS"} if card else {}
     )
+    recorded |= {"data": "DAYS"} if days else {}
     runs = [*(card.runs if card else ()), Run(as_command(recorded), team.hardware(), recipe)]
     make_folder(out)
-    return Trainer(policy, Progress(problem, network, runs), out, team)
+    return Trainer(policy, Progress(problem, network, runs), out, team, days)
 
 
-def resume(out: Path, given: Given, team: Team) -> Trainer:
+def resume(out: Path, given: Given, team: Team, days: Days | None = None) -> Trainer:
     path = out / CHECKPOINT
     if not path.exists():
         raise InputError(f"{out} holds no run to resume")
@@ -71,6 +84,8 @@ def resume(out: Path, given: Given, team: Team) -> Trainer:
     for field in Network.__struct_fields__:
         if field in given and given[field] != getattr(progress.network, field):
             raise InputError(f"{flag(field)} cannot change when a run is resumed")
+    if ("--data" in progress.runs[-1].command) != (days is not None):
+        raise InputError(f"{out} was trained with{'out' * bool(days)} --data, and so must go on")
     recipe = override(progress.runs[-1].recipe, given)
     if recipe.optimiser != progress.runs[-1].recipe.optimiser:
         raise InputError("--optimiser cannot change when a run is resumed")
@@ -80,8 +95,9 @@ def resume(out: Path, given: Given, team: Team) -> Trainer:
     if recipe.validation_size != progress.runs[-1].recipe.validation_size:
         progress.best_score = None  # Scores on other instances do not compare.
     recorded = {name: value for name, value in given.items() if name not in ("init", "preset")}
+    recorded |= {"data": "DAYS"} if days else {}
     progress.runs.append(Run(as_command(recorded) + " --resume", team.hardware(), recipe))
-    trainer = Trainer(SPECS[progress.problem].policy(progress.network), progress, out, team)
+    trainer = Trainer(SPECS[progress.problem].policy(progress.network), progress, out, team, days)
     try:
         trainer.restore(tensors)
     except (RuntimeError, ValueError):

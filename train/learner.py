@@ -38,11 +38,14 @@ class Learner(nn.Module):
         self.policy, self._problem, self._recipe, self._team = policy, problem, recipe, team
         self._generate, self._lesson = generate, lru_cache(RECENT_LESSONS)(self._new_lesson)
 
-    def draw(self, *number: int) -> tuple[Sequence[Instance], np.random.Generator]:
+    def draw(
+        self, *number: int, varied: bool = False
+    ) -> tuple[Sequence[Instance], np.random.Generator]:
         """This process's part of a batch, and the generator to sample its rollouts with."""
         seed = [TRAINING_STREAM, self._recipe.seed, *number]
         # One size for the team, so that nobody waits for a process with larger instances.
         size, count = _draw_size(np.random.default_rng(seed), self._recipe)
+        size = size._replace(varied=size.varied or varied)
         rng = np.random.default_rng([*seed, 1 + self._team.rank])
         return self._generate(rng, max(1, count // self._team.size), *size), rng
 
@@ -66,7 +69,8 @@ class Learner(nn.Module):
         return reinforce(self.policy, env, decoder, shaped_cost, recipe, rng, progress)
 
     def _new_lesson(self, run: int, number: int) -> Lesson:
-        instances, _ = self.draw(run, number, 2)
+        # Reinforcement beats imitation on the plain instances, so in a mix it keeps those.
+        instances, _ = self.draw(run, number, 2, varied=max(self._recipe.imitation) < 1)
         scripts = [script_of(SPECS[self._problem], each) for each in instances]
         return Lesson(list(map(scale, instances)), scripts)
 

@@ -3,23 +3,26 @@
 import copy
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import msgspec
+import numpy as np
 import torch
 from torch import Tensor
 
 from runtime.files import write_atomically
+from runtime.model.instance import Instance
 from train import checkpoint
 from train.checkpoint import CHECKPOINT, WEIGHTS, Card, Progress
 from train.config import Recipe
+from train.days import Days
 from train.learner import Learner
 from train.policy import Outcome, Policy
 from train.problems import SPECS
 from train.soap import Soap
 from train.team import Team
-from train.validation import Measure, measure, validation_set
+from train.validation import VALIDATION_STREAM, Measure, measure, validation_set
 
 METRICS = "metrics.jsonl"
 
@@ -27,18 +30,41 @@ METRICS = "metrics.jsonl"
 class Trainer:
     """The weights, their running mean and the optimiser, with the run's folder."""
 
-    def __init__(self, policy: Policy, progress: Progress, out: Path, team: Team) -> None:
+    def __init__(
+        self, policy: Policy, progress: Progress, out: Path, team: Team, days: Days | None = None
+    ) -> None:
         self.policy, self.progress, self.out, self.team = policy, progress, out, team
         self.recipe = progress.runs[-1].recipe
         self.mixed_precision = team.device.type == "cuda" and torch.cuda.is_bf16_supported()
         policy.to(team.device).train()
         self.average = copy.deepcopy(policy).eval()
         self._spec = SPECS[progress.problem]
-        self.learner = Learner(policy, progress.problem, self.recipe, team, self._spec.generate)
+        self.days, generate = days, self._spec.generate if days is None else self._own_days
+        self.learner = Learner(policy, progress.problem, self.recipe, team, generate)
         self._loss = team.wrap(self.learner)
         betas = (0.9, self.recipe.beta2)
         optimiser = Soap if self.recipe.optimiser == "soap" else torch.optim.Adam
         self._optimiser = optimiser(policy.parameters(), betas=betas)
+
+    def _own_days(self, rng: np.random.Generator, count: int, *_: int) -> Sequence[Instance]:
+        assert self.days is not None
+        return self.days.remix(rng, count, self.recipe.tasks[1])
+
+    def _validation_sets(self) -> Iterator[tuple[str, Sequence[Instance], bool]]:
+        """Each a name, its instances, and whether their costs differ widely."""
+        wanted = self.recipe.validation_size
+        if self.days is not None:
+            rng = np.random.default_rng([VALIDATION_STREAM])
+            yield (
+                "remixed days",
+                [e for _ in range(-(-wanted // 4)) for e in self._own_days(rng, 4)],
+                True,
+            )
+            return
+        for size in self._spec.validation:
+            name = f"{size.tasks}/{size.agents}{' varied' if size.varied else ''}"
+            count = max(1, wanted * 100 // max(100, size.tasks**2 // 100))
+            yield name, validation_set(self.progress.problem, size, count), size.varied
 
     def update(self) -> Outcome:
         with torch.autocast(self.team.device.type, torch.bfloat16, enabled=self.mixed_precision):
@@ -62,12 +88,8 @@ class Trainer:
 
     def validate(self, recent: Sequence[Outcome]) -> dict[str, Measure]:
         """Measure the averaged weights, keep them if they are the best yet, and log it."""
-        progress, measures = self.progress, {}
-        for size in self._spec.validation:
-            name = f"{size.tasks}/{size.agents}{' varied' if size.varied else ''}"
-            count = self.recipe.validation_size * 100 // max(100, size.tasks**2 // 100)
-            instances = validation_set(progress.problem, size, max(1, count))
-            measures[name] = measure(self.average, instances, size.varied)
+        progress, sets = self.progress, self._validation_sets()
+        measures = {name: measure(self.average, own, varied) for name, own, varied in sets}
         score = statistics.geometric_mean(each.cost for each in measures.values())
         if progress.best_score is None or score <= progress.best_score:
             progress.best_score = score

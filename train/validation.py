@@ -66,3 +66,30 @@ def measure(policy: Policy, instances: Sequence[Instance], varied: bool = False)
     costs = (evaluate(i, completed(i, plan)).cost for i, plan in zip(instances, plans, strict=True))
     mean = statistics.geometric_mean(c or 1 for c in costs) if varied else statistics.fmean(costs)
     return Measure(mean, statistics.fmean(steps))
+
+
+class OnDays(NamedTuple):
+    """The greedy policy on a user's own days."""
+
+    costs: list[float]
+    left_out: int  # Tasks, over all days.
+
+
+def on_days(policy: Policy, days: Sequence[Instance]) -> OnDays:
+    """What `runtime-solve --no-search` would give with these weights."""
+    plans = (greedy_plans(policy, [day])[0][0] for day in days)
+    found = [evaluate(day, completed(day, plan)) for day, plan in zip(days, plans, strict=True)]
+    return OnDays([each.cost for each in found], sum(len(each.left_out) for each in found))
+
+
+def comparison(before: OnDays, after: OnDays) -> str:
+    """The two in words."""
+    old, new = statistics.fmean(before.costs), statistics.fmean(after.costs)
+    better = sum(b < a for a, b in zip(before.costs, after.costs, strict=True))
+    text = (
+        f"The policy alone on the {len(before.costs)} day(s) kept aside: mean cost {old:.5g} before, "
+        f"{new:.5g} after ({new / old - 1 if old else 0:+.1%}); lower on {better} of them."
+    )
+    if before.left_out or after.left_out:
+        text += f" Tasks left out: {before.left_out} before, {after.left_out} after."
+    return text

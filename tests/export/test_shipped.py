@@ -19,12 +19,31 @@ from runtime.policy.construct import construct
 from runtime.policy.decode import no_noise
 from runtime.policy.manifest import AXES, Profile, load_model
 from runtime.problems import PROBLEMS, scale
+from runtime.solving.first import usable
 from tests.support import instance
 from train.checkpoint import load_policy
 from train.problems import SPECS
 from train.validation import greedy_plans
 
 PROFILE = Profile(*(dict(zip(AXES, n, strict=True)) for n in ((1, 1, 5, 50), (4, 4, 20, 200))))
+
+
+@pytest.fixture(params=PROBLEMS)
+def problem(request):
+    return request.param
+
+
+def examples(problem, count, tasks, agents):
+    return SPECS[problem].examples(np.random.default_rng(0), count, tasks, agents)
+
+
+def shape(made):
+    return PROBLEMS[made.network].shape(made)
+
+
+def as_drafted(model, made):
+    drafts = construct(CpuBackend(model), [scale(each) for each in made], shape(made[0]))
+    return [(usable(e, draft.plan), draft.steps) for e, draft in zip(made, drafts, strict=True)]
 
 
 def weights(model):
@@ -46,28 +65,26 @@ def test_graphs_match_weights(problem):
 
 
 def test_pytorch_and_onnx_give_the_same_plans(problem):
-    model, made = load_model(problem), [instance(problem, seed, 25, 5) for seed in range(8)]
-    made = [each for each in made if each.shape == made[0].shape]
-    drafts = construct(CpuBackend(model), [scale(each) for each in made], made[0].shape)
-    assert [(draft.plan, draft.steps) for draft in drafts] == greedy_plans(weights(model), made)
+    model, made = load_model(problem), examples(problem, 8, 25, 6)
+    if problem != "vrp":
+        made = [instance(problem, seed, 25, 5) for seed in range(8)]
+    assert as_drafted(model, made) == greedy_plans(weights(model), made)
 
 
 @pytest.mark.parametrize("name", ["hcvrp", "omdcpdp"])
 def test_the_plans_agree_with_one_place_far_from_all_others(name):
     model, made = load_model(name), SPECS[name].generate(np.random.default_rng(0), 2, 80, 12, False)
     for each in made:
-        each.places.points[20] = 300
-    drafts = construct(CpuBackend(model), [scale(each) for each in made], made[0].shape)
-    assert [(draft.plan, draft.steps) for draft in drafts] == greedy_plans(weights(model), made)
+        each.sites.places.points[20] = 300
+    assert as_drafted(model, made) == greedy_plans(weights(model), made)
 
 
 def test_the_whole_fleet_serves_a_town_far_from_its_depot():
     model, rng = load_model("hcvrp"), np.random.default_rng(0)
     for made in SPECS["hcvrp"].generate(rng, 8, 100, 5, False):
-        made.places.points[0] = 3
-        (draft,) = construct(CpuBackend(model), [scale(made)], made.shape)
-        routes = evaluate(made, draft.plan).routes
-        times = np.array([route.distance for route in routes]) / made.speed
+        made.sites.places.points[-1] = 3
+        routes = evaluate(made, as_drafted(model, [made])[0][0]).routes
+        times = np.array([route.distance for route in routes]) / made.sites.speed
         assert times.min() > 0.5 * times.max()
 
 
@@ -93,10 +110,10 @@ def test_fp16_has_no_nan_and_plans_as_well(problem):
     model = load_model(problem)
     half = halved(model)
     assert len(half.step) < 0.7 * len(model.step)
-    made = SPECS[problem].generate(np.random.default_rng(0), 128, 40, 6, False)
+    made = examples(problem, 128, 40, 6)
     scaled = [scale(each) for each in made]
     full, reduced = (
-        np.mean([draft.cost for draft in construct(CpuBackend(each), scaled, made[0].shape)])
+        np.mean([draft.cost for draft in construct(CpuBackend(each), scaled, shape(made[0]))])
         for each in (model, half)
     )
     assert reduced == pytest.approx(full, rel=0.01)
@@ -105,10 +122,10 @@ def test_fp16_has_no_nan_and_plans_as_well(problem):
         is None
     )
 
-    batch = stack([scale(instance(problem, tasks=300, agents=40))])
+    batch = stack([scale(examples(problem, 1, 300, 42)[0])])
     state = PROBLEMS[problem].environment(batch, 1).state()
     with CpuBackend(half).encoded(batch) as step:
-        _, log_prob = step(state._replace(clock=state.clock + 1e5), no_noise((1, 1, 40)))
+        _, log_prob = step(state._replace(clock=state.clock + 1e5), no_noise((1, 1, 42)))
     assert np.isfinite(log_prob).all()
 
 

@@ -1,10 +1,10 @@
 """`--roads` against the real OSRM, on a town with a river, one bridge and a one-way street.
 
-    north bank  0 - 1 - 2 - 3 - 4      an island  10 - 11, far to the north
-                                |
-    south bank  5 - 6 - 7 - 8 - 9
-                    |   |
-                   12 > 13
+north bank  0 - 1 - 2 - 3 - 4      an island  10 - 11, far to the north
+                            |
+south bank  5 - 6 - 7 - 8 - 9
+                |   |
+               12 > 13
 """
 
 import json
@@ -101,7 +101,10 @@ def test_a_place_off_the_road_gets_a_notice(cli, url, tmp_path):
 
 
 def test_the_service_answers_vroom_on_roads(url):
-    request = {"vehicles": [{"id": 1, "start": NODES[5]}], "jobs": [{"id": 1, "location": NODES[0]}]}
+    request = {
+        "vehicles": [{"id": 1, "start": NODES[5]}],
+        "jobs": [{"id": 1, "location": NODES[0]}],
+    }
     with service("--roads", url) as client:
         fast = client.post("/vroom", json=request | {"options": {"g": True}}).json()["routes"][0]
         request["vehicles"][0]["speed_factor"] = 0.5

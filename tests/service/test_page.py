@@ -80,7 +80,10 @@ def test_from_a_dropped_table_to_the_download(page, client):
 
     page.emulate_media(media="screen")
     page.click("#tiles summary")
-    page.fill("#tiles-url", str(client.base_url.join("/tile/{z}/{x}/{y}")).replace("%7B", "{").replace("%7D", "}"))
+    page.fill(
+        "#tiles-url",
+        str(client.base_url.join("/tile/{z}/{x}/{y}")).replace("%7B", "{").replace("%7D", "}"),
+    )
     assert not any("/tile/" in url for url in page.asked)
     with page.expect_request("**/tile/**"):
         page.check("#tiles-on")

@@ -59,10 +59,15 @@ def test_notices_come_with_their_own_request(client):
 
 
 def test_tables_together_and_a_stated_column(client):
-    files = [("instance", ("stops.csv", TABLE)), ("instance", ("vans.csv", "vehicle,capacity\nv,2\n"))]
+    files = [
+        ("instance", ("stops.csv", TABLE)),
+        ("instance", ("vans.csv", "vehicle,capacity\nv,2\n")),
+    ]
     answer = client.post("/solve", params={"column": "demand=total_v"}, files=files).json()
     assert answer["cost"] == 4
-    columns = client.post("/read", params={"column": "demand=total_v"}, files=files).json()["columns"]
+    columns = client.post("/read", params={"column": "demand=total_v"}, files=files).json()[
+        "columns"
+    ]
     assert {"table": "stops", "title": "total_v", "field": "demand", "example": "0"} in columns
 
 
@@ -71,7 +76,12 @@ def test_tables_together_and_a_stated_column(client):
     [
         ("/solve", b"", 422, "empty"),
         ("/solve", b'{"problem": "vrp", "stops": [], "vehicles": [{"speed": 0}]}', 422, "speed"),
-        ("/solve", GROCERIES.replace(b"\n", b"") + b"\n" + GROCERIES.replace(b"\n", b""), 422, "limit=1"),
+        (
+            "/solve",
+            GROCERIES.replace(b"\n", b"") + b"\n" + GROCERIES.replace(b"\n", b""),
+            422,
+            "limit=1",
+        ),
         ("/solve?time_limit=soon", GROCERIES, 422, "time_limit cannot be 'soon'"),
         ("/solve?time_limit=nan", GROCERIES, 422, "time"),
         ("/solve?time_limit=1001", GROCERIES, 422, "limit of 1000 s"),
@@ -90,7 +100,9 @@ def test_tables_together_and_a_stated_column(client):
 )
 def test_refusals(client, target, body, status, words):
     response = client.post(target, content=body)
-    assert (response.status_code, words in response.json()["error"]) == (status, True), response.text
+    assert (response.status_code, words in response.json()["error"]) == (status, True), (
+        response.text
+    )
 
 
 def test_a_body_of_unknown_length_and_a_packed_one_have_limits(client):

@@ -52,10 +52,13 @@ LEAST_WEIGHT, MOST_WEIGHT = 0.4, 0.95  # Of the makespan in the energy; the mean
 DUE = 0.75  # Insertions are fined from this far between the mean finish time and the makespan.
 TOLERATED_IMBALANCE = 0.08
 FINE = 2.0
-TARGET_GAP, TARGET_FINE = 0.02, 0.0
 SHUFFLE_RATE = 0.5
-LONG_TRIP, RELINK_SHARE = 12, 0.4  # From trips of so many stops on, this share of work relinks.
 STRICT_FINE = 100.0  # While polishing, on time past the best makespan.
+# Long trips need more heat, a share of relinking, and a fine on every vehicle that is nearly the
+# last: the makespan alone does not fall until all of those get shorter. These come in by degrees.
+SHORT_TRIP, LONG_TRIP = 10, 30  # Stops.
+HOT_IF_LONG, COLD_IF_LONG, RELINK_SHARE = 7.0, 0.15, 0.4
+TARGET_GAP, TARGET_FINE = 0.01, 3.0
 
 
 class Aim(NamedTuple):
@@ -229,6 +232,7 @@ class Search(anneal.Search):
         self._random, self._ceiling = seeded(*seed), math.inf
         self._weight = LEAST_WEIGHT
         self._tidied: Plan | None = None
+        self._long = 0.0  # From 0 for short trips to 1.
         if self._start(plan):
             self._balance()
         self._sums = relink.new_sums(self.trips)
@@ -238,7 +242,9 @@ class Search(anneal.Search):
         spacing = float(np.median(self.data.distance[np.arange(1, stops + 1), neighbour]))
         least = 0.2 * places.typical(self.data.distance) / math.sqrt(stops)
         step = max(spacing, least) / min(vehicles, stops)
-        self.hot, self.cold = HOT * step, COLD * step
+        self._long = float(np.interp(stops / self.trips.used[0], (SHORT_TRIP, LONG_TRIP), (0, 1)))
+        self.hot = (HOT + self._long * (HOT_IF_LONG - HOT)) * step
+        self.cold = (COLD + self._long * (COLD_IF_LONG - COLD)) * step
         self.default_work = anneal.default_work(stops)
 
     @staticmethod
@@ -288,10 +294,10 @@ class Search(anneal.Search):
 
     def run(self, work: int, temperature: float) -> None:
         state = self.data, self.trips, self.journal, self._best
-        if work and self._ceiling == math.inf and self.trips.size.max() >= LONG_TRIP:
-            self._relink(int(work * RELINK_SHARE), temperature)
-            work -= int(work * RELINK_SHARE)
-        _iterate(*state, work, temperature, self._aim())
+        relinking = int(work * RELINK_SHARE * self._long) if self._ceiling == math.inf else 0
+        if relinking:
+            self._relink(relinking, temperature)
+        _iterate(*state, work - relinking, temperature, self._aim())
         # Where few trips make balance dear, the mean would rather leave a vehicle at home.
         time = self.trips.time
         imbalance = 1 - (time * self.data.speed).mean() / max(time.max(), TIE)
@@ -300,7 +306,9 @@ class Search(anneal.Search):
 
     def _aim(self) -> Aim:
         target = float(self._best.score[0]) * (1 - TARGET_GAP)
-        return Aim(self._weight, target, TARGET_FINE / len(self.data.speed), self._ceiling)
+        return Aim(
+            self._weight, target, self._long * TARGET_FINE / len(self.data.speed), self._ceiling
+        )
 
     def _relink(self, work: int, temperature: float) -> None:
         state = self.data, self.trips, self._sums, self._random, self._best
