@@ -9,7 +9,7 @@ from pathlib import Path
 
 from runtime.search.jit import cache_folder, done_mark
 
-SECONDS = {"routes": 20.0, "trips": 11.0, "shop": 7.0}  # About; they pace the progress bar.
+SECONDS = {"routes": 25.0, "shop": 15.0, "trips": 12.0}  # About; they pace the progress bar.
 _CODE = "import sys; from runtime.solving.improve import load_search; load_search(sys.argv[1])"
 
 

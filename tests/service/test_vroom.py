@@ -64,7 +64,7 @@ def test_without_a_matrix_units_are_seconds_and_metres(client):
     }
     (route,) = client.post("/vroom?speed=36", json=request).json()["routes"]
     assert (route["distance"], route["duration"], route["service"]) == (11120, 1112, 90)
-    assert route["geometry"] == polyline([[0, 0], [0, 0.1], [0, 0.1]])
+    assert route["geometry"] == polyline([[0, 0], [0, 0.1]])
 
 
 def test_polyline_is_googles():

@@ -19,6 +19,7 @@ from runtime.problems import plan_of, scale
 from runtime.problems.environment import Scaled
 from runtime.search import anneal
 from runtime.search.jit import inline, kernel
+from runtime.search.reference import by_reference
 from runtime.search.tools import (
     TIE,
     Indices,
@@ -111,16 +112,14 @@ def _energy(data: Data, trips: Trips, aim: Aim) -> tuple[float, float]:
 
 @kernel
 def _relink(
-    data: Data,
-    trips: Trips,
-    sums: relink.Sums,
+    state: tuple[Data, Trips, relink.Sums, Best],
     random: Random,
-    best: Best,
     work: int,
     temperature: float,
     aim: Aim,
 ) -> None:
-    weight = aim.weight
+    data, trips, sums = by_reference(state[0]), by_reference(state[1]), by_reference(state[2])
+    best, weight = by_reference(state[3]), aim.weight
     for rank in range(trips.used[0]):
         relink.sum_along(data, trips, sums, trips.order[rank])
     time, makespan = trips.time, finish_times(data, trips)[1]
@@ -148,24 +147,23 @@ def _relink(
 
 @kernel
 def _share_out(data: Data, tour: Ints, order: Ints, to_beat: float, visits: Ints) -> int:
-    return tours.share_out(data, tour, order, to_beat, visits)
+    return tours.share_out(by_reference(data), tour, order, to_beat, visits)
 
 
 @kernel
 def _shorten(data: Data, tour: Ints, legs: F64, limit: int, first: int, last: int) -> bool:
-    return tours.shorten(data, tour, legs, limit, first, last)
+    return tours.shorten(by_reference(data), tour, legs, limit, first, last)
 
 
 @kernel
 def _iterate(
-    data: Data,
-    trips: Trips,
-    journal: Journal,
-    best: Best,
+    state: tuple[Data, Trips, Journal, Best],
     work: int,
     temperature: float,
     aim: Aim,
 ) -> None:
+    data, trips, journal = by_reference(state[0]), by_reference(state[1]), by_reference(state[2])
+    best = by_reference(state[3])
     recount(data, trips)
     _record(data, trips, best)
     energy, due = _energy(data, trips, aim)
@@ -201,8 +199,9 @@ def _iterate(
 
 
 @kernel
-def _fill(data: Data, trips: Trips, journal: Journal, visits: Ints) -> None:
+def _fill(state: tuple[Data, Trips, Journal], visits: Ints) -> None:
     """Add visits [V, 2] of (vehicle, node). Node 0 ends a trip; vehicle -1 means any."""
+    data, trips, journal = by_reference(state[0]), by_reference(state[1]), by_reference(state[2])
     previous = -1
     for index in range(len(visits)):
         vehicle, stop = visits[index, 0], unsigned(visits[index, 1])
@@ -289,7 +288,7 @@ class Search(anneal.Search):
         trips = self.trips = no_trips(self.data)
         self.journal = moves.new_journal(trips, self._random)
         self._best = Best(trips.after.copy(), trips.vehicle.copy(), np.full(2, math.inf))
-        _fill(self.data, trips, self.journal, visits)
+        _fill((self.data, trips, self.journal), visits)
         self.run(0, 0.0)
 
     def run(self, work: int, temperature: float) -> None:
@@ -297,7 +296,7 @@ class Search(anneal.Search):
         relinking = int(work * RELINK_SHARE * self._long) if self._ceiling == math.inf else 0
         if relinking:
             self._relink(relinking, temperature)
-        _iterate(*state, work - relinking, temperature, self._aim())
+        _iterate(state, work - relinking, temperature, self._aim())
         # Where few trips make balance dear, the mean would rather leave a vehicle at home.
         time = self.trips.time
         imbalance = 1 - (time * self.data.speed).mean() / max(time.max(), TIE)
@@ -311,8 +310,8 @@ class Search(anneal.Search):
         )
 
     def _relink(self, work: int, temperature: float) -> None:
-        state = self.data, self.trips, self._sums, self._random, self._best
-        _relink(*state, work, temperature, self._aim())
+        state = self.data, self.trips, self._sums, self._best
+        _relink(state, self._random, work, temperature, self._aim())
 
     def warm(self) -> None:
         self._relink(1, 1.0)
