@@ -87,12 +87,10 @@ def first_plans(names: Sequence[str], data: Path | None, save: Path | None) -> N
             assert isinstance(fleet, Fleet) and draft.plan is not None
             made = sum(s < fleet.sites.calls for route in usable(fleet, draft.plan) for s in route)
             lacking.append(1 - made / fleet.sites.calls)
+        costs = np.array([[result.cost for result in own] for own in (alone, plain)])
         report.row(
             f"`{name}`",
-            *(
-                f"{statistics.fmean(map(public.gap, (r.cost for r in own), (c.best for c in cases))):.1f}"
-                for own in (alone, plain)
-            ),
+            *(f"{gap:.1f}" for gap in 100 * (costs / [case.best for case in cases] - 1).mean(1)),
             f"{np.count_nonzero(lacking)} of {len(cases)}",
             f"{np.mean(lacking):.1%}",
             " and ".join(str(sum(len(r.unassigned or ()) for r in own)) for own in (alone, plain)),

@@ -32,7 +32,7 @@ class Meal(NamedTuple):
 
 
 class Ride(NamedTuple):
-    """A delivery as it happened. Picking up and handing over lie in the middle of their services."""
+    """A delivery as it happened. Picking up and handing over are halfway through a service."""
 
     meal: Meal
     at_kitchen: float

@@ -41,14 +41,18 @@ def on_sets(
         "Mean cost", "set", "instances", "policy alone", "steps", "final", "median seconds"
     )
     for name in names or PAPER_SETS:
-        results = list(solver.solve_many(sets.load(name, count, data, save), **options))
+        instances = sets.load(name, count, data, save)
+        alone = list(solver.solve_many(instances, search=False))
+        is_greedy = not options["search"] and options["samples"] == 1
+        results = alone if is_greedy else list(solver.solve_many(instances, **options))
+        report.keep(save, name, "policy", alone)
         report.keep(save, name, "ours", results)
         seconds = statistics.median(result.seconds for result in results)
         report.row(
             name,
             len(results),
-            f"{report.mean(results, 'policy_cost'):.3f}",
-            f"{report.mean(results, 'steps'):.1f}",
+            f"{report.mean(alone):.3f}",
+            f"{report.mean(alone, 'steps'):.1f}",
             f"{report.mean(results):.3f}",
             f"{seconds:.3f}",
         )

@@ -87,7 +87,8 @@ def comparison(before: OnDays, after: OnDays) -> str:
     old, new = statistics.fmean(before.costs), statistics.fmean(after.costs)
     better = sum(b < a for a, b in zip(before.costs, after.costs, strict=True))
     text = (
-        f"The policy alone on the {len(before.costs)} day(s) kept aside: mean cost {old:.5g} before, "
+        f"The policy alone on the {len(before.costs)} day(s) kept aside: mean cost {old:.5g} "
+        "before, "
         f"{new:.5g} after ({new / old - 1 if old else 0:+.1%}); lower on {better} of them."
     )
     if before.left_out or after.left_out:

@@ -195,7 +195,7 @@ class RestOfDay:
         )
 
     def whole(self, plan: Plan) -> tuple[Evaluation, list[Unassigned], Plan]:
-        """The day in which the past is followed by a plan for `fleet`, what it lacks, and its sites."""
+        """The past followed by a plan for `fleet`: its evaluation, what it lacks, its sites."""
         day, rest = self._day, self.fleet
         ends = {
             v: r

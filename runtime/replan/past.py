@@ -39,7 +39,7 @@ class Past(NamedTuple):
 
 
 def pasts(fleet: Fleet, found: Found, now: float) -> dict[int, Past]:
-    """Of the vehicles that have left by `now`. Times that are missing or cannot be are worked out."""
+    """Of the vehicles that have left by `now`. Missing or impossible times are worked out."""
     timed = {
         v: _stated(fleet, v, found.routes[v].departure, own)
         for v, own in found.sites.items()
@@ -70,7 +70,7 @@ def pasts(fleet: Fleet, found: Found, now: float) -> dict[int, Past]:
 def _stated(
     fleet: Fleet, vehicle: int, departure: float | None, visits: list[tuple[GivenVisit, int | None]]
 ) -> tuple[float, list[Step]] | None:
-    """The route's own times. Where a visit has gone, the vehicle is taken to have waited instead."""
+    """The route's own times. Where a visit has gone, the vehicle is taken to have waited."""
     sites, driver = fleet.sites, fleet.sites.drivers[vehicle]
     steps = []
     for visit, site in visits:

@@ -200,7 +200,8 @@ def _by_agent(instance: Instance, events: Sequence[Event]) -> dict[int, Event]:
             )
         if not 0 <= event.late < 1e15 or (event.place and kind == "machine"):
             raise InputError(
-                f"the event of {kind} {event.id!r}: late must be at least 0, and only vehicles have places"
+                f"the event of {kind} {event.id!r}: late must be at least 0, and only vehicles "
+                "have places"
             )
         until = None if event.until is None else point_in_time(event.until, instance.legend)
         other = found.get(agents[str(event.id)], Event(id=event.id))

@@ -100,7 +100,7 @@ class Desk:
     async def attend(
         self, ticket: Ticket, work: Callable[[], T], hung_up: asyncio.Future[object]
     ) -> T:
-        """Do a request's work on a worker. It is cut short if the client leaves, or at the limit."""
+        """Do a request's work on a worker. It ends early if the client leaves, or at the limit."""
         loop, stop, timers = asyncio.get_running_loop(), ticket.control.stop, []
 
         def begin() -> T:

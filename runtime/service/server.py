@@ -82,7 +82,7 @@ def serve(door: Door, pipeline: Pipeline, workers: int, limits: Limits, roads: s
             server_header=False,
             timeout_graceful_shutdown=FAREWELL_SECONDS,
         )
-        gc.freeze()  # What is loaded by now stays, and searching it for garbage would stall answers.
+        gc.freeze()  # Searching all that is loaded for garbage would stall answers.
         host = f"[{door.host}]" if ":" in door.host else door.host
         _Server(config, desk, f"http://{host}:{listener.getsockname()[1]}").run([listener])
 

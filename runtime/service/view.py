@@ -12,7 +12,7 @@ from runtime.model.result import Result, Route
 from runtime.model.shop import Shop
 from runtime.model.sites import NOWHERE, Windows
 from runtime.output.visits import Streets, by_machine, left_out_sites, paths, waiting, windows
-from runtime.output.wording import Wording, figure, titled
+from runtime.output.wording import Wording, figure
 
 Point = list[float]  # x and y, or longitude and latitude.
 
@@ -80,6 +80,10 @@ def view_of(instance: Instance, result: Result, streets: Streets | None) -> View
     return view
 
 
+def _name(kind: str, id_: object) -> str:
+    return f"{kind} {id_}" if str(id_).isdigit() else str(id_)
+
+
 def _tick_step(span: float, clock: bool) -> float:
     power = 10 ** math.floor(math.log10(span / 8))
     steps = [5, 15, 30, 60, 120, 240, 720, 1440, 2880] * clock + [f * power for f in (1, 2, 5, 10)]
@@ -124,7 +128,7 @@ def _vehicle(
     say: Wording,
 ) -> Lane:
     rows = [["", "Arrival", "Leaves", "Window", "Load after"]]
-    lane, left = Lane(titled("Vehicle", route.vehicle), "", [], rows, line), route.departure or 0.0
+    lane, left = Lane(_name("Vehicle", route.vehicle), "", [], rows, line), route.departure or 0.0
     leaves = f"{say.moment(left)}\u2013"
     for visit, site, own, point in zip(route.stops, path[1:], stated, line[1:], strict=True):
         name, start = say.item(visit.kind, visit.id), visit.arrival + waiting(visit)
@@ -161,7 +165,7 @@ def _add_shop(view: View, shop: Shop, result: Result, say: Wording) -> None:
             setup = say.length(each.setup) if each.setup else ""
             rows.append([name, setup, say.moment(each.start), say.moment(each.end)])
         summary = f"{shop.stage_ids[shop.stage_of[index]]} \u00b7 busy {busy:.0%}"
-        view.lanes.append(Lane(titled("Machine", machine), summary, bars, rows))
+        view.lanes.append(Lane(_name("Machine", machine), summary, bars, rows))
     view.troubles = [
         Mark(say.item("job", e.job), f"{say.length(e.end - e.due)} after {say.moment(e.due)}", None)
         for e in result.late or ()

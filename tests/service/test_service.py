@@ -152,7 +152,10 @@ def test_a_job_shows_its_best_plan_and_can_be_stopped(client):
 
 def test_a_client_that_hangs_up_stops_its_solve(client):
     until(lambda: admitted(client) == 0)
-    head = f"POST /solve?time_limit=900 HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(GROCERIES)}"
+    head = (
+        "POST /solve?time_limit=900 HTTP/1.1\r\nHost: localhost\r\nContent-Length: "
+        f"{len(GROCERIES)}"
+    )
     with socket.create_connection((client.base_url.host, client.base_url.port)) as connection:
         connection.sendall(f"{head}\r\n\r\n".encode() + GROCERIES)
         until(lambda: admitted(client) == 1)

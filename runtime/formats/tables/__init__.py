@@ -25,7 +25,10 @@ from runtime.limits import LIMITS, check_count
 from runtime.model.instance import Instance
 
 _OUR_HEADERS = re.compile(r"name,problem,cost,|vehicle,sequence,kind,|job,machine,start,end")
-_NO_TABLE = "this is in no format that is read here. A table needs a header, and places or the times of jobs"
+_NO_TABLE = (
+    "this is in no format that is read here. A table needs a header, and places or the times of "
+    "jobs"
+)
 
 
 def text_tables(text: str, name: str, settings: Settings, prefix: str = "") -> list[Table]:
@@ -46,7 +49,7 @@ def text_tables(text: str, name: str, settings: Settings, prefix: str = "") -> l
 
 
 def _width(head: str, delimiter: str) -> int:
-    """The most cells in a row of words: the right delimiter splits a header, and a wrong one not."""
+    """The most cells in a row of words: only the right delimiter splits a header."""
     try:
         rows = csv_sheet(head, delimiter).rows
     except InputError:

@@ -120,6 +120,7 @@ def _first_row(reading: Reading, sites: dict[Table, list[Record]]) -> list[Recor
     ):
         return []
     reading.remark(
-        f"The depot is taken to be the first place, {first.get('name', first.get('id', first['where']))!r}; --depot names another"
+        "The depot is taken to be the first place, "
+        f"{first.get('name', first.get('id', first['where']))!r}; --depot names another"
     )
     return [first]

@@ -38,7 +38,8 @@ def build(reading: Reading) -> Fleet:
     fleet = fleets.build(
         document | {"legend": legend}, reading.name, settings, Constraints(settings), problem
     )
-    if settings.objective is None and len(fleet.sites.capacity.T) == 1:
+    ruled = any(fleet.sites.windows) or any(driver.is_limited for driver in fleet.sites.drivers)
+    if settings.objective is None and len(fleet.sites.capacity.T) == 1 and not ruled:
         native.check_all_fit(fleet)
     return fleet
 
@@ -85,7 +86,8 @@ class _Tables:
         if ruled:
             name = "location" if table.role != "vehicles" else "ignore"
             self.reading.doubt(
-                f"No column of {table.name!r} names the rows of another table, so its {ruled[0].option!r} would be lost",
+                f"No column of {table.name!r} names the rows of another table, so its "
+                f"{ruled[0].option!r} would be lost",
                 option(name, ruled[0] if name == "ignore" else None),
             )
         for column in table.columns:
@@ -98,10 +100,12 @@ class _Tables:
         if not self.sites:
             if not self._of("places"):
                 raise InputError(
-                    "there are no stops or orders. Give their table too, in the same file or folder, or with --together"
+                    "there are no stops or orders. Give their table too, in the same file or "
+                    "folder, or with --together"
                 )
             reading.doubt(
-                "No columns are read as places: x and y, or lat and lon. Addresses are not looked up",
+                "No columns are read as places: x and y, or lat and lon. Addresses are not "
+                "looked up",
                 f"{option('lat')} {option('lon')}",
             )
             reading.legend()
@@ -237,7 +241,8 @@ class _Tables:
             ]
         if not tasks:
             raise InputError(
-                "there are no stops or orders. Give their table too, in the same file or folder, or with --together"
+                "there are no stops or orders. Give their table too, in the same file or folder, "
+                "or with --together"
             )
         return tasks, depots
 
@@ -267,7 +272,8 @@ class _Tables:
             if "id" in task and seen.setdefault(str(task["id"]), task) is not task:
                 other, column = seen[str(task["id"])], task["table"].get("id")
                 self.reading.doubt(
-                    f"The stop id {task['id']!r} is repeated, in {other['where']} and {task['where']}. As a name it may be, and rows are then numbered",
+                    f"The stop id {task['id']!r} is repeated, in {other['where']} and "
+                    f"{task['where']}. As a name it may be, and rows are then numbered",
                     option("name", column),
                 )
                 break
@@ -396,7 +402,8 @@ class _Tables:
             )
             lon, lat = (x, y) if size[1] <= 90 else (y, x)
             self.reading.remark(
-                f"{x.option!r} and {y.option!r} look like degrees, but are planned as a plane. If they are degrees, add {option('lon', lon)} {option('lat', lat)}"
+                f"{x.option!r} and {y.option!r} look like degrees, but are planned as a plane. If "
+                f"they are degrees, add {option('lon', lon)} {option('lat', lat)}"
             )
 
     def _matrices(self, calls: list[Record], fleet: list[Record]) -> Record:
@@ -406,7 +413,8 @@ class _Tables:
             for call in calls:
                 if not any(name in call for name in _PLACE):
                     raise InputError(
-                        f"{call.get('where', 'an order')} has no place: give x and y, or lat and lon"
+                        f"{call.get('where', 'an order')} has no place: give x and y, or lat and "
+                        "lon"
                     )
             return {}
         first, made = self.matrices[0], {}
@@ -431,7 +439,8 @@ class _Tables:
                 or (first.labels and matrix.labels and set(first.labels) != set(matrix.labels))
             ):
                 raise InputError(
-                    f"{matrix.name}: give one matrix of distances and one of times, of the same places. A name with 'time' tells which is which"
+                    f"{matrix.name}: give one matrix of distances and one of times, of the same "
+                    "places. A name with 'time' tells which is which"
                 )
             order = (
                 [matrix.labels.index(each) for each in first.labels]
@@ -478,7 +487,8 @@ class _Tables:
             return [by_key[id(place["key"])] for place in places]
         lost = places[found.index(-1)]
         raise InputError(
-            f"{lost.get('where', 'a place')}: {(lost.get('key') or ['it'])[0]!r} is not in the matrix {matrix.name}"
+            f"{lost.get('where', 'a place')}: {(lost.get('key') or ['it'])[0]!r} is not in the "
+            f"matrix {matrix.name}"
         )
 
     def _speeds(self, fleet: list[Record], made: Record) -> None:

@@ -82,7 +82,7 @@ def split(table: Table) -> list[Table]:
 
 
 def links(table: Table, targets: list[Table]) -> list[Link]:
-    """The columns of a table that name rows of the targets. Each gets the field that that makes it."""
+    """The columns of a table that name rows of the targets. Each is given its field."""
     found: list[Link] = []
     for column in table.columns:
         said = column.words

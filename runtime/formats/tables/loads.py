@@ -116,7 +116,8 @@ def _ask_for_demand(
                 continue
             if len(set(column.filled)) > 1 or column.filled[0] not in (1, "1"):
                 reading.doubt(
-                    f"Vehicles have a capacity, but no column is read as the demand. It could be {column.option!r}; if not, give that the field 'ignore'",
+                    "Vehicles have a capacity, but no column is read as the demand. It could be "
+                    f"{column.option!r}; if not, give that the field 'ignore'",
                     option("demand", column),
                 )
     reading.remark("No column is read as the demand")

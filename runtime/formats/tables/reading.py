@@ -112,7 +112,8 @@ class Reading:
             self._plain = _scale_of(plain)
             self.has_clock |= self._plain not in ("minutes", "seconds")
             self.remark(
-                f"Times that are plain numbers are read as {self._plain}; to say otherwise, use a unit, as in --column 'window_end[min]=TITLE'"
+                f"Times that are plain numbers are read as {self._plain}; to say otherwise, use a "
+                "unit, as in --column 'window_end[min]=TITLE'"
             )
 
     def moments(

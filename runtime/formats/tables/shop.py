@@ -1,4 +1,4 @@
-"""Tables of a flow shop: times wide or long, and tables of jobs, stages, changeovers and downtime."""
+"""A flow shop's tables: times wide or long, and jobs, stages, changeovers and downtime."""
 
 import re
 
@@ -207,7 +207,8 @@ def _long(reading: Reading, table: Table) -> tuple[Stages, dict[Id, Record]]:
             )
             if operation.keys() & named:
                 raise InputError(
-                    f"{table.rows[index].where}: job {job[index]!r} has a second time on {named[0]!r}"
+                    f"{table.rows[index].where}: job {job[index]!r} has a second time on "
+                    f"{named[0]!r}"
                 )
             operation.update(dict.fromkeys(named, time))
             stage_of.update(dict.fromkeys(named, own))
@@ -278,7 +279,8 @@ def _jobs(reading: Reading, times: dict[Id, Record]) -> list[Record]:
                     raise InputError(f"{table.rows[index].where}: job {key!r} has a second {name}")
         if (column := table.get("quantity")) and not column.is_stated:
             reading.doubt(
-                f"Times may be for one of {column.option!r} pieces, or for the whole job. For the whole job, give it the field 'ignore'",
+                f"Times may be for one of {column.option!r} pieces, or for the whole job. For the "
+                "whole job, give it the field 'ignore'",
                 option("quantity", column),
             )
         if table.role == "facts" and (column := table.get("setup")):

@@ -261,7 +261,8 @@ def _table(sheet: Sheet, start: int, end: int | None) -> Table:
     for row in rows if sheet.delimiter else ():
         if len(row.cells) > len(header.cells) and any(row.cells[len(header.cells) :]):
             raise InputError(
-                f"{row.where} has more cells than its header. A decimal comma needs quotes or semicolons"
+                f"{row.where} has more cells than its header. A decimal comma needs quotes or "
+                "semicolons"
             )
     if rows and sheet.cut_off(rows[-1], header):
         raise InputError(f"{rows[-1].where} has fewer cells than its header; is the file cut off?")

@@ -78,7 +78,8 @@ def _has_machines_as_rows(reading: Reading, table: Table) -> bool:
         return False
     if not (lead or all(map(_is_machine, first.keys)) or all(map(_is_job, across))):
         reading.doubt(
-            "It is unclear whether the rows are jobs or machines. For machines, give the first column the field 'machine'",
+            "It is unclear whether the rows are jobs or machines. For machines, give the first "
+            "column the field 'machine'",
             option("job", first),
         )
         return False
@@ -93,7 +94,8 @@ def read(
         "job", "machine"
     ):
         raise InputError(
-            f"{table.header.where}: the jobs' column must come first, then the stages in their order"
+            f"{table.header.where}: the jobs' column must come first, then the stages in their "
+            "order"
         )
     if _has_machines_as_rows(reading, table):
         reading.remark("The rows are read as machines, and the columns as jobs")
@@ -128,7 +130,7 @@ def read(
 
 
 def _turned(table: Table) -> Table:
-    """With jobs as rows. A column of stages beside the machines becomes their titles' first part."""
+    """With jobs as rows. A column of stages beside the machines goes into their titles."""
     names = [
         c
         for c in table.columns[:2]
@@ -148,7 +150,8 @@ def _turned(table: Table) -> Table:
 def _is_time(table: Table, column: Column) -> bool:
     if not column.title:
         raise InputError(
-            f"column {column.position + 1} has a value but no title. A decimal comma needs quotes or semicolons"
+            f"column {column.position + 1} has a value but no title. A decimal comma needs quotes "
+            "or semicolons"
         )
     if column.field is not None:
         return column.field == "time"
@@ -195,7 +198,9 @@ def _one_machine_a_stage(reading: Reading, columns: list[Column]) -> None:
     )
     if (gaps or 1 < len(set(stems)) < len(stems)) and not any(c.is_stated for c in columns):
         reading.doubt(
-            "It is unclear which machines share a stage. Title the columns stage/machine, such as cut/c1, or put a row of stages above them. If each is a stage of its own, name one as a time",
+            "It is unclear which machines share a stage. Title the columns stage/machine, such "
+            "as cut/c1, or put a row of stages above them. If each is a stage of its own, name "
+            "one as a time",
             option("time", columns[0]),
         )
     reading.remark(

@@ -126,7 +126,7 @@ def _weigh(routes: Routes, vehicle: int, count: int, kind: int) -> bool:
 
 @inline
 def _review(routes: Routes, vehicle: int, count: int) -> bool:
-    """Price the changes from an earlier plan. Says whether each stop is in a trip that it may be."""
+    """Price the changes from an earlier plan. Says whether each stop is in an allowed trip."""
     own, trip, kept = routes.vehicles[vehicle], THIS_TRIP, True
     for index in range(count - 2, 0, -1):
         here = routes.nodes[routes.path[unsigned(index)]]

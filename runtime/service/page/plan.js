@@ -9,7 +9,7 @@ let view, title, chosen = null; // The selected lane's name, which outlasts a ch
 export function clear() {
   view = chosen = null;
   map.reset();
-  byId("result").hidden = true;
+  byId("result").hidden = byId("tiles").hidden = true;
   byId("welcome").hidden = false;
 }
 

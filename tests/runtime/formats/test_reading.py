@@ -103,8 +103,14 @@ def test_weight_and_volume_are_two_kinds_in_the_demand_s_units():
 
 
 def test_every_rule_of_a_vehicle():
-    header = "vehicle,shift start,shift end,max working hours,range km,max stops,fixed cost,cost per km,cost per hour,break from,break to,refrigerated"
-    text = f"id,lat,lon,cold chain\ndepot,1,1,\na,1,1.1,yes\n\n{header}\nv,7:00,16:00,8,90,5,40,2,30,12:00,12:45,yes\n"
+    header = (
+        "vehicle,shift start,shift end,max working hours,range km,max stops,fixed cost,cost per "
+        "km,cost per hour,break from,break to,refrigerated"
+    )
+    text = (
+        f"id,lat,lon,cold chain\ndepot,1,1,\na,1,1.1,yes\n\n{header}\nv,7:00,16:00,8,90,5,40,2,30,"
+        "12:00,12:45,yes\n"
+    )
     found = fleet(text)
     assert found.sites.drivers[0][4:] == (
         420,
@@ -194,7 +200,8 @@ def test_a_merged_cell_counts_in_every_row():
 def ods(*last_cells):
     def cell(value):
         kind = "string" if isinstance(value, str) else f'float" office:value="{value}'
-        return f'<table:table-cell office:value-type="{kind}"><text:p>{value}</text:p></table:table-cell>'
+        text = f"<text:p>{value}</text:p>"
+        return f'<table:table-cell office:value-type="{kind}">{text}</table:table-cell>'
 
     rows = [["id", "x", "y", "demand"], ["depot", 0, 0], ["a", 1, 1], ["b", 2, 2]]
     body = "".join(
@@ -219,7 +226,8 @@ def ods(*last_cells):
 
 
 def test_merged_cells_and_errors_in_ods():
-    merged = '<table:table-cell table:number-rows-spanned="2" office:value-type="float" office:value="9"/>'
+    merged = '<table:table-cell table:number-rows-spanned="2" office:value-type="float" '
+    merged += 'office:value="9"/>'
     assert fleet(ods(merged, "<table:covered-table-cell/>")).sites.demand.ravel().tolist() == [9, 9]
     error = (
         '<table:table-cell table:formula="of:=1/0" office:value-type="string" '
