@@ -24,7 +24,7 @@ def run(count: int, save: Path | None) -> None:
         quick.append(solver.solve(day, start=morning, now=NOW, time_limit=LIMIT))
         times.append(1000 * (time.perf_counter() - began))
         long = solver.solve(day, start=morning, now=NOW, time_limit=5)
-        assert not quick[-1].unassigned and not long.unassigned
+        assert quick[-1].unassigned == long.unassigned, "the two serve different orders"
         gaps.append(public.gap(quick[-1].cost, long.cost))
     report.keep_instances(save, "replanning", days)
     report.keep(save, "replanning", "quick", quick)

@@ -5,12 +5,10 @@ from collections.abc import Container
 import numpy as np
 
 from runtime.model.fleet import Fleet
-from runtime.model.places import typical
+from runtime.model.places import CLOSED, typical
 from runtime.model.plan import Plan
 from runtime.model.route import Breach, Driving
 from runtime.model.sites import NOWHERE, Sites
-
-CLOSED = 20  # A leg of so many typical ones stands for a road that is closed.
 
 
 def without_breaches(fleet: Fleet, plan: Plan) -> Plan:
@@ -46,7 +44,7 @@ def without_closed_roads(fleet: Fleet, plan: Plan) -> Plan:
     table = places.matrix if places.durations is None else places.durations
     if table is None:
         return plan
-    longest, routes = CLOSED * typical(table) * places.time_factor, list(plan)
+    longest, routes = CLOSED * typical(table, marked=True) * places.time_factor, list(plan)
     for vehicle, driver in enumerate(sites.drivers):
         while routes[vehicle]:
             path = np.array(

@@ -12,6 +12,7 @@ from runtime.model.values import Label, check_numbers
 
 EARTH_KM = 6371.0088
 MEAN_DISTANCE = 0.5  # As in the unit square, which the paper trains on.
+CLOSED = 20  # In a matrix, a leg of so many typical ones stands for a road that is closed.
 LARGEST = 1e12  # Scaled values are capped so that their sums stay finite in float32.
 
 
@@ -109,9 +110,9 @@ class Places:
         A `depot` that is far from the rest sets the unit. Otherwise its trips would be longer than
         any in training, and the vehicles would wait for each other.
         """
-        xy = None
+        xy, marked = None, self.matrix is not None
         if self.matrix is not None:
-            extent = typical(self.matrix)
+            extent = typical(self.matrix, marked)
             distance = np.minimum(self.matrix / extent, LARGEST).astype(np.float32)
             np.fill_diagonal(distance, 0)
         elif self.geographic:
@@ -120,11 +121,11 @@ class Places:
             assert self.points is not None
             xy, extent = _centre(self.points)
             distance = _euclidean(xy)
-        length = typical(distance)
+        length = typical(distance, marked)
         if depot is not None and len(distance) > 1:
             # A far depot is far from its nearest place too, unlike one with most roads closed.
             nearest = float(np.partition(distance[depot], 1)[1])
-            length = max(length, min(typical(distance[depot, None]), nearest + 10 * length))
+            length = max(length, min(typical(distance[depot, None], marked), nearest + 10 * length))
         factor = np.float32(MEAN_DISTANCE / length)
         distance *= factor
         xy = flatten(distance) if xy is None else xy * factor
@@ -161,13 +162,18 @@ def _euclidean(points: F32) -> F32:
     return distance
 
 
-def typical(distance: Array) -> float:
-    """The mean of a sample of distances, not swayed by huge entries that mark closed roads."""
+def typical(distance: Array, marked: bool = False) -> float:
+    """The mean of a sample of distances, in which far places count only so much.
+
+    If closed roads may be `marked` by a huge entry, those do not count at all.
+    """
     sample = distance[:: max(1, len(distance) // 32)]
     sample = sample[sample > 0]
     if sample.size == 0:
         return float(distance.max()) or 1.0
     quartile = np.partition(sample, sample.size // 4)[sample.size // 4]
+    if marked:
+        sample = sample[sample <= max(100 * quartile, 0.9 * sample.max())]
     return float(np.minimum(sample, 100 * quartile).mean(dtype=np.float64))
 
 

@@ -9,7 +9,8 @@ from runtime.problems.hcvrp import sectors
 
 # Seconds on one core, fitted to the shipped networks: for each pair of tasks once, and in each step
 # for the step itself, each agent, each task, and each pair of an agent and a task.
-_ONCE, _STEP, _AGENT, _TASK, _PAIR = 2e-8, 2e-4, 1.2e-5, 3e-7, 2.5e-8
+_ONCE, _STEP, _AGENT, _TASK, _PAIR = 1.5e-8, 5e-4, 1.2e-5, 3e-7, 2e-8
+_FACTOR = {"hcvrp": 1.2, "omdcpdp": 0.6, "ffsp": 0.9, "vrp": 2.0}
 
 
 def sector_count(instance: Instance) -> int:
@@ -22,9 +23,10 @@ def foreseen_seconds(instance: Instance) -> float:
     """About how long a greedy rollout takes."""
     agents, tasks, *others = PROBLEMS[instance.network].shape(instance)
     moves = instance.sites.calls * 1.15 if isinstance(instance, Fleet) else tasks * others[0]
-    steps = 3 + moves / agents**0.8
-    step = _STEP + _AGENT * agents + _TASK * tasks + _PAIR * agents * tasks
-    return _ONCE * (moves**2 if isinstance(instance, Fleet) else 0) + steps * step
+    steps, parts = 3 + moves / agents**0.8, sector_count(instance)
+    step = _STEP + _AGENT * agents + _TASK * tasks + _PAIR * agents * tasks / parts
+    once = _ONCE * moves**2 / parts if isinstance(instance, Fleet) else 0
+    return _FACTOR[instance.network] * (once + steps * step)
 
 
 def usable(instance: Instance, actions: Plan, finished: bool = True) -> Plan:

@@ -14,7 +14,7 @@ from runtime.model.plan import Plan
 from runtime.problems.hcvrp.scaled import ScaledHcvrp, scale
 
 FEWEST_STOPS = 2000  # Smaller fleets are planned whole.
-SECTOR_STOPS, SECTOR_VEHICLES = 500, 5  # At least.
+SECTOR_STOPS, SECTOR_VEHICLES = 500, 10  # At least. Fewer vehicles balance badly.
 
 
 class Sectors(NamedTuple):

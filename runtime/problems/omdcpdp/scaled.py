@@ -6,10 +6,11 @@ import numpy as np
 
 from runtime.arrays import Array
 from runtime.model.fleet import Fleet
-from runtime.model.places import scale_loads, scale_times, turn
+from runtime.model.places import CLOSED, MEAN_DISTANCE, scale_loads, scale_times, turn
 from runtime.model.plan import Plan
 
 A = TypeVar("A")  # NumPy arrays in the runtime, tensors in training.
+SHOWN_IF_CLOSED = 1.0  # Twice a typical leg. Insertion mends the plan where one is taken.
 
 
 class ScaledOmdcpdp(NamedTuple, Generic[A]):
@@ -34,6 +35,9 @@ def scale(fleet: Fleet) -> ScaledOmdcpdp[Array]:
     sites = fleet.sites
     starts = [driver.start for driver in sites.drivers]
     distance, xy, unit = sites.places.by_time(np.append(starts, np.arange(sites.calls))).scaled()
+    if sites.places.matrix is not None or sites.places.durations is not None:
+        # At its full length, a closed road would swamp the sums that the features are made of.
+        distance[distance > CLOSED * MEAN_DISTANCE] = SHOWN_IF_CLOSED
     exact, limit = sites.load[:, 0].copy(), sites.limit[:, 0].copy()
     size, capacity, load_unit = scale_loads(exact, sites.capacity[:, 0])
     service = np.append(np.zeros(len(starts)), sites.service[: sites.calls])

@@ -22,6 +22,7 @@ ORDER_HOT, ORDER_COLD = 0.55, 0.04
 QUEUE_HOT, QUEUE_COLD = 0.12, 0.006
 HOT, COLD = 0.4, 0.15  # Of the soft makespan.
 SOFTEST, HARDEST = 0.25, 0.05  # In typical operation times.
+JOB_MOVES, JOB_MOVES_AFTER_ORDER = 0.5, 0.15  # See `paths.iterate`.
 GAUGED = 150  # About so many moves tell what a move typically loses.
 FEW_OPERATIONS = 30
 LEAST_WORK = 4_000_000
@@ -110,7 +111,9 @@ class Search(anneal.Search):
         hot, cold = self._heat * HOT / math.sqrt(jobs), COLD / max(10, jobs)
         softness = SOFTEST * (self._hardest / SOFTEST) ** progress
         temperature = hot * (cold / hot) ** progress
-        paths.iterate(self.data, self.queues, self.context, self._best, work, temperature, softness)
+        state = self.data, self.queues, self.context, self._best
+        job_moves = JOB_MOVES_AFTER_ORDER if self._order_share else JOB_MOVES
+        paths.iterate(state, work, temperature, softness, job_moves)
 
     def best(self) -> Plan:
         return [row[:size].tolist() for row, size in zip(*self._best.rows, strict=True)]
@@ -127,7 +130,7 @@ def _order_share(shop: Shop, data: Data) -> float:
     able = data.time > 0
     spread = (data.time[able] / data.fastest[shop.stage_of][able]).mean() - 1
     if shop.is_plain:  # With unlike machines it is the choice of machine that counts.
-        return 0.4 if spread < 0.15 and len(data.fastest) > 2 else 0.0
+        return 0.2 if spread < 0.15 and len(data.fastest) > 2 else 0.0
     return 0.85 if shop.machines_per_stage.max() == 1 else 0.5
 
 

@@ -21,6 +21,7 @@ from runtime.search.tools import Random, allowance, below, uniform
 
 MOST_DRAWS = 3  # Of machines, among which the fastest is tried.
 SWAP_RATE, LEAP_RATE = 0.5, 0.2  # Of an operation's moves; a leap goes anywhere in the queue.
+CROSS_RATE = 0.5  # Of those to a machine that takes as long.
 TRADE_RATE, REASSIGN_RATE = 0.15, 0.3  # Of a job's moves, and of the stages in one.
 
 
@@ -75,6 +76,56 @@ def _nudge(context: Context, position: int, most: int) -> int:
 
 
 @inline
+def _are_alike(data: Data, queues: Queues, machine: int, first: int, other: int) -> bool:
+    """Whether another machine would take as long over each job from a position on."""
+    for index in range(first, queues.rows.size[machine]):
+        job = queues.rows.jobs[machine, index]
+        if data.time[machine, job] != data.time[other, job]:
+            return False
+    return True
+
+
+@inline
+def _swap_tails(queues: Queues, stage: int, one: int, cut: int, other: int, other_cut: int) -> None:
+    """Exchange what two machines do from these positions on. A second call undoes it."""
+    jobs, size = queues.rows.jobs, queues.rows.size
+    length, other_length = size[one] - cut, size[other] - other_cut
+    for step in range(max(length, other_length)):
+        mine, theirs = jobs[one, cut + step], jobs[other, other_cut + step]
+        jobs[one, cut + step], jobs[other, other_cut + step] = theirs, mine
+        if step < length:
+            queues.machine[stage, mine] = other
+        if step < other_length:
+            queues.machine[stage, theirs] = one
+    size[one], size[other] = cut + other_length, other_cut + length
+
+
+@inline
+def _cross(
+    data: Data, queues: Queues, context: Context, stage: int, job: int, target: int, total: float
+) -> float:
+    """Let like machines exchange their tails at a job's start. No single move could do that."""
+    source, rows = queues.machine[stage, job], queues.rows
+    cut = position_of(rows, source, job)
+    other_cut = _position_at(queues, stage, target, queues.start[stage, job])
+    other_cut = min(max(other_cut - below(context.random, 2), 0), rows.size[target])
+    if not (
+        _are_alike(data, queues, source, cut, target)
+        and _are_alike(data, queues, target, other_cut, source)
+    ):
+        return total
+    _swap_tails(queues, stage, source, cut, target, other_cut)
+    source_mass, target_mass = mass_of(queues, stage, source), mass_of(queues, stage, target)
+    new = total + (source_mass - queues.mass[source]) + (target_mass - queues.mass[target])
+    context.work[0] += 12 + 2 * (rows.size[source] + rows.size[target])
+    if _accepts(context, new, total):
+        queues.mass[source], queues.mass[target] = source_mass, target_mass
+        return max(new, source_mass, target_mass)
+    _swap_tails(queues, stage, source, cut, target, other_cut)
+    return total
+
+
+@inline
 def move_operation(data: Data, queues: Queues, context: Context, stage: int, total: float) -> float:
     """Move an operation, or swap two, at about the same time. Gives the new sum over paths."""
     rows, softness = queues.rows, context.heat[SOFTNESS]
@@ -84,6 +135,9 @@ def move_operation(data: Data, queues: Queues, context: Context, stage: int, tot
     if source < 0:
         return total
     target = _draw_machine(data, context, stage, job, source)
+    alike = target != source and data.time[target, job] == data.time[source, job]
+    if alike and uniform(context.random) < CROSS_RATE:
+        return _cross(data, queues, context, stage, job, target, total)
     origin = position_of(rows, source, job)
     swaps = rows.size[target] > 0 and uniform(context.random) < SWAP_RATE
     most = rows.size[target] - (swaps or target == source)

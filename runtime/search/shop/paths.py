@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from runtime.arrays import F64
 from runtime.search.jit import inline, kernel
+from runtime.search.reference import by_reference
 from runtime.search.shop import moves
 from runtime.search.shop.moves import SOFTNESS, TEMPERATURE, Context
 from runtime.search.shop.queues import (
@@ -19,7 +20,6 @@ from runtime.search.shop.queues import (
 )
 from runtime.search.tools import is_better
 
-JOB_MOVES = 0.5  # Work on whole jobs, for each unit of work on operations.
 LARGEST_EXPONENT = 400  # Of makespan over softness. float64 ends at 709, and paths are many.
 
 
@@ -64,14 +64,15 @@ def _sweep(data: Data, queues: Queues, context: Context) -> None:
 
 @kernel
 def iterate(
-    data: Data,
-    queues: Queues,
-    context: Context,
-    best: Best,
+    state: tuple[Data, Queues, Context, Best],
     work: int,
     temperature: float,
     softness: float,
+    job_moves: float,
 ) -> None:
+    """`job_moves` is the work on whole jobs, for each unit of work on operations."""
+    data, queues, context = by_reference(state[0]), by_reference(state[1]), by_reference(state[2])
+    best = by_reference(state[3])
     makespan = _record(data, queues, best)
     context.heat[TEMPERATURE] = temperature
     context.heat[SOFTNESS] = max(softness, makespan / LARGEST_EXPONENT)
@@ -86,7 +87,7 @@ def iterate(
         _sweep(data, queues, context)
         _record(data, queues, best)
         # The two kinds of move share the work in a fixed ratio, whatever the instance's size.
-        until = context.work[0] + (context.work[0] - before) * JOB_MOVES
+        until = context.work[0] + (context.work[0] - before) * job_moves
         total = all_paths(data, queues)
         while context.work[0] < until:
             total = moves.move_job(data, queues, context, total)

@@ -98,6 +98,7 @@ def test_sectors_cover_every_stop_once_and_plan_about_as_well(
     whole = solver.solve(fleet, search=False)
     monkeypatch.setattr(sectors, "FEWEST_STOPS", 100)
     monkeypatch.setattr(sectors, "SECTOR_STOPS", 100)
+    monkeypatch.setattr(sectors, "SECTOR_VEHICLES", 5)
     parts = sectors.split(fleet)
     own = [s[~np.isnan(e.exact_demand[1:])] for s, e in zip(parts.stops, parts.scaled, strict=True)]
     assert len(own) > 1 and sorted(np.concatenate(own)) == list(range(400))
