@@ -55,7 +55,7 @@ class Operation(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, g
     machine: str | int
     start: float
     end: float
-    setup: float = 0.0  # The changeover that runs right before its start.
+    setup: float = 0  # The changeover right before its start. JSON would not leave out a 0.0.
 
 
 class Violation(msgspec.Struct, frozen=True, kw_only=True, gc=False):

@@ -48,7 +48,11 @@ def timed(
                 family = families[job]
                 schedule.append(
                     Operation(
-                        job=shop.job_ids[job], machine=name, start=start, end=clock, setup=setup
+                        job=shop.job_ids[job],
+                        machine=name,
+                        start=start,
+                        end=clock,
+                        setup=setup or 0,
                     )
                 )
         queued = {job for machine in machines for job in plan[machine]}

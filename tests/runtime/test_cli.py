@@ -128,6 +128,6 @@ def test_ctrl_c_gives_the_best_plan_so_far(command, tmp_path):
 
 
 def test_compiling_is_announced_once(command, tmp_path):
-    example, cache = EXAMPLES / "hcvrp-bakery.json", str(tmp_path / "cache")
+    example, cache = EXAMPLES / "hcvrp-one-way-streets.json", str(tmp_path / "cache")
     first, second = (command("runtime", example, NUMBA_CACHE_DIR=cache) for _ in range(2))
     assert (first.stderr.count("Compiling"), second.stderr) == (1, "")

@@ -8,15 +8,14 @@ from hypothesis import strategies as st
 from runtime.arrays import stack
 from runtime.formats import from_mapping
 from runtime.model.instance import evaluate
-from runtime.model.plan import plan_of
 from runtime.policy.backends.bound import BoundBackend
 from runtime.policy.backends.onnx import CpuBackend
 from runtime.policy.conflicts import PRIORITIES
 from runtime.policy.construct import temperature
 from runtime.policy.decode import draw_noise, moves, no_noise, only_if_needed
 from runtime.policy.manifest import load_model
-from runtime.problems import PROBLEMS, scale
-from runtime.problems.environment import WAIT
+from runtime.problems import PROBLEMS, plan_of, scale
+from runtime.problems.environment import WAIT, tasks_taken
 from tests.support import document, instance
 
 NETWORKS = {
@@ -56,7 +55,7 @@ def test_any_network_ends_in_a_feasible_plan(problem, seed, tasks, agents, netwo
     _, actions = roll_out([made], network, seed, priority=priority)
     assert len(actions) <= 3 * tasks + 1
     for sample in range(2):  # `evaluate` raises on any broken rule.
-        assert evaluate(made, plan_of(actions[:, 0, sample])).cost >= 0
+        assert evaluate(made, plan_of(made, tasks_taken(actions[:, 0, sample]))).cost >= 0
 
 
 def test_the_environments_cost_is_the_true_cost_in_another_unit(problem):
@@ -64,7 +63,7 @@ def test_the_environments_cost_is_the_true_cost_in_another_unit(problem):
     ratios = []
     for seed in range(4):
         env, actions = roll_out(made, "random", seed)
-        plans = [plan_of(actions[:, index, 1]) for index in range(3)]
+        plans = [plan_of(e, tasks_taken(actions[:, index, 1])) for index, e in enumerate(made)]
         true = [evaluate(*each).cost for each in zip(made, plans, strict=True)]
         ratios.append(env.cost()[:, 1] / true)
     assert np.array(ratios) == pytest.approx(np.tile(ratios[0], (4, 1)), rel=1e-5)
@@ -76,7 +75,7 @@ def test_only_one_vehicle_is_large_enough(network):
     for vehicle, capacity in zip(made["vehicles"], (0, 0.5, 7), strict=True):
         vehicle["capacity"] = capacity
     _, actions = roll_out([from_mapping(made)], network)
-    small, smaller, large = plan_of(actions[:, 0, 0])
+    small, smaller, large = tasks_taken(actions[:, 0, 0])
     assert (small, smaller, set(large) - {0}) == ([], [], {1, 2, 3, 4})
 
 
@@ -108,7 +107,7 @@ def test_the_network_is_not_asked_for_the_last_deliveries(vehicles):
         assert calls == len(alone) - 1
         assert (together[: len(alone), index] == alone[:, 0]).all()
         assert (together[len(alone) :, index] == WAIT).all()
-        assert evaluate(each, plan_of(alone[:, 0])).cost > 0
+        assert evaluate(each, plan_of(each, tasks_taken(alone[:, 0]))).cost > 0
 
 
 def test_noise_is_a_quantile_and_a_gumbel_draw_with_median_zero():

@@ -54,7 +54,7 @@ def test_each_stage_gives_a_true_plan_no_worse_than_the_last(
 
 def test_a_plan_that_is_dearer_by_rounding_alone_wins_if_it_is_shorter():
     plans = [Evaluation(0.3, 9.0), Evaluation(0.1 + 0.2, 5.0), Evaluation(0.31, 1.0)]
-    assert _best(plans) == Evaluation(0.3, 5.0)
+    assert _best([([[n]], each) for n, each in enumerate(plans)]) == ([[1]], Evaluation(0.3, 5.0))
 
 
 def test_sampling_finds_better_plans_and_follows_the_seed(solver, problem):

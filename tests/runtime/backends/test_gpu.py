@@ -101,7 +101,9 @@ def test_a_step_moves_only_the_state_and_the_choices_and_allocates_nothing(rig, 
     state = PROBLEMS[problem].environment(stack([scale(made)]), 1).state()
     later = rig.cuda.log[kinds.index("run") + 1 :]
     moved = [sum(size for kind, size in later if kind == way) for way in ("upload", "download")]
-    assert moved == [steps * (sum(a.nbytes for a in state) + 5 * 3 * 4), steps * 5 * (8 + 4)]
+    used = {port.name for port in load_model(problem).manifest.step.inputs}
+    uploaded = sum(array.nbytes for name, array in state._asdict().items() if name in used)
+    assert moved == [steps * (uploaded + 5 * 3 * 4), steps * 5 * (8 + 4)]
 
 
 def test_threads_take_turns_on_the_device(rig, solver):

@@ -112,7 +112,7 @@ def test_every_rule_of_a_vehicle():
         "12:00,12:45,yes\n"
     )
     found = fleet(text)
-    assert found.sites.drivers[0][4:] == (
+    assert found.sites.drivers[0][4:-1] == (
         420,
         960,
         480,

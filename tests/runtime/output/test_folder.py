@@ -24,11 +24,14 @@ def test_the_files_of_each_example(cli, tmp_path):
     for row, result in zip(summary, printed, strict=True):
         assert json.loads((tmp_path / row["file"]).read_text()).items() >= result.items()
         calls = result.get("schedule") or [v for route in result["routes"] for v in route["stops"]]
-        assert len(rows(tmp_path / f"{row['name']}.plan.csv")) == len(calls)
+        lines = rows(tmp_path / f"{row['name']}.plan.csv")
+        assert sum(bool(line.get("arrival") or line.get("start")) for line in lines) == len(calls)
         assert matplotlib.image.imread(tmp_path / f"{row['name']}.png").std() > 0.05
     assert sorted(path.stem for path in tmp_path.glob("*.geojson")) == [
         "hcvrp-bakery",
         "omdcpdp-lunch",
+        "vrp-groceries",
+        "vrp-pharmacies",
     ]
     line = json.loads((tmp_path / "hcvrp-bakery.geojson").read_text())["features"][0]["geometry"]
     assert line["coordinates"][0] == line["coordinates"][-1] == [6.935, 50.948]

@@ -100,3 +100,10 @@ def test_late_jobs_come_first_in_the_terminal_and_the_csv(cli, tmp_path):
     header, first = next(tmp_path.glob("*.plan.csv")).read_text().splitlines()[:2]
     assert float(first.split(",")[header.split(",").index("late_by")]) > 0
     assert next(tmp_path.glob("*.png")).stat().st_size > 10_000
+
+
+def test_a_plain_shops_operations_have_no_further_field(solver):
+    result = solver.solve({"run_time": [[5, 0], [2, 9]], "machines_per_stage": [1, 1]})
+    assert {tuple(each) for each in result.to_dict()["schedule"]} == {
+        ("job", "machine", "start", "end")
+    }
