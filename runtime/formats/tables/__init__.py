@@ -35,6 +35,8 @@ def text_tables(text: str, name: str, settings: Settings, prefix: str = "") -> l
     """Those of a CSV file. `prefix` begins each row's place in messages."""
     if _OUR_HEADERS.match(text):
         raise NotAnInstanceError("this is a result, not an instance")
+    if text.startswith("```"):  # Pasted from a chat or a README.
+        text = re.sub(r"(?m)^```.*", "", text)
     declared = re.match(r'"?sep=(.)"?\n', text)  # Excel's own way to name the delimiter.
     text = "\n" + text[declared.end() :] if declared else text
     head = "\n".join(text[:200_000].split("\n")[:60]) + "\n"

@@ -17,6 +17,7 @@ from runtime.policy.construct import construct
 from runtime.policy.manifest import AXES, Engines, File, Profile, checksum, load_model
 from runtime.problems import PROBLEMS, scale
 from tests.runtime.backends import stand_in
+from tests import fleets
 from tests.support import EXAMPLES, instance, results, timeless
 
 MOST = dict(zip(AXES, (4, 8, 12, 40), strict=True))
@@ -76,6 +77,14 @@ def test_whole_rollouts_equal_the_cpus(rig, solver, problem, engine):
         expected = [timeless(solver.solve(each, **options)) for each in batch[::3]]
         assert [timeless(r) for r in on_gpu.solve_many(batch, **options)][::3] == expected
     assert bool(rig.cuda.log) == (engine == "trt")
+
+
+@pytest.mark.parametrize("engine", ["trt", "onnx"])
+def test_fleets_with_rules_run_on_the_gpu_too(rig, solver, engine):
+    on_gpu = Solver(artifacts=rig.models, gpu=0, engine=engine)
+    for made in map(fleets.document, range(8)):
+        assert on_gpu.solve(made, search=False).routes == solver.solve(made, search=False).routes
+    assert "vrp" in on_gpu._pipeline.backends
 
 
 def test_instances_and_samples_are_batched_within_the_profile(rig, problem):

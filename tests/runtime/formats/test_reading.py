@@ -349,3 +349,13 @@ def test_the_plan_speaks_the_table_s_language(cli):
     )
     shown = cli("-", stdin=",Machine 1,Machine 2\nJob 1,1,2\nJob 2,3,4\nJob 3,5,6\n").stdout
     assert "\nMachine 1" in shown and "Machine Machine" not in shown and "job Job" not in shown
+
+
+def test_a_table_in_a_markdown_fence():
+    found = fleet("```csv\nid,x,y\ndepot,0,0\na,1,1\n\nvehicle,capacity\nv,3\n```\n")
+    assert found.shape == (1, 1)
+
+
+def test_with_windows_a_load_that_fits_nowhere_is_left_out(solver):
+    text = "id,x,y,demand,window\ndepot,0,0,,\na,1,1,9,08:00-09:00\n\nvehicle,capacity\nv,3\n"
+    assert [each.id for each in solver.solve(fleet(text), search=False).unassigned] == ["a"]

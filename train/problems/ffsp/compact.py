@@ -14,7 +14,8 @@ from train.features import Features
 from train.layers import FAR, LONGEST, by_item, mlp
 from train.matnet import MatrixEncoder
 
-HOPELESS, SHOWN_WAIT = 2.0, 1.0  # In typical operations.
+HOPELESS, SHOWN_WAIT, HORIZON = 2.0, 1.0, 0.25  # In typical operations.
+SHORT_LINE = 3  # Stages.
 
 MACHINE = Features(depth=2.0, stage=2.0, stages_left=2.0, peers=1.0, load=3.0, excess=1.0)
 JOB = Features(total=1.0, front_heavy=1.5, choice=2.0)
@@ -162,6 +163,7 @@ class CompactFfsp(CompactPolicy):
             machines = machines + self.objective(batch.objective[:, None, None, 1:])
             # It would end long after the stage could have done all.
             hopeless = step.end > torch.maximum(step.stage_finish, step.soonest) + HOPELESS
+            hopeless = hopeless | _is_premature(batch, step, state.mask & ~hopeless)
         keys, agents = torch.tanh(jobs), self.context(torch.relu(machines))
         idle, regret = step.start - step.clock, (step.end - step.soonest).clamp(0.0, 4.0)
         excess = memory.excess.clamp(max=4).expand_as(idle)
@@ -218,6 +220,17 @@ class CompactFfsp(CompactPolicy):
         finish = clock + (memory.share * pending * memory.time).sum(-1, keepdim=True)
         jobs = to_come, present, least, tail, from_here, start, end, soonest
         return _Step(clock, ready, *jobs, finish, memory.peers @ finish, memory.peers @ clock)
+
+
+def _is_premature(batch: ScaledFfsp[Tensor], step: _Step, offered: Tensor) -> Tensor:
+    """On a long line, the operations [B, K, M, T] that start long after the earliest one can.
+
+    Time only moves on for a machine. One that took such a job would be lost to all that are still
+    upstream, and with many stages the gaps add up.
+    """
+    earliest = torch.where(offered, step.start, FAR).amin((2, 3), keepdim=True)
+    is_long = batch.stage.float().amax(1)[:, None, None, None] > SHORT_LINE - 0.5
+    return (step.start > earliest + HORIZON) & is_long
 
 
 def _waiting_jobs(memory: Memory, step: _Step) -> Tensor:
