@@ -148,7 +148,7 @@ class CompactFfsp(CompactPolicy):
         useful = torch.ones_like(width)
         if self.network.revision > 1:
             pace = (fastest * able / (time + 1e-6)).sum(2, keepdim=True)
-            useful = (pace / (able.sum(2, keepdim=True) + 1e-6) * 2.5).clamp(1e-2, 1) ** 2
+            useful = (pace / (able.sum(2, keepdim=True) + 1e-6) * 2.5).clamp(1e-2, 1.0) ** 2
         peers, weight = same * useful.mT / (same @ useful), useful / useful.sum(1, keepdim=True)
         return Memory(*(table[:, None] for table in (*tables, peers, ahead.abs(), weight)))
 
