@@ -174,7 +174,7 @@ def shops(folders: Folders, seconds: float) -> None:
 @main.command()
 @click.option("--count", type=click.IntRange(3), default=33)
 @click.option("--jobs", default=20)
-@click.option("--seconds", default=10.0, help="For CP-SAT.")
+@click.option("--seconds", default=5.0, help="For CP-SAT.")
 @click.pass_obj
 def ruled_shops(folders: Folders, count: int, jobs: int, seconds: float) -> None:
     """Shops with every rule, beside CP-SAT."""

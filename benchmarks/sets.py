@@ -78,8 +78,8 @@ def with_windows(seed: int, stops: int, vehicles: int, orders: int = 0) -> Fleet
             Stop(**call(rng.uniform(0, 540)), demand=int(rng.integers(1, 10))) for _ in range(stops)
         ],
         orders=[
-            Order(pickup=Call(**call(opens)), delivery=Call(**call(opens + 60)), load=20)
-            for opens in rng.uniform(0, 420, orders).tolist()
+            Order(id=id_, pickup=Call(**call(opens)), delivery=Call(**call(opens + 60)), load=20)
+            for id_, opens in enumerate(rng.uniform(0, 420, orders).tolist(), 1)
         ],
     )
 

@@ -4,32 +4,40 @@ from pathlib import Path
 
 import numpy as np
 
-from runtime import Fleet
-from runtime.formats.plain import stops_from_one_depot
+from runtime import Depot, Fleet, Stop, Vehicle
 from runtime.formats.writer import to_json
 
-CUSTOMERS, BRIDGE, DEPOT = 400, np.array([0.5, 0.9]), (0.4, 0.25)
+CUSTOMERS, BRIDGE, DEPOT = 300, (5.0, 9.0), (4.0, 2.5)  # In kilometres.
 
 
 def days(count: int, seed: int) -> list[Fleet]:
-    """Each has 50 to 70 of the same customers, who live along both banks, and four vans."""
+    """Each has 50 to 70 of the same customers, who live along both banks.
+
+    Half of them want their goods in the morning or in the afternoon, and the others at any time.
+    """
     town, rng = np.random.default_rng(0), np.random.default_rng([1, seed])
-    across = 0.5 + town.choice([-1, 1], CUSTOMERS) * (0.01 + town.exponential(0.09, CUSTOMERS))
-    homes = np.stack([across, town.random(CUSTOMERS)], 1)  # [CUSTOMERS, 2]
-    usual = town.integers(1, 10, CUSTOMERS).astype(float)
-    made = []
-    for number in range(count):
-        chosen = rng.choice(CUSTOMERS, rng.integers(50, 71), replace=False)
-        points = np.vstack([DEPOT, homes[chosen]])
-        direct = np.linalg.norm(points[:, None] - points, axis=-1)
-        to_bridge, bank = np.linalg.norm(points - BRIDGE, axis=1), points[:, 0] > 0.5
-        roads = np.where(bank[:, None] == bank, direct, to_bridge[:, None] + to_bridge)
-        fleet = np.array([60.0, 60, 90, 90]), np.ones(4)
-        service = np.full(len(chosen), 0.02)
-        made.append(
-            stops_from_one_depot(f"day{number}", points, usual[chosen], service, *fleet, roads)
+    across = 5 + town.choice([-1, 1], CUSTOMERS) * (0.1 + town.exponential(0.9, CUSTOMERS))
+    points = np.vstack([np.stack([across, 10 * town.random(CUSTOMERS)], 1), DEPOT])
+    direct = np.linalg.norm(points[:, None] - points, axis=-1)
+    to_bridge, bank = np.linalg.norm(points - BRIDGE, axis=1), points[:, 0] > 5
+    roads = np.where(bank[:, None] == bank, direct, to_bridge[:, None] + to_bridge).round(3)
+    hours = [[(480, 720)], [(720, 960)], [], []]
+    customers = [
+        Stop(at=row, demand=int(town.integers(1, 10)), service=10, windows=hours[row % 4])
+        for row in range(CUSTOMERS)
+    ]
+    vans = [Vehicle(capacity=90, speed=0.4, shift=(480, 1020))] * 6
+    chosen = (rng.choice(CUSTOMERS, rng.integers(50, 71), replace=False) for _ in range(count))
+    return [
+        Fleet(
+            name=f"day{number}",
+            depots=[Depot(at=CUSTOMERS)],
+            vehicles=vans,
+            stops=[customers[index] for index in own],
+            distances=roads,
         )
-    return made
+        for number, own in enumerate(chosen)
+    ]
 
 
 def write(path: Path, count: int, seed: int) -> None:

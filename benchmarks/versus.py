@@ -20,7 +20,7 @@ CONTESTS: dict[str, tuple[str, Peer]] = {
     "omdcpdp/n100_m20": ("OR-Tools routing", routing.ortools_omdcpdp),
     "ffsp/j20_m12": ("CP-SAT", scheduling.cp_sat),
 }
-OUR_LIMITS, PEER_LIMITS = (0.1, 1.0), (5.0,)
+OUR_LIMITS, PEER_LIMITS = (0.1, 1.0), (3.0,)
 
 
 class Point(NamedTuple):

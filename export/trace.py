@@ -127,7 +127,8 @@ def _export(
         {a: torch.export.Dim.DYNAMIC for a, size in enumerate(port.shape) if isinstance(size, str)}
         for port in inputs
     )
-    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
+    for name in ("torch.onnx", "onnxscript"):
+        logging.getLogger(name).setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"), torch.no_grad():
         program = torch.onnx.export(
             module.eval(),
