@@ -141,6 +141,9 @@ class Search(anneal.Search):
         settings["near_tried"] = min(NEAR_TRIED, guide.near.shape[1])
         settings["alike_tried"] = min(ALIKE_TRIED, guide.alike.shape[1])
         settings["kinds_tried"] = min(KINDS_TRIED, guide.near_kinds.shape[1])
+        if self._prepared.fleet.network == "omdcpdp":  # Short strings from many routes do better.
+            settings["longest_string"] = np.minimum(settings["longest_string"], 4)
+            settings["kinds_tried"] = np.minimum(settings["kinds_tried"], 2)
         settings["alike_rate"] = 0.35
         settings["shake_rate"] = 0.5 if few else 0.0
         settings["clear_rate"] = 0.2 if few else 0.03 * vehicles["fixed"].any()
