@@ -58,9 +58,11 @@ def _relocation(routes: Routes, count: int, at: int, least: float) -> int:
     first = at - 1
     while first > 0 and not _must_precede(routes, first, at):
         first -= 1
-    for behind in range(max(first, routes.settings[0].tidy_tried - count + 1), count - 1):
+    for behind in range(first, count - 1):
         if behind > at and _must_precede(routes, at, behind):
             break
+        if count + behind <= routes.settings[0].tidy_tried:
+            continue
         rise = _way(routes, behind, at) + _way(routes, at, behind + 1)
         if not at - 1 <= behind <= at and rise - _way(routes, behind, behind + 1) < gain - least:
             return behind

@@ -11,7 +11,7 @@ from runtime.formats import from_mapping
 from runtime.formats.plain import stops_from_one_depot
 from runtime.model.instance import evaluate
 from runtime.problems.hcvrp import sectors
-from runtime.search import anneal, trips
+from runtime.search import anneal, routes, trips
 from runtime.solving.improve import constructed
 from tests import fleets
 from tests.support import document
@@ -70,7 +70,7 @@ def test_no_2_opt_or_moved_stop_shortens_a_route(solver, monkeypatch, made):
     monkeypatch.setattr("runtime.search.routes.LEAST_WORK", 5)
     fleet = from_mapping(made)
     result = solver.solve(fleet, policy=False)
-    routes = [
+    given = [
         {
             "vehicle": route.vehicle,
             "stops": [
@@ -81,10 +81,10 @@ def test_no_2_opt_or_moved_stop_shortens_a_route(solver, monkeypatch, made):
         }
         for route in result.routes
     ]
-    faults = len(check(fleet, {"routes": routes}).violations)
-    for index, route in enumerate(routes):
+    faults = len(check(fleet, {"routes": given}).violations)
+    for index, route in enumerate(given):
         for stops in simple_changes(route["stops"]):
-            changed = [*routes[:index], route | {"stops": stops}, *routes[index + 1 :]]
+            changed = [*given[:index], route | {"stops": stops}, *given[index + 1 :]]
             other = check(fleet, {"routes": changed})
             if len(other.violations) <= faults and other.cost <= result.cost * (1 + 1e-13):
                 assert other.routes[index].distance >= result.routes[index].distance * (1 - 1e-6)
@@ -104,3 +104,13 @@ def test_sectors_cover_every_stop_once_and_plan_about_as_well(
     assert len(own) > 1 and sorted(np.concatenate(own)) == list(range(400))
     first, second = solver.solve_many([fleet, replace(fleet)], search=False)
     assert first.routes == second.routes != whole.routes and first.cost < 1.2 * whole.cost
+
+
+def test_the_last_step_never_moves_a_pickup_past_its_delivery():
+    for seed in range(40):
+        fleet = from_mapping(document("omdcpdp", seed, 12, 1) | {"vehicles": [{"x": 0, "y": 0}]})
+        shuffled = np.random.default_rng(seed).permutation(np.arange(24) % 12).tolist()
+        plan = [[o + 12 * (o in shuffled[:index]) for index, o in enumerate(shuffled)]]
+        search = routes.Search(routes.Search.prepare(fleet, None), plan, (0,))
+        list(search.tidying())
+        assert evaluate(fleet, search.best()).cost < evaluate(fleet, plan).cost
