@@ -16,8 +16,8 @@ from runtime.policy.backends.probe import Probe
 from runtime.policy.construct import construct
 from runtime.policy.manifest import AXES, Engines, File, Profile, checksum, load_model
 from runtime.problems import PROBLEMS, scale
-from tests.runtime.backends import stand_in
 from tests import fleets
+from tests.runtime.backends import stand_in
 from tests.support import EXAMPLES, instance, results, timeless
 
 MOST = dict(zip(AXES, (4, 8, 12, 40), strict=True))
