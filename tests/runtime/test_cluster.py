@@ -32,7 +32,9 @@ def test_plans_equal_a_local_runs_and_models_load_once_a_worker(cli, cluster, ba
     assert remote.exit_code == 0
     assert list(map(timeless, results(remote.stdout))) == list(map(timeless, results(local.stdout)))
     with Client(cluster, set_as_default=False) as client:
-        loaded = client.run(eval, "len(__import__('runtime.solving.cluster').cluster._pipelines)")
+        loaded = client.run(
+            eval, "len(__import__('runtime.solving.cluster').solving.cluster._pipelines)"
+        )
     assert 0 < max(loaded.values()) <= 2
 
 

@@ -111,7 +111,7 @@ def test_a_vehicle_that_is_out_or_elsewhere(solver):
 
 @pytest.mark.parametrize("kind", ["hcvrp", "omdcpdp", "ffsp"])
 def test_a_price_on_changes_keeps_tasks_where_they_were(solver, kind):
-    made = document(kind, 1, 25, 9 if kind == "ffsp" else 5)
+    made = document(kind, 3, 25, 9 if kind == "ffsp" else 5)
     earlier = solver.solve(made, search=False, samples=2, seed=3)
     free, dear = (solver.solve(made, start=earlier, change_cost=price) for price in (0, 1e4))
     assert (bool(free.changes), dear.changes) == (True, [])
