@@ -30,7 +30,7 @@ from runtime.output.wording import printable
 from runtime.roads.fleets import for_roads, on_roads, streets
 from runtime.solving.batch import Item, Threads, Workers, solve_all
 from runtime.solving.control import Control
-from runtime.solving.cores import available_cores
+from runtime.solving.cores import cores_for
 from runtime.solving.options import Options
 from runtime.solving.pipeline import Pipeline
 
@@ -117,7 +117,9 @@ class Job:
                 self._osrm = stack.enter_context(open_roads(self.roads))
                 settings = for_roads(settings)
             if self.prepare:
-                pipeline.prepare(self._cores(), partial(progress.update, doing="compiling"))
+                pipeline.prepare(
+                    cores_for(self.workers), partial(progress.update, doing="compiling")
+                )
                 progress.say("Everything is compiled and cached.")
                 if not self.paths:
                     return 0
@@ -216,10 +218,7 @@ class Job:
             from runtime.solving.cluster import Cluster
 
             return Cluster(self.cluster, pipeline, options, control)
-        return Threads(pipeline, options, control, self._cores())
-
-    def _cores(self) -> int:
-        return min(self.workers or available_cores(), available_cores())
+        return Threads(pipeline, options, control, cores_for(self.workers))
 
     def _compile(
         self, head: list[Item[Tag]], rest: Iterator[Item[Tag]], options: Options, progress: Progress
@@ -236,7 +235,7 @@ class Job:
             head += islice(rest, LOOK_AHEAD)
             progress.say("note: Compiling the search. This happens once.")
             report = partial(progress.update, doing="compiling")
-            warmup.compile_searches(needed(), self._cores(), report)
+            warmup.compile_searches(needed(), cores_for(self.workers), report)
 
     def _report(
         self,

@@ -38,6 +38,11 @@ class Places:
         return 60.0 if self.geographic and self.durations is None else 1.0
 
     @property
+    def has_matrix(self) -> bool:
+        """Whether distances or durations are given, in place of geometry."""
+        return self.matrix is not None or self.durations is not None
+
+    @property
     def has_distances(self) -> bool:
         """Beside durations, coordinates only draw."""
         return self.durations is None or self.matrix is not None
@@ -79,7 +84,7 @@ class Places:
 
         Without distances they are 0.
         """
-        if self.matrix is None and self.durations is None:
+        if not self.has_matrix:
             distance = self._direct(origins, targets)
             return distance, distance * self.time_factor
         pairs = (

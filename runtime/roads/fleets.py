@@ -40,7 +40,7 @@ def on_roads(instance: Instance, roads: "Osrm | None") -> Instance:
     if not isinstance(instance, Fleet):
         return instance
     places = instance.sites.places
-    if places.matrix is not None or places.durations is not None:
+    if places.has_matrix:
         if roads is not None:
             notice(f"{instance.name}: its own matrices are used, and not the roads.")
         return instance

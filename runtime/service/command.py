@@ -55,9 +55,8 @@ def main(
     one_thread_each()
     with reported("The service", _EXTRAS):
         from runtime.service.server import Door, serve
-        from runtime.solving.cores import available_cores
+        from runtime.solving.cores import cores_for
         from runtime.solving.pipeline import Pipeline
 
-        cores = min(workers or available_cores(), available_cores())
         door = Door(host, port, allow_host, token)
-        serve(door, Pipeline(artifacts, gpu, engine), cores, Limits(**limits), roads)
+        serve(door, Pipeline(artifacts, gpu, engine), cores_for(workers), Limits(**limits), roads)

@@ -15,6 +15,12 @@ def available_cores() -> int:
     return len(_allowed()) or os.cpu_count() or 1
 
 
+def cores_for(workers: int | None) -> int:
+    """What `--workers` comes to: every core by default, and never more."""
+    cores = available_cores()
+    return min(workers or cores, cores)
+
+
 def thread_pool(count: int) -> ThreadPoolExecutor:
     """Up to `count` threads. Once there are as many as cores, each keeps to a core of its own.
 

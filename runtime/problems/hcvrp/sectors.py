@@ -42,8 +42,7 @@ class Sectors(NamedTuple):
 def count(fleet: Fleet) -> int:
     """How many sectors suit a fleet. Without coordinates there are no directions, and so 1."""
     vehicles, stops = fleet.shape
-    places = fleet.sites.places
-    if stops < FEWEST_STOPS or places.matrix is not None or places.durations is not None:
+    if stops < FEWEST_STOPS or fleet.sites.places.has_matrix:
         return 1
     most = max(1, min(stops // SECTOR_STOPS, vehicles // SECTOR_VEHICLES))
     return next(number for number in range(most, 0, -1) if vehicles % number <= vehicles // 40)

@@ -35,7 +35,7 @@ def scale(fleet: Fleet) -> ScaledOmdcpdp[Array]:
     sites = fleet.sites
     starts = [driver.start for driver in sites.drivers]
     distance, xy, unit = sites.places.by_time(np.append(starts, np.arange(sites.calls))).scaled()
-    if sites.places.matrix is not None or sites.places.durations is not None:
+    if sites.places.has_matrix:
         # At its full length, a closed road would swamp the sums that the features are made of.
         distance[distance > CLOSED * MEAN_DISTANCE] = SHOWN_IF_CLOSED
     exact, limit = sites.load[:, 0].copy(), sites.limit[:, 0].copy()
