@@ -82,6 +82,7 @@ def main(out: Path | None, resume: bool, data: Path | None, **options: Any) -> N
 def _days(path: Path | None, reading: dict[str, Any], given: dict[str, Any]) -> "Days | None":
     """The user's own instances, read as `runtime-solve` would."""
     from runtime import read
+    from runtime.formats.settings import column_titles, ignored_rules
     from train.days import Days
 
     if path is None:
@@ -89,9 +90,11 @@ def _days(path: Path | None, reading: dict[str, Any], given: dict[str, Any]) -> 
             raise click.UsageError(f"--{next(iter(reading))} needs --data")
         return None
     columns: dict[str, list[str]] = {}
-    for field, _, title in (each.partition("=") for each in reading.pop("column", ())):
+    for field, title in column_titles(reading.pop("column", ())):
         columns.setdefault(field, []).append(title)
-    return Days(read(path, column=columns, **reading), str(path), given.get("problem"))
+    ignore = ignored_rules(reading.pop("ignore", ()))
+    instances = read(path, column=columns, ignore=ignore, **reading)
+    return Days(instances, str(path), given.get("problem"))
 
 
 def _default_folder(problem: str, resume: bool) -> Path:

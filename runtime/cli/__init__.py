@@ -103,8 +103,6 @@ def main(**options: Any) -> None:
         raise click.UsageError("give --from or --check, not both")
     if options["resume"] and (options["start"] or options["check"]):
         raise click.UsageError("--resume would keep results that ignore the given plan")
-    if any("=" not in each for each in options["column"]):
-        raise click.UsageError("--column takes FIELD=TITLE, such as demand=total_v")
     one_thread_each()
     with reported("This option", _EXTRAS):
         # Modules live as long as the process. Searching them for garbage, while they load and

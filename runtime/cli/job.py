@@ -20,7 +20,7 @@ import msgspec
 from runtime.cli.command import BAD_INPUT, INTERRUPTED
 from runtime.errors import InputError
 from runtime.formats import Found, joined, parse, stream
-from runtime.formats.settings import Settings
+from runtime.formats.settings import Settings, column_titles, ignored_rules
 from runtime.limits import MAX_FILE_BYTES
 from runtime.model.instance import Instance
 from runtime.model.result import Failure, Result
@@ -157,8 +157,6 @@ class Job:
         return Options(*effort, plans, self.check is not None, self.now, events, self.change_cost)
 
     def _settings(self) -> Settings:
-        ignored = frozenset(name.strip() for names in self.ignore for name in names.split(","))
-        columns = tuple(each.partition("=")[::2] for each in self.column)
         words = [*self.paths, *["--together"] * self.together]
         for name in ("vehicles", "speed", "objective", "depot", "capacity", "ignore", "column"):
             given = getattr(self, name)
@@ -168,10 +166,10 @@ class Job:
         return Settings(
             self.vehicles,
             self.speed,
-            ignored,
+            ignored_rules(self.ignore),
             self.limit,
             self.objective,
-            columns,
+            column_titles(self.column),
             self.depot,
             self.capacity,
             command,

@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -101,6 +101,18 @@ class Settings:
         if self.vehicles is None:
             raise InputError("the file gives no vehicles. Say how many there are with --vehicles M")
         return self.vehicles
+
+
+def ignored_rules(typed: Iterable[str]) -> frozenset[str]:
+    """The names in the values of `--ignore`, each of which may list several."""
+    return frozenset(name.strip() for names in typed for name in names.split(","))
+
+
+def column_titles(typed: Sequence[str], option: str = "--column") -> tuple[tuple[str, str], ...]:
+    """The fields and titles in values of the form FIELD=TITLE."""
+    if any("=" not in each for each in typed):
+        raise InputError(f"{option} takes FIELD=TITLE, such as demand=total_v")
+    return tuple(each.partition("=")[::2] for each in typed)
 
 
 class Constraints:

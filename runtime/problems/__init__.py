@@ -28,15 +28,22 @@ class Problem:
     # Agents, tasks, and whatever else the instances of one batch must share.
     shape: Callable[[Any], tuple[int, ...]] = attrgetter("shape")
     sampling_heat: float = 32  # See `construct.temperature`. Fitted on generated instances.
+    slowness: float = 1  # A factor on the time that `first.foreseen_seconds` expects of a rollout.
+    leeway: float = 1  # On the policy's share of a time limit, where the search gains much from it.
 
 
 PROBLEMS = {
-    "hcvrp": Problem(hcvrp.scale, HcvrpEnvironment, hcvrp.routes),
-    "omdcpdp": Problem(omdcpdp.scale, OmdcpdpEnvironment, omdcpdp.routes),
+    "hcvrp": Problem(hcvrp.scale, HcvrpEnvironment, hcvrp.routes, slowness=1.2),
+    "omdcpdp": Problem(omdcpdp.scale, OmdcpdpEnvironment, omdcpdp.routes, slowness=0.6, leeway=2.4),
     "ffsp": Problem(
-        ffsp.scale, FfspEnvironment, lambda _, queues: queues, ffsp.shape, sampling_heat=8
+        ffsp.scale,
+        FfspEnvironment,
+        lambda _, queues: queues,
+        ffsp.shape,
+        sampling_heat=8,
+        slowness=0.9,
     ),
-    "vrp": Problem(vrp.scale, VrpEnvironment, vrp.routes, vrp.shape, sampling_heat=8),
+    "vrp": Problem(vrp.scale, VrpEnvironment, vrp.routes, vrp.shape, sampling_heat=8, slowness=2),
 }
 
 

@@ -13,7 +13,7 @@ from msgspec import Meta
 
 from runtime.errors import InputError
 from runtime.formats import as_asked, file_entries, plans, together
-from runtime.formats.settings import Settings
+from runtime.formats.settings import Settings, column_titles, ignored_rules
 from runtime.limits import TooLargeError
 from runtime.model.convert import part, suggestion
 from runtime.model.fleet import Fleet
@@ -169,15 +169,13 @@ def instance_of(order: Order, limits: Limits, roads: Osrm | None) -> Instance:
 
 
 def _settings(query: Query) -> Settings:
-    if any("=" not in each for each in query.column):
-        raise InputError("column takes FIELD=TITLE, such as demand=total_v")
     return Settings(
         query.vehicles,
         query.speed,
-        frozenset(name.strip() for names in query.ignore for name in names.split(",")),
+        ignored_rules(query.ignore),
         query.limit,
         query.objective,
-        tuple(each.partition("=")[::2] for each in query.column),
+        column_titles(query.column, "column"),
         query.depot,
         query.capacity,
     )

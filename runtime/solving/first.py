@@ -10,7 +10,6 @@ from runtime.problems.hcvrp import sectors
 # Seconds on one core, fitted to the shipped networks: for each pair of tasks once, and in each step
 # for the step itself, each agent, each task, and each pair of an agent and a task.
 _ONCE, _STEP, _AGENT, _TASK, _PAIR = 1.5e-8, 5e-4, 1.2e-5, 3e-7, 2e-8
-_FACTOR = {"hcvrp": 1.2, "omdcpdp": 0.6, "ffsp": 0.9, "vrp": 2.0}
 
 
 def sector_count(instance: Instance) -> int:
@@ -26,7 +25,7 @@ def foreseen_seconds(instance: Instance) -> float:
     steps, parts = 3 + moves / agents**0.8, sector_count(instance)
     step = _STEP + _AGENT * agents + _TASK * tasks + _PAIR * agents * tasks / parts
     once = _ONCE * moves**2 / parts if isinstance(instance, Fleet) else 0
-    return _FACTOR[instance.network] * (once + steps * step)
+    return PROBLEMS[instance.network].slowness * (once + steps * step)
 
 
 def usable(instance: Instance, actions: Plan, finished: bool = True) -> Plan:

@@ -30,7 +30,6 @@ from runtime.solving.options import Options
 # Shares of a time limit where a search follows. A greedy rollout is begun if it should fit the
 # first, and cut at the second. Samples, which the user asked for, go on until the third.
 FORESEEN_SHARE, GREEDY_SHARE, SAMPLING_SHARE = 0.1, 0.25, 0.6
-PICKUP_FACTOR = 2.4  # On the first two: there the search gains most from the policy's plan.
 CHECK_SECONDS = 3e-6  # About what the check of a plan takes for each task.
 
 
@@ -127,7 +126,7 @@ class Pipeline:
             return [Started(each, None, Draft(None), 0.0) for each in batch]
         parts = sectors.split(batch[0]) if sector_count(batch[0]) > 1 else None  # type: ignore[arg-type]
         scaled: Sequence[Scaled] = parts.scaled if parts else [scale(each) for each in batch]
-        share = GREEDY_SHARE * _leeway(network) if options.samples == 1 else SAMPLING_SHARE
+        share = GREEDY_SHARE * PROBLEMS[network].leeway if options.samples == 1 else SAMPLING_SHARE
         due = began + (options.time_limit or math.inf) * (share if options.search else 1)
         marks = [time.perf_counter()]
 
@@ -161,7 +160,7 @@ class Pipeline:
         if options.time_limit is None or not options.search or options.samples > 1:
             return False
         seconds = foreseen_seconds(instance) * self._pace[instance.network]
-        allowed = options.time_limit * FORESEEN_SHARE * _leeway(instance.network)
+        allowed = options.time_limit * FORESEEN_SHARE * PROBLEMS[instance.network].leeway
         if self.gpu is not None or seconds <= allowed:
             return False
         self._pace[instance.network] **= 0.95  # One slow moment must not bar the policy for good.
@@ -228,10 +227,6 @@ class Pipeline:
     ) -> list[Result]:
         started = self.start(instances, options, control)
         return [self.finish(each, options, control, cores) for each in started]
-
-
-def _leeway(network: str) -> float:
-    return PICKUP_FACTOR if network == "omdcpdp" else 1
 
 
 def _best(plans: list[tuple[Plan, Evaluation]]) -> tuple[Plan, Evaluation]:

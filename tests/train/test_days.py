@@ -91,3 +91,15 @@ def test_days_with_rules_train(tmp_path, make):
         "--data", tmp_path / "days.jsonl", "--problem", problem, "--out", tmp_path / "run", *QUICK
     )
     assert done.exit_code == 0 and "kept aside" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("option", "message"),
+    [
+        (("--column", "zork"), "--column takes FIELD=TITLE"),
+        (("--ignore", "skills, zork"), "cannot ignore 'zork'"),
+    ],
+)
+def test_reading_options_are_understood_as_the_solver_does(tmp_path, option, message):
+    done = train("--data", tmp_path, *option)
+    assert done.exit_code == 2 and message in done.stderr

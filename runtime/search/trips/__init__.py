@@ -249,8 +249,7 @@ class Search(anneal.Search):
     @staticmethod
     def prepare(instance: Instance, scaled: Scaled | None) -> tuple[Instance, Data]:
         assert isinstance(instance, Fleet)
-        given = instance.sites.places
-        geometric = given.matrix is None and given.durations is None
+        geometric = not instance.sites.places.has_matrix
         return instance, prepare(scaled or scale(instance), geometric)  # type: ignore[arg-type]
 
     @staticmethod
