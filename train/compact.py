@@ -47,7 +47,7 @@ class View(NamedTuple):
     cues: tuple[Tensor, ...]  # each [B, K, M, T]: the few pair features of the rough score
     pinned: Tensor | None  # [..., T] FAR for tasks that are shortlisted whenever allowed
     pairs: Callable[[Tensor], Pairs]  # From the shortlisted tasks [B, K, M, C].
-    overdue: Tensor | None = None  # [B, K, M, 1] bool: agents that may not wait
+    overdue: Tensor | None = None  # [B, K, M, 1] bool: agents with no good reason to wait
     hopeless: Tensor | None = None  # [B, K, M, T] bool: allowed, but never worth a look
     prior: Tensor | None = None  # [B, K, 1, T] added to every agent's rough scores
 
@@ -121,12 +121,14 @@ class CompactPolicy(Policy):
             shift = shift + self.glimpse(blend(attention, hidden))
         deeper = (deeper + shift).relu_()
         logits = self.clipped(rough + project(deeper, weights) * 2, allowed)
-        if view.overdue is not None:
+        if view.overdue is not None and self.network.revision == 1:  # Later ones learn it.
             move_bias = torch.where(view.overdue, FAR, move_bias)
         outlook = Outlook(agents, attention, deeper, view.keys, view.open)
-        return Scores(
-            logits, tasks, move_bias, shown, outlook, lambda: torch.where(mask, every, -FAR)
-        )
+
+        def ranking() -> Tensor:
+            return torch.where(mask, every, -FAR)
+
+        return Scores(logits, tasks, move_bias, shown, outlook, ranking, view.overdue)
 
     def value(self, scores: Scores) -> Tensor:
         return self.critic(scores.outlook)

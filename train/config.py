@@ -66,6 +66,9 @@ class Recipe(Struct, frozen=True, forbid_unknown_fields=True):
     imitation: Annotated[
         tuple[Share, Share], Meta(description="Share of updates that imitate the search.")
     ] = (0.0, 0.0)
+    anchor: Annotated[
+        Amount, Meta(description="Weight of keeping what --init does on plain instances.")
+    ] = 0.0
     step_cost: Annotated[Amount, Meta(description="Cost of a decoder step.")] = 0.0
     conflict_cost: Annotated[Amount, Meta(description="Cost of a lost conflict.")] = 0.0
     standardise: Annotated[bool, Meta(description="Scale advantages in each instance.")] = True

@@ -6,7 +6,7 @@ each is used in several updates, played in another order each time.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -20,7 +20,7 @@ from runtime.solving.improve import load_search, search_name
 from train.layers import FAR
 from train.policy import Outcome, Policy, Scores, log_move, log_wait, move_logit
 from train.problems.spec import Script, Spec
-from train.rollout import tensors
+from train.rollout import side_by_side, tensors
 
 TEACHER_EFFORT = 0.15  # Of the search's default.
 ROUGH_WEIGHT = 0.3  # Of the scores that make the shortlist.
@@ -95,9 +95,7 @@ def _play(
         rights.append(right & env.mask[:, 0])
         movers.append(wants)
         env.step(actions[:, None])
-    kind: Any = type(states[0])
-    joined = kind(*(np.concatenate(field, 1) for field in zip(*states, strict=True)))
-    return joined, np.stack(rights, 1), np.stack(movers, 1)
+    return side_by_side(states), np.stack(rights, 1), np.stack(movers, 1)
 
 
 def imitate(policy: Policy, env: Environment, lesson: Lesson, rng: np.random.Generator) -> Outcome:

@@ -1,14 +1,17 @@
 """Draw an update's instances, and learn from them by reinforcement or by imitation."""
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 
 import numpy as np
-from torch import nn
+from msgspec.structs import replace
+from torch import Tensor, nn
 
 from runtime.arrays import stack
 from runtime.model.instance import Instance
 from runtime.problems import PROBLEMS, scale
+from train.anchor import drift
 from train.config import Recipe, ramp
 from train.imitation import Lesson, imitate, script_of
 from train.policy import Outcome, Policy
@@ -19,7 +22,7 @@ from train.rollout import TorchStep
 from train.team import Team
 from train.validation import TRAINING_STREAM
 
-LARGER = (2.0, 8.0)  # Factors on the tasks of a large batch.
+LARGER = (1.5, 8.0)  # Factors on the tasks of a large batch.
 LESSON_USES, RECENT_LESSONS = 5, 300  # Each is used about so often, while it is one of the latest.
 
 Generate = Callable[[np.random.Generator, int, int, int, bool], Sequence[Instance]]
@@ -37,6 +40,7 @@ class Learner(nn.Module):
         super().__init__()
         self.policy, self._problem, self._recipe, self._team = policy, problem, recipe, team
         self._generate, self._lesson = generate, lru_cache(RECENT_LESSONS)(self._new_lesson)
+        self.anchor = copy.deepcopy(policy).requires_grad_(False) if recipe.anchor else None
 
     def draw(
         self, *number: int, varied: bool = False
@@ -51,6 +55,25 @@ class Learner(nn.Module):
 
     def forward(self, step: int, progress: float) -> Outcome:
         """`step` counts the updates of this run, and `progress` is its share that is done."""
+        outcome = self._learn(step, progress)
+        if self.anchor is None:
+            return outcome
+        drifted = self._drift(self.anchor)
+        loss = outcome.loss + self._recipe.anchor * drifted
+        return outcome._replace(loss=loss, drift=drifted.item())
+
+    def _drift(self, anchor: Policy) -> Tensor:
+        """On plain instances of the presets' sizes, whatever those of this run are."""
+        spec, updates = SPECS[self._problem], int(self.policy.updates)
+        seed = [TRAINING_STREAM, self._recipe.seed, updates, 0, 2]
+        sizes = replace(spec.presets["paper" if updates % 2 else "cpu"].recipe, large=0.0)
+        size, _ = _draw_size(np.random.default_rng(seed), sizes)
+        rng = np.random.default_rng([*seed, 1 + self._team.rank])
+        count = max(1, self._recipe.batch // self._team.size // 2)
+        batch = stack(list(map(scale, spec.generate(rng, count, size.tasks, size.agents, False))))
+        return drift(self.policy, anchor, batch, PROBLEMS[self._problem].environment(batch, 1), rng)
+
+    def _learn(self, step: int, progress: float) -> Outcome:
         recipe, updates = self._recipe, int(self.policy.updates)
         environment = PROBLEMS[self._problem].environment
         rng = np.random.default_rng([TRAINING_STREAM, recipe.seed, updates, 0, 1])
@@ -85,7 +108,7 @@ def _draw_size(rng: np.random.Generator, recipe: Recipe) -> tuple[Size, int]:
     varied = bool(rng.random() < recipe.variety)
     if rng.random() >= recipe.large:
         return Size(tasks, agents, varied), recipe.batch
-    # Without a few of these, agents that meet a large instance wait for each other.
-    factor = rng.uniform(*LARGER)
-    size = Size(round(tasks * factor), round(agents * factor ** rng.uniform(0.4, 1)), varied)
+    # These teach long routes and large fleets. They are dear, so they teach variety too.
+    factor = float(np.exp(rng.uniform(*np.log(LARGER))))
+    size = Size(round(tasks * factor), round(agents * factor ** rng.random()), recipe.variety > 0)
     return size, max(1, round(recipe.batch / factor))

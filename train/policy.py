@@ -32,6 +32,7 @@ class Scores(NamedTuple):
     rough: Tensor | None = None  # [B, K, M, C] the logits that made the shortlist
     outlook: Outlook | None = None
     ranking: Callable[[], Tensor] | None = None  # The rough logits of all tasks [B, K, M, T].
+    overdue: Tensor | None = None  # [B, K, M, 1] bool: agents that training urges to move
 
 
 class Outcome(NamedTuple):
@@ -41,6 +42,7 @@ class Outcome(NamedTuple):
     cost: float
     steps: float
     entropy: float
+    drift: float = 0.0  # From the anchor, if there is one.
 
 
 class Choice(NamedTuple):

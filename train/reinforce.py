@@ -21,6 +21,7 @@ from train.policy import Outcome, Policy, log_move, log_wait
 from train.rollout import TorchStep
 
 SHORTLIST_WEIGHT = 0.01
+URGING_WEIGHT = 0.03
 CRITIC_WARMUP = 150
 
 
@@ -55,7 +56,7 @@ def reinforce(
         return tensor.reshape(*tensor.shape[:-2], len(env.done) // recipe.copies, -1)
 
     decisions = map(torch.stack, zip(*episodes.decisions, strict=True))
-    log_prob, entropy, mismatch = map(grouped, _judge(*decisions))
+    log_prob, entropy, mismatch, dawdling = map(grouped, _judge(*decisions))
     final = grouped(env.cost() + shaping * episodes.shaped[-1] + episodes.fees[-1])
     scale = _spread(final) if recipe.standardise else torch.ones_like(final[:, :1])
     advantage, critic_loss = final - final.mean(-1, keepdim=True), final.new_zeros(())
@@ -72,6 +73,7 @@ def reinforce(
     policy_loss = (advantage / scale * log_prob).sum(0).mean()
     shortlist_loss, mean_entropy = mismatch.sum(0).mean(), entropy.sum(0).mean()
     loss = policy_loss + recipe.critic * critic_loss + SHORTLIST_WEIGHT * shortlist_loss
+    loss = loss + URGING_WEIGHT * dawdling.sum(0).mean()
     loss = loss - ramp(recipe.entropy, progress) * mean_entropy
     steps = float(episodes.running.sum(0).mean())
     return Outcome(loss, float(env.cost().mean()), steps, mean_entropy.item())
@@ -91,7 +93,8 @@ def _sample(
     for move in moves(env, step, lambda: draw_noise(rng, env.clock.shape), rng, priority):
         scores, choice = step.scores, step.choice
         rough = choice.task_log_probs if scores.rough is None else scores.rough
-        decisions.append((*choice, step.noise[..., 1:2], rough))
+        overdue = torch.zeros_like(choice.slot) if scores.overdue is None else scores.overdue
+        decisions.append((*choice, step.noise[..., 1:2], rough, overdue))
         if recipe.critic:
             values.append(policy.value(scores).float())
         # All plans have about as many moves, so charging for the idle is charging for steps,
@@ -144,11 +147,15 @@ def _judge(
     logit: Tensor,
     jitter: Tensor,
     rough: Tensor,
-) -> tuple[Tensor, Tensor, Tensor]:
-    """From all steps' choices [L, B, K, M, ...], three sums over the agents [L, B, K].
+    overdue: Tensor,
+) -> tuple[Tensor, ...]:
+    """From all steps' choices [L, B, K, M, ...], four sums over the agents [L, B, K].
 
-    They are the log-probability of what was drawn, the entropy, and how far the rough scores
-    are from the final ones: the shortlist is only as good as the rough scores that pick it.
+    - The log-probability of what was drawn.
+    - The entropy.
+    - How far the rough scores are from the final ones: the shortlist is only as good as they are.
+    - How unwilling the overdue agents are to move. The costs cannot teach that: an agent that
+      moves one time in three hardly delays a sampled rollout, but never moves in a greedy one.
     """
     able, moved = logit > -FAR, (action != WAIT)[..., None]
     willing = logit + jitter >= 0
@@ -160,5 +167,5 @@ def _judge(
     among_tasks = -(probs * log_probs).sum(-1, keepdim=True)
     entropy = goes.exp() * (among_tasks - goes) - waits.exp() * waits
     mismatch = -(probs.detach() * rough.float().log_softmax(-1)).sum(-1, keepdim=True) * moved
-    sums = [(term * able).sum((-1, -2)) for term in (log_prob, entropy, mismatch)]
-    return sums[0], sums[1], sums[2]
+    terms = (log_prob, entropy, mismatch, -goes * overdue)
+    return tuple((term * able).sum((-1, -2)) for term in terms)

@@ -1,5 +1,6 @@
 """Run a PyTorch policy through the runtime's own decode loop."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,12 @@ def tensors(record: R, device: torch.device) -> Any:
     """The same record with tensors in place of arrays."""
     kind: Any = type(record)
     return kind(*(torch.from_numpy(np.ascontiguousarray(field)).to(device) for field in record))
+
+
+def side_by_side(states: Sequence[Record]) -> Record:
+    """The L states [B, 1, ...] of one rollout, as one state [B, L, ...] of L rollouts."""
+    kind: Any = type(states[0])
+    return kind(*(np.concatenate(field, 1) for field in zip(*states, strict=True)))
 
 
 class TorchStep:

@@ -102,6 +102,7 @@ class Trainer:
             "train_cost": statistics.fmean(each.cost for each in recent),
             "train_steps": statistics.fmean(each.steps for each in recent),
             "entropy": statistics.fmean(each.entropy for each in recent),
+            "drift": statistics.fmean(each.drift for each in recent),
             "learning_rate": learning_rate(self.recipe, progress),
         }
         log = self.out / METRICS
@@ -112,6 +113,8 @@ class Trainer:
     def save(self) -> None:
         tensors = self.policy.state_dict(prefix="policy/")
         tensors |= self.average.state_dict(prefix="average/")
+        if self.learner.anchor is not None:
+            tensors |= self.learner.anchor.state_dict(prefix="anchor/")
         for index, moments in self._optimiser.state_dict()["state"].items():
             tensors |= {f"optimiser/{index}/{name}": value for name, value in moments.items()}
         checkpoint.write(self.out / CHECKPOINT, self.progress, tensors)
@@ -122,6 +125,8 @@ class Trainer:
 
         self.policy.load_state_dict(under("policy/"))
         self.average.load_state_dict(under("average/"))
+        if self.learner.anchor is not None:
+            self.learner.anchor.load_state_dict(under("anchor/"))
         state = self._optimiser.state_dict()
         indices = {int(name.partition("/")[0]) for name in under("optimiser/")}
         state["state"] = {index: under(f"optimiser/{index}/") for index in indices}

@@ -58,8 +58,9 @@ def test_a_short_run_lowers_the_cost(tmp_path, problem):
         (200, [1, 1, 3], [True, True, False]),
     ],
 )
-def test_overdue_vehicles_move_whatever_the_weights_say(stops, clock, moving):
-    policy = SPECS["hcvrp"].policy(Network())
+@pytest.mark.parametrize("revision", [1, 2])
+def test_overdue_vehicles_are_made_to_move_in_revision_1_alone(stops, clock, moving, revision):
+    policy = SPECS["hcvrp"].policy(Network(revision=revision))
     with torch.no_grad():
         policy.query.bias.split(policy.parts)[3].fill_(-100)  # Nobody is eager to move.
     batch = stack([scale(each) for each in validation_set("hcvrp", Size(stops, 3), 1)])
@@ -67,7 +68,8 @@ def test_overdue_vehicles_move_whatever_the_weights_say(stops, clock, moving):
     step = TorchStep(policy, batch)
     with torch.no_grad():
         step(state, no_noise((1, 1, 3)))
-    assert (step.choice.move_logit.ravel() > 0).tolist() == moving
+    assert step.scores.overdue.ravel().tolist() == moving
+    assert (step.choice.move_logit.ravel() > 0).tolist() == [m and revision == 1 for m in moving]
 
 
 def test_the_paper_preset_runs(tmp_path, problem):
@@ -115,7 +117,7 @@ def test_drawn_actions_follow_the_probabilities_that_the_loss_uses():
     scores = Scores(logits, None, torch.tensor([[-1.5], [-2.0], [9.0]]))
     noise = torch.from_numpy(draw_noise(np.random.default_rng(0), (1, count, 3)))
     choice = choose(scores, noise)
-    log_prob = _judge(*choice, noise[..., 1:2], logits)[0][0]
+    log_prob = _judge(*choice, noise[..., 1:2], logits, torch.zeros(3, 1))[0][0]
     assert (choice.action[..., 2] == WAIT).all()
     assert (choice.action != WAIT).any(-1).all()
     willing = (choice.move_logit + noise[..., 1:2] >= 0)[0, :, :, 0]
@@ -123,6 +125,17 @@ def test_drawn_actions_follow_the_probabilities_that_the_loss_uses():
         dim=0, return_inverse=True, return_counts=True
     )
     assert (times[outcome] / count).numpy() == pytest.approx(log_prob.exp().numpy(), abs=0.007)
+
+
+def test_an_overdue_agent_is_urged_even_if_no_sample_would_move_it():
+    move_bias = torch.tensor([[-9.0], [-9.0], [9.0]], requires_grad=True)
+    logits, noise = torch.zeros(1, 1, 3, 2), torch.from_numpy(no_noise((1, 1, 3)))
+    choice = choose(Scores(logits, None, move_bias), noise)
+    overdue = torch.tensor([[True], [False], [True]])
+    _judge(*choice, noise[..., 1:2], logits, overdue)[3].sum().backward()
+    unwilling, excused, willing = move_bias.grad.ravel().tolist()
+    assert unwilling < -0.1
+    assert (excused, willing) == pytest.approx((0, 0), abs=1e-6)
 
 
 @pytest.mark.parametrize(("temperature", "odds"), [(0.5, 16), (1, 4), (2, 2)])

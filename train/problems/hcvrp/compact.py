@@ -42,6 +42,8 @@ PROGRESS = Features(
     out_share=1.0,
     bound=1.5,
 )
+# What tells long routes from short trips, which the features above all see as "much".
+EXTENT = Features(stops=(0.007, 0.001), stops_each=(0.06, 0.01), no_loads=2.0)
 OWN = Features(
     room=4.0,
     half_room=1.5,
@@ -141,6 +143,9 @@ class CompactHcvrp(CompactPolicy):
         for layer in (self.vehicle, self.progress, self.own):
             nn.init.normal_(layer.weight, std=0.25)
         nn.init.normal_(self.place.weight, std=0.03)
+        if network.revision > 1:
+            self.extent = nn.Linear(len(EXTENT), width, bias=False)
+            nn.init.zeros_(self.extent.weight)
         self.register_buffer("nearest", 1 - FAR * torch.eye(network.shortlist), persistent=False)
 
     def encode(self, batch: ScaledHcvrp[Tensor]) -> Memory:
@@ -212,6 +217,8 @@ class CompactHcvrp(CompactPolicy):
             [_progress(fleet, ways, farthest), fleet.summary / (fleet.stops + 1)], -1
         )
         context = memory.fleet + self.own(own) + self.progress(progress)
+        if self.network.revision > 1:
+            context = context + self.extent(_extent(memory, fleet))
         agents = self.context(torch.relu(context)) + rows(memory.places, state.position)
         nearness = torch.log(ways.leg * memory.closeness + 0.5) * fleet.is_out
         cues = (nearness, ways.crowd, memory.outbound - fleet.home, ways.passing, ways.regret)
@@ -329,6 +336,14 @@ def _progress(fleet: _Fleet, ways: _Ways, farthest: Tensor) -> Tensor:
     )
 
 
+def _extent(memory: Memory, fleet: _Fleet) -> Tensor:
+    return EXTENT(
+        stops=fleet.stops,
+        stops_each=fleet.stops / memory.useful.sum(2, keepdim=True),
+        no_loads=(fleet.demand <= 0).float(),
+    )
+
+
 def _own(
     batch: ScaledHcvrp[Tensor],
     memory: Memory,
@@ -358,13 +373,12 @@ def _own(
 
 
 def _overdue(batch: ScaledHcvrp[Tensor], fleet: _Fleet, farthest: Tensor) -> Tensor:
-    """The vehicles [B, K, M, 1] that may not wait."""
+    """The vehicles [B, K, M, 1] that have no good reason to wait."""
     longest_service = batch.service.amax(1)[:, None, None, None]
     reach = (fleet.makespan - fleet.back - longest_service) * fleet.speed
-    # Training can drift into leaving a vehicle at home for good, and then no sample ever shows
-    # it better. So one that is behind, with time for the farthest stop and more, must leave.
+    # One that is at home and behind, with time for the farthest stop and more.
     parked = (reach > 2 * farthest + 0.5) & (fleet.ahead < -0.5) & (fleet.is_out == 0)
-    # With far more stops open than training shows, vehicles would wait for each other.
+    # With many stops open, any that is not well ahead: taking turns would only cost steps.
     return parked | ((fleet.stops > MANY_STOPS) & (fleet.ahead < 0.5) & (reach > 0.5))
 
 

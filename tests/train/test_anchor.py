@@ -1,0 +1,91 @@
+"""`--anchor`: keeping what the first weights do."""
+
+import copy
+
+import numpy as np
+import pytest
+import torch
+
+from runtime import InputError
+from runtime.arrays import stack
+from runtime.files import shipped_artifacts
+from runtime.problems import PROBLEMS, scale
+from train import checkpoint, launch
+from train.anchor import drift
+from train.problems import SPECS
+from train.team import Team
+
+
+def drift_of(policy, anchor, problem):
+    rng = np.random.default_rng(0)
+    batch = stack(list(map(scale, SPECS[problem].examples(rng, 4, 16, 6))))
+    return drift(policy, anchor, batch, PROBLEMS[problem].environment(batch, 1), rng)
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_drift_is_nothing_for_equal_weights_and_its_gradient_leads_back(problem):
+    anchor, _ = checkpoint.load_policy(shipped_artifacts() / problem / checkpoint.WEIGHTS)
+    policy = copy.deepcopy(anchor)
+    assert drift_of(policy, anchor, problem).item() == pytest.approx(0, abs=1e-3)
+    torch.manual_seed(0)
+    with torch.no_grad():
+        policy.query.weight += 0.03 * torch.randn_like(policy.query.weight)
+    before = drift_of(policy, anchor, problem)
+    before.backward()
+    with torch.no_grad():
+        policy.query.weight -= 0.01 * policy.query.weight.grad / policy.query.weight.grad.norm()
+    assert 0 < drift_of(policy, anchor, problem) < before
+
+
+def trained(out, updates, **given):
+    given = {"preset": "smoke", "init": shipped_artifacts(), "learning_rate": 0.01} | given
+    trainer = launch.start(out, given, Team())
+    for _ in range(updates):
+        trainer.update()
+    return trainer
+
+
+def test_an_anchored_run_drifts_less(tmp_path):
+    held, free = trained(tmp_path / "held", 12, anchor=2.0), trained(tmp_path / "free", 12)
+    first = held.learner.anchor
+    assert drift_of(held.policy, first, "hcvrp") < 0.7 * drift_of(free.policy, first, "hcvrp")
+
+
+def test_a_resumed_run_has_the_same_anchor(tmp_path):
+    trainer = trained(tmp_path, 2, anchor=1.0)
+    trainer.save()
+    first, _ = checkpoint.load_policy(shipped_artifacts() / "hcvrp" / checkpoint.WEIGHTS)
+    resumed = launch.resume(tmp_path, {}, Team())
+    assert torch.equal(resumed.learner.anchor.query.weight, first.query.weight)
+    assert not torch.equal(resumed.policy.query.weight, first.query.weight)
+
+
+def test_another_run_can_be_the_anchor_and_is_then_on_record(tmp_path):
+    other = trained(tmp_path / "other", 2)
+    other.validate([other.update()])
+    joined = trained(tmp_path / "joined", 0, anchor=1.0, anchor_to=other.out)
+    assert torch.equal(joined.learner.anchor.query.weight, other.average.query.weight)
+    assert not torch.equal(joined.policy.query.weight, other.average.query.weight)
+    assert joined.progress.runs[:-1] == other.progress.runs
+    assert "--anchor-to OTHER" in joined.progress.runs[-1].command
+
+
+@pytest.mark.parametrize(
+    ("problem", "weight", "message"),
+    [
+        ("hcvrp", 0.0, "needs a weight"),
+        ("ffsp", 1.0, "ffsp.*must have the problem"),
+    ],
+)
+def test_an_anchor_that_could_not_hold_is_refused(tmp_path, problem, weight, message):
+    with pytest.raises(InputError, match=message):
+        trained(tmp_path / "run", 0, anchor=weight, anchor_to=shipped_artifacts() / problem)
+    assert not (tmp_path / "run").exists()
+
+
+def test_an_anchor_needs_weights_to_keep(tmp_path):
+    with pytest.raises(InputError, match="needs --init"):
+        launch.start(tmp_path, {"preset": "smoke", "anchor": 1.0}, Team())
+    trained(tmp_path, 0).save()
+    with pytest.raises(InputError, match="cannot begin"):
+        launch.resume(tmp_path, {"anchor": 1.0}, Team())
