@@ -29,7 +29,6 @@ _AS_IN_SOLVE = "With --data: as in runtime-solve."
 @click.option("--out", type=Path, metavar="DIR", help="[default: a new folder in runs/]")
 @click.option("--resume", is_flag=True, help="Go on with the run in --out, or the latest one.")
 @click.option("--init", type=Path, metavar="PATH", help="Start from these weights, or 'shipped'.")
-@click.option("--anchor-to", type=Path, metavar="PATH", help="With --anchor: in place of --init.")
 @click.option(
     "--minutes",
     type=click.FloatRange(0, 1e9, min_open=True),

@@ -13,13 +13,11 @@ from train.checkpoint import CHECKPOINT, Progress, Run
 from train.config import Network, Recipe
 from train.days import Days
 from train.options import as_command, flag, override
-from train.policy import Policy
 from train.problems import SPECS
 from train.team import Team
 from train.trainer import Trainer
 
 Given = Mapping[str, Any]  # The options that the user typed.
-AT_THE_START = ("init", "anchor_to", "preset")  # A resumed run has these from its checkpoint.
 # On a user's own days: a short run that keeps most of what the weights know.
 FITTING = {
     "steps": 1000,
@@ -58,10 +56,6 @@ def start(out: Path, given: Given, team: Team, days: Days | None = None) -> Trai
     _check(problem, network, recipe)
     if recipe.anchor and earlier is None:
         raise InputError("--anchor keeps what the first weights do, and so needs --init")
-    anchor, runs = None, list(card.runs if card else ())
-    if "anchor_to" in given:
-        anchor, its_runs = _other_anchor(given["anchor_to"], problem, network, recipe)
-        runs += [run for run in its_runs if run not in runs]
 
     torch.manual_seed(recipe.seed)
     policy = SPECS[problem].policy(network)
@@ -73,29 +67,13 @@ def start(out: Path, given: Given, team: Team, days: Days | None = None) -> Trai
         except RuntimeError:
             raise InputError("--init: the options change the network that it holds") from None
     # The record travels with the model, so it names no path.
-    recorded = {"problem": problem, "preset": name, **given}
-    recorded |= {"init": "PREVIOUS"} if card else {}
-    recorded |= {"anchor_to": "OTHER"} if anchor else {}
+    recorded = {"problem": problem, "preset": name, **given} | (
+        {"init": "PREVIOUS"} if card else {}
+    )
     recorded |= {"data": "DAYS"} if days else {}
-    runs.append(Run(as_command(recorded), team.hardware(), recipe))
+    runs = [*(card.runs if card else ()), Run(as_command(recorded), team.hardware(), recipe)]
     make_folder(out)
-    trainer = Trainer(policy, Progress(problem, network, runs), out, team, days)
-    if anchor is not None and trainer.learner.anchor is not None:
-        trainer.learner.anchor.load_state_dict(anchor.state_dict())
-    return trainer
-
-
-def _other_anchor(
-    path: Path, problem: str, network: Network, recipe: Recipe
-) -> tuple[Policy, list[Run]]:
-    """The weights of `--anchor-to`, and the runs that made them."""
-    if not recipe.anchor:
-        raise InputError("--anchor-to needs a weight, such as --anchor 0.15")
-    path = checkpoint.find_weights(path, problem)
-    anchor, card = checkpoint.load_policy(path)
-    if (card.problem, card.network) != (problem, network):
-        raise InputError(f"{path}: an anchor must have the problem and the network of this run")
-    return anchor, card.runs
+    return Trainer(policy, Progress(problem, network, runs), out, team, days)
 
 
 def resume(out: Path, given: Given, team: Team, days: Days | None = None) -> Trainer:
@@ -120,7 +98,7 @@ def resume(out: Path, given: Given, team: Team, days: Days | None = None) -> Tra
         progress.fraction = min(1.0, progress.step / recipe.steps)
     if recipe.validation_size != progress.runs[-1].recipe.validation_size:
         progress.best_score = None  # Scores on other instances do not compare.
-    recorded = {name: value for name, value in given.items() if name not in AT_THE_START}
+    recorded = {name: value for name, value in given.items() if name not in ("init", "preset")}
     recorded |= {"data": "DAYS"} if days else {}
     progress.runs.append(Run(as_command(recorded) + " --resume", team.hardware(), recipe))
     trainer = Trainer(SPECS[progress.problem].policy(progress.network), progress, out, team, days)

@@ -60,29 +60,6 @@ def test_a_resumed_run_has_the_same_anchor(tmp_path):
     assert not torch.equal(resumed.policy.query.weight, first.query.weight)
 
 
-def test_another_run_can_be_the_anchor_and_is_then_on_record(tmp_path):
-    other = trained(tmp_path / "other", 2)
-    other.validate([other.update()])
-    joined = trained(tmp_path / "joined", 0, anchor=1.0, anchor_to=other.out)
-    assert torch.equal(joined.learner.anchor.query.weight, other.average.query.weight)
-    assert not torch.equal(joined.policy.query.weight, other.average.query.weight)
-    assert joined.progress.runs[:-1] == other.progress.runs
-    assert "--anchor-to OTHER" in joined.progress.runs[-1].command
-
-
-@pytest.mark.parametrize(
-    ("problem", "weight", "message"),
-    [
-        ("hcvrp", 0.0, "needs a weight"),
-        ("ffsp", 1.0, "ffsp.*must have the problem"),
-    ],
-)
-def test_an_anchor_that_could_not_hold_is_refused(tmp_path, problem, weight, message):
-    with pytest.raises(InputError, match=message):
-        trained(tmp_path / "run", 0, anchor=weight, anchor_to=shipped_artifacts() / problem)
-    assert not (tmp_path / "run").exists()
-
-
 def test_an_anchor_needs_weights_to_keep(tmp_path):
     with pytest.raises(InputError, match="needs --init"):
         launch.start(tmp_path, {"preset": "smoke", "anchor": 1.0}, Team())
