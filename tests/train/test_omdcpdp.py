@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import torch
-from msgspec.structs import replace
 
 from runtime.arrays import stack
 from runtime.formats import from_mapping
@@ -20,9 +19,9 @@ from train.rollout import TorchStep, tensors
 SPEC = SPECS["omdcpdp"]
 
 
-def untrained(revision=2):
+def untrained():
     torch.manual_seed(0)
-    return SPEC.policy(replace(SPEC.presets["cpu"].network, revision=revision))
+    return SPEC.policy(SPEC.presets["cpu"].network)
 
 
 def on_a_line(*deliveries):
@@ -68,10 +67,9 @@ def test_every_choice_is_allowed_so_the_loop_never_has_to_step_in(tasks):
 
 
 @pytest.mark.parametrize(("vehicles", "moving"), [(30, [3, 7]), (10, [])])
-@pytest.mark.parametrize("revision", [1, 2])
 @torch.no_grad()
-def test_the_best_placed_idle_vehicles_are_overdue_for_the_last_orders(vehicles, moving, revision):
-    policy = untrained(revision)
+def test_the_best_placed_idle_vehicles_take_the_last_orders(vehicles, moving):
+    policy = untrained()
     policy.query.bias.split(policy.parts)[3].fill_(-100)  # Nobody is eager to move.
     orders = [{"pickup": {"x": x, "y": 0}, "delivery": {"x": x, "y": 1}} for x in (3.2, 6.9)]
     fleet = [{"x": x, "y": 0} for x in range(vehicles)]
@@ -79,5 +77,4 @@ def test_the_best_placed_idle_vehicles_are_overdue_for_the_last_orders(vehicles,
     batch = stack([scale(made)])
     step = TorchStep(policy, batch)
     step(OmdcpdpEnvironment(batch, 1).state(), no_noise((1, 1, vehicles)))
-    assert np.flatnonzero(step.scores.overdue).tolist() == moving
-    assert np.flatnonzero(step.choice.move_logit > 0).tolist() == (moving if revision == 1 else [])
+    assert np.flatnonzero(step.choice.move_logit > 0).tolist() == moving

@@ -124,20 +124,18 @@ class CompactOmdcpdp(Policy):
         possible = torch.cat([view.held, allowed], -1)
         tasks = torch.cat([view.cargo, picks], -1)
 
-        # Hundreds of idle vehicles might each leave the last orders to the others.
+        # Hundreds of idle vehicles would each leave the last orders to the others.
         favourite = picks[..., :1]
         strongest = rows(view.claims.amax(2, keepdim=True).mT, favourite.squeeze(-1), 2)
         overdue = view.idle & (view.claims.gather(-1, favourite) >= strongest)
-        if self.network.revision == 1:  # Later ones learn it.
-            move_bias = torch.where(overdue, FAR, move_bias)
+        move_bias = torch.where(overdue, FAR, move_bias)
 
         # For training alone.
         shown = torch.where(possible, torch.cat([deliveries.detach(), top], -1), -FAR)
         attention = softmax(shown.detach() * 0.5)[..., CARGO:] * allowed
         learned, open_ = view.keys[:, :, : self.network.key_width].mT, view.waiting[:, :, 0].float()
         outlook = Outlook(agents, attention, options, learned, open_)
-        clipped = self.clipped(logits, possible)
-        return Scores(clipped, tasks, move_bias, shown, outlook, overdue=overdue)
+        return Scores(self.clipped(logits, possible), tasks, move_bias, shown, outlook)
 
     def value(self, scores: Scores) -> Tensor:
         return self.critic(scores.outlook)
