@@ -5,8 +5,6 @@ weights, the anchor, plays plain instances, and the policy is held to its probab
 are scored in one call, as if they were the rollouts of one instance.
 """
 
-from typing import Any
-
 import numpy as np
 import torch
 from torch import Tensor
@@ -14,27 +12,25 @@ from torch import Tensor
 from runtime.arrays import Record
 from runtime.policy.decode import draw_noise, moves
 from runtime.problems.environment import Environment
+from train.imitation import ROUGH_WEIGHT
 from train.layers import FAR
 from train.policy import Policy, Scores, log_move, log_wait, move_logit
-from train.rollout import TorchStep, side_by_side, tensors
-
-ROUGH_WEIGHT = 0.3  # Of the scores that make the shortlist.
+from train.rollout import TorchStep, side_by_side
 
 
 def drift(
     policy: Policy, anchor: Policy, batch: Record, env: Environment, rng: np.random.Generator
 ) -> Tensor:
     """The policy's KL divergence from the anchor, summed over one rollout of each instance."""
-    device, seen = next(policy.parameters()).device, [env.state()]
-    given: Any = tensors(batch, device)
+    seen = [env.state()]
     with torch.no_grad():
         step, priority = TorchStep(anchor, batch), anchor.network.priority
         for _ in moves(env, step, lambda: draw_noise(rng, env.clock.shape), rng, priority):
             seen.append(env.state())
-        states = tensors(side_by_side(seen[:-1]), device)
-        then = anchor.decode(given, anchor.encode(given), states)
-    now = policy.decode(given, policy.encode(given), states)
-    total = _among_tasks(then, now, states.mask) + _in_waiting(then, now)
+        states = side_by_side(seen[:-1])
+        then = step.score(states)
+    now = TorchStep(policy, batch).score(states)
+    total = _among_tasks(then, now, env.mask.shape[-1]) + _in_waiting(then, now)
     if then.ranking is not None and now.ranking is not None:
         total = total + ROUGH_WEIGHT * _divergence(then.ranking(), now.ranking())
     return total / len(env.done)
@@ -47,11 +43,11 @@ def _divergence(then: Tensor, now: Tensor) -> Tensor:
     return (old.exp() * (old - new) * both).sum()
 
 
-def _among_tasks(then: Scores, now: Scores, mask: Tensor) -> Tensor:
+def _among_tasks(then: Scores, now: Scores, tasks: int) -> Tensor:
     """The two shortlists may differ, so the anchor's logits go by way of all tasks [B, L, M, T]."""
     if then.tasks is None or now.tasks is None:
         return _divergence(then.logits, now.logits)
-    every = then.logits.new_full(mask.shape, -FAR)
+    every = then.logits.new_full((*then.logits.shape[:-1], tasks), -FAR)
     every.scatter_reduce_(-1, then.tasks, then.logits, "amax")
     return _divergence(every.gather(-1, now.tasks), now.logits)
 

@@ -20,7 +20,7 @@ from runtime.solving.improve import load_search, search_name
 from train.layers import FAR
 from train.policy import Outcome, Policy, Scores, log_move, log_wait, move_logit
 from train.problems.spec import Script, Spec
-from train.rollout import side_by_side, tensors
+from train.rollout import TorchStep, side_by_side
 
 TEACHER_EFFORT = 0.15  # Of the search's default.
 ROUGH_WEIGHT = 0.3  # Of the scores that make the shortlist.
@@ -102,8 +102,7 @@ def imitate(policy: Policy, env: Environment, lesson: Lesson, rng: np.random.Gen
     """`env` holds one rollout of each of the lesson's instances."""
     device = next(policy.parameters()).device
     states, right, moves = _play(env, lesson.scripts, rng)
-    batch = tensors(stack(lesson.instances), device)
-    scores = policy.decode(batch, policy.encode(batch), tensors(states, device))
+    scores = TorchStep(policy, stack(lesson.instances)).score(states)
     right_, moves_ = (torch.from_numpy(each).to(device) for each in (right, moves))
     loss = _task_loss(scores, right_) + _waiting_loss(scores, moves_)
     steps = float(moves.any(-1).sum(1).mean())

@@ -34,8 +34,12 @@ class TorchStep:
         self._batch = tensors(batch, self._device)
         self._memory = policy.encode(self._batch)
 
+    def score(self, state: Record) -> Scores:
+        """What the policy makes of a state of this batch, with no choice made."""
+        return self._policy.decode(self._batch, self._memory, tensors(state, self._device))
+
     def __call__(self, state: Record, noise: F32) -> tuple[Ints, F32]:
         self.noise = torch.from_numpy(noise).to(self._device)  # [B, K, M, 3]
-        self.scores = self._policy.decode(self._batch, self._memory, tensors(state, self._device))
+        self.scores = self.score(state)
         self.choice = choose(self.scores, self.noise)
         return self.choice.action.cpu().numpy(), self.choice.log_prob.cpu().numpy()
