@@ -1,7 +1,8 @@
 """What users stored must open in every later version. Never write these archives again.
 
-Each holds, for both architectures and every problem, a tiny training run, its export, and the
-`--out` folder of that model's greedy plans. A new format version gets an archive of its own.
+Each holds, for both architectures and each problem of its time, a tiny training run, its export,
+and the `--out` folder of that model's greedy plans. From release 512838d on, an archive also has
+the examples with their results. A new format version gets an archive of its own.
 """
 
 import json
@@ -13,36 +14,57 @@ import pytest
 from click.testing import CliRunner
 
 from export.verify import in_torch
-from runtime import Solver, read
+from runtime import Solver, check, read
 from runtime.policy import manifest
 from runtime.policy.backends.probe import EXACT, Probe
 from train import __main__ as train_command
 from train import checkpoint
 
 HERE = Path(__file__).parent
-PROBLEMS = ["hcvrp", "omdcpdp", "ffsp"]  # Those in the archives, which a new problem does not join.
+PROBLEMS_IN = {
+    "format-1": ["hcvrp", "omdcpdp", "ffsp"],
+    "release-512838d": ["hcvrp", "omdcpdp", "ffsp", "vrp"],
+}
+each_model = pytest.mark.parametrize(
+    ("archive", "name"),
+    [(archive, name) for archive, names in PROBLEMS_IN.items() for name in names],
+)
 
 
-@pytest.fixture(params=range(1, max(manifest.FORMAT, checkpoint.FORMAT) + 1))
-def archive(request, tmp_path):
-    shutil.unpack_archive(HERE / f"format-{request.param}.zip", tmp_path)
-    return tmp_path
+def unpack(archive, folder):
+    shutil.unpack_archive(HERE / f"{archive}.zip", folder)
+    return folder
+
+
+def results_in(folder):
+    return {path.name: json.loads(path.read_text()) for path in folder.glob("*.json")}
 
 
 @pytest.fixture(params=["compact", "paper"])
-def stored(request, archive):
-    return archive / request.param
+def stored(request, archive, tmp_path):
+    """The folder of one architecture in the unpacked `archive`."""
+    return unpack(archive, tmp_path) / request.param
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
-def test_an_exported_model_gives_the_plan_that_it_gave(archive, stored, name):
-    (instance,) = read(archive / "instances" / f"{name}.json")
+@pytest.fixture
+def examples(tmp_path):
+    return unpack("release-512838d", tmp_path) / "examples"
+
+
+def test_each_format_version_has_an_archive():
+    newest = max(manifest.FORMAT, checkpoint.FORMAT)
+    assert {f"format-{version}" for version in range(1, newest + 1)} <= PROBLEMS_IN.keys()
+
+
+@each_model
+def test_an_exported_model_gives_the_plan_that_it_gave(stored, name):
+    (instance,) = read(stored.parent / "instances" / f"{name}.json")
     result = Solver(artifacts=stored / "exported").solve(instance, search=False)
     then = json.loads((stored / "results" / f"{name}.json").read_text())
     assert (result.cost, result.steps) == (pytest.approx(then["cost"]), then["steps"])
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
+@each_model
 def test_weights_give_the_answers_that_they_gave(stored, name):
     folder = stored / "exported" / name
     probe = Probe.from_bytes((folder / "probe.npz").read_bytes())
@@ -50,7 +72,7 @@ def test_weights_give_the_answers_that_they_gave(stored, name):
     assert probe.disagreement(SimpleNamespace(encoded=in_torch(policy)), EXACT) is None
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
+@each_model
 def test_a_run_resumes(stored, name):
     run = stored / "runs" / name
     flags = ["--resume", "--out", str(run), "--steps", "61", "--validation-size", "1"]
@@ -59,11 +81,34 @@ def test_a_run_resumes(stored, name):
     assert (done.exit_code, progress.step) == (0, 61)
 
 
+@pytest.mark.parametrize("archive", PROBLEMS_IN)
 def test_results_are_kept_by_a_resumed_batch(archive, stored, cli):
-    def results():
-        return {path.name: json.loads(path.read_text()) for path in out.glob("*.json")}
-
     out = stored / "results"
-    then = results()
-    done = cli(archive / "instances", "--out", out, "--resume", "--no-search")
-    assert (done.exit_code, len(then), results()) == (0, len(PROBLEMS), then)
+    then = results_in(out)
+    done = cli(stored.parent / "instances", "--out", out, "--resume", "--no-search")
+    assert (done.exit_code, len(then), results_in(out)) == (0, len(PROBLEMS_IN[archive]), then)
+
+
+def test_the_examples_results_are_kept_by_a_resumed_batch(examples, cli):
+    out = examples / "results"
+    then = results_in(out)
+    done = cli(examples / "instances", "--out", out, "--resume", "--no-search")
+    assert (done.exit_code, len(then), results_in(out)) == (0, 12, then)
+
+
+@pytest.mark.parametrize("suffix", [".json", ".plan.csv"])
+def test_a_stored_plan_passes_the_check_at_its_cost(examples, suffix):
+    for instance in read(examples / "instances"):
+        then = json.loads((examples / "results" / f"{instance.name}.json").read_text())
+        checked = check(instance, examples / "results" / f"{instance.name}{suffix}")
+        assert (checked.violations, checked.cost) == ([], pytest.approx(then["cost"]))
+
+
+@pytest.mark.parametrize("folder", ["results", "replanned"])
+@pytest.mark.parametrize("suffix", [".json", ".plan.csv"])
+def test_a_stored_plan_is_a_start_for_planning_again(examples, solver, folder, suffix):
+    (day,) = read(examples / "instances" / "vrp-groceries.json")
+    then = json.loads((examples / folder / "vrp-groceries.json").read_text())
+    result = solver.solve(day, start=examples / folder / f"vrp-groceries{suffix}", now=620)
+    assert (result.unassigned, result.earlier_cost) == ([], pytest.approx(then["cost"]))
+    assert result.cost <= then["cost"] + 1e-6
