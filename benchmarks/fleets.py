@@ -16,9 +16,9 @@ from runtime import Control, Fleet, Result, Solver, read
 from runtime.arrays import F64
 from runtime.model.items import Place
 from runtime.model.plan import Plan
-from runtime.solving.first import usable
-from runtime.solving.improve import constructed
-from runtime.solving.options import Options
+from runtime.solving.improve import construct_plan
+from runtime.solving.initial_plan import plan_from_rollout
+from runtime.solving.options import SolveOptions
 from runtime.solving.pipeline import Pipeline
 
 # Each set's own rounding of distances. Li and Lim have none, and the peers need whole numbers.
@@ -79,14 +79,20 @@ def first_plans(names: Sequence[str], data: Path | None, save: Path | None) -> N
         cases = list(public.cases(data, name))
         fleets = [rounded(case.path, *ROUNDING[name]) for case in cases]
         alone = [solver.solve(fleet, search=False) for fleet in fleets]
-        plain = [report.checked(fleet, constructed(fleet)) for fleet in fleets]
+        plain = [report.checked(fleet, construct_plan(fleet)) for fleet in fleets]
         report.keep_instances(save, name, fleets)
         report.keep(save, name, "policy alone", alone)
         lacking = []
-        for fleet, _, draft, _ in pipeline.start(fleets, Options(search=False), Control()):
+        for fleet, _, draft, _ in pipeline.run_policy(
+            fleets, SolveOptions(search=False), Control()
+        ):
             assert isinstance(fleet, Fleet) and draft.plan is not None
-            made = sum(s < fleet.sites.calls for route in usable(fleet, draft.plan) for s in route)
-            lacking.append(1 - made / fleet.sites.calls)
+            made = sum(
+                s < fleet.data.num_calls
+                for route in plan_from_rollout(fleet, draft.plan)
+                for s in route
+            )
+            lacking.append(1 - made / fleet.data.num_calls)
         costs = np.array([[result.cost for result in own] for own in (alone, plain)])
         report.row(
             f"`{name}`",
@@ -101,7 +107,7 @@ def rounded(path: Path, rounding: Callable[[F64], F64], steps: int) -> Fleet:
     """The file by its own rules, with a matrix in which each site's row is its number."""
     (fleet,) = read(path, objective="cost")
     assert isinstance(fleet, Fleet)
-    sites, every = fleet.sites, np.arange(len(fleet.sites.service))
+    sites, every = fleet.data, np.arange(len(fleet.data.service))
     distances, times = sites.places.legs(every[:, None], every)
     matrix = rounding((distances if sites.places.has_distances else times) * steps + 1e-9) / steps
 
@@ -110,15 +116,15 @@ def rounded(path: Path, rounding: Callable[[F64], F64], steps: int) -> Fleet:
 
     orders = [
         msgspec.structs.replace(
-            order, pickup=at(order.pickup, row), delivery=at(order.delivery, row + sites.orders)
+            order, pickup=at(order.pickup, row), delivery=at(order.delivery, row + sites.num_orders)
         )
-        for row, order in enumerate(fleet.orders, sites.stops)
+        for row, order in enumerate(fleet.orders, sites.num_stops)
     ]
     return replace(
         fleet,
         stops=[at(stop, row) for row, stop in enumerate(fleet.stops)],  # type: ignore[misc]
         orders=orders,
-        depots=[at(depot, row) for row, depot in enumerate(fleet.depots, sites.calls)],  # type: ignore[misc]
+        depots=[at(depot, row) for row, depot in enumerate(fleet.depots, sites.num_calls)],  # type: ignore[misc]
         distances=matrix if sites.places.has_distances else None,
         durations=None if sites.places.has_distances else matrix,
     )

@@ -11,7 +11,7 @@ from runtime import Fleet, Instance, Result
 from runtime.formats.writer import to_json
 from runtime.model.instance import evaluate
 from runtime.model.plan import Plan
-from runtime.model.reasons import unassigned
+from runtime.model.reasons import explain_unassigned
 
 
 def header(title: str, *columns: str) -> None:
@@ -36,7 +36,9 @@ def checked(instance: Instance, plan: Plan, steps: int = 0, seconds: float = 0.0
         seconds=seconds,
         routes=routes,
         schedule=schedule,
-        unassigned=unassigned(instance, plan, left_out) if isinstance(instance, Fleet) else None,
+        unassigned=explain_unassigned(instance, plan, left_out)
+        if isinstance(instance, Fleet)
+        else None,
     )
 
 

@@ -12,17 +12,17 @@ import torch
 from benchmarks import report, sets
 from export.verify import in_torch
 from runtime import Instance, Solver
-from runtime.arrays import F32, Ints, Record, stack
+from runtime.arrays import F32, ArrayTuple, Ints, stack
 from runtime.policy.backends import Backend
 from runtime.policy.backends.onnx import CpuBackend
 from runtime.policy.decode import Step, moves, no_noise, only_if_needed
 from runtime.policy.manifest import Model
 from runtime.problems import PROBLEMS, scale
-from runtime.solving.options import Options
+from runtime.solving.options import SolveOptions
 from runtime.solving.pipeline import Control, Pipeline
 from train.checkpoint import load_policy
 
-GREEDY = Options(search=False)
+GREEDY = SolveOptions(search=False)
 ROUNDS = 5
 
 
@@ -31,7 +31,7 @@ class TorchBackend(Backend):
         super().__init__(model.manifest)
         self._encoded = in_torch(load_policy(model.folder / model.manifest.weights.name)[0])
 
-    def encoded(self, batch: Record) -> AbstractContextManager[Step]:
+    def encoded(self, batch: ArrayTuple) -> AbstractContextManager[Step]:
         return self._encoded(batch)
 
 
@@ -41,12 +41,12 @@ class TimedBackend(CpuBackend):
     seconds = 0.0
 
     @contextmanager
-    def encoded(self, batch: Record) -> Iterator[Step]:
+    def encoded(self, batch: ArrayTuple) -> Iterator[Step]:
         began = time.perf_counter()
         with super().encoded(batch) as step:
             self.seconds += time.perf_counter() - began
 
-            def timed(state: Record, noise: F32) -> tuple[Ints, F32]:
+            def timed(state: ArrayTuple, noise: F32) -> tuple[Ints, F32]:
                 began = time.perf_counter()
                 answer = step(state, noise)
                 self.seconds += time.perf_counter() - began
@@ -60,7 +60,7 @@ def one_by_one(
 ) -> tuple[Callable[[], object], Backend]:
     """A call that solves each instance greedily, through the whole pipeline on this back end."""
     pipeline, problem = Pipeline(), instances[0].problem
-    backend = pipeline.backends[problem] = kind(pipeline.model(problem))
+    backend = pipeline.cache.backends[problem] = kind(pipeline.cache.model(problem))
     return lambda: [pipeline.solve([each], GREEDY, Control()) for each in instances], backend
 
 
@@ -139,7 +139,7 @@ def run(data: Path | None) -> None:
 
 def _parallel_row(instances: Sequence[Instance]) -> None:
     problem = instances[0].problem
-    backend, steps = Pipeline().backend(problem), dict[bool, list[int]]()
+    backend, steps = Pipeline().cache.backend(problem), dict[bool, list[int]]()
 
     def decode(one_at_a_time: bool) -> None:
         for instance in instances:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from runtime.arrays import F32, Ints, R, Record, stack
+from runtime.arrays import F32, ArrayTuple, Ints, R, stack
 from runtime.errors import BackendError
 from runtime.policy.backends.base import Backend
 from runtime.policy.backends.probe import Probe, Question, Tolerance
@@ -18,7 +18,7 @@ from train.policy import Policy
 from train.problems import SPECS
 from train.rollout import TorchStep
 
-Encoded = Callable[[Record], AbstractContextManager[Step]]
+Encoded = Callable[[ArrayTuple], AbstractContextManager[Step]]
 Sizes = tuple[int, int, int, int]  # By `AXES`.
 
 SIZES: list[Sizes] = [(1, 1, 1, 1), (1, 2, 1, 14), (4, 1, 6, 1), (3, 4, 3, 7), (1, 1, 12, 60)]
@@ -27,7 +27,7 @@ PROBE_SIZES: Sizes = (1, 1, 3, 10)  # So small that no task falls off a shortlis
 
 def in_torch(policy: Policy) -> Encoded:
     @contextmanager
-    def encoded(batch: Record) -> Iterator[Step]:
+    def encoded(batch: ArrayTuple) -> Iterator[Step]:
         with torch.inference_mode():
             yield TorchStep(policy, batch)
 
@@ -44,7 +44,7 @@ def record(encoded: Encoded, problem: str, sizes: Sizes) -> Probe:
     questions: list[Question] = []
     with encoded(batch) as step:
 
-        def recording(state: Record, noise: F32) -> tuple[Ints, F32]:
+        def recording(state: ArrayTuple, noise: F32) -> tuple[Ints, F32]:
             actions, log_prob = step(state, noise)
             questions.append(Question(state, noise, actions, log_prob))
             return actions, log_prob

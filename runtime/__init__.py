@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from runtime.errors import BackendError, InputError, ParcoError
     from runtime.formats import read
     from runtime.model.fleet import Fleet
-    from runtime.model.given import Event
     from runtime.model.instance import Instance
     from runtime.model.items import Break, Call, Depot, Order, Place, Stop, Vehicle
+    from runtime.model.plan_input import Event
     from runtime.model.result import (
         Change,
         Late,
@@ -62,7 +62,7 @@ _MODULES = {
     "errors": "BackendError InputError ParcoError",
     "formats": "read",
     "model.fleet": "Fleet",
-    "model.given": "Event",
+    "model.plan_input": "Event",
     "model.instance": "Instance",
     "model.items": "Break Call Depot Order Place Stop Vehicle",
     "model.result": "Change Late Operation Result Route Unassigned Violation Visit",

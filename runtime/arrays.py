@@ -17,7 +17,7 @@ F32 = NDArray[np.float32]
 F64 = NDArray[np.float64]
 
 
-class Record(Protocol):
+class ArrayTuple(Protocol):
     """A named tuple of arrays. Its field names are the input names of the exported graphs."""
 
     def __iter__(self) -> Iterator[Any]: ...
@@ -31,7 +31,7 @@ class Random(Protocol):
     def random(self, size: tuple[int, ...], dtype: Any = ...) -> Array: ...
 
 
-R = TypeVar("R", bound=Record)
+R = TypeVar("R", bound=ArrayTuple)
 
 
 def stack(records: Sequence[R]) -> R:
@@ -42,17 +42,17 @@ def stack(records: Sequence[R]) -> R:
     return kind(*map(np.stack, zip(*records, strict=True)))
 
 
-def every(flags: Bools) -> bool:
+def all_true(flags: Bools) -> bool:
     """`flags.all()` many times faster, which counts in the decode loop."""
     return 0 not in flags.tobytes()
 
 
-def offsets(shape: tuple[int, ...], stride: int) -> Ints:
+def row_offsets(shape: tuple[int, ...], stride: int) -> Ints:
     """Where each row starts in a flattened array: `take` on these beats fancy indexing."""
     return (np.arange(math.prod(shape), dtype=np.int64) * stride).reshape(shape)
 
 
-def spread(array: Array, shape: tuple[int, ...]) -> Array:
+def broadcast_copy(array: Array, shape: tuple[int, ...]) -> Array:
     """A full copy at `shape`. On tiny arrays, broadcasting takes longer than the arithmetic."""
     full = np.empty(shape, array.dtype)
     full[...] = array

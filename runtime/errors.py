@@ -1,5 +1,10 @@
 """The one family of exceptions that the package raises on purpose."""
 
+import difflib
+from collections.abc import Iterable
+
+MAX_LISTED = 30  # Known names in one message.
+
 
 class ParcoError(Exception):
     """Base class of every error that is not a bug."""
@@ -19,3 +24,15 @@ def missing_extra(what: str, extra: str) -> BackendError:
         f"{what} needs the '{extra}' extra. In the project's folder, run: pip install "
         f'".[{extra}]"'
     )
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """Finish a message about an unknown `name`: with the closest known one, or else with a list."""
+    names = list(known)
+    close = difflib.get_close_matches(name.lower(), names, 1)
+    if close:
+        return f"; did you mean {close[0]!r}?"
+    listed = ", ".join(names[:MAX_LISTED])
+    if len(names) > MAX_LISTED:
+        listed += ", ..."
+    return f"; expected one of {listed}"

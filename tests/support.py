@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from runtime.formats import from_mapping, parse
-from runtime.formats.settings import Settings
+from runtime.formats.settings import ReadOptions
 from runtime.formats.writer import short_form
 from runtime.model.result import Failure
 
@@ -71,7 +71,7 @@ def instance(*arguments, **options):
 def parsed(content, **settings):
     """The first instance in some text or bytes, or the message of its failure."""
     content = content.encode() if isinstance(content, str) else content
-    item = next(parse(content, "file", "file.txt", Settings(**settings))).item
+    item = next(parse(content, "file", "file.txt", ReadOptions(**settings))).item
     return item.error if isinstance(item, Failure) else item
 
 

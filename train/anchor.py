@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from runtime.arrays import Record
+from runtime.arrays import ArrayTuple
 from runtime.policy.decode import draw_noise, moves
 from runtime.problems.environment import Environment
 from train.imitation import ROUGH_WEIGHT
@@ -19,7 +19,7 @@ from train.rollout import TorchStep, side_by_side
 
 
 def drift(
-    policy: Policy, anchor: Policy, batch: Record, env: Environment, rng: np.random.Generator
+    policy: Policy, anchor: Policy, batch: ArrayTuple, env: Environment, rng: np.random.Generator
 ) -> Tensor:
     """The policy's KL divergence from the anchor, summed over one rollout of each instance."""
     seen = [env.state()]

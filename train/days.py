@@ -19,7 +19,7 @@ from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.items import Order, Stop
 from runtime.model.shop import Job, Shop
-from runtime.problems import PROBLEMS
+from runtime.problems import PROBLEMS, network_name
 
 HELD_OUT, MOST_HELD_OUT = 0.2, 64
 FEWEST_SHARE = 0.8  # Of a day's tasks, in the instances made from it.
@@ -33,12 +33,12 @@ class Days:
     """`source` names the instances in messages. With a `problem`, the others are passed over."""
 
     def __init__(self, instances: Sequence[Instance], source: str, problem: str | None) -> None:
-        found = Counter(each.network for each in instances if each.shape[1])
+        found = Counter(network_name(each) for each in instances if each.shape[1])
         listed = ", ".join(f"{count} of {name}" for name, count in found.items()) or "no tasks"
         if problem is None and len(found) > 1:
             raise InputError(f"{source} holds {listed}. Choose one with --problem")
         self.problem = problem or next(iter(found), "")
-        own = [each for each in instances if each.network == self.problem and each.shape[1]]
+        own = [each for each in instances if network_name(each) == self.problem and each.shape[1]]
         if len(own) < 2:
             raise InputError(f"{source} holds {listed}. Training needs at least 2 of one problem")
         # The split does not depend on the run's seed, so a later run keeps the same days aside.
@@ -63,7 +63,7 @@ class Days:
             parts = [([t for t in pool if type(t) is kind], n) for kind, n in kinds.items()]
             drawn = ([t for own, n in parts for t in _some(rng, own, n)] for _ in range(count))
             made = [_with(day, tasks, sorted(agents)) for tasks in drawn if tasks]
-            made = [each for each in made if each.network == self.problem]
+            made = [each for each in made if network_name(each) == self.problem]
             if shapes := Counter(map(PROBLEMS[self.problem].shape, made)).most_common(1):
                 return [each for each in made if PROBLEMS[self.problem].shape(each) == shapes[0][0]]
         return [day]
@@ -78,10 +78,10 @@ def _frame(day: Instance) -> object:
     """What days must share for their tasks to be mixed."""
     if isinstance(day, Shop):
         return repr(day.stages)
-    digest, places = hashlib.sha256(), day.sites.places
-    for table in (places.matrix, places.durations):
+    digest, places = hashlib.sha256(), day.data.places
+    for table in (places.distances, places.durations):
         digest.update(b"none" if table is None else table.tobytes())
-    kinds = day.sites.capacity.shape[1]
+    kinds = day.data.capacity.shape[1]
     return repr(day.depots), day.objective, places.geographic, kinds, digest.digest()
 
 

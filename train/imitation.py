@@ -12,11 +12,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from runtime.arrays import F32, Bools, Ints, Record, stack
+from runtime.arrays import F32, ArrayTuple, Bools, Ints, stack
 from runtime.model.instance import Instance
 from runtime.problems.environment import WAIT, Environment, Scaled
 from runtime.search.anneal import anneal
-from runtime.solving.improve import load_search, search_name
+from runtime.solving.improve import choose_search, load_search
 from train.layers import FAR
 from train.policy import Outcome, Policy, Scores, log_move, log_wait, move_logit
 from train.problems.spec import Script, Spec
@@ -36,7 +36,7 @@ class Lesson(NamedTuple):
 def script_of(spec: Spec, instance: Instance) -> Script:
     """The search's plan for an instance."""
     assert spec.script is not None
-    kind = load_search(search_name(instance))
+    kind = load_search(choose_search(instance))
     search = kind(kind.prepare(instance, None), None, (0,))
     search.default_work = int(search.default_work * TEACHER_EFFORT)
     return spec.script(instance, anneal(search, None))
@@ -81,10 +81,10 @@ class _Player:
 
 def _play(
     env: Environment, scripts: list[Script], rng: np.random.Generator
-) -> tuple[Record, Bools, Bools]:
+) -> tuple[ArrayTuple, Bools, Bools]:
     """The states [B, L, ...], the right tasks [B, L, M, T], and who should move [B, L, M]."""
     players = [_Player(each, rng) for each in scripts]
-    states, rights, movers = list[Record](), list[Bools](), list[Bools]()
+    states, rights, movers = list[ArrayTuple](), list[Bools](), list[Bools]()
     while True:
         right = np.zeros_like(env.mask[:, 0])
         moves = [p.move(env.mask[b, 0], env.clock[b, 0], right[b]) for b, p in enumerate(players)]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from runtime.arrays import F32, Ints, R, Record
+from runtime.arrays import F32, ArrayTuple, Ints, R
 from train.policy import Choice, Policy, Scores, choose
 
 
@@ -16,7 +16,7 @@ def tensors(record: R, device: torch.device) -> Any:
     return kind(*(torch.from_numpy(np.ascontiguousarray(field)).to(device) for field in record))
 
 
-def side_by_side(states: Sequence[Record]) -> Record:
+def side_by_side(states: Sequence[ArrayTuple]) -> ArrayTuple:
     """The L states [B, 1, ...] of one rollout, as one state [B, L, ...] of L rollouts."""
     kind: Any = type(states[0])
     return kind(*(np.concatenate(field, 1) for field in zip(*states, strict=True)))
@@ -28,17 +28,17 @@ class TorchStep:
     scores: Scores
     choice: Choice
 
-    def __init__(self, policy: Policy, batch: Record) -> None:
+    def __init__(self, policy: Policy, batch: ArrayTuple) -> None:
         self._policy = policy
         self._device = next(policy.parameters()).device
         self._batch = tensors(batch, self._device)
         self._memory = policy.encode(self._batch)
 
-    def score(self, state: Record) -> Scores:
+    def score(self, state: ArrayTuple) -> Scores:
         """What the policy makes of a state of this batch, with no choice made."""
         return self._policy.decode(self._batch, self._memory, tensors(state, self._device))
 
-    def __call__(self, state: Record, noise: F32) -> tuple[Ints, F32]:
+    def __call__(self, state: ArrayTuple, noise: F32) -> tuple[Ints, F32]:
         self.noise = torch.from_numpy(noise).to(self._device)  # [B, K, M, 3]
         self.scores = self.score(state)
         self.choice = choose(self.scores, self.noise)

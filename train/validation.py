@@ -12,9 +12,9 @@ from runtime.arrays import stack
 from runtime.model.instance import Instance, evaluate
 from runtime.model.plan import Plan
 from runtime.policy.decode import moves, no_noise, only_if_needed
-from runtime.problems import PROBLEMS, scale
+from runtime.problems import PROBLEMS, network_name, scale
 from runtime.problems.environment import WAIT, tasks_taken
-from runtime.solving.first import completed, usable
+from runtime.solving.initial_plan import complete_plan, plan_from_rollout
 from train.policy import Policy
 from train.problems import SPECS
 from train.problems.spec import Size
@@ -39,7 +39,9 @@ def validation_set(problem: str, size: Size, count: int) -> Sequence[Instance]:
 
 def greedy_plans(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Plan, int]]:
     """Each instance's plan and number of steps."""
-    alike = (list(run) for _, run in groupby(instances, lambda e: PROBLEMS[e.network].shape(e)))
+    alike = (
+        list(run) for _, run in groupby(instances, lambda e: PROBLEMS[network_name(e)].shape(e))
+    )
     chunks = (run[start : start + CHUNK] for run in alike for start in range(0, len(run), CHUNK))
     return [plan for chunk in chunks for plan in _decode(policy, chunk)]
 
@@ -47,7 +49,7 @@ def greedy_plans(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Pl
 @torch.inference_mode()
 def _decode(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Plan, int]]:
     batch = stack([scale(instance) for instance in instances])
-    env = PROBLEMS[instances[0].network].environment(batch, 1)
+    env = PROBLEMS[network_name(instances[0])].environment(batch, 1)
     zeros = no_noise(env.clock.shape)
     rng, priority = np.random.default_rng(0), policy.network.priority
     step = only_if_needed(env, TorchStep(policy, batch))
@@ -55,7 +57,7 @@ def _decode(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Plan, i
     waiting = np.full(env.clock[:, 0].shape, WAIT)
     actions = np.stack([waiting, *(move.taken[:, 0] for move in rollout)], 1)  # [B, steps, M]
     return [
-        (usable(instance, tasks_taken(own)), int((own >= 0).any(-1).sum()))
+        (plan_from_rollout(instance, tasks_taken(own)), int((own >= 0).any(-1).sum()))
         for instance, own in zip(instances, actions, strict=True)
     ]
 
@@ -63,7 +65,9 @@ def _decode(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Plan, i
 def measure(policy: Policy, instances: Sequence[Instance], varied: bool = False) -> Measure:
     """Means. If the instances are `varied`, that of the costs is geometric, so that none rules."""
     plans, steps = zip(*greedy_plans(policy, instances), strict=True)
-    costs = (evaluate(i, completed(i, plan)).cost for i, plan in zip(instances, plans, strict=True))
+    costs = (
+        evaluate(i, complete_plan(i, plan)).cost for i, plan in zip(instances, plans, strict=True)
+    )
     mean = statistics.geometric_mean(c or 1 for c in costs) if varied else statistics.fmean(costs)
     return Measure(mean, statistics.fmean(steps))
 
@@ -78,8 +82,8 @@ class OnDays(NamedTuple):
 def on_days(policy: Policy, days: Sequence[Instance]) -> OnDays:
     """What `runtime-solve --no-search` would give with these weights."""
     plans = (greedy_plans(policy, [day])[0][0] for day in days)
-    found = [evaluate(day, completed(day, plan)) for day, plan in zip(days, plans, strict=True)]
-    return OnDays([each.cost for each in found], sum(len(each.left_out) for each in found))
+    found = [evaluate(day, complete_plan(day, plan)) for day, plan in zip(days, plans, strict=True)]
+    return OnDays([each.cost for each in found], sum(len(each.unassigned_tasks) for each in found))
 
 
 def comparison(before: OnDays, after: OnDays) -> str:

@@ -16,7 +16,7 @@ class _Whole:
     """A fleet's numbers as integers."""
 
     def __init__(self, fleet: Fleet, steps: int) -> None:
-        self.sites, self._steps = fleet.sites, steps
+        self.sites, self._steps = fleet.data, steps
         matrix = fleet.durations if fleet.distances is None else fleet.distances
         self.matrix = np.rint(np.asarray(matrix) * steps).astype(np.int64)
         self.load = np.append(self.sites.demand[:, 0], self.sites.load[:, 0]).astype(int).tolist()
@@ -38,9 +38,9 @@ def pyvrp(fleet: Fleet, steps: int, seconds: float) -> Plan | None:
     import pyvrp
     from pyvrp.stop import MaxRuntime
 
-    whole, sites = _Whole(fleet, steps), fleet.sites
+    whole, sites = _Whole(fleet, steps), fleet.data
     kinds: dict[Any, list[int]] = {}
-    for vehicle, kind in enumerate(zip(sites.drivers, whole.capacity, strict=True)):
+    for vehicle, kind in enumerate(zip(sites.vehicles, whole.capacity, strict=True)):
         kinds.setdefault(kind, []).append(vehicle)
 
     def call(site: int, prefix: str = "") -> dict[str, int]:
@@ -59,21 +59,23 @@ def pyvrp(fleet: Fleet, steps: int, seconds: float) -> Plan | None:
         ],
         shipments=[
             pyvrp.Shipment(
-                **call(s, "pickup_"), **call(s + sites.orders, "delivery_"), amount=[whole.load[s]]
+                **call(s, "pickup_"),
+                **call(s + sites.num_orders, "delivery_"),
+                amount=[whole.load[s]],
             )
-            for s in range(sites.stops, sites.tasks)
+            for s in range(sites.num_stops, sites.num_tasks)
         ],
-        depots=[pyvrp.Depot(site) for site in range(sites.calls, len(whole.matrix))],
+        depots=[pyvrp.Depot(site) for site in range(sites.num_calls, len(whole.matrix))],
         vehicle_types=[
             pyvrp.VehicleType(
                 len(members),
                 capacity=[capacity],
-                start_depot=driver.start - sites.calls,
-                end_depot=driver.end - sites.calls,
-                tw_early=whole.time(driver.opens),
-                tw_late=whole.time(driver.closes),
+                start_depot=driver.start - sites.num_calls,
+                end_depot=driver.end - sites.num_calls,
+                tw_early=whole.time(driver.shift_start),
+                tw_late=whole.time(driver.shift_end),
                 shift_duration=whole.time(driver.max_duration),
-                reload_depots=[site - sites.calls for site in driver.reloads],
+                reload_depots=[site - sites.num_calls for site in driver.reloads],
             )
             for (driver, capacity), members in kinds.items()
         ],
@@ -83,14 +85,14 @@ def pyvrp(fleet: Fleet, steps: int, seconds: float) -> Plan | None:
     found = pyvrp.solve(data, MaxRuntime(seconds), collect_stats=False, display=False)
     if not found.is_feasible():
         return None
-    plan: Plan = [[] for _ in sites.drivers]
+    plan: Plan = [[] for _ in sites.vehicles]
     free = list(kinds.values())
     for route in found.best.routes():
         plan[free[route.vehicle_type()].pop()] = [
             each.idx
-            + sites.stops * each.is_pickup()
-            + sites.tasks * each.is_delivery()
-            + sites.calls * each.is_depot()
+            + sites.num_stops * each.is_pickup()
+            + sites.num_tasks * each.is_delivery()
+            + sites.num_calls * each.is_depot()
             for each in route.schedule()[1:-1]
         ]
     return plan
@@ -103,12 +105,12 @@ def vroom(fleet: Fleet, steps: int) -> Plan | None:
     """
     import vroom
 
-    whole, sites, request = _Whole(fleet, steps), fleet.sites, vroom.Input()
-    if any(driver.reloads or driver.max_duration < math.inf for driver in sites.drivers):
+    whole, sites, request = _Whole(fleet, steps), fleet.data, vroom.Input()
+    if any(driver.reloads or driver.max_duration < math.inf for driver in sites.vehicles):
         return None
     request.set_durations_matrix("car", whole.matrix.astype(np.uint32))
-    for index, driver in enumerate(sites.drivers):
-        shift = vroom.TimeWindow(whole.time(driver.opens), whole.time(driver.closes))
+    for index, driver in enumerate(sites.vehicles):
+        shift = vroom.TimeWindow(whole.time(driver.shift_start), whole.time(driver.shift_end))
         timed = {"time_window": shift} if driver.is_timed else {}
         capacity = [whole.capacity[index]]
         request.add_vehicle(
@@ -120,14 +122,14 @@ def vroom(fleet: Fleet, steps: int) -> Plan | None:
         service = whole.service(site)
         return {"id": site, "location": site, "default_service": service, "time_windows": windows}
 
-    for site in range(sites.stops):
+    for site in range(sites.num_stops):
         request.add_job(vroom.Job(**call(site), delivery=[whole.load[site]]))
-    for site in range(sites.stops, sites.tasks):
-        ends = (vroom.ShipmentStep(**call(end)) for end in (site, site + sites.orders))
+    for site in range(sites.num_stops, sites.num_tasks):
+        ends = (vroom.ShipmentStep(**call(end)) for end in (site, site + sites.num_orders))
         request.add_shipment(*ends, amount=vroom.Amount([whole.load[site]]))
-    level = 5 if sites.calls <= MOST_CALLS_AT_TOP_LEVEL else 1
+    level = 5 if sites.num_calls <= MOST_CALLS_AT_TOP_LEVEL else 1
     visits = request.solve(exploration_level=level, nb_threads=1).routes
-    plan: Plan = [[] for _ in sites.drivers]
+    plan: Plan = [[] for _ in sites.vehicles]
     for vehicle, site in zip(visits["vehicle_id"], visits["location_index"], strict=True):
-        plan[vehicle] += [int(site)] * bool(site < sites.calls)
+        plan[vehicle] += [int(site)] * bool(site < sites.num_calls)
     return plan

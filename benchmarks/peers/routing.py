@@ -8,7 +8,7 @@ import numpy as np
 from runtime.arrays import Array
 from runtime.model.fleet import Fleet
 from runtime.model.plan import Plan
-from runtime.problems import plan_of, scale
+from runtime.problems import plan_from_actions, scale
 
 RESOLUTION = 10_000  # Integer steps to the unit of a scaled distance.
 HORIZON = 10**9
@@ -78,8 +78,8 @@ def ortools_hcvrp(instance: Fleet, seconds: float) -> Plan | None:
     # The makespan weighs as much as the total distance, which keeps the search informed.
     model.GetDimensionOrDie("time").SetGlobalSpanCostCoefficient(vehicles)
 
-    capacity = instance.sites.capacity[:, 0].astype(int).tolist()
-    change = [0, *instance.sites.demand[:, 0].astype(int).tolist(), *[-max(capacity)] * reloads]
+    capacity = instance.data.capacity[:, 0].astype(int).tolist()
+    change = [0, *instance.data.demand[:, 0].astype(int).tolist(), *[-max(capacity)] * reloads]
     model.AddDimensionWithVehicleCapacity(
         model.RegisterUnaryTransitVector(change), max(capacity), capacity, True, "load"
     )
@@ -93,7 +93,9 @@ def ortools_hcvrp(instance: Fleet, seconds: float) -> Plan | None:
         manager, model, seconds, [[n or next(copies) for n in nodes[:-1]] for nodes in start]
     )
     return (
-        None if routes is None else plan_of(instance, [place[route].tolist() for route in routes])
+        None
+        if routes is None
+        else plan_from_actions(instance, [place[route].tolist() for route in routes])
     )
 
 
@@ -125,12 +127,12 @@ def ortools_omdcpdp(instance: Fleet, seconds: float) -> Plan | None:
     travel = model.RegisterTransitMatrix(_whole(distance))
     model.SetArcCostEvaluatorOfAllVehicles(travel)  # Guided local search penalises by arc cost.
     model.AddDimension(travel, 0, HORIZON, True, "time")
-    loads = instance.sites.load[:, 0].astype(int)
+    loads = instance.data.load[:, 0].astype(int)
     change = model.RegisterUnaryTransitVector(
         [0] * vehicles + [*loads.tolist(), *(-loads).tolist(), 0]
     )
     model.AddDimensionWithVehicleCapacity(
-        change, 0, instance.sites.capacity[:, 0].astype(int).tolist(), True, "load"
+        change, 0, instance.data.capacity[:, 0].astype(int).tolist(), True, "load"
     )
     time = model.GetDimensionOrDie("time")
     for order in range(orders):
@@ -148,14 +150,14 @@ def pyvrp_hcvrp(instance: Fleet, seconds: float) -> Plan | None:
     import pyvrp
     from pyvrp.stop import MaxRuntime
 
-    scaled, demand = scale(instance), instance.sites.demand[:, 0].astype(int).tolist()
+    scaled, demand = scale(instance), instance.data.demand[:, 0].astype(int).tolist()
     distance = np.array(_whole(scaled.distance))
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(x, y) for x, y in scaled.xy.tolist()],
         clients=[pyvrp.Client(stop, delivery=[load]) for stop, load in enumerate(demand, 1)],
         depots=[pyvrp.Depot(0)],
         vehicle_types=[
-            pyvrp.VehicleType(len(demand), capacity=[math.floor(instance.sites.capacity[0, 0])])
+            pyvrp.VehicleType(len(demand), capacity=[math.floor(instance.data.capacity[0, 0])])
         ],
         distance_matrices=[distance],
         duration_matrices=[np.zeros_like(distance)],
@@ -164,4 +166,6 @@ def pyvrp_hcvrp(instance: Fleet, seconds: float) -> Plan | None:
     if not found.is_feasible():
         return None
     calls = (call for route in found.best.routes() for call in route.schedule())
-    return plan_of(instance, [[call.idx + 1 if call.is_client() else 0 for call in calls]])
+    return plan_from_actions(
+        instance, [[call.idx + 1 if call.is_client() else 0 for call in calls]]
+    )

@@ -20,7 +20,7 @@ import msgspec
 from runtime.cli.command import BAD_INPUT, INTERRUPTED
 from runtime.errors import InputError
 from runtime.formats import Found, joined, parse, stream
-from runtime.formats.settings import Settings, column_titles, ignored_rules
+from runtime.formats.settings import ReadOptions, column_titles, ignored_rules
 from runtime.limits import MAX_FILE_BYTES
 from runtime.model.instance import Instance
 from runtime.model.result import Failure, Result
@@ -28,10 +28,10 @@ from runtime.output.progress import Notices, Progress
 from runtime.output.terminal import Overview, error_lines, left_out_notice, plan_lines
 from runtime.output.wording import printable
 from runtime.roads.fleets import for_roads, on_roads, streets
-from runtime.solving.batch import Item, Threads, Workers, solve_all
+from runtime.solving.batch import BatchItem, ThreadWorkers, Workers, solve_all
 from runtime.solving.control import Control
 from runtime.solving.cores import cores_for
-from runtime.solving.options import Options
+from runtime.solving.options import SolveOptions
 from runtime.solving.pipeline import Pipeline
 
 if TYPE_CHECKING:
@@ -95,10 +95,10 @@ class Job:
         )
         if self.plot:
             importlib.import_module("matplotlib")  # Missing, it should fail before any solving.
-        if pipeline.gpu is not None and self.cluster is None:
+        if pipeline.cache.gpu is not None and self.cluster is None:
             from runtime.policy.backends.cuda import check_gpu
 
-            check_gpu(pipeline.gpu)
+            check_gpu(pipeline.cache.gpu)
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(
                 encoding="utf-8" if self.as_json or self.to_json else None, errors="replace"
@@ -146,24 +146,26 @@ class Job:
                 return INTERRUPTED
         return BAD_INPUT if failed else 0
 
-    def _options(self) -> Options:
+    def _options(self) -> SolveOptions:
         effort = self.time_limit, self.samples, self.seed, not self.no_search, not self.no_policy
         given = self.start or self.check
         if not (given or self.event):
-            return Options(*effort, now=self.now, change_cost=self.change_cost)
+            return SolveOptions(*effort, now=self.now, change_cost=self.change_cost)
         from runtime.formats.plans import event, given_plans
 
         plans, events = tuple(given_plans(given)) if given else None, tuple(map(event, self.event))
-        return Options(*effort, plans, self.check is not None, self.now, events, self.change_cost)
+        return SolveOptions(
+            *effort, plans, self.check is not None, self.now, events, self.change_cost
+        )
 
-    def _settings(self) -> Settings:
+    def _settings(self) -> ReadOptions:
         words = [*self.paths, *["--together"] * self.together]
         for name in ("vehicles", "speed", "objective", "depot", "capacity", "ignore", "column"):
             given = getattr(self, name)
             for value in given if isinstance(given, tuple) else [given] * (given is not None):
                 words += [f"--{name}", f"{value:g}" if isinstance(value, float) else str(value)]
         command = shlex.join(["runtime-solve", *words])
-        return Settings(
+        return ReadOptions(
             self.vehicles,
             self.speed,
             ignored_rules(self.ignore),
@@ -175,7 +177,9 @@ class Job:
             command,
         )
 
-    def _items(self, settings: Settings, folder: "ResultFolder | None") -> Iterator[Item[Tag]]:
+    def _items(
+        self, settings: ReadOptions, folder: "ResultFolder | None"
+    ) -> Iterator[BatchItem[Tag]]:
         paths = self.paths[: 1 if self.together else None]
         for index, path in enumerate(paths):
             found: Iterator[Found]
@@ -190,7 +194,7 @@ class Job:
                 work = self._placed(read, path)
                 slot = None if folder is None or isinstance(work, Failure) else folder.reserve(work)
                 kept = slot.earlier if slot and self.resume else None
-                yield Item(kept or work, Tag(work, slot, (index + share) / len(paths)))
+                yield BatchItem(kept or work, Tag(work, slot, (index + share) / len(paths)))
 
     def _placed(self, read: Instance | Failure, path: str) -> Instance | Failure:
         try:
@@ -199,7 +203,7 @@ class Job:
             source = path if Path(path).stem == read.name else f"{path}, {read.name}"
             return Failure(read.name, f"{source}: {error}")
 
-    def _print_instances(self, settings: Settings, progress: Progress) -> int:
+    def _print_instances(self, settings: ReadOptions, progress: Progress) -> int:
         from runtime.formats.writer import to_json
 
         status = 0
@@ -211,23 +215,27 @@ class Job:
             progress.say(line.decode(), out=True)
         return status
 
-    def _workers(self, pipeline: Pipeline, options: Options, control: Control) -> Workers:
+    def _workers(self, pipeline: Pipeline, options: SolveOptions, control: Control) -> Workers:
         if self.cluster is not None:
-            from runtime.solving.cluster import Cluster
+            from runtime.solving.cluster import ClusterWorkers
 
-            return Cluster(self.cluster, pipeline, options, control)
-        return Threads(pipeline, options, control, cores_for(self.workers))
+            return ClusterWorkers(self.cluster, pipeline, options, control)
+        return ThreadWorkers(pipeline, options, control, cores_for(self.workers))
 
     def _compile(
-        self, head: list[Item[Tag]], rest: Iterator[Item[Tag]], options: Options, progress: Progress
+        self,
+        head: list[BatchItem[Tag]],
+        rest: Iterator[BatchItem[Tag]],
+        options: SolveOptions,
+        progress: Progress,
     ) -> None:
         """On a first run, read further into `head`, and compile the searches that it needs."""
         from runtime.solving import warmup
-        from runtime.solving.improve import search_name
+        from runtime.solving.improve import choose_search
 
         def needed() -> list[str]:
             works = (item.work for item in head if isinstance(item.work, Instance))
-            return warmup.missing(search_name(each, options.plans is not None) for each in works)
+            return warmup.missing(choose_search(each, options.plans is not None) for each in works)
 
         if needed():
             head += islice(rest, LOOK_AHEAD)
@@ -237,7 +245,7 @@ class Job:
 
     def _report(
         self,
-        results: Iterator[tuple[Item[Tag], Result | Failure]],
+        results: Iterator[tuple[BatchItem[Tag], Result | Failure]],
         alone: bool,
         folder: "ResultFolder | None",
         progress: Progress,

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 from runtime.errors import InputError
 from runtime.formats.entry import Entry
 from runtime.formats.fleets import adjusted
-from runtime.formats.settings import NotAnInstanceError, Settings, notice
+from runtime.formats.settings import NotAnInstanceError, ReadOptions
 from runtime.formats.text import decode
 from runtime.limits import MAX_FILE_BYTES, check_bytes
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.result import Failure
+from runtime.notices import notice
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # Used only to judge an empty or broken file in a folder: with another ending it is unrelated.
@@ -90,7 +91,7 @@ def read(
     where = ",".join(map(str, depot)) if isinstance(depot, list | tuple) else depot
     names = frozenset([ignore] if isinstance(ignore, str) else ignore)
     instances = []
-    settings = Settings(
+    settings = ReadOptions(
         vehicles,
         speed,
         names,
@@ -117,14 +118,14 @@ def from_mapping(given: Mapping[str, Any]) -> Instance:
     from runtime.formats import arrays, json_text
 
     if "vehicles" in given or arrays.problem_of(given) is None:
-        return json_text.build(given, "instance", Settings())
+        return json_text.build(given, "instance", ReadOptions())
     first, *others = islice(arrays.entries(given, "instance"), 2)
     if others:
         raise InputError("the arrays hold several instances; pass one of them")
     return first.build()
 
 
-def stream(path: Path, settings: Settings) -> Iterator[Found]:
+def stream(path: Path, settings: ReadOptions) -> Iterator[Found]:
     """The instances under `path` one by one, with a failure in place of each bad one."""
     try:
         files = sorted(os.listdir(path), key=_natural) if path.is_dir() else None
@@ -153,7 +154,7 @@ def stream(path: Path, settings: Settings) -> Iterator[Found]:
         yield _failure(path.name, str(path), "the folder holds no instance")
 
 
-def _groups(files: list[Path], settings: Settings) -> list[list[Path]]:
+def _groups(files: list[Path], settings: ReadOptions) -> list[list[Path]]:
     """The files of a folder that make instances only together."""
     candidates = [
         file for file in files if file.suffix.lower() in _TABLE_ENDINGS and file.is_file()
@@ -166,7 +167,7 @@ def _groups(files: list[Path], settings: Settings) -> list[list[Path]]:
 
 
 def joined(
-    paths: Sequence[Path], settings: Settings, name: str = "", source: str = ""
+    paths: Sequence[Path], settings: ReadOptions, name: str = "", source: str = ""
 ) -> Iterator[Found]:
     """The one instance of several files' tables. A folder stands for its files."""
     from runtime.formats import together
@@ -189,7 +190,7 @@ def joined(
 
 
 def parse(
-    content: bytes, name: str, source: str, settings: Settings, in_folder: bool = False
+    content: bytes, name: str, source: str, settings: ReadOptions, in_folder: bool = False
 ) -> Iterator[Found]:
     """The instances in a file's content. `source` stands for the file in messages."""
     return _built(lambda: file_entries(content, name, settings), name, source, settings, in_folder)
@@ -199,7 +200,7 @@ def _built(
     entries: Callable[[], Iterator[Entry]],
     name: str,
     source: str,
-    settings: Settings,
+    settings: ReadOptions,
     in_folder: bool = False,
 ) -> Iterator[Found]:
     try:
@@ -224,7 +225,7 @@ def _built(
             yield _failure(name, source, error)
 
 
-def as_asked(instance: Instance, settings: Settings) -> Instance:
+def as_asked(instance: Instance, settings: ReadOptions) -> Instance:
     """With what the user's options change."""
     if isinstance(instance, Fleet):
         return adjusted(instance, settings)
@@ -236,7 +237,7 @@ def as_asked(instance: Instance, settings: Settings) -> Instance:
     return instance
 
 
-def _file(path: Path, settings: Settings, in_folder: bool) -> Iterator[Found]:
+def _file(path: Path, settings: ReadOptions, in_folder: bool) -> Iterator[Found]:
     name = path.stem.encode(errors="replace").decode()
     try:
         content = _content(path)
@@ -252,7 +253,7 @@ def _content(path: Path) -> bytes:
         return file.read() if path.is_file() else file.read(MAX_FILE_BYTES + 1)
 
 
-def file_entries(content: bytes, name: str, settings: Settings) -> Iterator[Entry]:
+def file_entries(content: bytes, name: str, settings: ReadOptions) -> Iterator[Entry]:
     """The instances of one file, not yet built."""
     check_bytes(len(content))
     # Each reader is imported when it is needed, which keeps the command's start short.
@@ -293,7 +294,7 @@ def file_entries(content: bytes, name: str, settings: Settings) -> Iterator[Entr
     return iter([Entry(name, build)])
 
 
-def _binary_entries(content: bytes, name: str, settings: Settings) -> Iterator[Entry]:
+def _binary_entries(content: bytes, name: str, settings: ReadOptions) -> Iterator[Entry]:
     if content.startswith(_ZIP):
         import zipfile
 

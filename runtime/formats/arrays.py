@@ -18,8 +18,8 @@ from runtime.formats.plain import orders_on_open_routes, stops_from_one_depot
 from runtime.formats.settings import NotAnInstanceError
 from runtime.limits import check_bytes, check_count
 from runtime.model.instance import Instance
-from runtime.model.shop import plain_shop
-from runtime.model.values import check_numbers, labels, positions
+from runtime.model.shop import shop_from_times
+from runtime.model.validation import check_numbers, default_ids, item_labels
 
 # One instance's axes, in the order in which layouts are tried. A batch has one more in front.
 LAYOUTS: dict[str, dict[str, tuple[str | int, ...]]] = {
@@ -144,10 +144,10 @@ def _build(arrays: dict[str, Array], stages: Array | None, index: int, name: str
     if stages is not None:
         times = own["run_time"]
         check_numbers(lambda job, machine: f"job {job + 1} on machine {machine + 1}", "time", times)
-        return plain_shop(name, stages, times)
+        return shop_from_times(name, stages, times)
     capacity, count = own["capacity"], len(own["locs"])
-    vehicles = positions(len(capacity))
-    check_numbers(labels("vehicle", vehicles), "capacity", capacity)
+    vehicles = default_ids(len(capacity))
+    check_numbers(item_labels("vehicle", vehicles), "capacity", capacity)
     if "depots" in own:
         points, load = np.vstack([own["depots"], own["locs"]]), np.ones(count // 2)
         speed = np.ones(len(capacity))

@@ -7,11 +7,12 @@ from typing import Any
 import msgspec
 
 from runtime.formats.fields import Document, known_fields
-from runtime.formats.settings import Constraints, Settings, notice
-from runtime.model.convert import field_types, id_of, listed, plain, stated
+from runtime.formats.settings import ReadOptions, UnsupportedRules
+from runtime.model.convert import check_list, field_types, item_id, stated_fields, to_python
 from runtime.model.fleet import Fleet
-from runtime.model.instance import objective_in_words
+from runtime.model.instance import describe_objective
 from runtime.model.items import Call, Depot, Order, Stop, Vehicle
+from runtime.notices import notice
 
 PARTS: dict[str, type[msgspec.Struct]] = {
     "depots": Depot,
@@ -25,15 +26,15 @@ _AMOUNTS = ("capacity", "demand", "collect", "load")
 def build(
     document: Document,
     name: str,
-    settings: Settings,
-    constraints: Constraints,
+    settings: ReadOptions,
+    constraints: UnsupportedRules,
     problem: str = "vrp",
 ) -> Fleet:
     """The fleet without the rules to be ignored. It is refused if `constraints` noted any."""
     parts = {
         field: [
-            _screened(item, kind, f"{field[:-1]} {id_of(item, index)!r}", constraints)
-            for index, item in enumerate(listed(document.get(field, []), field))
+            _screened(item, kind, f"{field[:-1]} {item_id(item, index)!r}", constraints)
+            for index, item in enumerate(check_list(document.get(field, []), field))
         ]
         for field, kind in PARTS.items()
     }
@@ -50,9 +51,9 @@ def build(
 
 
 def _screened(
-    item: object, kind: type[msgspec.Struct], label: str, constraints: Constraints
+    item: object, kind: type[msgspec.Struct], label: str, constraints: UnsupportedRules
 ) -> Document:
-    item = stated(item) if isinstance(item, msgspec.Struct) else item
+    item = stated_fields(item) if isinstance(item, msgspec.Struct) else item
     fields = known_fields(item, field_types(kind), label, constraints)
     for end in ("pickup", "delivery"):
         if end in fields:
@@ -79,11 +80,11 @@ def keep_first_kind(items: list[Document]) -> None:
     """Cut every amount down to its first kind of load."""
     for item in items:
         for field in _AMOUNTS:
-            if isinstance(amount := plain(item.get(field)), list):
+            if isinstance(amount := to_python(item.get(field)), list):
                 item[field] = amount[:1]
 
 
-def adjusted(fleet: Fleet, settings: Settings) -> Fleet:
+def adjusted(fleet: Fleet, settings: ReadOptions) -> Fleet:
     """With the objective and the number of vehicles that the user asks for.
 
     The first vehicles are kept, or repeated in turn until there are so many.
@@ -92,7 +93,7 @@ def adjusted(fleet: Fleet, settings: Settings) -> Fleet:
     if settings.objective not in (None, fleet.objective):
         changes["objective"] = settings.objective
     if settings.capacity is not None and any(v.capacity is None for v in fleet.vehicles):
-        capacity = [settings.capacity] * fleet.sites.capacity.shape[1]
+        capacity = [settings.capacity] * fleet.data.capacity.shape[1]
         limited = [
             msgspec.structs.replace(v, capacity=capacity) if v.capacity is None else v
             for v in fleet.vehicles
@@ -100,9 +101,9 @@ def adjusted(fleet: Fleet, settings: Settings) -> Fleet:
         fleet = replace(fleet, vehicles=limited)
     present, size = len(fleet.vehicles), settings.vehicles
     if size not in (None, present):
-        taken = set(map(str, fleet.sites.vehicle_ids))
+        taken = set(map(str, fleet.data.vehicle_ids))
         fresh = (number for number in count(present + 1) if str(number) not in taken)
-        ids = [*fleet.sites.vehicle_ids, *islice(fresh, size)][:size]
+        ids = [*fleet.data.vehicle_ids, *islice(fresh, size)][:size]
         changes["vehicles"] = [
             msgspec.structs.replace(fleet.vehicles[index % present], id=id_)
             for index, id_ in enumerate(ids)
@@ -110,10 +111,10 @@ def adjusted(fleet: Fleet, settings: Settings) -> Fleet:
     return replace(fleet, **changes) if changes else fleet
 
 
-def other_objective(kind: str, usual: str, fleet: Fleet, settings: Settings) -> None:
+def other_objective(kind: str, usual: str, fleet: Fleet, settings: ReadOptions) -> None:
     """Say so where another tool's file is not solved by that tool's rules."""
     if settings.objective is None:
-        ours = objective_in_words(fleet.problem, fleet.objective)
+        ours = describe_objective(fleet.problem, fleet.objective)
         notice(
             f"{kind} are usually solved for {usual}; this run minimises the {ours}. "
             "For their own rules, add --objective cost."
@@ -122,8 +123,8 @@ def other_objective(kind: str, usual: str, fleet: Fleet, settings: Settings) -> 
 
 def added_reloads(fleet: Fleet) -> None:
     """Say so where vehicles may reload, though the file does not state it, and that may matter."""
-    sites = fleet.sites
-    if (sites.demand.sum(0) + sites.collect.sum(0) > sites.limit.min(0)).any():
+    data = fleet.data
+    if (data.demand.sum(0) + data.collect.sum(0) > data.load_limit.min(0)).any():
         notice(
             "Vehicles may go back to their start to reload, which the file does not state. "
             "With --objective cost they do not."

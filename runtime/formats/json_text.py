@@ -9,13 +9,13 @@ from typing import Any
 from runtime.errors import InputError
 from runtime.formats import native, vroom
 from runtime.formats.entry import Entry, numbered
-from runtime.formats.settings import NotAnInstanceError, Settings
+from runtime.formats.settings import NotAnInstanceError, ReadOptions
 from runtime.model.instance import Instance
 
 _SPACE = re.compile(r"\s*")
 
 
-def entries(text: str, name: str, settings: Settings) -> Iterator[Entry]:
+def entries(text: str, name: str, settings: ReadOptions) -> Iterator[Entry]:
     documents = list(_documents(text))
     if len(documents) == 1 and isinstance(documents[0], list):
         documents = documents[0]
@@ -42,7 +42,7 @@ def _is_instance(document: Any) -> bool:
     return native.is_native(document) or vroom.is_vroom(document)
 
 
-def build(document: Any, name: str, settings: Settings) -> Instance:
+def build(document: Any, name: str, settings: ReadOptions) -> Instance:
     if not _is_instance(document):
         raise InputError("this is no instance: it has no 'problem' field")
     reader = native.build if native.is_native(document) else vroom.build

@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
-from runtime.errors import InputError
+from runtime.errors import InputError, suggestion
 from runtime.formats import fields, fleets, schema
 from runtime.formats.fields import Document
-from runtime.formats.settings import Constraints, Settings, constraint_named
-from runtime.model.convert import field_types, id_of, matrix, plain, suggestion
+from runtime.formats.settings import ReadOptions, UnsupportedRules, constraint_named
+from runtime.model.convert import convert_matrix, field_types, item_id, to_python
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.items import Place
 from runtime.model.shop import Job, Shop, Stage
-from runtime.model.values import check_loads, labels
+from runtime.model.validation import check_loads, item_labels
 
 _FORMS = {"vrp": schema.Vrp, "hcvrp": schema.Hcvrp, "omdcpdp": schema.Omdcpdp, "ffsp": schema.Ffsp}
 # Without a `problem`, the first of these fields that is there tells it.
@@ -30,7 +30,7 @@ def is_native(document: Mapping[str, Any]) -> bool:
     return "problem" in document or any(field in document for field in _TELLING)
 
 
-def build(document: Mapping[str, Any], name: str, settings: Settings) -> Instance:
+def build(document: Mapping[str, Any], name: str, settings: ReadOptions) -> Instance:
     """The instance of a JSON object."""
     implied = next((p for field, p in _TELLING.items() if field in document), None)
     problem = document.get("problem", implied)
@@ -43,9 +43,9 @@ def build(document: Mapping[str, Any], name: str, settings: Settings) -> Instanc
 
 class _Reader:
     def __init__(
-        self, document: Mapping[str, Any], problem: str, name: str, settings: Settings
+        self, document: Mapping[str, Any], problem: str, name: str, settings: ReadOptions
     ) -> None:
-        self.settings, self.constraints = settings, Constraints(settings)
+        self.settings, self.constraints = settings, UnsupportedRules(settings)
         known = ("problem", *_FORMS[problem].__struct_encode_fields__)
         self.document = fields.known_fields(document, known, "the instance", self.constraints)
         given, *_ = (self.document.pop(field, None) for field in ("name", "problem", "$schema"))
@@ -63,7 +63,7 @@ class _Reader:
             self.document["vehicles"] = [{}] * self.settings.fleet_size()
         depot = _without_blanks(self.document.pop("depot", {}), "the depot")
         stops = self._objects("stops")
-        vehicles = [{"reload": [id_of(depot, 0)], **each} for each in self._objects("vehicles")]
+        vehicles = [{"reload": [item_id(depot, 0)], **each} for each in self._objects("vehicles")]
         self._give_rows([depot, *stops])
         return self._fleet("hcvrp", "makespan", depots=[depot], vehicles=vehicles, stops=stops)
 
@@ -75,7 +75,7 @@ class _Reader:
         places = [vehicle["start"] for vehicle in vehicles]
         for end in ("pickup", "delivery"):
             for index, order in enumerate(orders):
-                label = f"the {end} of order {id_of(order, index)!r}"
+                label = f"the {end} of order {item_id(order, index)!r}"
                 order[end] = _without_blanks(order.get(end, {}), label)
                 places.append(order[end])
         self._give_rows(places)
@@ -90,21 +90,21 @@ class _Reader:
     def _list(self, field: str, kind: type[Stage | Job]) -> list[Document]:
         return [
             fields.known_fields(
-                item, field_types(kind), f"{field[:-1]} {id_of(item, index)!r}", self.constraints
+                item, field_types(kind), f"{field[:-1]} {item_id(item, index)!r}", self.constraints
             )
             for index, item in enumerate(self._objects(field))
         ]
 
     def _objects(self, field: str) -> list[Document]:
         return [
-            _without_blanks(item, f"{field[:-1]} {id_of(item, index)!r}")
+            _without_blanks(item, f"{field[:-1]} {item_id(item, index)!r}")
             for index, item in enumerate(fields.items(self.document, field))
         ]
 
     def _give_rows(self, places: list[Document]) -> None:
         """In the short forms, a matrix lists the places in a fixed order."""
         if self.document.get("distances") is not None:
-            self.document["distances"] = matrix(self.document["distances"], len(places))
+            self.document["distances"] = convert_matrix(self.document["distances"], len(places))
             for row, place in enumerate(places):
                 if isinstance(place, dict):
                     place.setdefault("at", row)
@@ -119,9 +119,11 @@ class _Reader:
 
 def check_all_fit(fleet: Fleet) -> None:
     """The short forms promise to serve every task, so a load that fits no vehicle is an error."""
-    sites = fleet.sites
-    check_loads(labels("stop", sites.stop_ids), "demand", sites.demand[:, 0], sites.capacity[:, 0])
-    check_loads(labels("order", sites.order_ids), "load", sites.load[:, 0], sites.capacity[:, 0])
+    data = fleet.data
+    check_loads(
+        item_labels("stop", data.stop_ids), "demand", data.demand[:, 0], data.capacity[:, 0]
+    )
+    check_loads(item_labels("order", data.order_ids), "load", data.load[:, 0], data.capacity[:, 0])
 
 
 def _without_blanks(item: object, label: str) -> Document:
@@ -131,5 +133,5 @@ def _without_blanks(item: object, label: str) -> Document:
     return {
         name: value
         for name, value in item.items()
-        if not (constraint_named(str(name)) and plain(value) in (None, []))
+        if not (constraint_named(str(name)) and to_python(value) in (None, []))
     }

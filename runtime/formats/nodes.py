@@ -12,7 +12,7 @@ from runtime.errors import InputError
 from runtime.formats import fleets
 from runtime.formats.fields import Document
 from runtime.formats.numbers import Row, is_numeric, number_row, table, whole
-from runtime.formats.settings import Constraints, Settings
+from runtime.formats.settings import ReadOptions, UnsupportedRules
 from runtime.limits import LIMITS, check_count
 from runtime.model.fleet import Fleet
 
@@ -42,7 +42,7 @@ def is_lilim(rows: list[Row]) -> bool:
     )
 
 
-def solomon(text: str, name: str, settings: Settings) -> Fleet:
+def solomon(text: str, name: str, settings: ReadOptions) -> Fleet:
     """Stops with windows, for the least distance."""
     heading = _SOLOMON.search(text)
     assert heading is not None
@@ -58,10 +58,10 @@ def solomon(text: str, name: str, settings: Settings) -> Fleet:
     nodes = table(rows[1:], len(rows) - 1, 7, "each node")
     stops = [{"id": _id(node), "demand": node[DEMAND], **call(node)} for node in nodes[1:].tolist()]
     document = _from_the_depot(nodes, _fleet_size(rows[0]), {"capacity": capacity})
-    return fleets.build(document | {"stops": stops}, name, settings, Constraints(settings))
+    return fleets.build(document | {"stops": stops}, name, settings, UnsupportedRules(settings))
 
 
-def lilim(rows: list[Row], name: str, settings: Settings) -> Fleet:
+def lilim(rows: list[Row], name: str, settings: ReadOptions) -> Fleet:
     """Orders with windows. Routes are open, unless the objective is their cost."""
     header, *body = rows
     nodes = table(body, len(body), 9, "each node")
@@ -74,12 +74,12 @@ def lilim(rows: list[Row], name: str, settings: Settings) -> Fleet:
     document = _from_the_depot(nodes, _fleet_size(header), vehicle)
     calls = [call(node) for node in nodes.tolist()]
     document |= {"objective": "latency", "orders": orders(nodes, calls, [r.line for r in body])}
-    fleet = fleets.build(document, name, settings, Constraints(settings), "omdcpdp")
+    fleet = fleets.build(document, name, settings, UnsupportedRules(settings), "omdcpdp")
     fleets.other_objective("Li and Lim's files", "the distance of closed routes", fleet, settings)
     return fleet
 
 
-def sartori(text: str, name: str, settings: Settings) -> Fleet:
+def sartori(text: str, name: str, settings: ReadOptions) -> Fleet:
     """Orders with windows on real roads, for the least driving time of any number of vehicles."""
     header: dict[str, Row] = {}
     sections: dict[str, list[Row]] = {}
@@ -106,7 +106,7 @@ def sartori(text: str, name: str, settings: Settings) -> Fleet:
         place |= {"lat": place.pop("x"), "lon": place.pop("y"), "at": row}
     lines = [row.line for row in sections["NODES"]]
     document |= {"orders": orders(nodes, calls, lines), "durations": durations}
-    return fleets.build(document, name, settings, Constraints(settings))
+    return fleets.build(document, name, settings, UnsupportedRules(settings))
 
 
 def call(node: list[float]) -> Document:

@@ -14,15 +14,15 @@ from runtime.formats.tables import clock
 from runtime.formats.tables.cells import DELIMITERS, Row, csv_sheet, label, number, workbook_sheets
 from runtime.formats.text import decode
 from runtime.limits import check_bytes
-from runtime.model.given import Event, GivenOperation, GivenPlan, GivenRoute, GivenVisit
+from runtime.model.display import DisplayMetadata
 from runtime.model.items import Place
-from runtime.model.legend import Legend
+from runtime.model.plan_input import Event, OperationInput, PlanInput, RouteInput, VisitInput
 from runtime.model.result import Result
 
 PlanLike = Result | Mapping[str, Any] | str | os.PathLike[str]
 
 
-def given_plans(source: PlanLike) -> list[GivenPlan]:
+def given_plans(source: PlanLike) -> list[PlanInput]:
     """Those of a result, a dict, a file or an `--out` folder."""
     if isinstance(source, Result | Mapping):
         return [_converted(source.to_dict() if isinstance(source, Result) else source)]
@@ -40,7 +40,7 @@ def given_plans(source: PlanLike) -> list[GivenPlan]:
         ) from None
 
 
-def parse_plans(content: bytes, name: str) -> list[GivenPlan]:
+def parse_plans(content: bytes, name: str) -> list[PlanInput]:
     """Those in a file's content."""
     if content.startswith(b"PK\x03\x04"):
         return [_from_rows([row for sheet in workbook_sheets(content)[:1] for row in sheet.rows])]
@@ -61,9 +61,9 @@ def parse_plans(content: bytes, name: str) -> list[GivenPlan]:
     ]
 
 
-def _converted(document: object) -> GivenPlan:
+def _converted(document: object) -> PlanInput:
     try:
-        plan = msgspec.convert(document, GivenPlan)
+        plan = msgspec.convert(document, PlanInput)
     except msgspec.ValidationError as error:
         raise InputError(f"this is no plan: {error}".replace("`", "")) from None
     if plan.routes is None and plan.schedule is None:
@@ -71,7 +71,7 @@ def _converted(document: object) -> GivenPlan:
     return plan
 
 
-def _from_rows(rows: list[Row]) -> GivenPlan:
+def _from_rows(rows: list[Row]) -> PlanInput:
     """The rows' order counts, unless a route's column `sequence` is filled and has been changed."""
     titles = [word(str(cell)) for cell in rows[0].cells] if rows else []
     if not ({"vehicle", "id"} <= set(titles) or {"job", "machine"} <= set(titles)):
@@ -81,21 +81,21 @@ def _from_rows(rows: list[Row]) -> GivenPlan:
     records = [dict(zip(titles, row.cells, strict=False)) for row in rows[1:]]
     if "job" in titles:
         operations = [
-            GivenOperation(
+            OperationInput(
                 job, machine, _number(r, "start"), _number(r, "end"), _number(r, "setup") or 0
             )
             for r in records
             if (job := _id(r, "job")) is not None and (machine := _id(r, "machine")) is not None
         ]
-        return GivenPlan(schedule=operations)
+        return PlanInput(schedule=operations)
     by_vehicle: dict[str | int | None, list[dict[str, Any]]] = {}
     for record in records:
         by_vehicle.setdefault(_id(record, "vehicle"), []).append(record)
     left_out = [_visit(record) for record in by_vehicle.pop(None, [])]
-    return GivenPlan(routes=[_route(*each) for each in by_vehicle.items()], unassigned=left_out)  # type: ignore[arg-type]
+    return PlanInput(routes=[_route(*each) for each in by_vehicle.items()], unassigned=left_out)  # type: ignore[arg-type]
 
 
-def _route(vehicle: str | int, records: list[dict[str, Any]]) -> GivenRoute:
+def _route(vehicle: str | int, records: list[dict[str, Any]]) -> RouteInput:
     starts = [record for record in records if record.get("kind") == "start"]
     records = [record for record in records if record.get("kind") != "start"]
     ranks, times = ([_number(r, title) for r in records] for title in ("sequence", "arrival"))
@@ -104,13 +104,13 @@ def _route(vehicle: str | int, records: list[dict[str, Any]]) -> GivenRoute:
     if None not in ranks and unmoved:
         records.sort(key=lambda record: _number(record, "sequence") or 0)
     departure = _number(starts[0], "departure") if starts else None
-    return GivenRoute(vehicle, list(map(_visit, records)), departure)
+    return RouteInput(vehicle, list(map(_visit, records)), departure)
 
 
-def _visit(record: dict[str, Any]) -> GivenVisit:
+def _visit(record: dict[str, Any]) -> VisitInput:
     arrival, start, leaves = (_number(record, title) for title in ("arrival", "start", "departure"))
     kind = str(record.get("kind", "")).lower() or None
-    return GivenVisit(_id(record, "id"), kind, arrival, start, leaves, record.get("note") == "late")
+    return VisitInput(_id(record, "id"), kind, arrival, start, leaves, record.get("note") == "late")
 
 
 def _id(record: dict[str, Any], title: str) -> str | int | None:
@@ -130,7 +130,7 @@ def _number(record: dict[str, Any], title: str) -> float | None:
         return None  # Times are worked out again where they are missing.
 
 
-def point_in_time(given: object, legend: Legend) -> float:
+def point_in_time(given: object, legend: DisplayMetadata) -> float:
     """A number, or a clock time as minutes from the first day's midnight."""
     if (time := clock.moment(given)) is not None:
         day = time.dates[0] or time.dates[1]

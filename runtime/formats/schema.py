@@ -6,8 +6,9 @@ import msgspec
 from msgspec import Struct
 
 from runtime.model.fleet import Objective
-from runtime.model.items import Depot, NonNegative, Order, Stop, Vehicle, Window
+from runtime.model.items import Depot, Order, Stop, Vehicle
 from runtime.model.shop import Job, ShopObjective, Stage
+from runtime.model.types import NonNegative, Window
 
 Matrix = list[list[NonNegative]]
 

@@ -1,17 +1,13 @@
 """What the user adds to a file, and how a reader speaks back: notices and refusals."""
 
-import logging
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from runtime.errors import InputError
+from runtime.errors import InputError, suggestion
 from runtime.limits import check_count, check_whole
-from runtime.model.convert import suggestion
 from runtime.model.fleet import OBJECTIVES
 from runtime.model.shop import SHOP_OBJECTIVES
 
@@ -67,7 +63,7 @@ class NotAnInstanceError(InputError):
 
 
 @dataclass(frozen=True)
-class Settings:
+class ReadOptions:
     vehicles: int | None = None
     speed: float | None = None  # For vehicles to which the file gives none.
     ignore: frozenset[str] = frozenset()
@@ -115,10 +111,10 @@ def column_titles(typed: Sequence[str], option: str = "--column") -> tuple[tuple
     return tuple(each.partition("=")[::2] for each in typed)
 
 
-class Constraints:
+class UnsupportedRules:
     """Collects a file's rules that cannot be kept as stated, to refuse them all in one message."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: ReadOptions) -> None:
         self._ignored, self._found = settings.ignore, dict[str, str]()
 
     def ignores(self, name: str | None) -> bool:
@@ -148,22 +144,3 @@ def word(text: str) -> str:
 def constraint_named(field: str) -> str | None:
     key = word(field)
     return next((n for n, names in _CONSTRAINT_NAMES.items() if re.fullmatch(names, key)), None)
-
-
-_silent = ContextVar("silent", default=False)
-
-
-@contextmanager
-def silenced() -> Iterator[None]:
-    """Drop this thread's notices, for a file that will be read again."""
-    token = _silent.set(True)
-    try:
-        yield
-    finally:
-        _silent.reset(token)
-
-
-def notice(message: str) -> None:
-    """Tell the user something that is no error."""
-    if not _silent.get():
-        logging.getLogger("runtime").warning(message)

@@ -14,9 +14,9 @@ from runtime.arrays import F64
 from runtime.errors import InputError
 from runtime.formats.entry import Entry, numbered
 from runtime.formats.numbers import Row, is_numeric, number_row, table, whole
-from runtime.formats.settings import NotAnInstanceError, Settings
+from runtime.formats.settings import NotAnInstanceError, ReadOptions
 from runtime.limits import check_count
-from runtime.model.shop import Shop, plain_shop
+from runtime.model.shop import Shop, shop_from_times
 
 _TAILLARD = re.compile(r"\s*number of jobs", re.I)
 _OR_LIBRARY = re.compile(r"^ *\+{3,}\s+instance +(\S+)", re.I | re.M)
@@ -125,7 +125,7 @@ def _counts(row: Row, stages: int) -> list[int]:
 
 def _identical(name: str, times: F64, counts: list[int]) -> Shop:
     """From times [jobs, stages] that hold for every machine of a stage."""
-    return plain_shop(name, np.array(counts), times.repeat(counts, axis=1))
+    return shop_from_times(name, np.array(counts), times.repeat(counts, axis=1))
 
 
 def _with_due_dates(name: str, due: Row, times: F64) -> Shop:
@@ -147,7 +147,7 @@ def _with_setups(name: str, times: F64, setups: F64) -> Shop:
     return replace(shop, stages=stages)
 
 
-def adjusted(shop: Shop, settings: Settings) -> Shop:
+def adjusted(shop: Shop, settings: ReadOptions) -> Shop:
     """With the objective that the user asks for, and without the rules to be ignored."""
     changes: dict[str, Any] = {}
     dropped = {"release": 0} if "release-times" in settings.ignore else dict[str, Any]()
@@ -230,4 +230,4 @@ def _shared_route(name: str, routes: list[list[Operation]]) -> Shop:
         for operation in route:
             row[[column[machine] for machine in operation]] = list(operation.values())
     counts = np.array([len(stage) for stage in stages], np.int64)
-    return plain_shop(name, counts, times, machines)
+    return shop_from_times(name, counts, times, machines)

@@ -4,7 +4,8 @@ import codecs
 import re
 
 from runtime.errors import InputError
-from runtime.formats.settings import NotAnInstanceError, notice
+from runtime.formats.settings import NotAnInstanceError
+from runtime.notices import notice
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # Before UTF-16, whose mark it starts with.

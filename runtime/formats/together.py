@@ -8,15 +8,16 @@ from pathlib import Path
 from runtime.errors import InputError
 from runtime.formats import json_text, nodes, numbers, shops, tables, vrplib_text
 from runtime.formats.entry import Entry
-from runtime.formats.settings import NotAnInstanceError, Settings, notice, silenced
+from runtime.formats.settings import NotAnInstanceError, ReadOptions
 from runtime.formats.tables.table import Table
 from runtime.formats.text import decode
 from runtime.limits import check_bytes
+from runtime.notices import notice, silenced
 
 LARGEST_GLANCE = 4_000_000  # Bytes of a file that are read to tell what it is.
 
 
-def _tables(file: str, content: bytes, settings: Settings) -> list[Table]:
+def _tables(file: str, content: bytes, settings: ReadOptions) -> list[Table]:
     check_bytes(len(content))
     name, prefix = Path(file).stem, f"{file}, "
     if Path(file).suffix.lower() in (".xlsx", ".xls", ".ods"):
@@ -43,7 +44,9 @@ def _tables(file: str, content: bytes, settings: Settings) -> list[Table]:
     return tables.text_tables(text, name, settings, prefix)
 
 
-def entries(files: Iterable[tuple[str, bytes]], name: str, settings: Settings) -> Iterator[Entry]:
+def entries(
+    files: Iterable[tuple[str, bytes]], name: str, settings: ReadOptions
+) -> Iterator[Entry]:
     """The one instance of some files, each a name and its content."""
     found = []
     for file, content in files:
@@ -58,7 +61,7 @@ def entries(files: Iterable[tuple[str, bytes]], name: str, settings: Settings) -
     yield Entry(name, partial(tables.instance, found, name, settings))
 
 
-def groups(files: list[Path], settings: Settings) -> list[list[Path]]:
+def groups(files: list[Path], settings: ReadOptions) -> list[list[Path]]:
     """Those that are no instances on their own, in groups that are.
 
     Tables of tasks with the same titles are several days, and each gets all of the other tables.

@@ -12,11 +12,12 @@ from runtime.arrays import F64
 from runtime.errors import InputError
 from runtime.formats import fields, fleets
 from runtime.formats.fields import Document
-from runtime.formats.settings import Constraints, Settings, notice
-from runtime.model.convert import id_of, matrix, plain, typed
+from runtime.formats.settings import ReadOptions, UnsupportedRules
+from runtime.model.convert import convert_matrix, convert_value, item_id, to_python
+from runtime.model.display import DisplayMetadata
 from runtime.model.fleet import Fleet
-from runtime.model.items import Window
-from runtime.model.legend import Legend
+from runtime.model.types import Window
+from runtime.notices import notice
 
 ASSUMED_SPEED = 50.0  # km/h. VROOM itself asks a road router.
 
@@ -41,14 +42,14 @@ def is_vroom(document: Mapping[str, Any]) -> bool:
     return "vehicles" in document and ("jobs" in document or "shipments" in document)
 
 
-def build(document: Mapping[str, Any], name: str, settings: Settings) -> Fleet:
+def build(document: Mapping[str, Any], name: str, settings: ReadOptions) -> Fleet:
     """The fleet of a request."""
     request = _Request(document, settings)
     translated = request.translated()
     problem = "omdcpdp" if translated["objective"] == "latency" else "hcvrp"
     fleet = fleets.build(translated, name, settings, request.constraints, problem)
     fleets.other_objective("VROOM requests", "total travel time", fleet, settings)
-    if any(driver.reloads for driver in fleet.sites.drivers):
+    if any(driver.reloads for driver in fleet.data.vehicles):
         fleets.added_reloads(fleet)
     if request.durations is None and settings.speed is None:
         notice(
@@ -59,8 +60,8 @@ def build(document: Mapping[str, Any], name: str, settings: Settings) -> Fleet:
 
 
 class _Request:
-    def __init__(self, document: Mapping[str, Any], settings: Settings) -> None:
-        self.settings, self.constraints = settings, Constraints(settings)
+    def __init__(self, document: Mapping[str, Any], settings: ReadOptions) -> None:
+        self.settings, self.constraints = settings, UnsupportedRules(settings)
         self.document = self._known(document, _REQUEST, "the request")
         self.vehicles = self._list("vehicles", _VEHICLE)
         if not self.vehicles:
@@ -96,18 +97,18 @@ class _Request:
             "orders": orders,
             "durations": self.durations,
             "distances": self.distances,
-            "legend": Legend(usual_speed=self.speed),
+            "display": DisplayMetadata(usual_speed=self.speed),
         }
 
     def _known(self, item: object, names: Collection[str], label: str) -> Document:
         known = fields.known_fields(item, names, label, self.constraints)
-        return {name: value for name, value in known.items() if plain(value) not in (None, [])}
+        return {name: value for name, value in known.items() if to_python(value) not in (None, [])}
 
     def _list(self, field: str, names: Collection[str]) -> list[tuple[str, Document]]:
         listed = self.document.get(field, [])
         if not isinstance(listed, list | tuple):
             raise InputError(f"{field!r} must be a list, found {reprlib.repr(listed)}")
-        labels = [f"{field[:-1]} {id_of(item, i)!r}" for i, item in enumerate(listed)]
+        labels = [f"{field[:-1]} {item_id(item, i)!r}" for i, item in enumerate(listed)]
         return [
             (label, self._known(item, names, label))
             for label, item in zip(labels, listed, strict=True)
@@ -129,13 +130,13 @@ class _Request:
             return None, None
         if "costs" in given and self.settings.objective == "cost":
             self.constraints.note("custom-costs", f"'costs' of the matrices for {profile!r}")
-        durations = matrix(given["durations"], None, "durations")
-        lengths = plain(given.get("distances"))
-        return durations, matrix(lengths, len(durations)) if lengths else None
+        durations = convert_matrix(given["durations"], None, "durations")
+        lengths = to_python(given.get("distances"))
+        return durations, convert_matrix(lengths, len(durations)) if lengths else None
 
     def _place(self, item: Document, field: str, label: str) -> tuple[str, Document]:
         """A key that equal locations share, and the place."""
-        point, row = plain(item.get(field)), plain(item.get(f"{field}_index"))
+        point, row = to_python(item.get(field)), to_python(item.get(f"{field}_index"))
         is_point = isinstance(point, list) and len(point) == 2
         place = {"lon": point[0], "lat": point[1]} if is_point else {}
         if self.durations is None:
@@ -155,10 +156,10 @@ class _Request:
         return str(row), place | {"at": row}
 
     def _time(self, item: Document, field: str, label: str) -> float:
-        return float(typed(item.get(field, 0), float, label, field) / self.seconds)
+        return float(convert_value(item.get(field, 0), float, label, field) / self.seconds)
 
     def _windows(self, item: Document, label: str) -> list[Window]:
-        given = typed(item.get("time_windows", []), list[Window], label, "time_windows")
+        given = convert_value(item.get("time_windows", []), list[Window], label, "time_windows")
         return [(opens / self.seconds, closes / self.seconds) for opens, closes in given]
 
     def _time_by_type(self, item: Document, field: str, rule: str, label: str) -> float:
@@ -166,7 +167,7 @@ class _Request:
         usual, name = self._time(item, field, label), f"{field}_per_type"
         if name not in item or self.constraints.ignores(rule):
             return usual
-        by_type = typed(item[name], dict[str, float], label, name)
+        by_type = convert_value(item[name], dict[str, float], label, name)
         times = {by_type[each] / self.seconds if each in by_type else usual for each in self.types}
         if len(times) > 1:
             self.constraints.note(rule, f"{name!r} of {label}")
@@ -209,7 +210,7 @@ class _Request:
         return order | {"load": _amount(shipment, "amount", label)}
 
     def _vehicle(self, given: Document, label: str, reloads: bool) -> Document:
-        factor = typed(given.get("speed_factor", 1), float, label, "speed_factor")
+        factor = convert_value(given.get("speed_factor", 1), float, label, "speed_factor")
         vehicle: Document = {
             field: given[field] for field in ("id", "skills", "max_tasks") if field in given
         }
@@ -218,7 +219,7 @@ class _Request:
         if reloads and vehicle["start"] is not None:
             vehicle["reload"] = [vehicle["start"]]
         if "time_window" in given:
-            shift = typed(given["time_window"], Window, label, "time_window")
+            shift = convert_value(given["time_window"], Window, label, "time_window")
             vehicle["shift"] = [time / self.seconds for time in shift]
         if "max_travel_time" in given:
             vehicle["max_travel_time"] = self._time(given, "max_travel_time", label)
@@ -226,12 +227,12 @@ class _Request:
             if self.durations is not None and self.distances is None:
                 self.constraints.note("max-distance", f"of {label}, with no matrix of distances")
             vehicle["max_distance"] = (
-                typed(given["max_distance"], float, label, "max_distance") / self.metres
+                convert_value(given["max_distance"], float, label, "max_distance") / self.metres
             )
-        steps = typed(given.get("steps", []), list[Document], label, "steps")
+        steps = convert_value(given.get("steps", []), list[Document], label, "steps")
         if any(step.get("type") not in ("start", "end") for step in steps):
             self.constraints.note("fixed-steps", f"'steps' of {label}")
-        breaks = typed(given.get("breaks", []), list[Any], label, "breaks")
+        breaks = convert_value(given.get("breaks", []), list[Any], label, "breaks")
         vehicle["breaks"] = [self._break(each, f"a break of {label}") for each in breaks]
         return vehicle | (self._prices(given, label) if self.settings.objective == "cost" else {})
 
@@ -253,7 +254,7 @@ class _Request:
 
     def _prices(self, vehicle: Document, label: str) -> Document:
         given = self._known(vehicle.get("costs", {}), _COSTS, f"the costs of {label}")
-        costs = {name: typed(value, float, label, name) for name, value in given.items()}
+        costs = {name: convert_value(value, float, label, name) for name, value in given.items()}
         if costs.get("per_task_hour"):
             self.constraints.note("custom-costs", f"'per_task_hour' of {label}")
         return {
@@ -264,7 +265,7 @@ class _Request:
 
 
 def _amount(item: Document, field: str, label: str) -> list[float]:
-    amounts: list[float] = typed(item.get(field, []), list[float], label, field)
+    amounts: list[float] = convert_value(item.get(field, []), list[float], label, field)
     return amounts
 
 

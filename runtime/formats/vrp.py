@@ -8,10 +8,11 @@ import numpy as np
 from runtime.errors import InputError
 from runtime.formats import fleets, nodes
 from runtime.formats.fields import Document
-from runtime.formats.settings import Constraints, Settings, notice
+from runtime.formats.settings import ReadOptions, UnsupportedRules
 from runtime.formats.vrplib_text import File
 from runtime.limits import LIMITS, check_count
 from runtime.model.fleet import Fleet
+from runtime.notices import notice
 
 _LIMITS = {"vehicles_max_duration": "max_duration", "vehicles_max_distance": "max_distance"}
 _PRICES = {
@@ -35,7 +36,7 @@ _NOT_MODELLED = {
 }
 
 
-def build(text: str, name: str, settings: Settings) -> Fleet:
+def build(text: str, name: str, settings: ReadOptions) -> Fleet:
     """The fleet of a file. Its nodes keep their numbers."""
     reader = _Reader(File(text), name, settings)
     document = reader.document()
@@ -48,9 +49,9 @@ def build(text: str, name: str, settings: Settings) -> Fleet:
 
 
 class _Reader:
-    def __init__(self, file: File, name: str, settings: Settings) -> None:
+    def __init__(self, file: File, name: str, settings: ReadOptions) -> None:
         self.file, self.name, self.settings = file, name, settings
-        self.constraints = Constraints(settings)
+        self.constraints = UnsupportedRules(settings)
         self.kind = str(file.header.get("type", "")).upper()
         self._screen()
         size = file.count("dimension")
@@ -107,7 +108,7 @@ class _Reader:
             "vehicles": vehicles,
             "stops": stops,
             "orders": orders,
-            "distances": self.places.matrix,
+            "distances": self.places.distances,
         }
 
     def _calls(self) -> list[Document]:
@@ -121,7 +122,7 @@ class _Reader:
         if places.points is not None:
             names = ("lon", "lat") if places.geographic else ("x", "y")
             columns.update(zip(names, places.points.T, strict=True))
-        if places.matrix is not None:
+        if places.distances is not None:
             columns["at"] = np.arange(len(ids))
         if self._states("backhaul", "backhauls"):
             columns["collect"] = file.column("backhaul", ids)

@@ -15,7 +15,7 @@ from runtime.arrays import F64
 from runtime.errors import InputError
 from runtime.formats.numbers import number_row
 from runtime.model.places import Places
-from runtime.model.values import check_numbers, labels
+from runtime.model.validation import check_numbers, item_labels
 
 _SIGN = re.compile(r"^\s*(DIMENSION\s*:|NODE_COORD_SECTION|EDGE_WEIGHT_SECTION)", re.M | re.I)
 _SECTION = re.compile(r"(\w+)_SECTION\b\s*:?(.*)", re.I)
@@ -146,7 +146,7 @@ class File:
         if kind == "EXPLICIT":
             drawn = next((f for f in ("node_coord", "display_data") if f in self.sections), None)
             points = self.table(drawn, ids, 2) if drawn else None
-            return Places(points, matrix=self._matrix(len(ids)))
+            return Places(points, distances=self._matrix(len(ids)))
         points = self.table("node_coord", ids, 3 if kind.endswith("3D") else 2)
         if kind in ("EUC_2D", "CEIL_2D", "FLOOR_2D", "EXACT_2D"):
             return Places(points)
@@ -154,9 +154,9 @@ class File:
             return Places(points / math.sqrt(10))
         if kind == "GEO":  # Degrees, then minutes after the point; latitude first.
             degrees = np.trunc(points)
-            check_numbers(labels("node", ids), "a coordinate", np.abs(points))
+            check_numbers(item_labels("node", ids), "a coordinate", np.abs(points))
             degrees += (points - degrees) * 100 / 60
-            return Places(degrees[:, ::-1], geographic=True, matrix=_geo(degrees))
+            return Places(degrees[:, ::-1], geographic=True, distances=_geo(degrees))
         norm = (
             {"MAN": 1, "EUC": 2, "MAX": np.inf}.get(kind[:3])
             if kind[3:] in ("_2D", "_3D")
@@ -164,9 +164,9 @@ class File:
         )
         if norm is None:
             raise InputError(f"EDGE_WEIGHT_TYPE {kind} is not supported")
-        check_numbers(labels("node", ids), "a coordinate", np.abs(points))
+        check_numbers(item_labels("node", ids), "a coordinate", np.abs(points))
         matrix = np.array([np.linalg.norm(points - point, norm, axis=1) for point in points])
-        return Places(points[:, :2], matrix=matrix)
+        return Places(points[:, :2], distances=matrix)
 
     def _matrix(self, size: int) -> F64:
         layout = str(self.header.get("edge_weight_format")).upper()

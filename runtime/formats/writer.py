@@ -8,12 +8,12 @@ import numpy as np
 
 from runtime.arrays import F64
 from runtime.formats.fields import Document
-from runtime.model.convert import stated
+from runtime.model.convert import stated_fields
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.places import Places
 from runtime.model.shop import Shop
-from runtime.model.values import Id
+from runtime.model.types import Id
 
 
 class ShortForm(NamedTuple):
@@ -31,17 +31,17 @@ class ShortForm(NamedTuple):
 
 def short_form(fleet: Fleet) -> ShortForm:
     """Of a fleet whose `problem` is not "vrp"."""
-    sites = fleet.sites
-    starts = [driver.start for driver in sites.drivers][: 1 if fleet.problem == "hcvrp" else None]
+    data = fleet.data
+    starts = [driver.start for driver in data.vehicles][: 1 if fleet.problem == "hcvrp" else None]
     return ShortForm(
         fleet.name,
-        sites.places.by_time(np.append(starts, np.arange(sites.calls))),
-        [*sites.stop_ids, *sites.order_ids],
-        np.append(sites.demand[:, 0], sites.load[:, 0]),
-        sites.service[: sites.calls],
-        list(sites.vehicle_ids),
-        sites.capacity[:, 0],
-        sites.speed,
+        data.places.select(np.append(starts, np.arange(data.num_calls))),
+        [*data.stop_ids, *data.order_ids],
+        np.append(data.demand[:, 0], data.load[:, 0]),
+        data.service[: data.num_calls],
+        list(data.vehicle_ids),
+        data.capacity[:, 0],
+        data.speed,
     )
 
 
@@ -62,7 +62,7 @@ def document(instance: Instance) -> Document:
     return {
         **head,
         "objective": instance.objective,
-        **{field: list(map(stated, items)) for field, items in parts.items()},
+        **{field: list(map(stated_fields, items)) for field, items in parts.items()},
         **{field: table for field, table in matrices.items() if table is not None},
     }
 
@@ -94,15 +94,18 @@ def _short(form: ShortForm, problem: str) -> Document:
             "vehicles": [v | p for v, p in zip(vehicles, places, strict=False)],
             "orders": orders,
         }
-    return made if form.places.matrix is None else made | {"distances": form.places.matrix}
+    return made if form.places.distances is None else made | {"distances": form.places.distances}
 
 
 def _shop(shop: Shop) -> Document:
     made: Document = {
         "stages": [
-            {"id": i} | stated(each) for i, each in zip(shop.stage_ids, shop.stages, strict=True)
+            {"id": i} | stated_fields(each)
+            for i, each in zip(shop.stage_ids, shop.stages, strict=True)
         ],
-        "jobs": [{"id": i} | stated(each) for i, each in zip(shop.job_ids, shop.jobs, strict=True)],
+        "jobs": [
+            {"id": i} | stated_fields(each) for i, each in zip(shop.job_ids, shop.jobs, strict=True)
+        ],
     }
     if not shop.is_plain:
         downtime = {str(machine): spans for machine, spans in shop.downtime.items()}

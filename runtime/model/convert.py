@@ -1,10 +1,9 @@
 """Turn loose dicts and lists into typed parts, with errors that name the item and the field."""
 
-import difflib
 import math
 import reprlib
 import typing
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any, TypeVar
 
@@ -12,7 +11,7 @@ import msgspec
 import numpy as np
 
 from runtime.arrays import F64
-from runtime.errors import InputError
+from runtime.errors import InputError, suggestion
 from runtime.limits import check_count
 
 S = TypeVar("S", bound=msgspec.Struct)
@@ -38,14 +37,6 @@ _SHAPES = {
 }
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown `name`."""
-    known = list(known)
-    if close := difflib.get_close_matches(name.lower(), known, 1):
-        return f"; did you mean {close[0]!r}?"
-    return f"; expected one of {', '.join(known[:30])}{', ...' * (len(known) > 30)}"
-
-
 @cache
 def field_types(kind: type[msgspec.Struct]) -> dict[str, Any]:
     """The type of each field, by its name in JSON."""
@@ -53,30 +44,30 @@ def field_types(kind: type[msgspec.Struct]) -> dict[str, Any]:
 
 
 @cache
-def part_in(annotation: Any) -> type[msgspec.Struct] | None:
+def struct_type_in(annotation: Any) -> type[msgspec.Struct] | None:
     """The struct that a field may hold, alone or in a list."""
     options = (annotation, *typing.get_args(annotation))
     return next((o for o in options if isinstance(o, type) and issubclass(o, msgspec.Struct)), None)
 
 
-def plain(value: Any) -> Any:
+def to_python(value: Any) -> Any:
     """NumPy's numbers and arrays as Python's."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple):
         return [
-            plain(each) if isinstance(each, np.generic | np.ndarray) else each for each in value
+            to_python(each) if isinstance(each, np.generic | np.ndarray) else each for each in value
         ]
     return value
 
 
-def id_of(item: object, index: int) -> Any:
+def item_id(item: object, index: int) -> Any:
     """The id that an item states, or its position."""
     given = item.get("id") if isinstance(item, Mapping) else getattr(item, "id", None)
-    return index + 1 if given is None else plain(given)
+    return index + 1 if given is None else to_python(given)
 
 
-def listed(given: object, field: str) -> Sequence[Any]:
+def check_list(given: object, field: str) -> Sequence[Any]:
     """One of an instance's lists, if it is one and within the limits."""
     if not isinstance(given, list | tuple):
         raise InputError(f"{field!r} must be a list, found {reprlib.repr(given)}")
@@ -84,58 +75,60 @@ def listed(given: object, field: str) -> Sequence[Any]:
     return given
 
 
-def parts(given: object, kind: type[S], field: str) -> tuple[S, ...]:
+def convert_list(given: object, kind: type[S], field: str) -> tuple[S, ...]:
     """A list of structs or dicts as checked structs. Making a struct does not check its types."""
-    items = listed(given, field)
+    items = check_list(given, field)
     try:
         raw = msgspec.to_builtins(items, enc_hook=lambda value: value.tolist())
         return msgspec.convert(raw, tuple[kind, ...])  # type: ignore[valid-type]
     except (ValueError, TypeError, AttributeError, RecursionError, msgspec.ValidationError):
         # Slowly, to name what is wrong.
         return tuple(
-            part(item, kind, f"{field[:-1]} {id_of(item, index)!r}")
+            convert_struct(item, kind, f"{field[:-1]} {item_id(item, index)!r}")
             for index, item in enumerate(items)
         )
 
 
-def part(given: object, kind: type[S], label: str) -> S:
+def convert_struct(given: object, kind: type[S], label: str) -> S:
     """One struct or dict as a checked struct."""
     if isinstance(given, msgspec.Struct):
-        given = stated(given)
+        given = stated_fields(given)
     if not isinstance(given, Mapping):
         raise InputError(f"{label} must be an object, found {reprlib.repr(given)}")
     types, values = field_types(kind), dict[str, Any]()
     for name, value in given.items():
         if name not in types:
             raise InputError(f"{label}: unknown field {name!r}{suggestion(str(name), types)}")
-        inner = part_in(types[name])
+        inner = struct_type_in(types[name])
         if inner and isinstance(value, Mapping | msgspec.Struct) and name != "breaks":
-            values[name] = part(value, inner, f"the {name} of {label}")
+            values[name] = convert_struct(value, inner, f"the {name} of {label}")
         elif inner and isinstance(value, list | tuple) and name == "breaks":
             values[name] = [
-                part(each, inner, f"break {number} of {label}")
+                convert_struct(each, inner, f"break {number} of {label}")
                 for number, each in enumerate(value, 1)
             ]
         elif name == "times" and isinstance(value, Mapping):
             values[name] = {
-                str(machine): typed(time, float | None, f"{label} on machine {machine!r}", "time")
+                str(machine): convert_value(
+                    time, float | None, f"{label} on machine {machine!r}", "time"
+                )
                 for machine, time in value.items()
             }
         else:
-            values[name] = typed(value, types[name], label, name)
+            values[name] = convert_value(value, types[name], label, name)
     for field in msgspec.structs.fields(kind):
         if field.required and field.name not in values:
             raise InputError(f"{label}: {field.name!r} is missing")
     return kind(**values)
 
 
-def stated(item: msgspec.Struct) -> dict[str, Any]:
+def stated_fields(item: msgspec.Struct) -> dict[str, Any]:
     """The fields that differ from their defaults, as JSON has them."""
 
     def unpacked(value: object) -> object:
         if isinstance(value, list | tuple):
             return list(map(unpacked, value))
-        return stated(value) if isinstance(value, msgspec.Struct) else plain(value)
+        return stated_fields(value) if isinstance(value, msgspec.Struct) else to_python(value)
 
     values = map(unpacked, msgspec.structs.astuple(item))
     return {
@@ -151,9 +144,9 @@ def _defaults(kind: type[msgspec.Struct]) -> list[tuple[str, object]]:
     return [(field.name, [] if field.default == () else field.default) for field in fields]
 
 
-def typed(value: Any, kind: Any, label: str, field: str) -> Any:
+def convert_value(value: Any, kind: Any, label: str, field: str) -> Any:
     """A value as its field's type."""
-    value = plain(value)
+    value = to_python(value)
     if isinstance(value, float) and not math.isfinite(value):
         raise InputError(f"{label}: {field} must be a finite number, found {value}")
     try:
@@ -165,7 +158,7 @@ def typed(value: Any, kind: Any, label: str, field: str) -> Any:
         raise InputError(f"{label}: {field} {cause}, found {reprlib.repr(value)}") from None
 
 
-def matrix(rows: Any, size: int | None = None, field: str = "distances") -> F64:
+def convert_matrix(rows: Any, size: int | None = None, field: str = "distances") -> F64:
     """A square table of numbers [size, size]. Without a `size`, any will do."""
     if isinstance(rows, np.ndarray) and rows.dtype.kind in "iuf" and rows.ndim == 2:
         size = len(rows) if size is None else size
@@ -173,7 +166,7 @@ def matrix(rows: Any, size: int | None = None, field: str = "distances") -> F64:
             found = " x ".join(map(str, rows.shape))
             raise InputError(f"{field} must be {size} x {size}, found {found}")
         return np.ascontiguousarray(rows, np.float64)
-    rows = plain(rows)
+    rows = to_python(rows)
     if not isinstance(rows, list) or not rows:
         raise InputError(f"{field} must be a list of rows, found {reprlib.repr(rows)}")
     if size is not None and len(rows) != size:
@@ -190,7 +183,7 @@ def matrix(rows: Any, size: int | None = None, field: str = "distances") -> F64:
             table[index] = msgspec.convert(row, list[float])
         except msgspec.ValidationError:
             table[index] = [
-                typed(value, float, field, f"row {index + 1}, column {column}")
+                convert_value(value, float, field, f"row {index + 1}, column {column}")
                 for column, value in enumerate(row, 1)
             ]
     return table

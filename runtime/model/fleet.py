@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runtime.errors import InputError
+from runtime.errors import InputError, suggestion
 from runtime.model import convert
-from runtime.model.aboard import first_routes
+from runtime.model.display import DisplayMetadata
 from runtime.model.items import Depot, Order, Stop, Vehicle
-from runtime.model.legend import Legend
-from runtime.model.numbering import number
-from runtime.model.sites import NOWHERE, Sites, UnderWay
+from runtime.model.onboard import first_routes
+from runtime.model.problem_builder import build_problem_data
+from runtime.model.problem_data import NOWHERE, ProblemData, VehicleState
 
 Objective = Literal["cost", "makespan", "latency", "balance"]
 
@@ -57,41 +57,52 @@ class Fleet:
     problem: str = "vrp"
 
     # Internal: how to show it, the numbered form, its network, and routes for the orders aboard.
-    legend: Legend = field(default_factory=Legend)
-    under_way: Mapping[int, UnderWay] = field(default_factory=dict)  # By vehicle.
-    sites: Sites = field(init=False)
+    display: DisplayMetadata = field(default_factory=DisplayMetadata)
+    under_way: Mapping[int, VehicleState] = field(default_factory=dict)  # By vehicle.
+    data: ProblemData = field(init=False)
     network: str = field(init=False)
-    begun: dict[int, list[int]] = field(init=False)
+    onboard_routes: dict[int, list[int]] = field(init=False)
 
     def __post_init__(self) -> None:
         def settle(name: str, value: object) -> None:
             object.__setattr__(self, name, value)
 
         if not isinstance(self.objective, str) or self.objective not in OBJECTIVES:
-            hint = convert.suggestion(str(self.objective), OBJECTIVES)
+            hint = suggestion(str(self.objective), OBJECTIVES)
             raise InputError(f"a fleet has no objective {self.objective!r}{hint}")
         if not isinstance(self.name, str):
             raise InputError(f"name must be text, found {self.name!r}")
-        settle("vehicles", convert.parts(self.vehicles, Vehicle, "vehicles"))
-        settle("stops", convert.parts(self.stops, Stop, "stops"))
-        settle("orders", convert.parts(self.orders, Order, "orders"))
-        settle("depots", convert.parts(self.depots, Depot, "depots"))
-        distances = None if self.distances is None else convert.matrix(self.distances)
+        settle("vehicles", convert.convert_list(self.vehicles, Vehicle, "vehicles"))
+        settle("stops", convert.convert_list(self.stops, Stop, "stops"))
+        settle("orders", convert.convert_list(self.orders, Order, "orders"))
+        settle("depots", convert.convert_list(self.depots, Depot, "depots"))
+        distances = None if self.distances is None else convert.convert_matrix(self.distances)
         size = None if distances is None else len(distances)
         durations = (
-            None if self.durations is None else convert.matrix(self.durations, size, "durations")
+            None
+            if self.durations is None
+            else convert.convert_matrix(self.durations, size, "durations")
         )
         settle("distances", distances)
         settle("durations", durations)
-        sites = number(self.vehicles, self.stops, self.orders, self.depots, distances, durations)
-        drivers = [d._replace(under_way=self.under_way.get(v)) for v, d in enumerate(sites.drivers)]
-        sites = replace(sites, drivers=drivers) if self.under_way else sites
+        sites = build_problem_data(
+            self.vehicles, self.stops, self.orders, self.depots, distances, durations
+        )
+        drivers = [
+            d._replace(under_way=self.under_way.get(v)) for v, d in enumerate(sites.vehicles)
+        ]
+        sites = replace(sites, vehicles=drivers) if self.under_way else sites
         sites, begun = first_routes(sites)
-        settle("sites", sites)
-        settle("begun", begun)
+        settle("data", sites)
+        settle("onboard_routes", begun)
         settle("network", _network(sites, self.objective))
         if self.problem != self.network:
             settle("problem", "vrp")
+
+    @property
+    def is_short_form(self) -> bool:
+        """Whether its results and its JSON take one of the paper's two short forms."""
+        return self.problem != "vrp"
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -105,29 +116,31 @@ class Fleet:
         return f"<Fleet {self.name!r}: {counts}, objective {self.objective}>"
 
 
-def _network(sites: Sites, objective: str) -> str:
+def _network(sites: ProblemData, objective: str) -> str:
     """The paper's two routing problems are the fleets in which few rules bind."""
     if objective not in ("makespan", "latency") or not _has_loads_alone(sites):
         return "vrp"
-    first = sites.drivers[0].start
+    first = sites.vehicles[0].start
     if objective == "makespan" and not sites.order_ids and first != NOWHERE:
         round_trips = all(
-            (d.start, d.end, d.reloads) == (first, first, (first,)) for d in sites.drivers
+            (d.start, d.end, d.reloads) == (first, first, (first,)) for d in sites.vehicles
         )
         return "hcvrp" if round_trips and not sites.service[first] else "vrp"
     if objective == "latency" and not sites.stop_ids:
-        one_way = all(d.start != NOWHERE and d.end == NOWHERE for d in sites.drivers)
+        one_way = all(d.start != NOWHERE and d.end == NOWHERE for d in sites.vehicles)
         return "omdcpdp" if one_way else "vrp"
     return "vrp"
 
 
-def _has_loads_alone(sites: Sites) -> bool:
+def _has_loads_alone(sites: ProblemData) -> bool:
     """Whether one kind of load is the only rule, and every task fits some vehicle."""
     loads = np.vstack([sites.demand, sites.load])  # [T, K]
     return bool(
-        not (any(sites.windows) or sites.release.any() or sites.collect.any() or sites.aboard)
-        and not any(driver.is_limited for driver in sites.drivers)
-        and sites.allowed.all()
+        not (
+            any(sites.windows) or sites.release.any() or sites.collect.any() or sites.onboard_orders
+        )
+        and not any(driver.is_limited for driver in sites.vehicles)
+        and sites.eligibility.all()
         and not loads[:, 1:].any()
-        and loads[:, 0].max(initial=0) <= sites.limit[:, 0].max()
+        and loads[:, 0].max(initial=0) <= sites.load_limit[:, 0].max()
     )

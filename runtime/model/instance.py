@@ -1,6 +1,6 @@
 """What fleets and shops have in common for the code that solves and shows them."""
 
-from runtime.model import check, schedule
+from runtime.model import fleet_evaluation, shop_evaluation
 from runtime.model.fleet import OBJECTIVES, Fleet
 from runtime.model.plan import Evaluation, Plan
 from runtime.model.result import Result, Unassigned
@@ -17,11 +17,11 @@ _FIXED_OBJECTIVES = {
 def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     """Check a plan, and work out its cost and its times."""
     if isinstance(instance, Fleet):
-        return check.evaluate(instance, plan)
-    return schedule.evaluate(instance, plan)
+        return fleet_evaluation.evaluate_fleet(instance, plan)
+    return shop_evaluation.evaluate_shop(instance, plan)
 
 
-def result_of(
+def make_result(
     instance: Instance,
     best: Evaluation,
     left_out: list[Unassigned],
@@ -43,13 +43,13 @@ def result_of(
         schedule=best.schedule,
         objective=instance.objective if ruled or problem == "vrp" else None,
         unassigned=left_out if problem == "vrp" else None,
-        late=schedule.late_jobs(instance, best.schedule or [])
+        late=shop_evaluation.late_jobs(instance, best.schedule or [])
         if isinstance(instance, Shop)
         else None,
     )
 
 
-def objective_in_words(problem: str, objective: str | None) -> str:
+def describe_objective(problem: str, objective: str | None) -> str:
     """What the cost of a result measures."""
     if problem == "ffsp":
         return SHOP_OBJECTIVES[objective or "makespan"]

@@ -5,20 +5,10 @@ of load. An `id` that is left out is the item's position, from 1.
 """
 
 from collections.abc import Sequence
-from typing import Annotated
 
-from msgspec import UNSET, Meta, Struct, UnsetType
+from msgspec import UNSET, UnsetType
 
-from runtime.model.values import Id
-
-NonNegative = Annotated[float, Meta(extra_json_schema={"minimum": 0})]
-Positive = Annotated[float, Meta(extra_json_schema={"exclusiveMinimum": 0})]
-Amount = NonNegative | Sequence[NonNegative]
-Window = tuple[NonNegative, NonNegative]
-
-
-class Part(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
-    """What all parts share: they cannot be changed, and a field that is not known is an error."""
+from runtime.model.types import Amount, Id, NonNegative, Part, Positive, Window
 
 
 class Place(Part, frozen=True, kw_only=True):

@@ -7,7 +7,7 @@ from runtime.model.result import Operation, Route
 Plan = list[list[int]]  # Each vehicle's sites, or each machine's jobs, in order.
 
 
-class Revision(NamedTuple):
+class EarlierPlan(NamedTuple):
     """An earlier plan, and what it costs to give one of its tasks to another agent."""
 
     earlier: Plan
@@ -18,11 +18,11 @@ class Evaluation(NamedTuple):
     """A plan worked out in float64 from the user's own numbers."""
 
     cost: float
-    effort: float  # Total distance or machine time: it decides between plans of equal cost.
+    tie_break_cost: float  # Total distance or machine time: it decides between plans of equal cost.
     routes: list[Route] | None = None
     schedule: list[Operation] | None = None
-    left_out: tuple[int, ...] = ()  # Tasks.
-    lost: float = 0.0  # Their priorities.
+    unassigned_tasks: tuple[int, ...] = ()  # Tasks.
+    unassigned_priority: float = 0.0  # Their priorities.
 
 
 class InfeasiblePlanError(AssertionError):

@@ -8,13 +8,13 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from runtime.arrays import F64, Ints
-from runtime.errors import InputError
+from runtime.errors import InputError, suggestion
 from runtime.limits import check_count
 from runtime.model import convert
-from runtime.model.items import NonNegative, Part, Window
-from runtime.model.legend import Legend
-from runtime.model.shop_rules import Rules, UnderWay, number_rules
-from runtime.model.values import Id, check_ids, check_numbers
+from runtime.model.display import DisplayMetadata
+from runtime.model.shop_rules import MachineState, ShopRules, number_rules
+from runtime.model.types import Id, NonNegative, Part, Window
+from runtime.model.validation import check_ids, check_numbers
 
 ShopObjective = Literal["makespan", "tardiness", "flowtime"]
 
@@ -86,24 +86,24 @@ class Shop:
     name: str = "shop"
 
     # Internal: how to show it, machines that have begun their day, and the numbered form.
-    legend: Legend = field(default_factory=Legend)
-    under_way: Mapping[Id, UnderWay] = field(default_factory=dict)
+    display: DisplayMetadata = field(default_factory=DisplayMetadata)
+    under_way: Mapping[Id, MachineState] = field(default_factory=dict)
     job_ids: Sequence[Id] = field(init=False)
     machine_ids: Sequence[Id] = field(init=False)  # Stage by stage.
     stage_ids: Sequence[Id] = field(init=False)
     machines_per_stage: Ints = field(init=False)  # [S]
     times: F64 = field(init=False)  # [jobs, M] infinite where the machine cannot do the job
-    rules: Rules = field(init=False)
+    rules: ShopRules = field(init=False)
 
     def __post_init__(self) -> None:
         def settle(name: str, value: object) -> None:
             object.__setattr__(self, name, value)
 
         if not isinstance(self.objective, str) or self.objective not in SHOP_OBJECTIVES:
-            hint = convert.suggestion(str(self.objective), SHOP_OBJECTIVES)
+            hint = suggestion(str(self.objective), SHOP_OBJECTIVES)
             raise InputError(f"a flow shop has no objective {self.objective!r}{hint}")
-        settle("stages", convert.parts(self.stages, Stage, "stages"))
-        settle("jobs", convert.parts(self.jobs, Job, "jobs"))
+        settle("stages", convert.convert_list(self.stages, Stage, "stages"))
+        settle("jobs", convert.convert_list(self.jobs, Job, "jobs"))
         settle("job_ids", [n if j.id is None else j.id for n, j in enumerate(self.jobs, 1)])
         settle("stage_ids", [n if s.id is None else s.id for n, s in enumerate(self.stages, 1)])
         settle("machine_ids", [machine for stage in self.stages for machine in stage.machines])
@@ -123,7 +123,7 @@ class Shop:
         known = set(machines)
         for id_, job in zip(self.job_ids, self.jobs, strict=True):
             for machine in job.times.keys() - known:
-                hint = convert.suggestion(machine, machines)
+                hint = suggestion(machine, machines)
                 raise InputError(f"job {id_!r}: machine {machine!r} is in no stage{hint}")
         rows = [list(map(job.times.get, machines)) for job in self.jobs]
         unable = np.array([[time is None for time in row] for row in rows], bool)
@@ -166,7 +166,7 @@ class Shop:
         return f"<Shop {self.name!r}: {machines} machines, {jobs} jobs, objective {self.objective}>"
 
 
-def plain_shop(
+def shop_from_times(
     name: str, per_stage: Ints, times: F64, machines: Sequence[Id] | None = None
 ) -> Shop:
     """From times [jobs, M], infinite where a machine cannot do a job. Ids are positions."""

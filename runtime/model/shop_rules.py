@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from runtime.arrays import F64, Ints
-from runtime.errors import InputError
+from runtime.errors import InputError, suggestion
 from runtime.limits import check_count
-from runtime.model.convert import suggestion, typed
-from runtime.model.items import Window
-from runtime.model.numbering import joined_windows
-from runtime.model.values import Id, check_numbers, labels
+from runtime.model.convert import convert_value
+from runtime.model.problem_builder import merge_windows
+from runtime.model.types import Id, Window
+from runtime.model.validation import check_numbers, item_labels
 
 if TYPE_CHECKING:
     from runtime.model.shop import Shop
@@ -20,14 +20,14 @@ if TYPE_CHECKING:
 NO_FAMILY = -1  # Of a machine that has had no job.
 
 
-class UnderWay(NamedTuple):
+class MachineState(NamedTuple):
     """A machine in the middle of its day."""
 
     free_from: float
     family: Id | None  # Of its last job.
 
 
-class Rules(NamedTuple):
+class ShopRules(NamedTuple):
     """T jobs, M machines, S stages. Families that a table names come first, and F counts those."""
 
     release: F64  # [T]
@@ -55,23 +55,23 @@ class Rules(NamedTuple):
         return float(named + self.flat_setup[stage] * (earlier != later))
 
 
-def number_rules(shop: "Shop") -> Rules:
+def number_rules(shop: "Shop") -> ShopRules:
     """Raises `InputError` for the first value that cannot be used."""
     columns = {
         name: np.array([getattr(job, name) or 0 for job in shop.jobs], float)
         for name in ("release", "due", "weight")
     }
     for name, values in columns.items():
-        check_numbers(labels("job", shop.job_ids), name, values)
+        check_numbers(item_labels("job", shop.job_ids), name, values)
     columns["due"][[job.due is None for job in shop.jobs]] = math.inf
     own = [
         str(i if j.family is None else j.family)
         for i, j in zip(shop.job_ids, shop.jobs, strict=True)
     ]
-    begun = [shop.under_way.get(machine, UnderWay(0.0, None)) for machine in shop.machine_ids]
+    begun = [shop.under_way.get(machine, MachineState(0.0, None)) for machine in shop.machine_ids]
     held = [str(each.family) for each in begun if each.family is not None]
     flat, setups, numbers = _setups(shop, [*own, *held])
-    return Rules(
+    return ShopRules(
         **columns,
         family=np.array([numbers[family] for family in own], np.int64),
         flat_setup=flat,
@@ -102,7 +102,7 @@ def _setups(shop: "Shop", families: list[str]) -> tuple[F64, F64, dict[str, int]
                 own[numbers[earlier], numbers[later]] = table[earlier][later]
     flat = np.array([0 if isinstance(s.setup, Mapping) else s.setup for s in shop.stages], float)
     for values in (flat, setups):
-        check_numbers(labels("stage", shop.stage_ids), "setup", values)
+        check_numbers(item_labels("stage", shop.stage_ids), "setup", values)
     return flat, setups, numbers
 
 
@@ -116,9 +116,9 @@ def _downtime(shop: "Shop") -> F64:
             hint = suggestion(str(machine), machines)
             raise InputError(f"downtime names the unknown machine {machine!r}{hint}")
         label = f"machine {machine!r}"
-        listed = typed(given, list[Window], label, "downtime")
+        listed = convert_value(given, list[Window], label, "downtime")
         check_count("downtimes", len(listed))
-        spans[machines[str(machine)]] = joined_windows(listed, label, "a downtime")
+        spans[machines[str(machine)]] = merge_windows(listed, label, "a downtime")
     table = np.zeros((len(machines), max(map(len, spans.values()), default=0), 2))
     for index, own in spans.items():
         table[index, : len(own)] = np.reshape(own, (-1, 2))

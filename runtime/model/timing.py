@@ -10,12 +10,13 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from runtime.model.sites import Driver, Windows
+from runtime.model.problem_data import VehicleData
+from runtime.model.types import TimeWindows
 
 _ANY_TIME = (-math.inf, math.inf)
 
 
-def by(time: float, limit: float) -> bool:
+def within(time: float, limit: float) -> bool:
     """Whether a time or a length keeps a limit, allowing for rounding in its sum."""
     return time <= limit + 5e-7 + abs(limit) * 1e-14
 
@@ -25,12 +26,12 @@ class Step(NamedTuple):
 
     travel: float  # The time to get there.
     service: float
-    windows: Windows
+    windows: TimeWindows
     counts: bool  # Its start is part of the latency.
     is_end: bool = False
 
 
-class Event(NamedTuple):
+class TimedStep(NamedTuple):
     """A step or a break, with its times."""
 
     step: int | None  # None for a break.
@@ -43,7 +44,7 @@ class Timetable(NamedTuple):
     """A route in time."""
 
     departure: float
-    events: list[Event]
+    events: list[TimedStep]
 
 
 _Choice = tuple[int | None, Step, tuple[float, float]]  # A step's index, the step, its window.
@@ -64,7 +65,7 @@ class _Label(NamedTuple):
 
 
 def timetable(
-    steps: Sequence[Step], driver: Driver, opens: float, objective: str
+    steps: Sequence[Step], driver: VehicleData, opens: float, objective: str
 ) -> Timetable | None:
     """The best timetable that leaves no sooner than `opens`, or None if none keeps the rules.
 
@@ -78,14 +79,14 @@ def timetable(
             break
         # Leaving later to keep a cap on duration raises the latency, so it takes another round.
         for label in labels:
-            if by(label.ready - opens, driver.max_duration) and (
+            if within(label.ready - opens, driver.max_duration) and (
                 best is None or _rank(label, objective) < _rank(best, objective)
             ):
                 best = label
         later = [
             label.ready - driver.max_duration
             for label in labels
-            if not by(label.ready - opens, driver.max_duration)
+            if not within(label.ready - opens, driver.max_duration)
             and (best is None or label.latency < best.latency)
         ]
         if not later:
@@ -107,7 +108,9 @@ def _rank(label: _Label, objective: str) -> tuple[float, ...]:
     return first, round(label.duration, 9), round(label.ready, 9), -label.rested
 
 
-def _finished(steps: Sequence[Step], driver: Driver, opens: float, counted: bool) -> list[_Label]:
+def _finished(
+    steps: Sequence[Step], driver: VehicleData, opens: float, counted: bool
+) -> list[_Label]:
     """The labels at the end of the route that keep the driver's rules."""
     labels = [_Label(0, opens, opens if driver.under_way else math.inf, 0.0, 0.0, None, None)]
     for index, step in enumerate(steps):
@@ -117,12 +120,12 @@ def _finished(steps: Sequence[Step], driver: Driver, opens: float, counted: bool
         labels = _with_breaks(labels, driver)
     finished = []
     for label in labels:
-        closes = min([driver.closes, *(r.needed_after for r in driver.breaks[label.rested :])])
+        closes = min([driver.shift_end, *(r.needed_after for r in driver.breaks[label.rested :])])
         label = label._replace(latest=min(label.latest, closes - label.busy))
         if (
             closes > -math.inf
-            and by(label.ready, closes)
-            and by(label.duration, driver.max_duration)
+            and within(label.ready, closes)
+            and within(label.duration, driver.max_duration)
         ):
             finished.append(label)
     return finished
@@ -142,11 +145,11 @@ def _extended(label: _Label, index: int | None, step: Step, counted: bool) -> li
             (index, step, window),
         )
         for window in step.windows or (_ANY_TIME,)
-        if by(arrival, window[1])
+        if within(arrival, window[1])
     ]
 
 
-def _with_breaks(labels: list[_Label], driver: Driver) -> list[_Label]:
+def _with_breaks(labels: list[_Label], driver: VehicleData) -> list[_Label]:
     """The labels, and those that take their next breaks here."""
     for taken, rest in enumerate(driver.breaks):
         step = Step(0.0, rest.service, rest.windows, False)
@@ -177,11 +180,11 @@ def without_rules(steps: Sequence[Step]) -> Timetable:
     for index, step in enumerate(steps):
         arrival = clock + step.travel
         clock = arrival + step.service
-        events.append(Event(index, arrival, arrival, clock))
+        events.append(TimedStep(index, arrival, arrival, clock))
     return Timetable(0.0, events)
 
 
-def overdue(steps: Sequence[Step], driver: Driver, opens: float) -> Timetable:
+def overdue(steps: Sequence[Step], driver: VehicleData, opens: float) -> Timetable:
     """A timetable for a route that cannot keep its rules: each call as soon as may be, and each
     break at the last chance."""
     clock, choices = opens, list[_Choice]()
@@ -190,11 +193,11 @@ def overdue(steps: Sequence[Step], driver: Driver, opens: float) -> Timetable:
     def met(step: Step) -> tuple[tuple[float, float], float]:
         """The step's window if it came next, and when it would be done."""
         arrival = clock + step.travel
-        window = next((w for w in step.windows if by(arrival, w[1])), _ANY_TIME)
+        window = next((w for w in step.windows if within(arrival, w[1])), _ANY_TIME)
         return window, max(arrival, window[0]) + step.service
 
     for index, step in enumerate(steps):
-        while breaks and not (breaks[0].windows and by(met(step)[1], breaks[0].windows[-1][1])):
+        while breaks and not (breaks[0].windows and within(met(step)[1], breaks[0].windows[-1][1])):
             window, clock = met(breaks[0])
             choices.append((None, breaks.pop(0), window))
         window, clock = met(step)
@@ -208,5 +211,5 @@ def _played(choices: Sequence[_Choice], departure: float) -> Timetable:
         arrival = min(clock + step.travel, closes)  # Past it by rounding at most.
         start = max(arrival, opens)
         clock = start + step.service
-        events.append(Event(index, arrival, start, clock))
+        events.append(TimedStep(index, arrival, start, clock))
     return Timetable(departure, events)

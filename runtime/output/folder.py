@@ -99,7 +99,7 @@ class ResultFolder:
             path(".png").unlink(missing_ok=True)  # It would show the plan that this one replaces.
         if fresh:
             write_atomically(path(".plan.csv"), plan_csv(instance, result))
-            if isinstance(instance, Fleet) and instance.sites.places.geographic:
+            if isinstance(instance, Fleet) and instance.data.places.geographic:
                 write_atomically(path(".geojson"), geojson(instance, result, streets))
             # Last, since its presence tells `--resume` that the instance is done.
             content = {_FINGERPRINT: slot.fingerprint, **result.to_dict()}
@@ -145,7 +145,7 @@ def _fingerprint(instance: Instance) -> str:
         values = [each for pair in document(instance).items() for each in pair]
     else:
         name, places, *others = short_form(instance)
-        values = [name, places.points, places.geographic, places.matrix, *others]
+        values = [name, places.points, places.geographic, places.distances, *others]
     digest = hashlib.sha256()
     for value in values:
         if isinstance(value, np.ndarray):

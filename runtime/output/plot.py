@@ -18,11 +18,12 @@ from matplotlib.ticker import MultipleLocator
 
 from runtime.arrays import Array
 from runtime.model.fleet import Fleet
-from runtime.model.instance import Instance, objective_in_words
+from runtime.model.instance import Instance, describe_objective
+from runtime.model.problem_data import NOWHERE
 from runtime.model.result import Result, Route
+from runtime.model.scaling import scale_places
 from runtime.model.shop import Shop
-from runtime.model.sites import NOWHERE
-from runtime.model.values import Id
+from runtime.model.types import Id
 from runtime.output.visits import Streets, by_machine, left_out_sites, paths, waiting, windows
 from runtime.output.wording import Wording, figure, printable
 
@@ -49,7 +50,7 @@ def picture(instance: Instance, result: Result, streets: Streets | None = None) 
         page = Figure(figsize=(10, 7), layout="constrained")
         if isinstance(instance, Shop):
             _gantt(page, page.subplots(), instance, result)
-        elif any(instance.sites.windows) or any(d.is_timed for d in instance.sites.drivers):
+        elif any(instance.data.windows) or any(d.is_timed for d in instance.data.vehicles):
             used = sum(bool(route.stops) for route in result.routes or ())
             height = min(9, 1.2 + 0.35 * used)
             page.set_size_inches(11, 7 + height)
@@ -58,7 +59,7 @@ def picture(instance: Instance, result: Result, streets: Streets | None = None) 
             _timeline(below, instance, result.routes or [])
         else:
             _map(page.subplots(), instance, result, streets)
-        objective = objective_in_words(result.problem, result.objective)
+        objective = describe_objective(result.problem, result.objective)
         page.suptitle(
             f"{_short(result.name, 50)}: {objective} {Wording(instance).cost(result.cost)}"
         )
@@ -80,12 +81,12 @@ def _colour(index: int, count: int) -> Any:
 
 def _points(axes: Axes, instance: Fleet) -> Array:
     """Coordinates [P, 2] to draw at, with the axes set up to match."""
-    places = instance.sites.places
+    places = instance.data.places
     axes.set_aspect("equal", "datalim")
     axes.ticklabel_format(useOffset=False)
     if places.points is None:
         axes.set(xticks=[], yticks=[], xlabel="Places are estimated from the distances")
-        return places.by_time(np.arange(len(instance.sites.service))).scaled().xy
+        return scale_places(places.select(np.arange(len(instance.data.service)))).xy
     if places.geographic:
         latitude = math.radians(min(85, abs(places.points[:, 1].mean())))
         axes.set_aspect(1 / math.cos(latitude), "datalim")
@@ -94,7 +95,7 @@ def _points(axes: Axes, instance: Fleet) -> Array:
 
 
 def _map(axes: Axes, instance: Fleet, result: Result, streets: Streets | None) -> None:
-    if not len(instance.sites.service):
+    if not len(instance.data.service):
         return
     every, points = result.routes or [], _points(axes, instance)
     routes = [route for route in every if route.stops]
@@ -129,7 +130,7 @@ def _map(axes: Axes, instance: Fleet, result: Result, streets: Streets | None) -
     if calls + len(missed) <= MOST_LABELS:
         names += [(_short(e.id), xy) for e, xy in zip(result.unassigned or (), missed, strict=True)]
     _name_places(axes, names, float(np.ptp(points, axis=0).max()))
-    ends = {site for d in instance.sites.drivers for site in (d.start, d.end, *d.reloads)}
+    ends = {site for d in instance.data.vehicles for site in (d.start, d.end, *d.reloads)}
     starts = points[sorted(ends - {NOWHERE})]
     size = 9 if len(starts) == 1 else 7 * scale
     marks = axes.plot(*starts.T, "ks", ms=size, zorder=4, label="start, end or depot")
@@ -185,13 +186,13 @@ def _timeline(axes: Axes, fleet: Fleet, every: list[Route]) -> None:
 
 def _time_axis(axes: Axes, instance: Instance) -> None:
     axes.ticklabel_format(axis="x", style="plain", useOffset=False)
-    if instance.legend.clock:
+    if instance.display.clock:
         span = float(np.ptp(axes.get_xlim()))
         step = next(
             (s for s in (15, 30, 60, 120, 360, 720) if span / s < 9), 1440 * (1 + span // 10_000)
         )
         axes.xaxis.set_major_locator(MultipleLocator(step))
-        axes.xaxis.set_major_formatter(lambda time, _: instance.legend.moment(max(0, time)))
+        axes.xaxis.set_major_formatter(lambda time, _: instance.display.moment(max(0, time)))
 
 
 def _name_places(axes: Axes, names: list[tuple[str, Array]], extent: float) -> None:
@@ -209,7 +210,7 @@ def _gantt(page: Figure, axes: Axes, instance: Shop, result: Result) -> None:
     row = {machine: index for index, machine in enumerate(instance.machine_ids)}
     number = {job: index for index, job in enumerate(instance.job_ids)}
     bars, colours, schedule = [], [], result.schedule or []
-    first = min((each.start for each in schedule), default=0) * instance.legend.clock
+    first = min((each.start for each in schedule), default=0) * instance.display.clock
     last = max((each.end for each in schedule), default=0) or 1
     for each in schedule:
         top, bottom = row[each.machine] - 0.4, row[each.machine] + 0.4

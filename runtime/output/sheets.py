@@ -81,7 +81,7 @@ def _shop_rows(shop: Shop, result: Result) -> list[tuple[object, ...]]:
 
 def _in_their_words(instance: Instance, rows: list[tuple[object, ...]]) -> list[tuple[object, ...]]:
     """With further columns for clock times and names, where the user's tables gave those."""
-    legend, (header, *body) = instance.legend, rows
+    legend, (header, *body) = instance.display, rows
     times = [
         i for i, title in enumerate(header) if title in ("arrival", "start", "departure", "end")
     ]
@@ -113,14 +113,14 @@ def _timed_rows(route: Route) -> Iterator[tuple[object, ...]]:
 
 def geojson(fleet: Fleet, result: Result, streets: Streets | None = None) -> bytes:
     """A line for each route and a point for each call, longitude first."""
-    sites, features = fleet.sites, []
-    assert sites.places.points is not None and result.routes is not None
+    data, features = fleet.data, []
+    assert data.places.points is not None and result.routes is not None
     for index, (route, path) in enumerate(
         zip(result.routes, paths(fleet, result.routes), strict=True)
     ):
         if not route.stops:
             continue
-        points = sites.places.points[path].tolist()
+        points = data.places.points[path].tolist()
         lines = _cut_at_antimeridian(streets[index] if streets else points)
         geometry = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
         features.append(_feature(*geometry, vehicle=route.vehicle, distance=route.distance))
@@ -130,7 +130,7 @@ def geojson(fleet: Fleet, result: Result, streets: Streets | None = None) -> byt
                 _feature("Point", point, vehicle=route.vehicle, sequence=number, **details)
             )
     for each, site in zip(result.unassigned or (), left_out_sites(fleet, result), strict=True):
-        point = sites.places.points[site].tolist()
+        point = data.places.points[site].tolist()
         features.append(_feature("Point", point, vehicle=None, **msgspec.to_builtins(each)))
     return msgspec.json.encode({"type": "FeatureCollection", "features": features})
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from runtime.model.fleet import Fleet
-from runtime.model.instance import Instance, objective_in_words
+from runtime.model.instance import Instance, describe_objective
 from runtime.model.result import Failure, Result, Route
 from runtime.model.shop import Shop
 from runtime.output.visits import by_machine, waiting, windows
@@ -29,7 +29,7 @@ def plan_lines(instance: Instance, result: Result) -> Iterator[str]:
     """The whole plan, with what is wrong, left out or late first."""
     say = Wording(instance)
     yield f"{printable(result.name)} ({result.problem})"
-    yield from map(printable, instance.legend.reading())
+    yield from map(printable, instance.display.reading())
     yield from _section("Rules broken", [each.message for each in result.violations or ()])
     yield from _section(
         "Left out", [f"{say.item(e.kind, e.id)}: {e.reason}" for e in result.unassigned or ()]
@@ -41,7 +41,7 @@ def plan_lines(instance: Instance, result: Result) -> Iterator[str]:
             for e in result.late or ()
         ],
     )
-    objective = objective_in_words(result.problem, result.objective)
+    objective = describe_objective(result.problem, result.objective)
     yield f"{objective.capitalize()}: {say.cost(result.cost)}"
     steps = f"{result.steps} decoder steps, " * bool(result.steps)
     first = f"Before search: {say.cost(result.policy_cost)}"
@@ -87,7 +87,7 @@ def _routes(fleet: Fleet, routes: list[Route], say: Wording) -> Iterator[str]:
     for route, stated in zip(routes, windows(fleet, routes), strict=True):
         if not route.stops:
             continue
-        facts = [f"distance {say.distance(route.distance)}"] * fleet.sites.places.has_distances
+        facts = [f"distance {say.distance(route.distance)}"] * fleet.data.places.has_distances
         if route.departure is not None:
             facts = [
                 f"leaves at {say.moment(route.departure)}",

@@ -1,10 +1,10 @@
 """Find a result's visits again in its instance, to show them with places and windows."""
 
 from runtime.model.fleet import Fleet
+from runtime.model.problem_data import NOWHERE
 from runtime.model.result import Operation, Result, Route, Visit
 from runtime.model.shop import Shop
-from runtime.model.sites import NOWHERE, Windows
-from runtime.model.values import Id
+from runtime.model.types import Id, TimeWindows
 
 Streets = list[list[list[float]]]  # For each route, its way on the roads: longitudes and latitudes.
 
@@ -31,10 +31,10 @@ def by_machine(shop: Shop, result: Result) -> list[tuple[Id, list[Operation], fl
 def paths(fleet: Fleet, routes: list[Route]) -> list[list[int]]:
     """The site at which each route starts, then that of each visit. A break is where it stands."""
     site_of: dict[tuple[str, Id | None], int] = {
-        name: site for site, name in enumerate(fleet.sites.kinds_and_ids())
+        name: site for site, name in enumerate(fleet.data.kinds_and_ids())
     }
     found = []
-    for driver, route in zip(fleet.sites.drivers, routes, strict=True):
+    for driver, route in zip(fleet.data.vehicles, routes, strict=True):
         path = [driver.start]
         for visit in route.stops:
             stands = visit.kind == "break"
@@ -44,16 +44,16 @@ def paths(fleet: Fleet, routes: list[Route]) -> list[list[int]]:
     return found
 
 
-def windows(fleet: Fleet, routes: list[Route]) -> list[list[Windows]]:
+def windows(fleet: Fleet, routes: list[Route]) -> list[list[TimeWindows]]:
     """Those of each visit of each route, as the user stated them."""
-    sites, found = fleet.sites, []
-    for driver, route, path in zip(sites.drivers, routes, paths(fleet, routes), strict=True):
+    data, found = fleet.data, []
+    for driver, route, path in zip(data.vehicles, routes, paths(fleet, routes), strict=True):
         breaks = iter(driver.breaks)
         found.append(
             [
                 next(breaks).windows
                 if v.kind == "break"
-                else sites.promised.get(s, sites.windows[s])
+                else data.original_windows.get(s, data.windows[s])
                 for v, s in zip(route.stops, path[1:], strict=True)
             ]
         )
@@ -62,7 +62,7 @@ def windows(fleet: Fleet, routes: list[Route]) -> list[list[Windows]]:
 
 def left_out_sites(fleet: Fleet, result: Result) -> list[int]:
     """The stop or the pickup of each task that is left out."""
-    site_of = {name: site for site, name in enumerate(fleet.sites.kinds_and_ids())}
+    site_of = {name: site for site, name in enumerate(fleet.data.kinds_and_ids())}
     return [
         site_of["stop" if e.kind == "stop" else "pickup", e.id] for e in result.unassigned or ()
     ]

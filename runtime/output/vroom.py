@@ -22,17 +22,17 @@ def answer(
     for index, path in enumerate(paths(fleet, result.routes or [])):
         if result.routes and result.routes[index].stops:
             routes.append(writer.route(index, result.routes[index], path))
-            if geometry and (points := fleet.sites.places.points) is not None:
+            if geometry and (points := fleet.data.places.points) is not None:
                 routes[-1]["geometry"] = polyline(
                     streets[index] if streets else points[path].tolist()
                 )
     unassigned = [
         writer.task(end)
         for site in left_out_sites(fleet, result)
-        for end in ([site] if site < fleet.sites.stops else [site, site + fleet.sites.orders])
+        for end in ([site] if site < fleet.data.num_stops else [site, site + fleet.data.num_orders])
     ]
     summary: Document = {"routes": len(routes), "unassigned": len(unassigned), "violations": []}
-    for name in (*_SUMS, *["distance"] * fleet.sites.places.has_distances):
+    for name in (*_SUMS, *["distance"] * fleet.data.places.has_distances):
         summary[name] = sum(route[name] for route in routes)
     for name in ("delivery", "amount", "pickup") if writer.kinds else ():
         summary[name] = _whole(sum((np.array(route[name]) for route in routes), writer.nothing))
@@ -46,21 +46,21 @@ def answer(
 
 class _Writer:
     def __init__(self, request: Document, fleet: Fleet) -> None:
-        self.sites, self.vehicles = fleet.sites, request["vehicles"]
-        shipments = (request.get("shipments") or [])[: self.sites.orders]
+        self.data, self.vehicles = fleet.data, request["vehicles"]
+        shipments = (request.get("shipments") or [])[: self.data.num_orders]
         # The request's own item for each call.
         self.calls: list[Document] = list(request.get("jobs") or [])
         self.calls += [each[end] for end in ("pickup", "delivery") for each in shipments]
-        direct = fleet.durations is None or fleet.legend.on_roads
+        direct = fleet.durations is None or fleet.display.on_roads
         self.seconds, self.metres = (60, 1000) if direct else (1, 1)  # In one of our units.
         self.kinds = max(len(vehicle.get("capacity") or ()) for vehicle in self.vehicles)
         self.nothing = np.zeros(self.kinds)
 
     def task(self, site: int) -> Document:
         """What names a call, in a step and among the unassigned."""
-        sites, given = self.sites, self.calls[site]
-        kind = "job" if site < sites.stops else "pickup" if site < sites.tasks else "delivery"
-        ids = [sites.stop_ids, sites.order_ids, sites.order_ids]
+        data, given = self.data, self.calls[site]
+        kind = "job" if site < data.num_stops else "pickup" if site < data.num_tasks else "delivery"
+        ids = [data.stop_ids, data.order_ids, data.order_ids]
         id_ = given["id"] if "id" in given else [each for own in ids for each in own][site]
         return {
             "type": kind,
@@ -70,23 +70,23 @@ class _Writer:
 
     def route(self, index: int, route: Route, path: list[int]) -> Document:
         """One vehicle's. `path` is as `paths` gives it."""
-        vehicle, sites = self.vehicles[index], self.sites
+        vehicle, data = self.vehicles[index], self.data
         served = [
             s for s, v in zip(path[1:], route.stops, strict=True) if v.kind not in ("break", "end")
         ]
         amounts = np.array([self._amounts(site) for site in served]).reshape(
             len(served), 2, self.kinds
         )
-        load = amounts[[site < sites.stops for site in served], 0].sum(0)
+        load = amounts[[site < data.num_stops for site in served], 0].sum(0)
         steps = list(self._steps(index, route, path, served, load))
-        tasks = [site if site < sites.tasks else site - sites.orders for site in served]
+        tasks = [site if site < data.num_tasks else site - data.num_orders for site in served]
         made = {
             "vehicle": route.vehicle,
             "cost": round(route.cost or 0),
             **_copied(vehicle, "description"),
             **{name: sum(s[name] for s in steps) for name in ("setup", "service", "waiting_time")},
             **_copied(steps[-1], "duration", "distance"),
-            "priority": round(sites.priority[tasks].sum()),
+            "priority": round(data.priority[tasks].sum()),
         }
         if self.kinds:
             delivery, pickup = map(_whole, amounts.sum(0))
@@ -95,13 +95,13 @@ class _Writer:
 
     def _amounts(self, site: int) -> F64:
         """What a call unloads and loads: [2, kinds]."""
-        sites, amounts = self.sites, np.zeros((2, self.kinds))
-        known = min(self.kinds, sites.capacity.shape[1])
-        if site < sites.stops:
-            amounts[:, :known] = sites.demand[site, :known], sites.collect[site, :known]
+        data, amounts = self.data, np.zeros((2, self.kinds))
+        known = min(self.kinds, data.capacity.shape[1])
+        if site < data.num_stops:
+            amounts[:, :known] = data.demand[site, :known], data.collect[site, :known]
         else:
-            end, order = divmod(site - sites.stops, sites.orders)
-            amounts[1 - end, :known] = sites.load[order, :known]
+            end, order = divmod(site - data.num_stops, data.num_orders)
+            amounts[1 - end, :known] = data.load[order, :known]
         return amounts
 
     def _steps(
@@ -112,8 +112,8 @@ class _Writer:
         if visits[-1].kind != "end":
             visits.append(Visit(kind="end", arrival=visits[-1].departure or 0.0, load=0))
             path = [*path, path[-1]]
-        sites = np.array([path[0], *path])
-        lengths, times = map(np.cumsum, self.sites.places.legs(sites[:-1], sites[1:]))
+        locations = np.array([path[0], *path])
+        lengths, times = map(np.cumsum, self.data.places.legs(locations[:-1], locations[1:]))
         breaks = enumerate(vehicle.get("breaks") or (), 1)
         for number, (visit, site) in enumerate(zip(visits, path, strict=True)):
             busy = round(((visit.departure or 0) - (visit.start or 0)) * self.seconds)
@@ -134,10 +134,10 @@ class _Writer:
                 "service": busy - setup,
                 "waiting_time": round(waiting(visit) * self.seconds),
                 "arrival": round(visit.arrival * self.seconds),
-                "duration": round(times[number] / self.sites.drivers[index].speed * self.seconds),
+                "duration": round(times[number] / self.data.vehicles[index].speed * self.seconds),
                 "violations": [],
             }
-            if self.sites.places.has_distances:
+            if self.data.places.has_distances:
                 step["distance"] = round(lengths[number] * self.metres)
             yield step | ({"load": _whole(load)} if self.kinds else {})
 

@@ -29,11 +29,11 @@ class Wording:
     """For one instance."""
 
     def __init__(self, instance: Instance) -> None:
-        self._legend, self._objective = instance.legend, instance.objective
-        self._names = dict(instance.legend.names)
-        self._is_metric = isinstance(instance, Fleet) and instance.sites.places.time_factor == 60
-        self._is_metric |= instance.legend.on_roads
-        self._in_minutes = self._is_metric or instance.legend.clock
+        self._legend, self._objective = instance.display, instance.objective
+        self._names = dict(instance.display.names)
+        self._is_metric = isinstance(instance, Fleet) and instance.data.places.time_factor == 60
+        self._is_metric |= instance.display.on_roads
+        self._in_minutes = self._is_metric or instance.display.clock
 
     def item(self, kind: str, id_: object) -> str:
         """A task or a visit, with its name if it has one."""

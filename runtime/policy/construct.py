@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from runtime.arrays import F32, Array, Random, Record, stack
+from runtime.arrays import F32, Array, ArrayTuple, Random, stack
 from runtime.model.plan import Plan
 from runtime.policy.backends import Backend
 from runtime.policy.decode import Step, draw_noise, moves, no_noise, only_if_needed
@@ -15,7 +15,7 @@ from runtime.problems import PROBLEMS
 from runtime.problems.environment import WAIT, Scaled, tasks_taken
 
 
-class Draft(NamedTuple):
+class Rollout(NamedTuple):
     # Tasks as the environment numbers them. None if the policy was not used.
     plan: Plan | None
     steps: int = 0
@@ -35,7 +35,7 @@ class _LazyRandom:
         return self._rng.random(size, dtype)
 
 
-def footprint(shape: tuple[int, ...]) -> int:
+def rollout_memory(shape: tuple[int, ...]) -> int:
     """The memory of one rollout of an instance, in the unit of `Backend.pair_budget`."""
     agents, tasks = shape[:2]
     return (agents + 16) * (tasks + 16) + agents * agents // 4
@@ -48,7 +48,7 @@ def temperature(problem: str, samples: int, tasks: int) -> float:
     )
 
 
-def construct(
+def best_rollouts(
     backend: Backend,
     instances: Sequence[Scaled],
     shape: tuple[int, ...],
@@ -57,15 +57,15 @@ def construct(
     *,
     enough: Callable[[], bool] = lambda: False,
     give_up_at: float = math.inf,
-) -> list[Draft]:
+) -> list[Rollout]:
     """The best draft of each of some instances of one `shape`.
 
     Sampling ends early once there is `enough`. A rollout that is still going at `give_up_at`, on
     `time.perf_counter`, ends there.
     """
-    best = [Draft(None)] * len(instances)
+    best = [Rollout(None)] * len(instances)
     copies = min(backend.manifest.symmetric_copies, samples)
-    chunk = max(1, min(backend.pair_budget // footprint(shape), backend.most("samples")))
+    chunk = max(1, min(backend.pair_budget // rollout_memory(shape), backend.most("samples")))
     heat = temperature(backend.manifest.problem, samples, shape[1])
     for copy in range(copies):
         batch = stack([each.turned(copy, copies) if copy else each for each in instances])
@@ -86,13 +86,13 @@ def construct(
 def _roll_out(
     backend: Backend,
     step: Step,
-    batch: Record,
+    batch: ArrayTuple,
     samples: int,
     greedy: bool,
     heat: float,
     rng: Random,
     give_up_at: float,
-) -> Iterator[Draft]:
+) -> Iterator[Rollout]:
     """Each instance's best of `samples` rollouts. If `greedy`, the first of them is."""
     env = PROBLEMS[backend.manifest.problem].environment(batch, samples)
     noise = no_noise(env.clock.shape)
@@ -112,4 +112,6 @@ def _roll_out(
     costs = np.where(env.done, env.cost(), math.inf)  # [B, K]
     for index, sample in enumerate(costs.argmin(1)):
         own = actions[:, index, sample]
-        yield Draft(tasks_taken(own), int((own != WAIT).any(1).sum()), float(costs[index, sample]))
+        yield Rollout(
+            tasks_taken(own), int((own != WAIT).any(1).sum()), float(costs[index, sample])
+        )

@@ -5,12 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runtime.arrays import F32, Bools, Ints, Random, Record, every, offsets, spread
+from runtime.arrays import (
+    F32,
+    ArrayTuple,
+    Bools,
+    Ints,
+    Random,
+    all_true,
+    broadcast_copy,
+    row_offsets,
+)
 from runtime.policy.conflicts import PRIORITIES, resolve
 from runtime.problems.environment import WAIT, Environment
 
 # From the state and noise [B, K, M, 3] to actions [B, K, M] and their log-probabilities.
-Step = Callable[[Record, F32], tuple[Ints, F32]]
+Step = Callable[[ArrayTuple, F32], tuple[Ints, F32]]
 
 _GREEDY = np.array([1e-7, 0, 1e12], np.float32)
 
@@ -22,7 +31,7 @@ class Move(NamedTuple):
 
 def no_noise(shape: tuple[int, ...]) -> F32:
     """The noise [*shape, 3] of a greedy step: so cold that only the best task has a chance."""
-    return spread(_GREEDY, (*shape, 3))
+    return broadcast_copy(_GREEDY, (*shape, 3))
 
 
 def draw_noise(rng: Random, shape: tuple[int, ...], temperature: float = 1.0) -> F32:
@@ -50,14 +59,14 @@ def moves(
     """Run every rollout of `env` to a feasible end, whatever `step` answers."""
     rule = PRIORITIES[priority]
     num_tasks = env.mask.shape[-1]
-    rows = offsets(env.mask.shape[:-1], num_tasks)  # [B, K, M]
-    while not every(env.done):
+    rows = row_offsets(env.mask.shape[:-1], num_tasks)  # [B, K, M]
+    while not all_true(env.done):
         actions, log_prob = step(env.state(), noise())
         # Read as unsigned, a negative action is out of range too.
         allowed = env.mask.take(rows + actions, mode="clip") & (actions.view(np.uint64) < num_tasks)
         chosen = np.where(allowed, actions, WAIT)
         alive = np.logical_or.reduce(allowed, -1) | env.done  # [B, K]
-        if not every(alive):
+        if not all_true(alive):
             _force_a_move(chosen, env.mask, ~alive)
         if one_at_a_time:
             taken = _most_certain(chosen, log_prob)
@@ -70,11 +79,11 @@ def moves(
 def only_if_needed(env: Environment, step: Step) -> Step:
     """`step`, with the last moves made without it where they leave no choice."""
 
-    def decide(state: Record, noise: F32) -> tuple[Ints, F32]:
+    def decide(state: ArrayTuple, noise: F32) -> tuple[Ints, F32]:
         settled = env.settled()
         if settled is None:
             return step(state, noise)
-        if every(settled):
+        if all_true(settled):
             return env.mask.argmax(-1), np.zeros_like(env.clock)
         # A rollout must end the same way whatever else is in its batch.
         actions, log_prob = step(state, noise)

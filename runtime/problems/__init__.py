@@ -47,11 +47,16 @@ PROBLEMS = {
 }
 
 
+def network_name(instance: Instance) -> str:
+    """The key in `PROBLEMS` of the network that plans an instance."""
+    return instance.network
+
+
 def scale(instance: Instance) -> Any:
     """The arrays that the instance's network takes."""
     return PROBLEMS[instance.network].scale(instance)
 
 
-def plan_of(instance: Instance, tasks: Plan) -> Plan:
+def plan_from_actions(instance: Instance, tasks: Plan) -> Plan:
     """The plan in which each agent takes its `tasks`, as its environment numbers them."""
     return PROBLEMS[instance.network].plan(instance, tasks)

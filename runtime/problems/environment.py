@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Protocol, Self
 
-from runtime.arrays import F32, Bools, Ints, Record
+from runtime.arrays import F32, ArrayTuple, Bools, Ints
 
 WAIT = -1  # The action of an agent that does nothing in this step.
 
@@ -13,7 +13,7 @@ def tasks_taken(actions: Ints) -> list[list[int]]:
     return [[task for task in tasks if task != WAIT] for tasks in actions.T.tolist()]
 
 
-class Scaled(Record, Protocol):
+class Scaled(ArrayTuple, Protocol):
     """One instance as arrays free of the user's units: what the policy sees."""
 
     def turned(self, copy: int, copies: int) -> Self:
@@ -34,7 +34,7 @@ class Environment(ABC):
     clock: F32  # [B, K, M] when each agent is free
 
     @abstractmethod
-    def state(self) -> Record:
+    def state(self) -> ArrayTuple:
         """What changes from step to step, as the step graph takes it."""
 
     @abstractmethod

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from runtime.model.fleet import Fleet
-from runtime.model.given import GivenVisit
-from runtime.model.route import Driving
-from runtime.model.sites import NOWHERE
+from runtime.model.plan_input import VisitInput
+from runtime.model.problem_data import NOWHERE
+from runtime.model.route_evaluator import RouteEvaluator
 from runtime.replan.routes import Found
 
 ROUNDING = 1e-6
@@ -48,7 +48,9 @@ def pasts(fleet: Fleet, found: Found, now: float) -> dict[int, Past]:
     untimed: dict[int, Sequence[int]] = {
         v: found.plan[v] for v, own in timed.items() if own is None
     }
-    for vehicle, driven in Driving(fleet.sites, fleet.objective).many(untimed).items():
+    for vehicle, driven in (
+        RouteEvaluator(fleet.data, fleet.objective).evaluate_many(untimed).items()
+    ):
         ends = len(found.plan[vehicle])
         steps = [
             Step(None if i is None else driven.path[i], arrival, start, leaves, i == ends)
@@ -68,10 +70,10 @@ def pasts(fleet: Fleet, found: Found, now: float) -> dict[int, Past]:
 
 
 def _stated(
-    fleet: Fleet, vehicle: int, departure: float | None, visits: list[tuple[GivenVisit, int | None]]
+    fleet: Fleet, vehicle: int, departure: float | None, visits: list[tuple[VisitInput, int | None]]
 ) -> tuple[float, list[Step]] | None:
     """The route's own times. Where a visit has gone, the vehicle is taken to have waited."""
-    sites, driver = fleet.sites, fleet.sites.drivers[vehicle]
+    sites, driver = fleet.data, fleet.data.vehicles[vehicle]
     steps = []
     for visit, site in visits:
         if (
@@ -113,11 +115,11 @@ def _stated(
 
 def legs(fleet: Fleet, vehicle: int, steps: list[Step]) -> tuple[list[float], list[float]]:
     """The distance and the driving time to each step."""
-    driver = fleet.sites.drivers[vehicle]
+    driver = fleet.data.vehicles[vehicle]
     path = [driver.start]
     for step in steps:
         path.append(path[-1] if step.site is None else step.site)
     origins, targets = np.array(path[:-1], np.int64), np.array(path[1:], np.int64)
     moves = (origins != NOWHERE) & np.array([step.site is not None for step in steps], bool)
-    distance, time = fleet.sites.places.legs(origins, targets)
+    distance, time = fleet.data.places.legs(origins, targets)
     return (distance * moves).tolist(), (time * moves / driver.speed).tolist()

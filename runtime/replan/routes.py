@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from runtime.errors import InputError
 from runtime.model.fleet import Fleet
-from runtime.model.given import GivenPlan, GivenRoute, GivenVisit
 from runtime.model.plan import Plan
+from runtime.model.plan_input import PlanInput, RouteInput, VisitInput
+from runtime.model.problem_data import ProblemData
 from runtime.model.result import Unassigned, Violation
-from runtime.model.route import Breach, Driven
-from runtime.model.sites import Sites
+from runtime.model.route_evaluator import RouteEvaluation, RouteViolation
 
 _SENTENCES = {
     "windows": "{item} starts {excess} after its window, with {vehicle}",
@@ -26,17 +26,19 @@ class Found(NamedTuple):
     """A given plan in the fleet's numbers."""
 
     plan: Plan  # Without what the fleet does not know, and what is repeated.
-    routes: dict[int, GivenRoute]
-    sites: dict[int, list[tuple[GivenVisit, int | None]]]  # None at a break or an end.
+    routes: dict[int, RouteInput]
+    sites: dict[int, list[tuple[VisitInput, int | None]]]  # None at a break or an end.
     faults: list[Violation]
 
 
-def find(fleet: Fleet, given: GivenPlan) -> Found:
+def find(fleet: Fleet, given: PlanInput) -> Found:
     """Raises `InputError` if the plan is a shop's."""
     if given.routes is None:
         raise InputError(f"{fleet.name} is a fleet, and the plan has no routes")
-    sites, found = fleet.sites, Found([[] for _ in fleet.vehicles], {}, {}, [])
-    known = {(kind, str(id_)): site for site, (kind, id_) in enumerate(sites.kinds_and_ids())}
+    sites, found = fleet.data, Found([[] for _ in fleet.vehicles], {}, {}, [])
+    known: dict[tuple[str, str], int] = {
+        (kind, str(id_)): site for site, (kind, id_) in enumerate(sites.kinds_and_ids())
+    }
     vehicles, seen = {str(id_): index for index, id_ in enumerate(sites.vehicle_ids)}, set[int]()
     for route in given.routes:
         vehicle = vehicles.get(str(route.vehicle))
@@ -45,9 +47,9 @@ def find(fleet: Fleet, given: GivenPlan) -> Found:
             found.faults.extend([_fault(rule, "vehicle", route.vehicle)] * bool(route.stops))
             continue
         found.routes[vehicle], found.sites[vehicle] = route, []
-        driver = sites.drivers[vehicle]
+        driver = sites.vehicles[vehicle]
         for number, each in enumerate(route.stops, 1):
-            visit = each if isinstance(each, GivenVisit) else GivenVisit(each)
+            visit = each if isinstance(each, VisitInput) else VisitInput(each)
             kind = visit.kind or _kind(str(visit.id), known, seen, sites)
             site = known.get((kind, str(visit.id)))
             if kind == "depot" and visit.id is None:  # As `hcvrp` writes it.
@@ -62,20 +64,20 @@ def find(fleet: Fleet, given: GivenPlan) -> Found:
             elif (
                 visit.kind or kind != "depot" or number > 1
             ):  # A bare list may begin with the start.
-                seen.update([site] * (site < sites.calls))
+                seen.update([site] * (site < sites.num_calls))
                 found.plan[vehicle].append(site)
                 found.sites[vehicle].append((_as(visit, kind), site))
     return found
 
 
-def _as(visit: GivenVisit, kind: str) -> GivenVisit:
-    return GivenVisit(visit.id, kind, visit.arrival, visit.start, visit.departure, visit.late)
+def _as(visit: VisitInput, kind: str) -> VisitInput:
+    return VisitInput(visit.id, kind, visit.arrival, visit.start, visit.departure, visit.late)
 
 
-def _kind(id_: str, known: dict[tuple[str, str], int], seen: set[int], sites: Sites) -> str:
+def _kind(id_: str, known: dict[tuple[str, str], int], seen: set[int], sites: ProblemData) -> str:
     for kind in ("stop", "pickup", "delivery"):
         site = known.get((kind, id_))
-        if site is not None and site not in seen and site not in sites.aboard:
+        if site is not None and site not in seen and site not in sites.onboard_orders:
             return kind
     return (
         "depot" if ("depot", id_) in known else "delivery" if ("pickup", id_) in known else "stop"
@@ -95,37 +97,37 @@ def _fault(rule: str, kind: str, id_: str | int) -> Violation:
 
 
 def violations(
-    fleet: Fleet, given: GivenPlan, found: Found, used: dict[int, Driven]
+    fleet: Fleet, given: PlanInput, found: Found, used: dict[int, RouteEvaluation]
 ) -> tuple[list[Violation], list[Unassigned]]:
     """All that is broken, and the tasks that the plan says that it leaves out."""
-    sites, faults, left_out = fleet.sites, list(found.faults), []
+    sites, faults, left_out = fleet.data, list(found.faults), []
     faults += [
-        _violation(fleet, v, breach) for v, driven in used.items() for breach in driven.breaches
+        _violation(fleet, v, breach) for v, driven in used.items() for breach in driven.violations
     ]
     served = {
-        site - sites.orders * (site >= sites.tasks)
+        site - sites.num_orders * (site >= sites.num_tasks)
         for route in found.plan
         for site in route
-        if site < sites.calls
+        if site < sites.num_calls
     }
     admitted = {
         (each.kind, str(each.id)) for each in given.unassigned or () if fleet.problem == "vrp"
     }
     for task, id_ in enumerate([*sites.stop_ids, *sites.order_ids]):
-        kind = "stop" if task < sites.stops else "order"
-        if task not in served and (kind, str(id_)) in admitted and task not in sites.aboard:
+        kind = "stop" if task < sites.num_stops else "order"
+        if task not in served and (kind, str(id_)) in admitted and task not in sites.onboard_orders:
             left_out.append(Unassigned(kind=kind, id=id_, reason="the plan leaves it out"))  # type: ignore[arg-type]
         elif task not in served:
             faults.append(_fault("missing", kind, id_))
     return faults, left_out
 
 
-def _violation(fleet: Fleet, vehicle: int, breach: Breach) -> Violation:
-    sites, (rule, site, excess) = fleet.sites, breach
+def _violation(fleet: Fleet, vehicle: int, breach: RouteViolation) -> Violation:
+    sites, (rule, site, excess) = fleet.data, breach
     kind, id_, item = "vehicle", sites.vehicle_ids[vehicle], "its start"
     name = f"vehicle {id_!r}"
-    if site is not None and site < sites.calls + len(sites.depot_ids):
-        item = sites.label(site)
+    if site is not None and site < sites.num_calls + len(sites.depot_ids):
+        item = sites.describe_location(site)
         if rule != "capacity":
             kind, id_ = sites.kinds_and_ids()[site]
     sentence = _SENTENCES.get(rule, "{vehicle} exceeds its " + rule + " by {excess}")

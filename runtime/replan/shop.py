@@ -9,24 +9,24 @@ from msgspec import structs
 
 from runtime.arrays import Bools
 from runtime.errors import InputError
-from runtime.model import schedule
-from runtime.model.given import Event, GivenOperation, GivenPlan
+from runtime.model import shop_evaluation
 from runtime.model.plan import Evaluation, Plan
+from runtime.model.plan_input import Event, OperationInput, PlanInput
 from runtime.model.result import Operation, Violation
 from runtime.model.shop import Job, Shop
-from runtime.model.shop_rules import UnderWay
+from runtime.model.shop_rules import MachineState
 
 
 class Found(NamedTuple):
     """A given schedule in the shop's numbers."""
 
     plan: Plan  # Without what cannot be done, what is repeated, and what takes no time.
-    stated: dict[tuple[int, int], GivenOperation]  # By job and machine.
+    stated: dict[tuple[int, int], OperationInput]  # By job and machine.
     faults: list[Violation]
     jobs: set[str | int]  # The ids that it names.
 
 
-def find(shop: Shop, given: GivenPlan) -> Found:
+def find(shop: Shop, given: PlanInput) -> Found:
     """A machine's jobs go by their starts if all have one, and else by the list."""
     if given.schedule is None:
         raise InputError(f"{shop.name} is a shop, and the plan has no schedule")
@@ -90,7 +90,7 @@ class RestOfDay:
         ]
         self._begun = _with_all_before(day, self._begun, number, machines)
         passed, ready = np.zeros(len(number), int), day.rules.release.copy()
-        under_way = {id_: UnderWay(now, None) for id_ in day.machine_ids}
+        under_way = {id_: MachineState(now, None) for id_ in day.machine_ids}
         for each in sorted(self._begun, key=lambda each: (each.end, machines[each.machine])):
             job = number[each.job]
             passed[job], ready[job] = (
@@ -99,13 +99,13 @@ class RestOfDay:
             )
             if each.end > each.start:
                 family = day.jobs[job].family
-                under_way[each.machine] = UnderWay(
+                under_way[each.machine] = MachineState(
                     max(now, each.end), each.job if family is None else family
                 )
         able = (day.stage_of >= passed[:, None]) & (day.times < math.inf)  # [jobs, M]
         for machine, event in events.items():
             free, family = under_way[day.machine_ids[machine]]
-            under_way[day.machine_ids[machine]] = UnderWay(
+            under_way[day.machine_ids[machine]] = MachineState(
                 max(free + event.late, float(event.until or 0)), family
             )
             if event.out and event.until is None:
@@ -130,8 +130,11 @@ class RestOfDay:
     def whole(self, plan: Plan) -> Evaluation:
         """The day in which what has begun is followed by a plan for `shop`."""
         rank = {id_: n for n, id_ in enumerate(self._day.machine_ids)}
-        operations = [*self._begun, *(schedule.evaluate(self.shop, plan).schedule or ())]
-        return schedule.judged(
+        operations = [
+            *self._begun,
+            *(shop_evaluation.evaluate_shop(self.shop, plan).schedule or ()),
+        ]
+        return shop_evaluation.evaluate_schedule(
             self._day, sorted(operations, key=lambda each: (rank[each.machine], each.start))
         )
 
@@ -139,12 +142,12 @@ class RestOfDay:
 def _times(day: Shop, found: Found) -> list[Operation]:
     """The schedule's own times if they can be kept, and else the soonest."""
     stated = {key: each.start for key, each in found.stated.items() if each.start is not None}
-    own = schedule.timed(day, found.plan, stated)
+    own = shop_evaluation.schedule_queues(day, found.plan, stated)
     starts = {(str(each.job), str(each.machine)): each.start for each in found.stated.values()}
     kept = all(
         abs((starts.get((str(e.job), str(e.machine))) or e.start) - e.start) < 1e-6 for e in own
     )
-    return own if kept else schedule.timed(day, found.plan)
+    return own if kept else shop_evaluation.schedule_queues(day, found.plan)
 
 
 def _with_all_before(

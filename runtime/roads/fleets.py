@@ -10,11 +10,12 @@ from msgspec import structs
 
 from runtime.arrays import F64, Ints
 from runtime.errors import InputError
-from runtime.formats.settings import Settings, notice
+from runtime.formats.settings import ReadOptions
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.items import Place
 from runtime.model.result import Result
+from runtime.notices import notice
 from runtime.output.visits import Streets, paths
 
 if TYPE_CHECKING:  # Loading an HTTP client would slow every start.
@@ -30,7 +31,7 @@ class OffRoadError(InputError):
     """A place that the roads do not reach."""
 
 
-def for_roads(settings: Settings) -> Settings:
+def for_roads(settings: ReadOptions) -> ReadOptions:
     """With these, a file need not state a speed."""
     return replace(settings, speed=settings.speed or NOMINAL_SPEED)
 
@@ -39,7 +40,7 @@ def on_roads(instance: Instance, roads: "Osrm | None") -> Instance:
     """With the roads' kilometres and minutes, or else with a word on straight lines."""
     if not isinstance(instance, Fleet):
         return instance
-    places = instance.sites.places
+    places = instance.data.places
     if places.has_matrix:
         if roads is not None:
             notice(f"{instance.name}: its own matrices are used, and not the roads.")
@@ -57,14 +58,14 @@ def on_roads(instance: Instance, roads: "Osrm | None") -> Instance:
 
 
 def _names(fleet: Fleet, chosen: Ints) -> str:
-    sites = fleet.sites
+    data = fleet.data
 
     def name(site: int) -> str:
-        if site < sites.calls + len(sites.depot_ids):
-            return sites.label(site)
-        index, driver = next((v, d) for v, d in enumerate(sites.drivers) if site in d[:2])
+        if site < data.num_calls + len(data.depot_ids):
+            return data.describe_location(site)
+        index, driver = next((v, d) for v, d in enumerate(data.vehicles) if site in d[:2])
         end = "start" if site == driver.start else "end"
-        return f"the {end} of vehicle {sites.vehicle_ids[index]!r}"
+        return f"the {end} of vehicle {data.vehicle_ids[index]!r}"
 
     named = ", ".join(map(name, np.sort(chosen)[:MOST_NAMED].tolist()))
     return named + f" and {len(chosen) - MOST_NAMED} more" * (len(chosen) > MOST_NAMED)
@@ -90,8 +91,8 @@ def _check(table: "Table", names: Callable[[Ints], str]) -> None:
 
 def _with_table(fleet: Fleet, points: F64, table: "Table") -> Fleet:
     rows = {(lon, lat): row for row, (lon, lat) in enumerate(points.tolist())}
-    usual = fleet.legend.usual_speed or float(fleet.sites.speed.max())
-    if fleet.legend.usual_speed is None and (fleet.sites.speed != NOMINAL_SPEED).any():
+    usual = fleet.display.usual_speed or float(fleet.data.speed.max())
+    if fleet.display.usual_speed is None and (fleet.data.speed != NOMINAL_SPEED).any():
         notice(
             "On roads, the fastest vehicle takes the roads' own times, and the others longer in "
             "proportion to their stated speeds."
@@ -108,7 +109,7 @@ def _with_table(fleet: Fleet, points: F64, table: "Table") -> Fleet:
             start=at(each.start) if isinstance(each.start, Place) else each.start,
             end=at(each.end) if isinstance(each.end, Place) else each.end,
         )
-        for each, speed in zip(fleet.vehicles, fleet.sites.speed.tolist(), strict=True)
+        for each, speed in zip(fleet.vehicles, fleet.data.speed.tolist(), strict=True)
     ]
     orders = [
         structs.replace(o, pickup=at(o.pickup), delivery=at(o.delivery)) for o in fleet.orders
@@ -122,15 +123,15 @@ def _with_table(fleet: Fleet, points: F64, table: "Table") -> Fleet:
         distances=table.metres / 1000,
         durations=table.seconds / 60,
         problem="vrp",  # The shorter forms have no durations.
-        legend=fleet.legend._replace(on_roads=True),
+        display=fleet.display._replace(on_roads=True),
     )
 
 
 def streets(instance: Instance, result: Result, roads: "Osrm | None") -> Streets | None:
     """The way of each route along the streets, if it was planned on them."""
-    if roads is None or not isinstance(instance, Fleet) or not instance.legend.on_roads:
+    if roads is None or not isinstance(instance, Fleet) or not instance.display.on_roads:
         return None
-    points, routes = instance.sites.places.points, result.routes or []
+    points, routes = instance.data.places.points, result.routes or []
     assert points is not None
     return [
         roads.street_line(points[[site for site, _ in groupby(path)]]) if route.stops else []

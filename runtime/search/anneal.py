@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from runtime.model.instance import Instance
-from runtime.model.plan import Plan, Revision
+from runtime.model.plan import EarlierPlan, Plan
 from runtime.problems.environment import Scaled
 
 POLISH_FROM = 0.97  # The last part of the effort tidies the best plan.
@@ -36,7 +36,7 @@ class Search(ABC):
         prepared: Any,
         plan: Plan | None,
         seed: tuple[int, ...],
-        revision: Revision | None = None,
+        revision: EarlierPlan | None = None,
     ) -> None:
         """Start from `plan`, with the tasks that it lacks inserted. A `revision` prices changes."""
 

@@ -11,18 +11,18 @@ from typing import Annotated, Any, NamedTuple
 import msgspec
 from msgspec import Meta
 
-from runtime.errors import InputError
+from runtime.errors import InputError, suggestion
 from runtime.formats import as_asked, file_entries, plans, together
-from runtime.formats.settings import Settings, column_titles, ignored_rules
+from runtime.formats.settings import ReadOptions, column_titles, ignored_rules
 from runtime.limits import TooLargeError
-from runtime.model.convert import part, suggestion
+from runtime.model.convert import convert_struct
 from runtime.model.fleet import Fleet
-from runtime.model.given import Event
 from runtime.model.instance import Instance
+from runtime.model.plan_input import Event
 from runtime.roads.fleets import for_roads, on_roads
 from runtime.roads.osrm import Osrm
 from runtime.service.limits import MOST_SAMPLES, UNPACKED, Limits
-from runtime.solving.options import Options
+from runtime.solving.options import SolveOptions
 
 
 def _said(text: str) -> Meta:
@@ -108,19 +108,19 @@ def unwrapped(order: Order) -> Order:
             'send {"instance": ..., "plan": ...}, or a form with files of these names: '
             + str(error).replace("`", "'")
         ) from None
-    events = [part(event, Event, "an event") for event in body.events]
+    events = [convert_struct(event, Event, "an event") for event in body.events]
     files = [Upload(order.files[0].name, bytes(body.instance))]
     return replace(order, files=files, plan=bytes(body.plan), events=events)
 
 
-def options_of(order: Order, most_seconds: float) -> Options:
+def options_of(order: Order, most_seconds: float) -> SolveOptions:
     """How to solve it."""
     query = order.query
     if (query.time_limit or 0) > most_seconds:
         raise InputError(f"the time limit is past this route's limit of {most_seconds:g} s")
     if query.samples > MOST_SAMPLES:
         raise InputError(f"samples is past this service's limit of {MOST_SAMPLES}")
-    return Options(
+    return SolveOptions(
         query.time_limit,
         query.samples,
         query.seed,
@@ -162,14 +162,14 @@ def instance_of(order: Order, limits: Limits, roads: Osrm | None) -> Instance:
     if len(found) != 1:
         raise InputError("the body must hold one instance. To take the first of several: limit=1")
     instance = as_asked(found[0].build(), settings)
-    tasks = instance.sites.calls if isinstance(instance, Fleet) else instance.shape[1]
+    tasks = instance.data.num_calls if isinstance(instance, Fleet) else instance.shape[1]
     if tasks > limits.max_tasks:
         raise TooLargeError(f"{tasks:,} tasks is past this service's limit of {limits.max_tasks:,}")
     return on_roads(instance, roads)
 
 
-def _settings(query: Query) -> Settings:
-    return Settings(
+def _settings(query: Query) -> ReadOptions:
+    return ReadOptions(
         query.vehicles,
         query.speed,
         ignored_rules(query.ignore),

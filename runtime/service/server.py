@@ -104,6 +104,6 @@ def _bound(door: Door) -> socket.socket:
 def _rehearse(work: Work, pipeline: Pipeline) -> None:
     """Solve the examples, which loads every reader, so that no client pays for that."""
     for path in sorted(shipped("instances").glob("*.*")):
-        query, ticket = Query(time_limit=0.02, policy=pipeline.artifacts is None), Ticket()
+        query, ticket = Query(time_limit=0.02, policy=pipeline.cache.artifacts is None), Ticket()
         with suppress(InputError):
             ticket.run(partial(work.solve, Order(query, [Upload("", path.read_bytes())]), ticket))

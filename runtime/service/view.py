@@ -7,10 +7,12 @@ import msgspec
 import numpy as np
 
 from runtime.model.fleet import Fleet
-from runtime.model.instance import Instance, objective_in_words
+from runtime.model.instance import Instance, describe_objective
+from runtime.model.problem_data import NOWHERE
 from runtime.model.result import Result, Route
+from runtime.model.scaling import scale_places
 from runtime.model.shop import Shop
-from runtime.model.sites import NOWHERE, Windows
+from runtime.model.types import TimeWindows
 from runtime.output.visits import Streets, by_machine, left_out_sites, paths, waiting, windows
 from runtime.output.wording import Wording, figure
 
@@ -61,7 +63,7 @@ class View(msgspec.Struct):
 def view_of(instance: Instance, result: Result, streets: Streets | None) -> View:
     """For the page."""
     say = Wording(instance)
-    cost = objective_in_words(result.problem, result.objective).capitalize(), say.cost(result.cost)
+    cost = describe_objective(result.problem, result.objective).capitalize(), say.cost(result.cost)
     view = View([cost], [], [], [], (0, 1))
     if isinstance(instance, Fleet):
         _add_fleet(view, instance, result, streets, say)
@@ -74,7 +76,7 @@ def view_of(instance: Instance, result: Result, streets: Streets | None) -> View
     bars = [bar for lane in view.lanes for bar in lane.bars if bar.kind not in ("down", "due")]
     first, last = min((b.start for b in bars), default=0), max((b.end for b in bars), default=0)
     view.span = first, max(last, first * (1 + 1e-9) + 1e-9)
-    step = _tick_step(view.span[1] - first, instance.legend.clock)
+    step = _tick_step(view.span[1] - first, instance.display.clock)
     numbers = range(math.ceil(first / step), math.floor(view.span[1] / step) + 1)
     view.ticks = [(n * step, say.moment(n * step)) for n in numbers]
     return view
@@ -93,20 +95,20 @@ def _tick_step(span: float, clock: bool) -> float:
 def _add_fleet(
     view: View, fleet: Fleet, result: Result, streets: Streets | None, say: Wording
 ) -> None:
-    sites, places, routes = fleet.sites, fleet.sites.places, result.routes or []
+    data, places, routes = fleet.data, fleet.data.places, result.routes or []
     view.map = "globe" if places.geographic else "sketch" if places.points is None else "plane"
     points: list[Point] = []
     if places.points is not None:
         points = places.points.tolist()
-    elif len(sites.service):
-        points = places.by_time(np.arange(len(sites.service))).scaled().xy.tolist()
+    elif len(data.service):
+        points = scale_places(places.select(np.arange(len(data.service)))).xy.tolist()
     every = zip(routes, paths(fleet, routes), windows(fleet, routes), strict=True)
     for index, (route, path, stated) in enumerate(every):
         if route.stops:
             lane = _vehicle(fleet, route, path, stated, [points[site] for site in path], say)
             lane.line = streets[index] if streets else lane.line
             view.lanes.append(lane)
-    ends = {site for d in sites.drivers for site in (d.start, d.end, *d.reloads)} - {NOWHERE}
+    ends = {site for d in data.vehicles for site in (d.start, d.end, *d.reloads)} - {NOWHERE}
     view.depots = [points[site] for site in sorted(ends)]
     left_out = zip(result.unassigned or (), left_out_sites(fleet, result), strict=True)
     view.troubles = [Mark(say.item(e.kind, e.id), e.reason, points[site]) for e, site in left_out]
@@ -123,7 +125,7 @@ def _vehicle(
     fleet: Fleet,
     route: Route,
     path: list[int],
-    stated: list[Windows],
+    stated: list[TimeWindows],
     line: list[Point],
     say: Wording,
 ) -> Lane:
@@ -132,7 +134,7 @@ def _vehicle(
     leaves = f"{say.moment(left)}\u2013"
     for visit, site, own, point in zip(route.stops, path[1:], stated, line[1:], strict=True):
         name, start = say.item(visit.kind, visit.id), visit.arrival + waiting(visit)
-        end = start + float(fleet.sites.service[site]) if visit.start is None else visit.departure
+        end = start + float(fleet.data.service[site]) if visit.start is None else visit.departure
         end, kind = end or 0.0, visit.kind if visit.kind in ("break", "depot") else "service"
         lane.bars += [Bar("driving", left, visit.arrival)] * (visit.arrival > left)
         lane.bars += [Bar("waiting", visit.arrival, start)] * (start > visit.arrival)
@@ -144,7 +146,7 @@ def _vehicle(
             lane.calls.append(Mark(name, say.moment(start), point))
         left = end
     facts = [f"{len(lane.calls)} call{'s' * (len(lane.calls) != 1)}", leaves + say.moment(left)]
-    facts += [say.distance(route.distance)] * fleet.sites.places.has_distances
+    facts += [say.distance(route.distance)] * fleet.data.places.has_distances
     facts += [f"cost {figure(round(route.cost or 0, 2))}"] * (fleet.objective == "cost")
     lane.summary = " \u00b7 ".join(facts)
     return lane

@@ -69,7 +69,7 @@ class Work:
             "objective": instance.objective,
             "agents": instance.shape[0],
             "tasks": instance.shape[1],
-            "columns": [each._asdict() for each in instance.legend.columns],
+            "columns": [each._asdict() for each in instance.display.columns],
             "notices": ticket.notices,
         }
 
@@ -111,7 +111,7 @@ class Work:
         if (
             name == "routes.geojson"
             and isinstance(instance, Fleet)
-            and instance.sites.places.geographic
+            and instance.data.places.geographic
         ):
             return sheets.geojson(instance, result, ways()), "application/geo+json"
         raise RefusedError(

@@ -10,10 +10,10 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from runtime.model.instance import Instance
 from runtime.model.result import Failure, Result
 from runtime.policy.backends.base import GPU_PAIR_BUDGET, Backend
-from runtime.policy.construct import footprint
+from runtime.policy.construct import rollout_memory
 from runtime.solving.control import Control
 from runtime.solving.cores import thread_pool
-from runtime.solving.options import Options
+from runtime.solving.options import SolveOptions
 from runtime.solving.pipeline import Pipeline
 
 T = TypeVar("T")
@@ -22,7 +22,7 @@ Pending = Callable[[], list[Result]]  # Waits for results. An interrupt may leav
 LONGEST_WINDOW = 256
 
 
-class Item(NamedTuple, Generic[T]):
+class BatchItem(NamedTuple, Generic[T]):
     work: Instance | Result | Failure  # What is no instance passes through in its place.
     tag: T
 
@@ -40,12 +40,14 @@ class Workers(ABC):
         """Drop what has not started, and release everything."""
 
 
-class Threads(Workers):
+class ThreadWorkers(Workers):
     """Threads are enough: ONNX Runtime and the search kernels run without the GIL."""
 
-    def __init__(self, pipeline: Pipeline, options: Options, control: Control, count: int) -> None:
+    def __init__(
+        self, pipeline: Pipeline, options: SolveOptions, control: Control, count: int
+    ) -> None:
         self._pipeline, self._options, self._control, self.count = pipeline, options, control, count
-        self._on_gpu = pipeline.gpu is not None and options.runs_policy
+        self._on_gpu = pipeline.cache.gpu is not None and options.runs_policy
         if self._on_gpu:
             self.window_budget = 0 if options.time_limit else GPU_PAIR_BUDGET
         else:
@@ -74,7 +76,7 @@ class Threads(Workers):
         # This thread alone drives the device; the pool does the search.
         futures = [
             self._pool.submit(pipeline.finish, each, options, control, cores)
-            for each in pipeline.start(instances, options, control)
+            for each in pipeline.run_policy(instances, options, control)
         ]
         self._running += futures
         return lambda: [future.result() for future in futures]
@@ -83,17 +85,17 @@ class Threads(Workers):
         self._pool.shutdown(cancel_futures=True)
 
 
-def window_budget(options: Options) -> int:
+def window_budget(options: SolveOptions) -> int:
     """Batching pays where the policy is all of the work; a search is best shared out singly."""
     batched = not options.search and options.time_limit is None
     return Backend.pair_budget // options.samples if batched else 0
 
 
 def solve_all(
-    items: Iterable[Item[T]], workers: Workers, control: Control
-) -> Generator[tuple[Item[T], Result | Failure], None, None]:
+    items: Iterable[BatchItem[T]], workers: Workers, control: Control
+) -> Generator[tuple[BatchItem[T], Result | Failure], None, None]:
     """Each item with its result. After a stop, those that were not started are left out."""
-    queue: deque[tuple[list[Item[T]], Pending]] = deque()
+    queue: deque[tuple[list[BatchItem[T]], Pending]] = deque()
     try:
         items = iter(items)
         head = list(islice(items, 2))
@@ -114,12 +116,12 @@ def solve_all(
         workers.close()
 
 
-def _windows(items: Iterable[Item[T]], budget: int) -> Iterator[list[Item[T]]]:
+def _windows(items: Iterable[BatchItem[T]], budget: int) -> Iterator[list[BatchItem[T]]]:
     """Runs of items that fit the budget. They never depend on the number of workers."""
-    window: list[Item[T]] = []
+    window: list[BatchItem[T]] = []
     used = 0
     for item in items:
-        size = footprint(item.work.shape) if isinstance(item.work, Instance) else 0
+        size = rollout_memory(item.work.shape) if isinstance(item.work, Instance) else 0
         if window and used + size > budget:
             yield window
             window, used = [], 0
@@ -132,7 +134,9 @@ def _windows(items: Iterable[Item[T]], budget: int) -> Iterator[list[Item[T]]]:
         yield window
 
 
-def _collect(window: list[Item[T]], pending: Pending) -> Iterator[tuple[Item[T], Result | Failure]]:
+def _collect(
+    window: list[BatchItem[T]], pending: Pending
+) -> Iterator[tuple[BatchItem[T], Result | Failure]]:
     results = iter(pending())
     for item in window:
         result = next(results, None) if isinstance(item.work, Instance) else item.work

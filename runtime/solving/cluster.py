@@ -14,7 +14,7 @@ from runtime.model.result import Result
 from runtime.policy.manifest import Model
 from runtime.solving.batch import Pending, Workers, window_budget
 from runtime.solving.control import Control
-from runtime.solving.options import Options
+from runtime.solving.options import SolveOptions
 from runtime.solving.pipeline import Pipeline
 
 CONNECT_SECONDS = 3
@@ -24,9 +24,9 @@ _pipelines: dict[tuple[object, ...], Pipeline] = {}  # On a worker: the models t
 _lock = threading.Lock()
 
 
-class Cluster(Workers):
+class ClusterWorkers(Workers):
     def __init__(
-        self, address: str, pipeline: Pipeline, options: Options, control: Control
+        self, address: str, pipeline: Pipeline, options: SolveOptions, control: Control
     ) -> None:
         self._address, self._pipeline, self._options, self._control = (
             address,
@@ -52,11 +52,11 @@ class Cluster(Workers):
         problems = {each.network for each in instances if self._options.runs_policy}
         for problem in problems - self._models.keys():
             # A task, not scattered data: the scheduler can run it again if its worker dies.
-            model = self._pipeline.model(problem)
-            model = model if self._pipeline.gpu is None else model.with_gpu_files()
+            model = self._pipeline.cache.model(problem)
+            model = model if self._pipeline.cache.gpu is None else model.with_gpu_files()
             self._models[problem] = self._client.submit(_identity, model, pure=False)
         models = [self._models[problem] for problem in sorted(problems)]
-        device = self._pipeline.gpu, self._pipeline.engine
+        device = self._pipeline.cache.gpu, self._pipeline.cache.engine
         future = self._client.submit(_solve, instances, self._options, device, models, pure=False)
         return lambda: self._wait(future)
 
@@ -116,7 +116,7 @@ def _identity(model: Model) -> Model:
 
 def _solve(
     instances: list[Instance],
-    options: Options,
+    options: SolveOptions,
     device: tuple[int | None, str | None],
     models: list[Model],
 ) -> list[Result]:
@@ -137,7 +137,7 @@ def _solve(
         with _lock:
             pipeline = _pipelines.setdefault((*device, *graphs), Pipeline(Path(), *device))
             if model:
-                pipeline.models.setdefault(problem, model)
+                pipeline.cache.models.setdefault(problem, model)
         indices = [index for index, each in enumerate(instances) if each.network == problem]
         solved = pipeline.solve([instances[index] for index in indices], options, Control())
         results.update(zip(indices, solved, strict=True))

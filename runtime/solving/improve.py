@@ -10,7 +10,7 @@ from functools import cache
 from typing import NamedTuple
 
 from runtime.model.instance import Instance
-from runtime.model.plan import Plan, Revision
+from runtime.model.plan import EarlierPlan, Plan
 from runtime.problems.environment import Scaled
 from runtime.search.anneal import Search, anneal
 from runtime.search.jit import announced, done_mark
@@ -24,7 +24,7 @@ class Improvement(NamedTuple):
     found: list[Plan]  # The best of each core.
 
 
-def search_name(instance: Instance, revises: bool = False) -> str:
+def choose_search(instance: Instance, revises: bool = False) -> str:
     """The package in `runtime.search` that improves an instance's plans."""
     if instance.network == "hcvrp" and not revises:
         return "trips"
@@ -47,11 +47,11 @@ def _load(name: str) -> type[Search]:
     return kind
 
 
-def constructed(
-    instance: Instance, plan: Plan | None = None, revision: Revision | None = None
+def construct_plan(
+    instance: Instance, plan: Plan | None = None, revision: EarlierPlan | None = None
 ) -> Plan:
     """The plan from which a search would start: `plan`, with what it lacks inserted."""
-    kind = load_search(search_name(instance, revision is not None))
+    kind = load_search(choose_search(instance, revision is not None))
     return kind(kind.prepare(instance, None), plan, (0,), revision).best()
 
 
@@ -63,13 +63,13 @@ def improve(
     deadline: float | None,
     cores: int,
     carry_on: Callable[[float, Callable[[], Plan]], bool],
-    revision: Revision | None = None,
+    revision: EarlierPlan | None = None,
 ) -> Improvement:
     """Search from `plan`, or from a plain construction. Each core anneals on its own.
 
     `carry_on` is told the progress, and how to get the first core's best plan so far.
     """
-    kind, over = load_search(search_name(instance, revision is not None)), threading.Event()
+    kind, over = load_search(choose_search(instance, revision is not None)), threading.Event()
     prepared = kind.prepare(instance, scaled)
 
     def assist(core: int) -> Plan:

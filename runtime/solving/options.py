@@ -6,18 +6,18 @@ from numbers import Real
 
 from runtime.errors import InputError
 from runtime.limits import check_count, check_whole
-from runtime.model.given import Event, GivenPlan
+from runtime.model.plan_input import Event, PlanInput
 
 
 @dataclass(frozen=True)
-class Options:
+class SolveOptions:
     time_limit: float | None = None
     samples: int = 1
     seed: int = 0
     search: bool = True
     policy: bool = True
     # Plans to start from, or only to check.
-    plans: tuple[GivenPlan, ...] | None = None
+    plans: tuple[PlanInput, ...] | None = None
     checks: bool = False
     now: float | str | None = None
     events: tuple[Event, ...] = ()

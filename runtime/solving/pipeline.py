@@ -2,7 +2,6 @@
 
 import logging
 import math
-import threading
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -10,22 +9,25 @@ from typing import NamedTuple
 
 from msgspec import structs
 
-from runtime.errors import InputError
-from runtime.limits import check_whole
 from runtime.model.fleet import Fleet
-from runtime.model.instance import Instance, evaluate, result_of
+from runtime.model.instance import Instance, evaluate, make_result
 from runtime.model.plan import Evaluation, Plan
-from runtime.model.reasons import unassigned
+from runtime.model.reasons import explain_unassigned
 from runtime.model.result import Result
-from runtime.policy.backends import Backend, open_backend
-from runtime.policy.construct import Draft, construct, footprint
-from runtime.policy.manifest import Model, load_model
+from runtime.policy.construct import Rollout, best_rollouts, rollout_memory
 from runtime.problems import PROBLEMS, scale
 from runtime.problems.environment import Scaled
 from runtime.problems.hcvrp import sectors
 from runtime.solving.control import Control
-from runtime.solving.first import completed, foreseen_seconds, is_complete, sector_count, usable
-from runtime.solving.options import Options
+from runtime.solving.initial_plan import (
+    complete_plan,
+    estimate_rollout_seconds,
+    is_complete,
+    plan_from_rollout,
+    sector_count,
+)
+from runtime.solving.model_cache import ModelCache
+from runtime.solving.options import SolveOptions
 
 # Shares of a time limit where a search follows. A greedy rollout is begun if it should fit the
 # first, and cut at the second. Samples, which the user asked for, go on until the third.
@@ -38,7 +40,7 @@ class Started(NamedTuple):
 
     instance: Instance
     scaled: Scaled | None  # None unless the policy saw it whole.
-    draft: Draft
+    draft: Rollout
     seconds: float
 
 
@@ -48,38 +50,17 @@ class Pipeline:
     def __init__(
         self, artifacts: Path | None = None, gpu: int | None = None, engine: str | None = None
     ) -> None:
-        if engine not in (None, "onnx", "trt"):
-            raise InputError(f"the engine must be 'onnx' or 'trt', found {engine!r}")
-        if gpu is not None:
-            check_whole("the GPU's number", gpu, 0)
-        self.artifacts, self.engine = artifacts, engine
-        # Engines run on nothing but a GPU, so asking for them asks for the first one.
-        self.gpu = 0 if gpu is None and engine == "trt" else gpu
-        self.models: dict[str, Model] = {}
-        self.backends: dict[str, Backend] = {}
+        self.cache = ModelCache(artifacts, gpu, engine)
         self._pace = dict.fromkeys(PROBLEMS, 1.0)  # True times of rollouts over foreseen ones.
-        self._lock = threading.RLock()
 
-    def model(self, problem: str) -> Model:
-        with self._lock:
-            if problem not in self.models:
-                self.models[problem] = load_model(problem, self.artifacts)
-            return self.models[problem]
-
-    def backend(self, problem: str) -> Backend:
-        with self._lock:
-            if problem not in self.backends:
-                self.backends[problem] = open_backend(self.model(problem), self.gpu, self.engine)
-            return self.backends[problem]
-
-    def load(self, instance: Instance, options: Options) -> None:
+    def load(self, instance: Instance, options: SolveOptions) -> None:
         """Do now what would otherwise count against the first time limit."""
         if options.runs_policy:
-            self.backend(instance.network)
+            self.cache.backend(instance.network)
         if options.search and not options.checks:
-            from runtime.solving.improve import load_search, search_name
+            from runtime.solving.improve import choose_search, load_search
 
-            load_search(search_name(instance, options.plans is not None))
+            load_search(choose_search(instance, options.plans is not None))
 
     def prepare(self, cores: int, report: Callable[[float], None] = lambda share: None) -> None:
         """Load every model and every search, and compile what is not in the cache."""
@@ -87,16 +68,16 @@ class Pipeline:
         from runtime.solving.improve import load_search
 
         for problem in PROBLEMS:
-            if self.artifacts is None or (self.artifacts / problem).is_dir():
-                self.backend(problem)
-        if not self.backends:
-            self.backend("hcvrp")  # It says what is wrong with the folder.
+            if self.cache.artifacts is None or (self.cache.artifacts / problem).is_dir():
+                self.cache.backend(problem)
+        if not self.cache.backends:
+            self.cache.backend("hcvrp")  # It says what is wrong with the folder.
         warmup.compile_searches(warmup.SECONDS, cores, report)
         for name in warmup.SECONDS:
             load_search(name)
 
-    def start(
-        self, instances: Sequence[Instance], options: Options, control: Control
+    def run_policy(
+        self, instances: Sequence[Instance], options: SolveOptions, control: Control
     ) -> list[Started]:
         """Run the policy, on instances of equal shape together."""
         groups: dict[tuple[str, tuple[int, ...]], list[int]] = {}
@@ -107,10 +88,10 @@ class Pipeline:
         for (problem, shape), indices in groups.items():
             self.load(instances[indices[0]], options)
             size = 1
-            large = problem == "hcvrp" and shape[1] >= sectors.FEWEST_STOPS  # A batch of its own.
+            large = problem == "hcvrp" and shape[1] >= sectors.MIN_STOPS  # A batch of its own.
             if options.runs_policy and options.time_limit is None and not large:
-                backend = self.backend(problem)
-                size = backend.pair_budget // (footprint(shape) * options.samples)
+                backend = self.cache.backend(problem)
+                size = backend.pair_budget // (rollout_memory(shape) * options.samples)
                 size = max(1, min(size, backend.most("batch")))
             for first in range(0, len(indices), size):
                 part = indices[first : first + size]
@@ -118,13 +99,15 @@ class Pipeline:
                 started.update(zip(part, self._start(batch, options, control), strict=True))
         return [started[index] for index in range(len(instances))]
 
-    def _start(self, batch: list[Instance], options: Options, control: Control) -> list[Started]:
+    def _start(
+        self, batch: list[Instance], options: SolveOptions, control: Control
+    ) -> list[Started]:
         began, network = time.perf_counter(), batch[0].network
         if batch[0].shape[1] == 0:
-            return [Started(e, None, Draft([[] for _ in range(e.shape[0])]), 0.0) for e in batch]
+            return [Started(e, None, Rollout([[] for _ in range(e.shape[0])]), 0.0) for e in batch]
         if not options.runs_policy or self._is_too_slow(batch[0], options):
-            return [Started(each, None, Draft(None), 0.0) for each in batch]
-        parts = sectors.split(batch[0]) if sector_count(batch[0]) > 1 else None  # type: ignore[arg-type]
+            return [Started(each, None, Rollout(None), 0.0) for each in batch]
+        parts = sectors.split_into_sectors(batch[0]) if sector_count(batch[0]) > 1 else None  # type: ignore[arg-type]
         scaled: Sequence[Scaled] = parts.scaled if parts else [scale(each) for each in batch]
         share = GREEDY_SHARE * PROBLEMS[network].leeway if options.samples == 1 else SAMPLING_SHARE
         due = began + (options.time_limit or math.inf) * (share if options.search else 1)
@@ -135,8 +118,8 @@ class Pipeline:
             marks.append(time.perf_counter())
             return control.stop.is_set() or 2 * marks[-1] - marks[-2] > due
 
-        drafts = construct(
-            self.backend(network),
+        drafts = best_rollouts(
+            self.cache.backend(network),
             scaled,
             parts.shape if parts else PROBLEMS[network].shape(batch[0]),
             options.samples,
@@ -147,21 +130,21 @@ class Pipeline:
         seconds = (time.perf_counter() - began) / len(batch)
         if options.samples == len(batch) == 1:
             self._pace[network] *= (
-                seconds / foreseen_seconds(batch[0]) / self._pace[network]
+                seconds / estimate_rollout_seconds(batch[0]) / self._pace[network]
             ) ** 0.3
         if parts:
-            plan = parts.joined([draft.plan or [] for draft in drafts])
+            plan = parts.join([draft.plan or [] for draft in drafts])
             steps, cost = max(d.steps for d in drafts), max(d.cost for d in drafts)
-            return [Started(batch[0], None, Draft(plan, steps, cost), seconds)]
+            return [Started(batch[0], None, Rollout(plan, steps, cost), seconds)]
         return [Started(*each, seconds) for each in zip(batch, scaled, drafts, strict=True)]
 
-    def _is_too_slow(self, instance: Instance, options: Options) -> bool:
+    def _is_too_slow(self, instance: Instance, options: SolveOptions) -> bool:
         """Whether the search would make better use of the time that a rollout takes."""
         if options.time_limit is None or not options.search or options.samples > 1:
             return False
-        seconds = foreseen_seconds(instance) * self._pace[instance.network]
+        seconds = estimate_rollout_seconds(instance) * self._pace[instance.network]
         allowed = options.time_limit * FORESEEN_SHARE * PROBLEMS[instance.network].leeway
-        if self.gpu is not None or seconds <= allowed:
+        if self.cache.gpu is not None or seconds <= allowed:
             return False
         self._pace[instance.network] **= 0.95  # One slow moment must not bar the policy for good.
         logging.getLogger("runtime").warning(
@@ -171,23 +154,23 @@ class Pipeline:
         return True
 
     def finish(
-        self, started: Started, options: Options, control: Control, cores: int = 1
+        self, started: Started, options: SolveOptions, control: Control, cores: int = 1
     ) -> Result:
         """Search, and check whatever plan is to be shown."""
         instance, scaled, draft, seconds = started
         if options.plans is not None:
-            from runtime.replan import run
+            from runtime.solving import replanning
 
-            given = run.plan_for(instance, options.plans)
+            given = replanning.plan_for(instance, options.plans)
             if options.checks:
-                return run.checked(instance, given)
-            revised = run.replanned(instance, given, options, cores, control)
+                return replanning.checked(instance, given)
+            revised = replanning.replanned(instance, given, options, cores, control)
             return structs.replace(revised, interrupted=control.stop.is_set())
         began = time.perf_counter() - seconds
         first = draft.plan
         if first is not None and instance.shape[1]:
-            first = usable(instance, first, finished=draft.cost < math.inf)
-            first = first if options.search else completed(instance, first)
+            first = plan_from_rollout(instance, first, finished=draft.cost < math.inf)
+            first = first if options.search else complete_plan(instance, first)
 
         def judged(plan: Plan) -> tuple[Plan, Evaluation]:
             return plan, evaluate(instance, plan)
@@ -195,10 +178,12 @@ class Pipeline:
         def result(plans: list[tuple[Plan, Evaluation]], interrupted: bool) -> Result:
             plan, best = _best(plans)
             left_out = (
-                unassigned(instance, plan, best.left_out) if isinstance(instance, Fleet) else []
+                explain_unassigned(instance, plan, best.unassigned_tasks)
+                if isinstance(instance, Fleet)
+                else []
             )
             seconds = time.perf_counter() - began
-            made = result_of(instance, best, left_out, plans[0][1].cost, seconds)
+            made = make_result(instance, best, left_out, plans[0][1].cost, seconds)
             return structs.replace(made, steps=draft.steps, interrupted=interrupted)
 
         whole = first is not None and (not options.search or is_complete(instance, first))
@@ -223,17 +208,21 @@ class Pipeline:
         return result(plans, control.stop.is_set() and (options.search or options.samples > 1))
 
     def solve(
-        self, instances: Sequence[Instance], options: Options, control: Control, cores: int = 1
+        self, instances: Sequence[Instance], options: SolveOptions, control: Control, cores: int = 1
     ) -> list[Result]:
-        started = self.start(instances, options, control)
+        started = self.run_policy(instances, options, control)
         return [self.finish(each, options, control, cores) for each in started]
 
 
 def _best(plans: list[tuple[Plan, Evaluation]]) -> tuple[Plan, Evaluation]:
     """Of those that serve most, those of least cost up to rounding; of these, the least effort."""
-    missing = min((each.lost, len(each.left_out)) for _, each in plans)
-    plans = [(plan, each) for plan, each in plans if (each.lost, len(each.left_out)) == missing]
+    missing = min((each.unassigned_priority, len(each.unassigned_tasks)) for _, each in plans)
+    plans = [
+        (plan, each)
+        for plan, each in plans
+        if (each.unassigned_priority, len(each.unassigned_tasks)) == missing
+    ]
     least = min(each.cost for _, each in plans)
     tied = (pair for pair in plans if pair[1].cost <= least * (1 + 1e-12))
-    plan, best = min(tied, key=lambda pair: pair[1].effort)
+    plan, best = min(tied, key=lambda pair: pair[1].tie_break_cost)
     return plan, best._replace(cost=least)  # Rounding must not make it look dearer than the first.

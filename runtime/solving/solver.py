@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 from runtime.errors import InputError
 from runtime.formats import from_mapping
 from runtime.limits import check_whole
-from runtime.model.convert import part
-from runtime.model.given import Event, GivenPlan
+from runtime.model.convert import convert_struct
 from runtime.model.instance import Instance
+from runtime.model.plan_input import Event, PlanInput
 from runtime.model.result import Result
-from runtime.solving.batch import Item, Threads, solve_all
+from runtime.solving.batch import BatchItem, ThreadWorkers, solve_all
 from runtime.solving.control import Control
 from runtime.solving.cores import available_cores
-from runtime.solving.options import Options
+from runtime.solving.options import SolveOptions
 from runtime.solving.pipeline import Pipeline
 
 if TYPE_CHECKING:
@@ -83,9 +83,9 @@ class Solver:
             InputError: The instance or an argument cannot be used.
             BackendError: The model, GPU or engine cannot be used.
         """
-        happened = tuple(part(event, Event, "an event") for event in events)
+        happened = tuple(convert_struct(event, Event, "an event") for event in events)
         plans = None if start is None else _plans(start)
-        options = Options(
+        options = SolveOptions(
             time_limit, samples, seed, search, policy, plans, False, now, happened, change_cost
         )
         return self._pipeline.solve(
@@ -106,9 +106,9 @@ class Solver:
 
         The arguments are those of `solve`; `time_limit` is for each instance.
         """
-        options, control = Options(time_limit, samples, seed, search, policy), Control()
-        items = (Item(_instance(instance), None) for instance in instances)
-        workers = Threads(self._pipeline, options, control, self._workers)
+        options, control = SolveOptions(time_limit, samples, seed, search, policy), Control()
+        items = (BatchItem(_instance(instance), None) for instance in instances)
+        workers = ThreadWorkers(self._pipeline, options, control, self._workers)
         return (each for _, each in solve_all(items, workers, control) if isinstance(each, Result))
 
 
@@ -148,13 +148,13 @@ def check(instance: InstanceLike, plan: "PlanLike") -> Result:
     Args:
         plan: A result, a dict like one, or a path. Each vehicle's or machine's sequence is enough.
     """
-    from runtime.replan import run
+    from runtime.solving import replanning
 
     built = _instance(instance)
-    return run.checked(built, run.plan_for(built, _plans(plan)))
+    return replanning.checked(built, replanning.plan_for(built, _plans(plan)))
 
 
-def _plans(source: "PlanLike") -> tuple[GivenPlan, ...]:
+def _plans(source: "PlanLike") -> tuple[PlanInput, ...]:
     from runtime.formats.plans import given_plans
 
     return tuple(given_plans(source))

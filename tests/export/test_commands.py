@@ -52,7 +52,7 @@ def test_the_papers_network_exports_and_samples_symmetric_copies(tmp_path, probl
     )
     bundle.write(bundle.build(tmp_path / WEIGHTS), tmp_path / "models" / problem)
     solver, made, passes = Solver(artifacts=tmp_path / "models"), document(problem, matrix=True), []
-    backend = solver._pipeline.backend(problem)
+    backend = solver._pipeline.cache.backend(problem)
     monkeypatch.setattr(
         backend, "encoded", lambda batch, real=backend.encoded: passes.append(batch) or real(batch)
     )

@@ -15,11 +15,11 @@ from runtime.model.instance import evaluate
 from runtime.policy.backends import nvidia
 from runtime.policy.backends.onnx import CpuBackend
 from runtime.policy.backends.probe import EXACT, REDUCED, Probe
-from runtime.policy.construct import construct
+from runtime.policy.construct import best_rollouts
 from runtime.policy.decode import no_noise
 from runtime.policy.manifest import AXES, Profile, load_model
-from runtime.problems import PROBLEMS, scale
-from runtime.solving.first import usable
+from runtime.problems import PROBLEMS, network_name, scale
+from runtime.solving.initial_plan import plan_from_rollout
 from tests.support import instance
 from train.checkpoint import load_policy
 from train.problems import SPECS
@@ -38,12 +38,15 @@ def examples(problem, count, tasks, agents):
 
 
 def shape(made):
-    return PROBLEMS[made.network].shape(made)
+    return PROBLEMS[network_name(made)].shape(made)
 
 
 def as_drafted(model, made):
-    drafts = construct(CpuBackend(model), [scale(each) for each in made], shape(made[0]))
-    return [(usable(e, draft.plan), draft.steps) for e, draft in zip(made, drafts, strict=True)]
+    drafts = best_rollouts(CpuBackend(model), [scale(each) for each in made], shape(made[0]))
+    return [
+        (plan_from_rollout(e, draft.plan), draft.steps)
+        for e, draft in zip(made, drafts, strict=True)
+    ]
 
 
 def weights(model):
@@ -80,16 +83,16 @@ def test_pytorch_and_onnx_give_the_same_plans(problem):
 def test_the_plans_agree_with_one_place_far_from_all_others(name):
     model, made = load_model(name), SPECS[name].generate(np.random.default_rng(0), 2, 80, 12, False)
     for each in made:
-        each.sites.places.points[20] = 300
+        each.data.places.points[20] = 300
     assert as_drafted(model, made) == greedy_plans(weights(model), made)
 
 
 def test_the_whole_fleet_serves_a_town_far_from_its_depot():
     model, rng = load_model("hcvrp"), np.random.default_rng(0)
     for made in SPECS["hcvrp"].generate(rng, 8, 100, 5, False):
-        made.sites.places.points[-1] = 3
+        made.data.places.points[-1] = 3
         routes = evaluate(made, as_drafted(model, [made])[0][0]).routes
-        times = np.array([route.distance for route in routes]) / made.sites.speed
+        times = np.array([route.distance for route in routes]) / made.data.speed
         assert times.min() > 0.5 * times.max()
 
 
@@ -118,7 +121,7 @@ def test_fp16_has_no_nan_and_plans_as_well(problem):
     made = examples(problem, 128, 40, 6)
     scaled = [scale(each) for each in made]
     full, reduced = (
-        np.mean([draft.cost for draft in construct(CpuBackend(each), scaled, shape(made[0]))])
+        np.mean([draft.cost for draft in best_rollouts(CpuBackend(each), scaled, shape(made[0]))])
         for each in (model, half)
     )
     assert reduced == pytest.approx(full, rel=0.01)

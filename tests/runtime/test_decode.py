@@ -14,7 +14,7 @@ from runtime.policy.conflicts import PRIORITIES
 from runtime.policy.construct import temperature
 from runtime.policy.decode import draw_noise, moves, no_noise, only_if_needed
 from runtime.policy.manifest import load_model
-from runtime.problems import PROBLEMS, plan_of, scale
+from runtime.problems import PROBLEMS, plan_from_actions, scale
 from runtime.problems.environment import WAIT, tasks_taken
 from tests.support import document, instance
 
@@ -55,7 +55,7 @@ def test_any_network_ends_in_a_feasible_plan(problem, seed, tasks, agents, netwo
     _, actions = roll_out([made], network, seed, priority=priority)
     assert len(actions) <= 3 * tasks + 1
     for sample in range(2):  # `evaluate` raises on any broken rule.
-        assert evaluate(made, plan_of(made, tasks_taken(actions[:, 0, sample]))).cost >= 0
+        assert evaluate(made, plan_from_actions(made, tasks_taken(actions[:, 0, sample]))).cost >= 0
 
 
 def test_the_environments_cost_is_the_true_cost_in_another_unit(problem):
@@ -63,7 +63,9 @@ def test_the_environments_cost_is_the_true_cost_in_another_unit(problem):
     ratios = []
     for seed in range(4):
         env, actions = roll_out(made, "random", seed)
-        plans = [plan_of(e, tasks_taken(actions[:, index, 1])) for index, e in enumerate(made)]
+        plans = [
+            plan_from_actions(e, tasks_taken(actions[:, index, 1])) for index, e in enumerate(made)
+        ]
         true = [evaluate(*each).cost for each in zip(made, plans, strict=True)]
         ratios.append(env.cost()[:, 1] / true)
     assert np.array(ratios) == pytest.approx(np.tile(ratios[0], (4, 1)), rel=1e-5)
@@ -107,7 +109,7 @@ def test_the_network_is_not_asked_for_the_last_deliveries(vehicles):
         assert calls == len(alone) - 1
         assert (together[: len(alone), index] == alone[:, 0]).all()
         assert (together[len(alone) :, index] == WAIT).all()
-        assert evaluate(each, plan_of(each, tasks_taken(alone[:, 0]))).cost > 0
+        assert evaluate(each, plan_from_actions(each, tasks_taken(alone[:, 0]))).cost > 0
 
 
 def test_noise_is_a_quantile_and_a_gumbel_draw_with_median_zero():

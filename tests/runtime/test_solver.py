@@ -12,7 +12,7 @@ import pytest
 import runtime
 from runtime import InputError, Solver, read, solve
 from runtime.model.plan import Evaluation
-from runtime.solving.options import Options
+from runtime.solving.options import SolveOptions
 from runtime.solving.pipeline import Control, Pipeline, _best
 from tests.support import EXAMPLES, ROOT, document, instance, timeless, true_cost
 
@@ -153,7 +153,9 @@ def test_a_limit_too_short_for_the_policy_still_gives_a_plan(solver, problem, ca
 def test_a_stop_gives_the_best_plan_so_far(problem):
     made, control = document(problem, tasks=40), Control()
     control.report = lambda progress: progress > 0 and control.stop.set()
-    (result,) = Pipeline().solve([instance(problem, tasks=40)], Options(time_limit=3600), control)
+    (result,) = Pipeline().solve(
+        [instance(problem, tasks=40)], SolveOptions(time_limit=3600), control
+    )
     assert result.interrupted
     assert true_cost(made, result) == pytest.approx(result.cost)
 

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from runtime import InputError, Solver, read
 from runtime.formats import from_mapping
-from runtime.problems import PROBLEMS
+from runtime.problems import PROBLEMS, network_name
 from tests import fleets, shops
 from tests.support import document, instance
 from train import __main__ as train_command
@@ -48,10 +48,10 @@ def test_days_are_mixed_and_those_kept_aside_never_are():
 )
 def test_any_days_give_batches_of_one_shape(make):
     instances = [from_mapping(make(seed)) for seed in range(12)]
-    days, rng = Days(instances, "days", instances[0].network), np.random.default_rng(0)
+    days, rng = Days(instances, "days", network_name(instances[0])), np.random.default_rng(0)
     for _ in range(30):
         batch = days.remix(rng, 4, 100)
-        assert len({(e.network, PROBLEMS[days.problem].shape(e)) for e in batch}) == 1
+        assert len({(network_name(e), PROBLEMS[days.problem].shape(e)) for e in batch}) == 1
 
 
 def test_too_few_days_and_mixed_problems_are_refused():
@@ -86,7 +86,7 @@ def test_a_folder_of_tables_is_trained_on_and_compared(tmp_path):
 def test_days_with_rules_train(tmp_path, make):
     made = [make(seed) for seed in range(6)]
     (tmp_path / "days.jsonl").write_text("\n".join(map(json.dumps, made)))
-    problem = from_mapping(made[0]).network
+    problem = network_name(from_mapping(made[0]))
     done = train(
         "--data", tmp_path / "days.jsonl", "--problem", problem, "--out", tmp_path / "run", *QUICK
     )

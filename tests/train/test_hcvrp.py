@@ -45,7 +45,7 @@ def test_leaving_a_stop_behind_costs_at_once_and_the_guess_ends_as_the_distance(
 def test_a_batch_is_all_salesmen_or_none():
     rng = np.random.default_rng(0)
     batches = [generate(rng, 4, 9, 2, varied=True) for _ in range(20)]
-    kinds = {frozenset(bool(each.sites.demand.any()) for each in batch) for batch in batches}
+    kinds = {frozenset(bool(each.data.demand.any()) for each in batch) for batch in batches}
     assert kinds == {frozenset([True]), frozenset([False])}
 
 

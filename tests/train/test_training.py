@@ -263,7 +263,7 @@ from train import __main__ as command, trainer
 real = trainer.Trainer.update
 
 def update(self):
-    seen = self.learner.draw(0)[0][0].sites.demand.tolist()
+    seen = self.learner.draw(0)[0][0].data.demand.tolist()
     outcome = real(self)
     torch.save((seen, self.policy.state_dict()), f"rank{os.environ['RANK']}.pt")
     return outcome

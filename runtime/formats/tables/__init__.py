@@ -15,7 +15,7 @@ from typing import Any
 
 from runtime.errors import InputError
 from runtime.formats.entry import Entry
-from runtime.formats.settings import NotAnInstanceError, Settings, word
+from runtime.formats.settings import NotAnInstanceError, ReadOptions, word
 from runtime.formats.tables import fields, fleet, joins, matrices, shop, wide
 from runtime.formats.tables.cells import DELIMITERS, Row, Sheet, csv_sheet, workbook_sheets
 from runtime.formats.tables.reading import Reading
@@ -31,7 +31,7 @@ _NO_TABLE = (
 )
 
 
-def text_tables(text: str, name: str, settings: Settings, prefix: str = "") -> list[Table]:
+def text_tables(text: str, name: str, settings: ReadOptions, prefix: str = "") -> list[Table]:
     """Those of a CSV file. `prefix` begins each row's place in messages."""
     if _OUR_HEADERS.match(text):
         raise NotAnInstanceError("this is a result, not an instance")
@@ -69,12 +69,14 @@ def _width(head: str, delimiter: str) -> int:
     )
 
 
-def workbook_tables(content: bytes, name: str, settings: Settings, prefix: str = "") -> list[Table]:
+def workbook_tables(
+    content: bytes, name: str, settings: ReadOptions, prefix: str = ""
+) -> list[Table]:
     """Those of all sheets."""
     return _tables(workbook_sheets(content, name, prefix), settings)
 
 
-def point_tables(document: dict[str, Any], name: str, settings: Settings) -> list[Table]:
+def point_tables(document: dict[str, Any], name: str, settings: ReadOptions) -> list[Table]:
     """GeoJSON points as one table, with their properties as its columns."""
     records = []
     for number, feature in enumerate(document.get("features") or (), 1):
@@ -118,7 +120,7 @@ def point_tables(document: dict[str, Any], name: str, settings: Settings) -> lis
     )
 
 
-def _tables(sheets: Sequence[Sheet], settings: Settings) -> list[Table]:
+def _tables(sheets: Sequence[Sheet], settings: ReadOptions) -> list[Table]:
     titles = frozenset(word(title) for _, title in settings.columns)
     return [table for sheet in sheets for table in tables_of(sheet, titles) if table.columns]
 
@@ -173,7 +175,7 @@ def _role(table: Table) -> str | None:
     return "facts" if any(each.has(*telling) for each in said) else None
 
 
-def instance(tables: list[Table], name: str, settings: Settings) -> Instance:
+def instance(tables: list[Table], name: str, settings: ReadOptions) -> Instance:
     """The one instance that some tables make together."""
     if not tables or (
         kind(tables) is None
@@ -194,7 +196,7 @@ def instance(tables: list[Table], name: str, settings: Settings) -> Instance:
         raise
 
 
-def entries(tables: list[Table], name: str, settings: Settings) -> Iterator[Entry]:
+def entries(tables: list[Table], name: str, settings: ReadOptions) -> Iterator[Entry]:
     """One instance, unless several sheets each hold the times of a shop."""
     shops = [t for t in tables if _role(t) == "tasks" and shop.is_shop([t], ())]
     groups = [tables]

@@ -2,12 +2,11 @@
 
 import re
 
-from runtime.errors import InputError
+from runtime.errors import InputError, suggestion
 from runtime.formats.tables.reading import Reading
 from runtime.formats.tables.rows import NO, Record
 from runtime.formats.tables.table import Table
 from runtime.formats.tables.words import words
-from runtime.model.convert import suggestion
 
 _POINT = re.compile(r"\s*(-?\d+(?:\.\d*)?)\s*,\s*(-?\d+(?:\.\d*)?)\s*")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from runtime.errors import InputError
 from runtime.formats import fleets, native
-from runtime.formats.settings import Constraints
+from runtime.formats.settings import UnsupportedRules
 from runtime.formats.tables import fields, joins, loads, matrices, rows, vehicles
 from runtime.formats.tables.cells import Row
 from runtime.formats.tables.depots import find_depots
@@ -36,10 +36,10 @@ def build(reading: Reading) -> Fleet:
     problem = "omdcpdp" if document["objective"] == "latency" else "hcvrp"
     settings = replace(reading.settings, speed=None)
     fleet = fleets.build(
-        document | {"legend": legend}, reading.name, settings, Constraints(settings), problem
+        document | {"display": legend}, reading.name, settings, UnsupportedRules(settings), problem
     )
-    ruled = any(fleet.sites.windows) or any(driver.is_limited for driver in fleet.sites.drivers)
-    if settings.objective is None and len(fleet.sites.capacity.T) == 1 and not ruled:
+    ruled = any(fleet.data.windows) or any(driver.is_limited for driver in fleet.data.vehicles)
+    if settings.objective is None and len(fleet.data.capacity.T) == 1 and not ruled:
         native.check_all_fit(fleet)
     return fleet
 

@@ -5,14 +5,14 @@ import re
 import shlex
 from collections.abc import Collection, Sequence
 
-from runtime.errors import InputError
-from runtime.formats.settings import Settings, constraint_named, notice, word
+from runtime.errors import InputError, suggestion
+from runtime.formats.settings import ReadOptions, constraint_named, word
 from runtime.formats.tables import clock
 from runtime.formats.tables.fields import FIELDS
 from runtime.formats.tables.table import BLANKS, Column, Table
 from runtime.formats.tables.words import UNITS, spellings
-from runtime.model.convert import suggestion
-from runtime.model.legend import ColumnUse, Legend
+from runtime.model.display import ColumnUse, DisplayMetadata
+from runtime.notices import notice
 
 _MOMENTS = re.compile(r".*(window|shift|break|down)(_start|_end)?|release|due|day")
 _RULES = {  # The `--ignore` word that leaves out a field.
@@ -42,7 +42,7 @@ class DoubtError(InputError):
 class Reading:
     """Of the tables of one instance."""
 
-    def __init__(self, tables: Sequence[Table], name: str, settings: Settings) -> None:
+    def __init__(self, tables: Sequence[Table], name: str, settings: ReadOptions) -> None:
         self.tables, self.name, self.settings = list(tables), name, settings
         self.has_clock = False  # Times are minutes from midnight.
         self.in_minutes = False  # Lengths of time are converted from their units.
@@ -214,7 +214,7 @@ class Reading:
                     f"If column {title} is the time spent there, add {option('service', column)}"
                 )
 
-    def legend(self) -> Legend:
+    def legend(self) -> DisplayMetadata:
         """End the reading. Raises `DoubtError` if anything is in doubt."""
         for _, title in self.settings.columns:
             if title not in self._found:
@@ -231,7 +231,7 @@ class Reading:
                     uses[name, column.option] = ColumnUse(
                         name, column.option, field, str(column.filled[0])[:30]
                     )
-        legend = Legend(
+        legend = DisplayMetadata(
             self.has_clock,
             self._calendar.first_day,
             self.load_unit,
@@ -249,7 +249,7 @@ class Reading:
             notice(f"{self.name}: {remark}.")
         return legend
 
-    def _message(self, legend: Legend) -> str:
+    def _message(self, legend: DisplayMetadata) -> str:
         options = " ".join(dict.fromkeys(filter(None, self._doubts.values())))
         lines = ["the tables leave something open:", *(f"  - {what}." for what in self._doubts)]
         lines += [f"  {line}" for line in legend.reading()]

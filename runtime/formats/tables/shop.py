@@ -13,7 +13,7 @@ from runtime.formats.tables.table import Column, Table
 from runtime.formats.tables.words import words
 from runtime.limits import check_count
 from runtime.model.shop import Shop
-from runtime.model.values import Id
+from runtime.model.types import Id
 
 Stages = list[tuple[Id | None, list[Id]]]  # Each stage's id and machines.
 _RULES = ("release", "due", "weight", "family", "quantity")
@@ -71,7 +71,7 @@ def build(reading: Reading) -> Shop:
         ],
         "jobs": jobs,
     }
-    return Shop(**made, downtime=downtime, name=reading.name, legend=reading.legend())
+    return Shop(**made, downtime=downtime, name=reading.name, display=reading.legend())
 
 
 def _field(column: Column, table: Table) -> str | None:

@@ -7,7 +7,7 @@ from itertools import takewhile
 from typing import Any
 
 from runtime.errors import InputError
-from runtime.formats.settings import notice, word
+from runtime.formats.settings import word
 from runtime.formats.tables import clock
 from runtime.formats.tables.cells import (
     Row,
@@ -19,6 +19,7 @@ from runtime.formats.tables.cells import (
     number,
 )
 from runtime.formats.tables.words import UNITS, Unit, Words, words
+from runtime.notices import notice
 
 BLANKS = frozenset(["", "-", "\u2013", "\u2014", "n/a", "N/A", "NA", "null", "NULL", "None"])
 _SIMPLE = re.compile(r"(?:-?\d{1,15}(?:\.\d+)?)?(?:\n(?:-?\d{1,15}(?:\.\d+)?)?)*+", re.ASCII)

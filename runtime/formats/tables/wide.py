@@ -12,7 +12,7 @@ from runtime.formats.tables.rows import Record
 from runtime.formats.tables.table import BLANKS, Column, Table
 from runtime.formats.tables.words import words
 from runtime.limits import check_count
-from runtime.model.values import Id
+from runtime.model.types import Id
 
 JOINED = re.compile(r"(.+?)\s*[/:>|]\s*(.+)")
 _MACHINE, _JOB = re.compile(r"m\W?\d+", re.I), re.compile(r"[jp]\W?\d+", re.I)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from contextlib import AbstractContextManager
 
-from runtime.arrays import Record
+from runtime.arrays import ArrayTuple
 from runtime.policy.decode import Step
 from runtime.policy.manifest import Manifest
 
@@ -23,5 +23,5 @@ class Backend(ABC):
         return 1 << 30
 
     @abstractmethod
-    def encoded(self, batch: Record) -> AbstractContextManager[Step]:
+    def encoded(self, batch: ArrayTuple) -> AbstractContextManager[Step]:
         """Run the encoder. Inside the block, steps may use any number of samples."""

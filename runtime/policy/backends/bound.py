@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import onnxruntime
 
-from runtime.arrays import F32, Array, Ints, Record
+from runtime.arrays import F32, Array, ArrayTuple, Ints
 from runtime.errors import BackendError
 from runtime.policy.backends.base import GPU_PAIR_BUDGET, NOISE, Backend
 from runtime.policy.backends.cuda import OUT_OF_MEMORY
@@ -35,7 +35,7 @@ class BoundBackend(Backend):
         self._lock = threading.Lock()
 
     @contextlib.contextmanager
-    def encoded(self, batch: Record) -> Iterator[Step]:
+    def encoded(self, batch: ArrayTuple) -> Iterator[Step]:
         encoder, decoder = self.manifest.encoder, self.manifest.step
         arrays = batch._asdict()
         with self._lock:
@@ -55,7 +55,7 @@ class BoundBackend(Backend):
                     if port.name in resident:
                         binding.bind_ortvalue_input(port.name, resident[port.name])
 
-            def step(state: Record, noise: F32) -> tuple[Ints, F32]:
+            def step(state: ArrayTuple, noise: F32) -> tuple[Ints, F32]:
                 with _explained():
                     # Binding may copy, so a changed input is bound again even in the same buffer.
                     changing = state._asdict() | {NOISE: noise}

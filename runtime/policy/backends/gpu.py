@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from runtime.arrays import Record
+from runtime.arrays import ArrayTuple
 from runtime.errors import BackendError
 from runtime.policy.backends import cuda, engine_cache, nvidia
 from runtime.policy.backends.base import GPU_PAIR_BUDGET, Backend
@@ -82,7 +82,7 @@ class WithinProfile(Backend):
     def most(self, axis: str) -> int:
         return self._engines.most(axis)
 
-    def encoded(self, batch: Record) -> AbstractContextManager[Step]:
+    def encoded(self, batch: ArrayTuple) -> AbstractContextManager[Step]:
         assert self.manifest.engines is not None
         arrays, most = batch._asdict(), self.manifest.engines.profile.most
         if all(

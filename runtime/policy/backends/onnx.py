@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import onnxruntime
 
-from runtime.arrays import F32, Array, Bools, Ints, Record
+from runtime.arrays import F32, Array, ArrayTuple, Bools, Ints
 from runtime.errors import BackendError
 from runtime.policy.backends.base import NOISE, Backend
 from runtime.policy.backends.unfinished import UnfinishedOnly
@@ -41,7 +41,7 @@ class CpuBackend(Backend):
         self._encoder, self._step = open_session(model.encoder), open_session(model.step)
 
     @contextmanager
-    def encoded(self, batch: Record) -> Iterator[Step]:
+    def encoded(self, batch: ArrayTuple) -> Iterator[Step]:
         encoder, decoder = self.manifest.encoder, self.manifest.step
         known = batch._asdict()
         names = [port.name for port in encoder.outputs]
@@ -72,7 +72,7 @@ class _BoundStep:
         for name, array in fixed.items():
             self._binding.bind_cpu_input(name, np.ascontiguousarray(array))
 
-    def __call__(self, state: Record, noise: F32) -> tuple[Ints, F32]:
+    def __call__(self, state: ArrayTuple, noise: F32) -> tuple[Ints, F32]:
         if not self._outputs or self._outputs[0].shape != noise.shape[:-1]:
             self._allocate(state._asdict() | {NOISE: noise})
         arrays = (*state, noise)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from runtime.arrays import F32, Ints, Record
+from runtime.arrays import F32, ArrayTuple, Ints
 from runtime.policy.backends.base import Backend
 from runtime.policy.decode import Step
 
@@ -22,14 +22,14 @@ REDUCED = Tolerance(log_prob=0.15, share=0.1)  # FP16, and the TF32 that GPUs us
 
 
 class Question(NamedTuple):
-    state: Record
+    state: ArrayTuple
     noise: F32  # [B, K, M, 3]
     actions: Ints  # [B, K, M]
     log_prob: F32  # [B, K, M]
 
 
 class Probe(NamedTuple):
-    batch: Record
+    batch: ArrayTuple
     questions: list[Question]
 
     def to_bytes(self) -> bytes:

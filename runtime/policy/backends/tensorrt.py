@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from runtime.arrays import F32, Ints, Record
+from runtime.arrays import F32, ArrayTuple, Ints
 from runtime.errors import BackendError, InputError
 from runtime.files import cache_folder, write_atomically
 from runtime.policy.backends import nvidia
@@ -76,7 +76,7 @@ class TensorRtBackend(Backend):
         return self._profile.most[axis]
 
     @contextlib.contextmanager
-    def encoded(self, batch: Record) -> Iterator[Step]:
+    def encoded(self, batch: ArrayTuple) -> Iterator[Step]:
         with self._shared.lock:  # The buffers hold one batch at a time.
             self._device.select()
             self._upload(batch._asdict())
@@ -84,7 +84,7 @@ class TensorRtBackend(Backend):
             self._device.synchronise()
             yield self._decode
 
-    def _decode(self, state: Record, noise: F32) -> tuple[Ints, F32]:
+    def _decode(self, state: ArrayTuple, noise: F32) -> tuple[Ints, F32]:
         self._upload(state._asdict() | {NOISE: noise})
         self._execute(self._step, self.manifest.step)
         actions, log_prob = (self._buffers[port.name] for port in self.manifest.step.outputs)

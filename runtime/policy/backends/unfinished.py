@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from runtime.arrays import F32, Bools, Ints, Record
+from runtime.arrays import F32, ArrayTuple, Bools, Ints
 from runtime.policy.decode import Step
 from runtime.problems.environment import WAIT
 
@@ -19,7 +19,7 @@ class UnfinishedOnly:
         self._step_for, self._whole = step_for, whole
         self._step, self._served = self._whole, np.ones(count, bool)  # [B]
 
-    def __call__(self, state: Record, noise: F32) -> tuple[Ints, F32]:
+    def __call__(self, state: ArrayTuple, noise: F32) -> tuple[Ints, F32]:
         unfinished = state._asdict()["mask"].any((1, 2, 3))  # [B]
         # New rollouts of the same batch may follow those that ended.
         returned = (unfinished & ~self._served).any()

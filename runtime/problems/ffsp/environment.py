@@ -4,7 +4,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from runtime.arrays import F32, Array, Ints, offsets, spread
+from runtime.arrays import F32, Array, Ints, broadcast_copy, row_offsets
 from runtime.model.shop_rules import NO_FAMILY
 from runtime.problems.environment import WAIT, Environment
 from runtime.problems.ffsp.scaled import ScaledFfsp
@@ -26,18 +26,20 @@ class FfspEnvironment(Environment):
         self._batch = batch
         self._stages = batch.next_stage.shape[1] - 1
         agents = (size, samples, machines)
-        self._machine = spread(offsets((size, 1, machines), jobs), agents)  # [B, K, M]
-        self._rollout = spread(offsets((size, samples, 1), jobs), agents)  # [B, K, M]
+        self._machine = broadcast_copy(row_offsets((size, 1, machines), jobs), agents)  # [B, K, M]
+        self._rollout = broadcast_copy(row_offsets((size, samples, 1), jobs), agents)  # [B, K, M]
         # [B, K, M] the row of `next_stage` that follows each machine's own stage
-        self._onward = offsets((size, 1, 1), batch.next_stage[0].size)
-        self._onward = spread(self._onward + (batch.stage[:, None] + 1) * jobs, agents)
+        self._onward = row_offsets((size, 1, 1), batch.next_stage[0].size)
+        self._onward = broadcast_copy(self._onward + (batch.stage[:, None] + 1) * jobs, agents)
         # [B, 1, M, T] the stage in which the machine can take the job, or -1
         self._takes_in = np.where(batch.time > 0, batch.stage[..., None], -1)[:, None]
         self._takes_in = self._takes_in.astype(np.int16)
         self._has_delays = any(a.any() for a in (batch.flat_setup, batch.setups, batch.downtime))
         self._delay = np.zeros((*agents, jobs), np.float32)
-        self._family = spread(batch.first_family[:, None], agents)  # [B, K, M] of the last job
-        self.clock = spread(batch.free_from[:, None], agents)
+        self._family = broadcast_copy(
+            batch.first_family[:, None], agents
+        )  # [B, K, M] of the last job
+        self.clock = broadcast_copy(batch.free_from[:, None], agents)
         self.ready = batch.release[:, None].repeat(samples, 1)  # [B, K, T]
         self.job_stage = batch.next_stage[:, :1].repeat(samples, 1)  # [B, K, T]
         self._update_mask()

@@ -4,7 +4,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from runtime.arrays import F32, Array, Bools, Ints, every, offsets, spread
+from runtime.arrays import F32, Array, Bools, Ints, all_true, broadcast_copy, row_offsets
 from runtime.problems.environment import WAIT, Environment
 from runtime.problems.hcvrp.scaled import ScaledHcvrp
 
@@ -27,11 +27,11 @@ class HcvrpEnvironment(Environment):
         agents = (size, samples, batch.speed.shape[1])
         self._batch = batch
         # Each [B, K, M].
-        self._instance = spread(offsets((size, 1, 1), self._nodes), agents)
-        self._rollout = spread(offsets((size, samples, 1), self._nodes), agents)
-        self._speed = spread(batch.speed[:, None], agents)
-        self._limit = spread(batch.exact_limit[:, None], agents)
-        self._load_unit = spread(batch.load_unit[:, None, None], agents)
+        self._instance = broadcast_copy(row_offsets((size, 1, 1), self._nodes), agents)
+        self._rollout = broadcast_copy(row_offsets((size, samples, 1), self._nodes), agents)
+        self._speed = broadcast_copy(batch.speed[:, None], agents)
+        self._limit = broadcast_copy(batch.exact_limit[:, None], agents)
+        self._load_unit = broadcast_copy(batch.load_unit[:, None, None], agents)
         self._demand = batch.exact_demand[:, None, None]  # [B, 1, 1, T]
         self.position = np.zeros(agents, np.int64)  # [B, K, M]
         self.clock = np.zeros(agents, np.float32)
@@ -74,5 +74,5 @@ class HcvrpEnvironment(Environment):
         self.mask = self._demand <= (self._limit - self.load)[..., None]
         self.mask &= self.open[:, :, None]
         self.mask[..., 0] = away
-        if not every(busy):
+        if not all_true(busy):
             self.mask[self.done] = False

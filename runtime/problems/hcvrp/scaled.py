@@ -6,8 +6,8 @@ import numpy as np
 
 from runtime.arrays import Array, Ints
 from runtime.model.fleet import Fleet
-from runtime.model.places import scale_loads, scale_times, turn
 from runtime.model.plan import Plan
+from runtime.model.scaling import scale_loads, scale_places, scale_times, symmetric_copy
 
 A = TypeVar("A")  # NumPy arrays in the runtime, tensors in training.
 
@@ -26,28 +26,28 @@ class ScaledHcvrp(NamedTuple, Generic[A]):
     load_unit: A  # [] the user's load for a scaled demand of 1
 
     def turned(self: Any, copy: int, copies: int) -> Any:
-        return self._replace(xy=turn(self.xy, copy, copies))
+        return self._replace(xy=symmetric_copy(self.xy, copy, copies))
 
 
 def scale(
     fleet: Fleet, stops: Ints | slice = slice(None), vehicles: Ints | slice = slice(None)
 ) -> ScaledHcvrp[Array]:
     """The fleet, or a part of it, free of its units."""
-    sites = fleet.sites
-    nodes = np.append(sites.drivers[0].start, np.arange(sites.stops)[stops])  # [T]
-    distance, xy, unit = sites.places.by_time(nodes).scaled(depot=0)
-    exact = np.append(0.0, sites.demand[stops, 0])
-    demand, capacity, load_unit = scale_loads(exact, sites.capacity[vehicles, 0])
-    service, speed = scale_times(sites.service[nodes], sites.speed[vehicles], unit)
-    limit = sites.limit[vehicles, 0].copy()
+    data = fleet.data
+    nodes = np.append(data.vehicles[0].start, np.arange(data.num_stops)[stops])  # [T]
+    distance, xy, unit = scale_places(data.places.select(nodes), depot=0)
+    exact = np.append(0.0, data.demand[stops, 0])
+    demand, capacity, load_unit = scale_loads(exact, data.capacity[vehicles, 0])
+    service, speed = scale_times(data.service[nodes], data.speed[vehicles], unit)
+    limit = data.load_limit[vehicles, 0].copy()
     return ScaledHcvrp(
         distance, xy, demand, service, capacity, speed, exact, limit, np.array(load_unit)
     )
 
 
 def routes(fleet: Fleet, actions: Plan) -> Plan:
-    """Each vehicle's tasks as sites, without reloads that no stop follows."""
-    depot = fleet.sites.drivers[0].start
+    """Each vehicle's tasks as locations, without reloads that no stop follows."""
+    depot = fleet.data.vehicles[0].start
     plan: Plan = []
     for tasks in actions:
         plan.append([])

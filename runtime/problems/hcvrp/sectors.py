@@ -13,7 +13,7 @@ from runtime.model.fleet import Fleet
 from runtime.model.plan import Plan
 from runtime.problems.hcvrp.scaled import ScaledHcvrp, scale
 
-FEWEST_STOPS = 2000  # Smaller fleets are planned whole.
+MIN_STOPS = 2000  # Smaller fleets are planned whole.
 SECTOR_STOPS, SECTOR_VEHICLES = 500, 10  # At least. Fewer vehicles balance badly.
 
 
@@ -30,7 +30,7 @@ class Sectors(NamedTuple):
         """The vehicles and stops of each."""
         return self.vehicles.shape[1], self.stops.shape[1]
 
-    def joined(self, plans: list[Plan]) -> Plan:
+    def join(self, plans: list[Plan]) -> Plan:
         """Each sector's tasks, as those of the whole fleet."""
         whole: Plan = [[] for _ in range(self.fleet_size)]
         for plan, stops, vehicles in zip(plans, self.stops, self.vehicles, strict=True):
@@ -39,25 +39,25 @@ class Sectors(NamedTuple):
         return whole
 
 
-def count(fleet: Fleet) -> int:
+def num_sectors(fleet: Fleet) -> int:
     """How many sectors suit a fleet. Without coordinates there are no directions, and so 1."""
     vehicles, stops = fleet.shape
-    if stops < FEWEST_STOPS or fleet.sites.places.has_matrix:
+    if stops < MIN_STOPS or fleet.data.places.has_matrix:
         return 1
     most = max(1, min(stops // SECTOR_STOPS, vehicles // SECTOR_VEHICLES))
     return next(number for number in range(most, 0, -1) if vehicles % number <= vehicles // 40)
 
 
-def split(fleet: Fleet) -> Sectors | None:
+def split_into_sectors(fleet: Fleet) -> Sectors | None:
     """None if the fleet is better planned whole."""
-    sites, number = fleet.sites, count(fleet)
+    data, number = fleet.data, num_sectors(fleet)
     if number == 1:
         return None
     # Deal the vehicles out to and fro, the ablest first.
-    able = sites.speed * np.minimum(sites.capacity[:, 0], sites.demand.sum() + 1)
+    able = data.speed * np.minimum(data.capacity[:, 0], data.demand.sum() + 1)
     dealt = np.argsort(-able, kind="stable")[: len(able) // number * number].reshape(-1, number)
     dealt[1::2] = dealt[1::2, ::-1].copy()
-    if sites.limit[dealt, 0].max(0).min() < sites.demand.max():
+    if data.load_limit[dealt, 0].max(0).min() < data.demand.max():
         return None
     order, ends = _sweep(fleet, dealt.T)
     sizes = np.diff(ends)
@@ -72,23 +72,23 @@ def split(fleet: Fleet) -> Sectors | None:
 
 def _sweep(fleet: Fleet, vehicles: Ints) -> tuple[Ints, Ints]:
     """The stops by their direction [T - 1], and where each sector's begin and end [S + 1]."""
-    sites, depot = fleet.sites, fleet.sites.drivers[0].start
-    assert sites.places.points is not None
-    offsets = sites.places.points[: sites.stops] - sites.places.points[depot]
-    if sites.places.geographic:
-        shrink = np.cos(np.radians(sites.places.points[depot, 1]))
+    data, depot = fleet.data, fleet.data.vehicles[0].start
+    assert data.places.points is not None
+    offsets = data.places.points[: data.num_stops] - data.places.points[depot]
+    if data.places.geographic:
+        shrink = np.cos(np.radians(data.places.points[depot, 1]))
         offsets[:, 0] = ((offsets[:, 0] + 180) % 360 - 180) * shrink
     angle = np.arctan2(*offsets.T)
     order = np.argsort(angle, kind="stable")
     gaps = np.diff(angle[order], prepend=angle.max() - 2 * np.pi)
     order = np.roll(order, -int(gaps.argmax()))
-    home = sites.places.legs(np.array([depot]), order)[1]
+    home = data.places.legs(np.array([depot]), order)[1]
     onward = _spacing(offsets[order]) * home.sum() / max(np.hypot(*offsets.T).sum(), 1e-300)
-    hauled, service = 2 * home * sites.demand[order, 0], sites.service[order]
+    hauled, service = 2 * home * data.demand[order, 0], data.service[order]
 
     def finish(first: int, own: Ints) -> F64:
         """About when some vehicles are done with the stops from `first` to each later one."""
-        speed, capacity = sites.speed[own], sites.capacity[own, 0]
+        speed, capacity = data.speed[own], data.capacity[own, 0]
         trips = np.cumsum(hauled[first:]) / max(0.9 * float(speed @ capacity), 1e-300)
         once = 1.2 * len(own) * np.maximum.accumulate(home[first:]) / speed.sum()
         between = np.cumsum(onward[first:]) / speed.sum() + np.cumsum(service[first:]) / len(own)

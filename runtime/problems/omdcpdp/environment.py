@@ -4,7 +4,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from runtime.arrays import F32, Array, Bools, Ints, every, offsets, spread
+from runtime.arrays import F32, Array, Bools, Ints, all_true, broadcast_copy, row_offsets
 from runtime.problems.environment import WAIT, Environment
 from runtime.problems.omdcpdp.scaled import ScaledOmdcpdp
 
@@ -29,18 +29,18 @@ class OmdcpdpEnvironment(Environment):
         self._batch = batch
         self._fleet = np.arange(self._vehicles, dtype=np.int32)[:, None]  # [M, 1]
         # Each [B, K, M].
-        self._agent = spread(self._fleet[:, 0], agents)
-        self._instance_places = spread(offsets((size, 1, 1), self._places), agents)
-        self._rollout = spread(offsets((size, samples, 1), self._orders), agents)
-        self._speed = spread(batch.speed[:, None], agents)
-        self._limit = spread(batch.exact_limit[:, None], agents)
-        self._load_unit = spread(batch.load_unit[:, None, None], agents)
+        self._agent = broadcast_copy(self._fleet[:, 0], agents)
+        self._instance_places = broadcast_copy(row_offsets((size, 1, 1), self._places), agents)
+        self._rollout = broadcast_copy(row_offsets((size, samples, 1), self._orders), agents)
+        self._speed = broadcast_copy(batch.speed[:, None], agents)
+        self._limit = broadcast_copy(batch.exact_limit[:, None], agents)
+        self._load_unit = broadcast_copy(batch.load_unit[:, None, None], agents)
         # What a call at each place changes, [P] and [B, P].
         self._more_aboard = np.repeat([0, 1, -1], [self._vehicles, self._orders, self._orders])
         loads = np.zeros(batch.speed.shape), batch.exact_size, -batch.exact_size
         self._more_load = np.concatenate(loads, 1)
         pickups = np.arange(self._vehicles, self._vehicles + self._orders, dtype=np.int64)
-        self._next_place = spread(pickups, (size, samples, self._orders))  # [B, K, T]
+        self._next_place = broadcast_copy(pickups, (size, samples, self._orders))  # [B, K, T]
         same_size = bool((batch.exact_size == batch.exact_size[:, :1]).all())
         # [B, 1, 1, T], or [B, 1, 1, 1] where one comparison a vehicle settles every order.
         self._size = batch.exact_size[:, None, None, : 1 if same_size else None]
@@ -82,10 +82,10 @@ class OmdcpdpEnvironment(Environment):
 
     def settled(self) -> Bools | None:
         unsettled = np.logical_or.reduce(self._waiting, -1)  # [B, K]
-        if every(unsettled):
+        if all_true(unsettled):
             return None
         unsettled |= np.logical_or.reduce(self.aboard > 1, -1)
-        return None if every(unsettled) else ~unsettled
+        return None if all_true(unsettled) else ~unsettled
 
     def effort(self, actions: Ints) -> F32:
         place = self._next_place.take(np.maximum(actions, 0) + self._rollout)

@@ -6,8 +6,15 @@ import numpy as np
 
 from runtime.arrays import Array
 from runtime.model.fleet import Fleet
-from runtime.model.places import CLOSED, MEAN_DISTANCE, scale_loads, scale_times, turn
+from runtime.model.places import CLOSED_ROAD_FACTOR
 from runtime.model.plan import Plan
+from runtime.model.scaling import (
+    MEAN_DISTANCE,
+    scale_loads,
+    scale_places,
+    scale_times,
+    symmetric_copy,
+)
 
 A = TypeVar("A")  # NumPy arrays in the runtime, tensors in training.
 SHOWN_IF_CLOSED = 1.0  # Twice a typical leg. Insertion mends the plan where one is taken.
@@ -27,28 +34,30 @@ class ScaledOmdcpdp(NamedTuple, Generic[A]):
     load_unit: A  # [] the user's load for a scaled size of 1
 
     def turned(self: Any, copy: int, copies: int) -> Any:
-        return self._replace(xy=turn(self.xy, copy, copies))
+        return self._replace(xy=symmetric_copy(self.xy, copy, copies))
 
 
 def scale(fleet: Fleet) -> ScaledOmdcpdp[Array]:
     """The fleet free of its units."""
-    sites = fleet.sites
-    starts = [driver.start for driver in sites.drivers]
-    distance, xy, unit = sites.places.by_time(np.append(starts, np.arange(sites.calls))).scaled()
-    if sites.places.has_matrix:
+    data = fleet.data
+    starts = [driver.start for driver in data.vehicles]
+    distance, xy, unit = scale_places(
+        data.places.select(np.append(starts, np.arange(data.num_calls)))
+    )
+    if data.places.has_matrix:
         # At its full length, a closed road would swamp the sums that the features are made of.
-        distance[distance > CLOSED * MEAN_DISTANCE] = SHOWN_IF_CLOSED
-    exact, limit = sites.load[:, 0].copy(), sites.limit[:, 0].copy()
-    size, capacity, load_unit = scale_loads(exact, sites.capacity[:, 0])
-    service = np.append(np.zeros(len(starts)), sites.service[: sites.calls])
-    times, speed = scale_times(service, sites.speed, unit)
+        distance[distance > CLOSED_ROAD_FACTOR * MEAN_DISTANCE] = SHOWN_IF_CLOSED
+    exact, limit = data.load[:, 0].copy(), data.load_limit[:, 0].copy()
+    size, capacity, load_unit = scale_loads(exact, data.capacity[:, 0])
+    service = np.append(np.zeros(len(starts)), data.service[: data.num_calls])
+    times, speed = scale_times(service, data.speed, unit)
     return ScaledOmdcpdp(
         distance, xy, times, size, capacity, speed, exact, limit, np.array(load_unit)
     )
 
 
 def routes(fleet: Fleet, actions: Plan) -> Plan:
-    """Each vehicle's orders as sites. An order's first mention is its pickup."""
+    """Each vehicle's orders as locations. An order's first mention is its pickup."""
     orders, picked = len(fleet.orders), set[int]()
     plan: Plan = []
     for tasks in actions:

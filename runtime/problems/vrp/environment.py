@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from runtime.arrays import F32, Array, Bools, Ints, spread
+from runtime.arrays import F32, Array, Bools, Ints, broadcast_copy
 from runtime.problems.environment import WAIT, Environment
 from runtime.problems.vrp.scaled import FINISH, FIRST_CALL, NEVER, NOBODY, RELOAD, ScaledVrp
 
@@ -60,12 +60,16 @@ class VrpEnvironment(Environment):
         self._has_orders, self._has_releases = bool(batch.role.any()), bool(batch.release.any())
         self._has_caps = bool((batch.limits < NEVER).any())
         self._tail, self._latest = _deadlines(batch)
-        self.position = spread(self._tasks + self._m, agents)  # This and most others: [B, K, M].
-        self.clock = spread(batch.shift[:, None, :, 0], agents)
-        self.spare = spread(batch.vehicles[:, None] - 1, agents)
+        self.position = broadcast_copy(
+            self._tasks + self._m, agents
+        )  # This and most others: [B, K, M].
+        self.clock = broadcast_copy(batch.shift[:, None, :, 0], agents)
+        self.spare = broadcast_copy(batch.vehicles[:, None] - 1, agents)
         self.calls, self.driven = np.zeros((2, *agents), np.float32)
         self._route, self._trip = _Stretch(agents), _Stretch(agents)
-        self.carrier = spread(batch.carrier[:, None], (size, samples, self._tasks))  # [B, K, T]
+        self.carrier = broadcast_copy(
+            batch.carrier[:, None], (size, samples, self._tasks)
+        )  # [B, K, T]
         self.open = np.take_along_axis(self.carrier, batch.partner[:, None], -1) == NOBODY
         self.open[..., :FIRST_CALL] = False
         held = (self.carrier[:, :, None] == self._m[..., None]).astype(np.float32)

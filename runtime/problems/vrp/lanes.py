@@ -17,8 +17,8 @@ def lanes(fleet: Fleet) -> list[list[int]]:
     if fleet.objective != "cost":
         return [[vehicle] for vehicle in range(len(fleet.vehicles))]
     kinds: dict[int, list[int]] = {}
-    for vehicle, kind in enumerate(fleet.sites.kinds().tolist()):
+    for vehicle, kind in enumerate(fleet.data.vehicle_classes().tolist()):
         kinds.setdefault(kind, []).append(vehicle)
-    wanted = min(MOST_LANES, max(2, fleet.sites.calls / CALLS_A_LANE))
+    wanted = min(MOST_LANES, max(2, fleet.data.num_calls / CALLS_A_LANE))
     each = math.ceil(wanted / len(kinds))
     return [own[first::each] for own in kinds.values() for first in range(min(each, len(own)))]

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from runtime.model.fleet import Fleet
+from runtime.model.geometry import typical_distance
 from runtime.model.instance import Instance
 from runtime.model.items import Stop, Vehicle
-from runtime.model.places import typical
-from runtime.model.plan import Plan, Revision
-from runtime.model.route import Driving
+from runtime.model.plan import EarlierPlan, Plan
+from runtime.model.route_evaluator import RouteEvaluator
+from runtime.problems import network_name
 from runtime.problems.environment import Scaled
 from runtime.search import anneal
 from runtime.search.routes import state
@@ -38,17 +39,19 @@ class Search(anneal.Search):
         prepared: Prepared,
         plan: Plan | None,
         seed: tuple[int, ...],
-        revision: Revision | None = None,
+        revision: EarlierPlan | None = None,
     ) -> None:
         self._prepared, self._random, self._polishing = prepared, seeded(*seed), False
         self._revision = revision
         fleet = prepared.fleet
-        self._start(plan or [fleet.begun.get(v, []) for v in range(len(fleet.vehicles))])
+        self._start(plan or [fleet.onboard_routes.get(v, []) for v in range(len(fleet.vehicles))])
         leg = self._typical_leg()
         heat = (HOT_FOR_LATENCY, COLD_FOR_LATENCY) if fleet.objective == "latency" else (HOT, COLD)
         self.hot, self.cold = heat[0] * leg * (HOT_FOR_REVISION if revision else 1), heat[1] * leg
-        self.default_work = anneal.default_work(fleet.sites.calls) * 3 // 5  # Its units are dearer.
-        if fleet.network == "vrp":
+        self.default_work = (
+            anneal.default_work(fleet.data.num_calls) * 3 // 5
+        )  # Its units are dearer.
+        if network_name(fleet) == "vrp":
             self.default_work = max(self.default_work, LEAST_WORK)
         self._choose_moves(leg)
 
@@ -63,7 +66,7 @@ class Search(anneal.Search):
 
     def _start(self, plan: Plan, insert: bool = True) -> None:
         """Link the plan's routes, and insert the tasks that it lacks."""
-        guide, sites = self._prepared.guide, self._prepared.fleet.sites
+        guide, sites = self._prepared.guide, self._prepared.fleet.data
         self.routes, self.clocks, self.journal = self._prepared.own_copy(self._random)
         nodes, vehicles, journal = self.routes.nodes, self.routes.vehicles, self.journal
         if self._revision:
@@ -73,7 +76,7 @@ class Search(anneal.Search):
         inner = np.ones(len(path), bool)
         last = np.cumsum([len(route) + 2 for route in plan]) - 1
         inner[last] = inner[np.append(0, last[:-1] + 1)] = False
-        reloads = np.flatnonzero(inner & (path >= sites.calls))
+        reloads = np.flatnonzero(inner & (path >= sites.num_calls))
         journal.tally["free"] -= len(reloads)
         used = journal.free[len(journal.free) - len(reloads) :]
         nodes["site"][used], nodes["service"][used] = path[reloads], sites.service[path[reloads]]
@@ -92,17 +95,17 @@ class Search(anneal.Search):
             )
         iterate((self.routes, self.clocks, guide, journal), 1, 0.0, True)
 
-    def _price_changes(self, revision: Revision) -> None:
+    def _price_changes(self, revision: EarlierPlan) -> None:
         fleet, price = self._prepared.fleet, revision.price
         for vehicle, route in enumerate(revision.earlier):
             tasks = [
                 site
                 for site in route
-                if site < fleet.sites.tasks and site not in fleet.sites.aboard
+                if site < fleet.data.num_tasks and site not in fleet.data.onboard_orders
             ]
             self.routes.nodes["home"][tasks] = vehicle
         if fleet.objective == "balance":  # The search sums squares.
-            driving = Driving(fleet.sites, "balance").many(
+            driving = RouteEvaluator(fleet.data, "balance").evaluate_many(
                 {v: r for v, r in enumerate(revision.earlier) if r}
             )
             elapsed = self.routes.vehicles["elapsed"]
@@ -121,9 +124,9 @@ class Search(anneal.Search):
         legs = legs[vehicles["calls"][legs["route"]] > 0]
         if not legs["leg"].any() and not legs["price"].any():
             return 1.0
-        time, price = typical(legs["leg"][None]), typical(legs["price"][None])
+        time, price = typical_distance(legs["leg"][None]), typical_distance(legs["price"][None])
         if fleet.objective == "latency":
-            return time * math.sqrt(max(1.0, fleet.sites.tasks / len(vehicles)))
+            return time * math.sqrt(max(1.0, fleet.data.num_tasks / len(vehicles)))
         if fleet.objective == "balance":
             return 2 * time * float(used["duration"].mean())
         return price + time * float(used["per_duration"].mean())
@@ -131,7 +134,7 @@ class Search(anneal.Search):
     def _choose_moves(self, leg: float) -> None:
         settings, vehicles = self.routes.settings, self.routes.vehicles
         trips = max(1, int((vehicles["calls"] > 0).sum() + vehicles["reloads"].sum()))
-        few = self._prepared.fleet.sites.tasks <= FEW_TASKS
+        few = self._prepared.fleet.data.num_tasks <= FEW_TASKS
         settings["mean_removed"] = MEAN_REMOVED
         settings["longest_string"] = np.clip(vehicles["calls"].sum() / trips, 2, LONGEST_STRING)
         # Most relinks end at a look at two legs, so a high rate takes little of the time.
@@ -141,7 +144,9 @@ class Search(anneal.Search):
         settings["near_tried"] = min(NEAR_TRIED, guide.near.shape[1])
         settings["alike_tried"] = min(ALIKE_TRIED, guide.alike.shape[1])
         settings["kinds_tried"] = min(KINDS_TRIED, guide.near_kinds.shape[1])
-        if self._prepared.fleet.network == "omdcpdp":  # Short strings from many routes do better.
+        if (
+            network_name(self._prepared.fleet) == "omdcpdp"
+        ):  # Short strings from many routes do better.
             settings["longest_string"] = np.minimum(settings["longest_string"], 4)
             settings["kinds_tried"] = np.minimum(settings["kinds_tried"], 2)
         settings["alike_rate"] = 0.35

@@ -7,8 +7,8 @@ import numpy as np
 
 from runtime.arrays import F64, Ints
 from runtime.model.fleet import OBJECTIVES, Fleet
-from runtime.model.places import typical
-from runtime.model.sites import NOWHERE, Sites
+from runtime.model.geometry import typical_distance
+from runtime.model.problem_data import NOWHERE, ProblemData
 from runtime.search.routes import state
 from runtime.search.routes.state import Clocks, Guide, Journal, Records, Routes
 from runtime.search.tools import Indices, Random, index_set, nearest, whole_loads
@@ -53,26 +53,26 @@ class Prepared(NamedTuple):
 
 def prepare(fleet: Fleet) -> Prepared:
     """The fleet must have a task."""
-    sites = fleet.sites
+    sites = fleet.data
     distance, time = _matrices(sites)
-    nodes, kinds = _nodes(sites), sites.kinds()
+    nodes, kinds = _nodes(sites), sites.vehicle_classes()
     vehicles, clocks = _vehicles(fleet, kinds), _clocks(sites)
     settings = _settings(fleet, distance, time)
-    _set_prices(fleet, settings, vehicles, typical(distance), typical(time))
+    _set_prices(fleet, settings, vehicles, typical_distance(distance), typical_distance(time))
     cargo, holds = _loads(sites, len(nodes))
     path = np.zeros(len(nodes), np.uint32)
     routes = Routes(settings, nodes, vehicles, cargo, holds, distance.ravel(), time.ravel(), path)
     return Prepared(fleet, routes, clocks, _guide(fleet, time, nodes, kinds))
 
 
-def _matrices(sites: Sites) -> tuple[F64, F64]:
+def _matrices(sites: ProblemData) -> tuple[F64, F64]:
     """Distances and times [P + 1, P + 1]. The last site, -1, is nowhere and costs nothing.
 
     Where one is a multiple of the other they are the same array; `pace` has the factor.
     """
     places, count = sites.places, len(sites.service)
     distance = time = np.zeros((count + 1, count + 1))
-    if places.matrix is not None and places.durations is not None:
+    if places.distances is not None and places.durations is not None:
         time = np.zeros_like(distance)
     everywhere, rows = np.arange(count), max(1, 16_384 // count)  # A block stays in the cache.
     for first in range(0, count, rows):
@@ -85,25 +85,25 @@ def _matrices(sites: Sites) -> tuple[F64, F64]:
 
 
 def _settings(fleet: Fleet, distance: F64, time: F64) -> Records:
-    sites, settings = fleet.sites, np.zeros(1, state.SETTINGS)
+    sites, settings = fleet.data, np.zeros(1, state.SETTINGS)
     by_geometry = sites.places.rows is None
     symmetric = by_geometry or all(np.array_equal(each, each.T) for each in (distance, time))
     latest_opening = max(
-        [sites.release.max(initial=0), *(driver.opens for driver in sites.drivers)]
+        [sites.release.max(initial=0), *(driver.shift_start for driver in sites.vehicles)]
         + [windows[-1][0] for windows in sites.windows if windows]
     )
     timed = fleet.objective != "cost" or latest_opening > 0 or any(sites.windows)
     values = {
         # Under the check's own allowance, which adds up in another order.
-        "tolerance": min(1e-7, 1e-9 * typical(time)) + 2e-15 * latest_opening,
+        "tolerance": min(1e-7, 1e-9 * typical_distance(time)) + 2e-15 * latest_opening,
         "objective": list(OBJECTIVES).index(fleet.objective),
         "sites": len(time),
-        "stops": sites.stops,
-        "tasks": sites.tasks,
-        "calls": sites.calls,
-        "timed": timed or any(driver.is_timed or driver.time_cost for driver in sites.drivers),
+        "stops": sites.num_stops,
+        "tasks": sites.num_tasks,
+        "calls": sites.num_calls,
+        "timed": timed or any(driver.is_timed or driver.time_cost for driver in sites.vehicles),
         "has_distances": sites.places.has_distances,
-        "has_reloads": any(driver.reloads for driver in sites.drivers),
+        "has_reloads": any(driver.reloads for driver in sites.vehicles),
         "ranked": np.ptp(sites.priority) > 0,
         "into_row": len(time) if symmetric else 1,
         "into_step": 1 if symmetric else len(time),
@@ -113,43 +113,49 @@ def _settings(fleet: Fleet, distance: F64, time: F64) -> Records:
     return settings
 
 
-def _nodes(sites: Sites) -> Records:
-    calls, vehicles, count = sites.calls, len(sites.drivers), len(sites.service) + 1
+def _nodes(sites: ProblemData) -> Records:
+    calls, vehicles, count = sites.num_calls, len(sites.vehicles), len(sites.service) + 1
     # Reloads that an iteration frees are not used again before its end.
-    reloads = 2 * (calls + vehicles) * any(driver.reloads for driver in sites.drivers)
-    counts = [sites.stops, sites.orders, sites.orders, vehicles, vehicles, reloads]
+    reloads = 2 * (calls + vehicles) * any(driver.reloads for driver in sites.vehicles)
+    counts = [sites.num_stops, sites.num_orders, sites.num_orders, vehicles, vehicles, reloads]
     kinds = [state.STOP, state.PICKUP, state.DELIVERY, state.START, state.END, state.RELOAD]
     nodes = np.zeros(sum(counts), state.NODE)
     nodes["kind"] = np.repeat(kinds, counts)
     nodes["route"] = nodes["home"] = state.UNROUTED
     nodes["opens"], nodes["closes"], nodes["end_from"] = *_ANY_TIME, -math.inf
-    own, pickups = nodes[:calls], np.arange(sites.stops, sites.tasks)
+    own, pickups = nodes[:calls], np.arange(sites.num_stops, sites.num_tasks)
     own["site"], own["service"] = np.arange(calls), sites.service[:calls]
-    own["partner"] = np.concatenate([np.arange(sites.stops), pickups + sites.orders, pickups])
-    own["needs"] = np.append(sites.needs, sites.needs[pickups])
-    own["counts"], own["release"][: sites.stops] = own["kind"] != state.PICKUP, sites.release
+    own["partner"] = np.concatenate(
+        [np.arange(sites.num_stops), pickups + sites.num_orders, pickups]
+    )
+    own["needs"] = np.append(sites.eligibility_row, sites.eligibility_row[pickups])
+    own["counts"], own["release"][: sites.num_stops] = own["kind"] != state.PICKUP, sites.release
     hulls = [(each[0][0], each[-1][1]) if each else _ANY_TIME for each in sites.windows[:calls]]
     own["opens"], own["closes"] = np.array(hulls).T
     heads, tails = nodes[calls : calls + vehicles], nodes[calls + vehicles : calls + 2 * vehicles]
-    heads["site"] = [driver.start % count for driver in sites.drivers]
-    tails["site"] = [driver.end % count for driver in sites.drivers]
-    tails["closes"] = tails["due"] = [driver.closes for driver in sites.drivers]
-    own["trip"][: sites.stops] = state.LATER_TRIP * sites.needs_loading()
-    for vehicle, driver in enumerate(sites.drivers):
+    heads["site"] = [driver.start % count for driver in sites.vehicles]
+    tails["site"] = [driver.end % count for driver in sites.vehicles]
+    tails["closes"] = tails["due"] = [driver.shift_end for driver in sites.vehicles]
+    own["trip"][: sites.num_stops] = state.LATER_TRIP * sites.needs_loading()
+    for vehicle, driver in enumerate(sites.vehicles):
         if driver.under_way:
-            heads["closes"][vehicle] = driver.opens
-            own["trip"][[s for s in driver.under_way.owed if s < sites.stops]] = state.THIS_TRIP
+            heads["closes"][vehicle] = driver.shift_start
+            own["trip"][[s for s in driver.under_way.onboard_deliveries if s < sites.num_stops]] = (
+                state.THIS_TRIP
+            )
     return nodes
 
 
 def _vehicles(fleet: Fleet, kinds: Ints) -> Records:
-    sites, drivers = fleet.sites, fleet.sites.drivers
+    sites, drivers = fleet.data, fleet.data.vehicles
     vehicles = np.zeros(len(drivers), state.VEHICLE)
-    for name in ("opens", "closes", "max_duration", "max_travel_time", "max_distance"):
+    vehicles["opens"] = [driver.shift_start for driver in drivers]
+    vehicles["closes"] = [driver.shift_end for driver in drivers]
+    for name in ("max_duration", "max_travel_time", "max_distance"):
         vehicles[name] = [getattr(driver, name) for driver in drivers]
-    vehicles["max_calls"] = [min(driver.max_tasks, sites.calls) for driver in drivers]
+    vehicles["max_calls"] = [min(driver.max_tasks, sites.num_calls) for driver in drivers]
     vehicles["pace"], vehicles["kind"] = sites.places.time_factor / sites.speed, kinds
-    vehicles["head"] = sites.calls + np.arange(len(drivers))
+    vehicles["head"] = sites.num_calls + np.arange(len(drivers))
     vehicles["tail"] = vehicles["head"] + len(drivers)
     for name, counts in (
         ("break", [len(driver.breaks) for driver in drivers]),
@@ -176,7 +182,7 @@ def _set_prices(
     fleet: Fleet, settings: Records, vehicles: Records, distance: float, time: float
 ) -> None:
     """The energy of each thing that a route uses. `distance` and `time` are typical ones."""
-    drivers, pace = fleet.sites.drivers, vehicles["pace"]
+    drivers, pace = fleet.data.vehicles, vehicles["pace"]
     journey = time * float(np.median(pace))  # The energy of a typical leg.
     if fleet.objective == "cost":
         vehicles["fixed"] = [driver.fixed_cost for driver in drivers]
@@ -196,27 +202,27 @@ def _set_prices(
     vehicles["per_distance"] += settings["per_effort"]
 
 
-def _loads(sites: Sites, nodes: int) -> tuple[Records, Records]:
+def _loads(sites: ProblemData, nodes: int) -> tuple[Records, Records]:
     kinds = sites.capacity.shape[1]
     cargo, holds = np.zeros((nodes, kinds), state.CARGO), np.zeros(sites.capacity.shape, state.HOLD)
-    collected = [d.under_way.collected if d.under_way else [0] * kinds for d in sites.drivers]
+    collected = [d.under_way.collected if d.under_way else [0] * kinds for d in sites.vehicles]
     amounts = np.vstack([sites.demand, sites.collect, sites.load, collected])
     for kind in range(kinds):
-        whole, holds["limit"][:, kind] = whole_loads(amounts[:, kind], sites.limit[:, kind])
+        whole, holds["limit"][:, kind] = whole_loads(amounts[:, kind], sites.load_limit[:, kind])
         demand, collect, load, aboard = np.split(
-            whole, np.cumsum([sites.stops, sites.stops, sites.orders])
+            whole, np.cumsum([sites.num_stops, sites.num_stops, sites.num_orders])
         )
-        cargo["demand"][sites.calls : sites.calls + len(aboard), kind] = aboard
-        cargo["demand"][: sites.stops, kind] = demand
-        cargo["change"][: sites.calls, kind] = np.concatenate([collect - demand, load, -load])
+        cargo["demand"][sites.num_calls : sites.num_calls + len(aboard), kind] = aboard
+        cargo["demand"][: sites.num_stops, kind] = demand
+        cargo["change"][: sites.num_calls, kind] = np.concatenate([collect - demand, load, -load])
     return cargo, holds
 
 
-def _clocks(sites: Sites) -> Clocks:
-    rests = [rest for driver in sites.drivers for rest in driver.breaks]
+def _clocks(sites: ProblemData) -> Clocks:
+    rests = [rest for driver in sites.vehicles for rest in driver.breaks]
     groups = [
         each or (_ANY_TIME,)
-        for each in (*sites.windows[: sites.calls], *(r.windows for r in rests))
+        for each in (*sites.windows[: sites.num_calls], *(r.windows for r in rests))
     ]
     windows = np.array([_ANY_TIME, *(window for each in groups for window in each)])
     first = np.cumsum([1, *map(len, groups)])
@@ -224,28 +230,28 @@ def _clocks(sites: Sites) -> Clocks:
     breaks["service"] = [rest.service for rest in rests]
     breaks["needed_after"] = [rest.needed_after for rest in rests]
     breaks["first_window"], breaks["last_window"] = (
-        first[sites.calls : -1],
-        first[sites.calls + 1 :],
+        first[sites.num_calls : -1],
+        first[sites.num_calls + 1 :],
     )
     return Clocks(windows, first, breaks, np.zeros((2, MOST_LABELS), state.LABEL))
 
 
 def _guide(fleet: Fleet, time: F64, nodes: Records, kinds: Ints) -> Guide:
-    sites, calls = fleet.sites, fleet.sites.calls
+    sites, calls = fleet.data, fleet.data.num_calls
     members = np.argsort(kinds, kind="stable").astype(np.uint32)
     first_member = np.append(0, np.cumsum(np.bincount(kinds)))
     near_kinds, remoteness = _near_kinds(sites, time, nodes, members[first_member[:-1]])
     priority = sites.priority.copy()
-    priority[list(sites.aboard)] = math.inf
+    priority[list(sites.onboard_orders)] = math.inf
     near = _others(nearest(time[:calls, :calls], NEIGHBOURS + 1))
     return Guide(
         near=near,
-        alike=_alike(sites, time, nodes) if sites.orders or any(sites.windows) else near,
+        alike=_alike(sites, time, nodes) if sites.num_orders or any(sites.windows) else near,
         near_kinds=near_kinds,
         members=members,
         first_member=first_member,
-        allowed=sites.allowed,
-        depots=np.array([site for driver in sites.drivers for site in driver.reloads], np.uint32),
+        allowed=sites.eligibility,
+        depots=np.array([site for driver in sites.vehicles for site in driver.reloads], np.uint32),
         service=sites.service,
         priority=priority,
         least_rise=_soonest(sites, time, nodes, remoteness) * (fleet.objective == "latency"),
@@ -253,16 +259,16 @@ def _guide(fleet: Fleet, time: F64, nodes: Records, kinds: Ints) -> Guide:
     )
 
 
-def _alike(sites: Sites, time: F64, nodes: Records) -> Indices:
+def _alike(sites: ProblemData, time: F64, nodes: Records) -> Indices:
     """`Guide.alike`. Time between two tasks' windows counts as some way between them."""
-    tasks, found = nodes[: sites.tasks], []
+    tasks, found = nodes[: sites.num_tasks], []
     partners, speed = tasks["partner"].astype(np.int64), np.median(sites.speed)
     weight = WINDOW_WEIGHT * speed / sites.places.time_factor
     opens, closes = tasks["opens"] * weight, tasks["closes"] * weight
-    for first in range(0, sites.tasks, 64):
-        rows = slice(first, min(sites.tasks, first + 64))
-        apart = time[rows, : sites.tasks]
-        if sites.orders:
+    for first in range(0, sites.num_tasks, 64):
+        rows = slice(first, min(sites.num_tasks, first + 64))
+        apart = time[rows, : sites.num_tasks]
+        if sites.num_orders:
             apart = (apart + time[partners[rows]][:, partners]) / 2
         if any(sites.windows):
             gaps = np.maximum(opens - closes[rows, None], opens[rows, None] - closes)
@@ -280,38 +286,40 @@ def _others(near: Indices) -> Indices:
     return near[~own].reshape(len(near), -1)
 
 
-def _near_kinds(sites: Sites, time: F64, nodes: Records, firsts: Indices) -> tuple[Indices, F64]:
+def _near_kinds(
+    sites: ProblemData, time: F64, nodes: Records, firsts: Indices
+) -> tuple[Indices, F64]:
     """`Guide.near_kinds`, and how far [T] each task is from the nearest vehicle."""
-    drivers, tasks = [sites.drivers[vehicle] for vehicle in firsts], nodes[: sites.tasks]
+    drivers, tasks = [sites.vehicles[vehicle] for vehicle in firsts], nodes[: sites.num_tasks]
     homes = [driver.end if driver.start == NOWHERE else driver.start for driver in drivers]
-    way = time[homes, : sites.tasks].T.astype(np.float32)  # [T, kinds]
+    way = time[homes, : sites.num_tasks].T.astype(np.float32)  # [T, kinds]
     remoteness = way.min(1).astype(float)
-    able = sites.allowed[:, firsts][sites.needs]
-    able &= tasks["closes"][:, None] >= [driver.opens for driver in drivers]
-    able &= tasks["opens"][:, None] <= [driver.closes for driver in drivers]
+    able = sites.eligibility[:, firsts][sites.eligibility_row]
+    able &= tasks["closes"][:, None] >= [driver.shift_start for driver in drivers]
+    able &= tasks["opens"][:, None] <= [driver.shift_end for driver in drivers]
     size = np.vstack([np.maximum(sites.demand, sites.collect), sites.load])  # [T, K]
-    for amounts, limits in zip(size.T, sites.limit[firsts].T, strict=True):
+    for amounts, limits in zip(size.T, sites.load_limit[firsts].T, strict=True):
         able &= amounts[:, None] <= limits
     way[~able] = np.inf
     return nearest(way, NEAR_KINDS), remoteness
 
 
-def _soonest(sites: Sites, time: F64, nodes: Records, remoteness: F64) -> F64:
+def _soonest(sites: ProblemData, time: F64, nodes: Records, remoteness: F64) -> F64:
     """A time [T] before which no plan starts the stop or the delivery, if no detour is quicker."""
-    tasks, pace = nodes[: sites.tasks], sites.places.time_factor / sites.speed.max()
-    anywhere = any(driver.start == NOWHERE for driver in sites.drivers)
-    leaves = min(driver.opens for driver in sites.drivers)
+    tasks, pace = nodes[: sites.num_tasks], sites.places.time_factor / sites.speed.max()
+    anywhere = any(driver.start == NOWHERE for driver in sites.vehicles)
+    leaves = min(driver.shift_start for driver in sites.vehicles)
     first = np.maximum(leaves + remoteness * pace * (not anywhere), tasks["opens"])
     ride = tasks["service"] + time[tasks["site"], tasks["partner"]] * pace
     second = np.maximum(first + ride, nodes["opens"][tasks["partner"]])
     soonest = np.where(tasks["kind"] == state.STOP, first, second)
-    soonest[list(sites.aboard)] = 0
+    soonest[list(sites.onboard_orders)] = 0
     return np.where(soonest < 1e3 * np.median(soonest), soonest, 0)  # Not across closed roads.
 
 
-def _keys(sites: Sites, time: F64, nodes: Records, remoteness: F64) -> F64:
+def _keys(sites: ProblemData, time: F64, nodes: Records, remoteness: F64) -> F64:
     """`Guide.keys`, as ranks from 0 to 1. A rule that is listed twice is used twice as often."""
-    tasks = nodes[: sites.tasks]
+    tasks = nodes[: sites.num_tasks]
     size = np.vstack([np.maximum(sites.demand, sites.collect), sites.load])  # [T, K]
     largest = -(size / np.maximum(size.sum(0), 1e-300)).max(1)
     ride = time[tasks["site"], tasks["partner"]] * (tasks["kind"] == state.PICKUP)
@@ -321,4 +329,4 @@ def _keys(sites: Sites, time: F64, nodes: Records, remoteness: F64) -> F64:
     if any(sites.windows):
         rules += [tasks["closes"] - tasks["opens"], tasks["opens"], -tasks["closes"]]
     ranks = [np.unique(rule, return_inverse=True)[1] for rule in rules]
-    return np.array(ranks) / sites.tasks
+    return np.array(ranks) / sites.num_tasks

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from runtime.model.instance import Instance
-from runtime.model.plan import Plan, Revision
-from runtime.model.shop import Shop, plain_shop
+from runtime.model.plan import EarlierPlan, Plan
+from runtime.model.shop import Shop, shop_from_times
 from runtime.problems import scale
 from runtime.problems.environment import Scaled
 from runtime.search import anneal
@@ -38,7 +38,7 @@ class Search(anneal.Search):
         prepared: tuple[Shop, Data, float],
         plan: Plan | None,
         seed: tuple[int, ...],
-        revision: Revision | None = None,
+        revision: EarlierPlan | None = None,
     ) -> None:
         shop, self.data, unit = prepared
         data, random = self.data, seeded(*seed)
@@ -66,7 +66,7 @@ class Search(anneal.Search):
 
     @staticmethod
     def example() -> Shop:
-        return plain_shop("", np.array([2]), np.ones((2, 2)))
+        return shop_from_times("", np.array([2]), np.ones((2, 2)))
 
     def _start(self, plan: Plan, shop: Shop) -> None:
         """Take the plan as the best so far, and the order in which it ends the jobs."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from runtime.arrays import F64, Ints
-from runtime.model.plan import Revision
+from runtime.model.plan import EarlierPlan
 from runtime.model.shop import SHOP_OBJECTIVES, Shop
 from runtime.model.shop_rules import NO_FAMILY
 from runtime.search.jit import inline, kernel, shared
@@ -63,7 +63,7 @@ def new_timed(
     best: Rows,
     score: F64,
     random: Random,
-    revision: Revision | None,
+    revision: EarlierPlan | None,
 ) -> Timed:
     """Times are in `unit`s, as those of `data`, and the mean weight is 1."""
     rules, (machines, jobs, stages) = shop.rules, shop.shape

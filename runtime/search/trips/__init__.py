@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from runtime.arrays import F64, Ints
-from runtime.model import places
 from runtime.model.fleet import Fleet
+from runtime.model.geometry import typical_distance
 from runtime.model.instance import Instance
 from runtime.model.items import Depot, Stop, Vehicle
 from runtime.model.plan import Plan
-from runtime.problems import plan_of, scale
+from runtime.problems import plan_from_actions, scale
 from runtime.problems.environment import Scaled
 from runtime.search import anneal
 from runtime.search.jit import inline, kernel
@@ -239,7 +239,7 @@ class Search(anneal.Search):
         # A move changes the energy by about the distance between neighbours, over the fleet.
         neighbour = self.data.near[:, min(3, stops - 1)]
         spacing = float(np.median(self.data.distance[np.arange(1, stops + 1), neighbour]))
-        least = 0.2 * places.typical(self.data.distance) / math.sqrt(stops)
+        least = 0.2 * typical_distance(self.data.distance) / math.sqrt(stops)
         step = max(spacing, least) / min(vehicles, stops)
         self._long = float(np.interp(stops / self.trips.used[0], (SHORT_TRIP, LONG_TRIP), (0, 1)))
         self.hot = (HOT + self._long * (HOT_IF_LONG - HOT)) * step
@@ -249,7 +249,7 @@ class Search(anneal.Search):
     @staticmethod
     def prepare(instance: Instance, scaled: Scaled | None) -> tuple[Instance, Data]:
         assert isinstance(instance, Fleet)
-        geometric = not instance.sites.places.has_matrix
+        geometric = not instance.data.places.has_matrix
         return instance, prepare(scaled or scale(instance), geometric)  # type: ignore[arg-type]
 
     @staticmethod
@@ -337,7 +337,7 @@ class Search(anneal.Search):
         return 1e-5 * len(stops) + 1.5e-8 * float(stops @ stops)
 
     def best(self) -> Plan:
-        return plan_of(self._fleet, self._tidied or self._tours())
+        return plan_from_actions(self._fleet, self._tidied or self._tours())
 
     def _tours(self) -> Plan:
         """Each vehicle's nodes in the best plan, with a 0 after each trip."""

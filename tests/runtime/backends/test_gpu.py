@@ -13,7 +13,7 @@ from runtime.arrays import stack
 from runtime.files import shipped_artifacts
 from runtime.policy.backends import bound, cuda, engine_cache, gpu, nvidia, open_backend, tensorrt
 from runtime.policy.backends.probe import Probe
-from runtime.policy.construct import construct
+from runtime.policy.construct import best_rollouts
 from runtime.policy.manifest import AXES, Engines, File, Profile, checksum, load_model
 from runtime.problems import PROBLEMS, scale
 from tests import fleets
@@ -84,7 +84,7 @@ def test_fleets_with_rules_run_on_the_gpu_too(rig, solver, engine):
     on_gpu = Solver(artifacts=rig.models, gpu=0, engine=engine)
     for made in map(fleets.document, range(8)):
         assert on_gpu.solve(made, search=False).routes == solver.solve(made, search=False).routes
-    assert "vrp" in on_gpu._pipeline.backends
+    assert "vrp" in on_gpu._pipeline.cache.backends
 
 
 def test_instances_and_samples_are_batched_within_the_profile(rig, problem):
@@ -180,7 +180,7 @@ def test_an_old_driver_is_named(rig, cli, monkeypatch, engine):
 def test_a_model_that_is_sent_to_a_worker_needs_no_folder(rig):
     model = load_model("hcvrp", rig.models).with_gpu_files()
     shutil.rmtree(rig.models)
-    assert construct(open_backend(model, 0), [scale(instance("hcvrp"))], (3, 8))[0].steps > 0
+    assert best_rollouts(open_backend(model, 0), [scale(instance("hcvrp"))], (3, 8))[0].steps > 0
 
 
 def _wrong_answers(manifest, folder):
@@ -315,6 +315,6 @@ def test_a_real_gpu_plans_as_well_as_the_cpu(command, tmp_path, problem, flags):
     for backend in (open_backend(load_model(problem)), open_backend(model, 0)):
         parts = ([scale(each) for each in made[i : i + 8]] for i in range(0, 128, 8))
         means.append(
-            np.mean([d.cost for part in parts for d in construct(backend, part, made[0].shape)])
+            np.mean([d.cost for part in parts for d in best_rollouts(backend, part, made[0].shape)])
         )
     assert means[1] == pytest.approx(means[0], rel=0.01)

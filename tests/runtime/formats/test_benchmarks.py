@@ -84,7 +84,12 @@ def test_vrplib_capacities_for_each_vehicle():
 def test_explicit_matrices(layout, entries):
     header = f"TYPE: TSP\nDIMENSION: 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}\n"
     found = short(f"{header}EDGE_WEIGHT_SECTION\n{entries}\nEOF", vehicles=2)
-    assert found.places.matrix.tolist() == [[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]]
+    assert found.places.distances.tolist() == [
+        [0, 1, 2, 3],
+        [1, 0, 4, 5],
+        [2, 4, 0, 6],
+        [3, 5, 6, 0],
+    ]
     assert found.capacity.tolist() == [math.inf] * 2
 
 
@@ -112,7 +117,7 @@ def test_vroom_jobs_have_longitude_first_and_seconds(caplog):
 
 def test_vroom_shipments_on_a_matrix():
     found = short(json.dumps(SHIPMENTS))
-    assert found.places.matrix.tolist() == [[0, 5, 6], [2, 0, 1], [4, 3, 0]]
+    assert found.places.distances.tolist() == [[0, 5, 6], [2, 0, 1], [4, 3, 0]]
     assert (found.task_ids, found.service.tolist(), found.speed[0]) == ([4], [30, 0], 2)
 
 

@@ -104,7 +104,7 @@ def test_vehicles_overrides_the_fleet():
     whole, more = short(json.dumps(made)), short(json.dumps(made), vehicles=5)
     assert list(more.vehicle_ids) == [1, 2, 3, 4, 5]
     assert more.capacity.tolist() == whole.capacity[[0, 1, 2, 0, 1]].tolist()
-    assert more.places.matrix[4, 5:].tolist() == whole.places.matrix[1, 3:].tolist()
+    assert more.places.distances[4, 5:].tolist() == whole.places.distances[1, 3:].tolist()
     assert parsed(json.dumps(document("hcvrp") | {"vehicles": []}), vehicles=2).shape == (2, 8)
 
 

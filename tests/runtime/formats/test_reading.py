@@ -42,7 +42,7 @@ def folder(tmp_path, **files):
     ],
 )
 def test_titles_in_many_words(header):
-    sites = fleet(f"{header}\n0,52,5,0,0,,\n7,52.1,5.1,4,15,08:00,09:30\n").sites
+    sites = fleet(f"{header}\n0,52,5,0,0,,\n7,52.1,5.1,4,15,08:00,09:30\n").data
     assert (sites.stop_ids, sites.demand[0, 0], sites.service[0]) == ([7], 4, 15)
     assert sites.windows[0] == ((480, 570),)
 
@@ -68,13 +68,13 @@ def test_titles_in_many_words(header):
 )
 def test_times_as_people_write_them(cells, window):
     rows = [["id", "lat", "lon", "earliest", "latest"], ["depot", 1, 1], ["a", 1.1, 1, *cells]]
-    assert fleet(workbook(Stops=rows)).sites.windows[0] == (window,)
+    assert fleet(workbook(Stops=rows)).data.windows[0] == (window,)
 
 
 def test_ranges_in_one_cell():
     text = "id,lat,lon,time window\ndepot,1,1,07:00-18:00\na,2,2,09:30-12:00; 2pm - 4pm\n"
     found = fleet(text)
-    assert (found.sites.windows[0], found.vehicles[0].shift) == (
+    assert (found.data.windows[0], found.vehicles[0].shift) == (
         ((570, 720), (840, 960)),
         (420, 1080),
     )
@@ -93,12 +93,12 @@ def test_ranges_in_one_cell():
 )
 def test_the_depot(text, options):
     found = fleet(text, **options)
-    assert (found.sites.stop_ids, [(d.x, d.y) for d in found.depots]) == (["a"], [(0, 0)])
+    assert (found.data.stop_ids, [(d.x, d.y) for d in found.depots]) == (["a"], [(0, 0)])
 
 
 def test_weight_and_volume_are_two_kinds_in_the_demand_s_units():
     text = "id,x,y,volume (l),weight (kg),qty\ndepot,0,0\na,1,1,30,4,9\n"
-    sites = fleet(text + "\nvehicle,payload (t),capacity m3\nvan,1.5,2\n").sites
+    sites = fleet(text + "\nvehicle,payload (t),capacity m3\nvan,1.5,2\n").data
     assert (sites.demand.tolist(), sites.capacity.tolist()) == ([[4, 30]], [[1500, 2000]])
 
 
@@ -112,7 +112,7 @@ def test_every_rule_of_a_vehicle():
         "12:00,12:45,yes\n"
     )
     found = fleet(text)
-    assert found.sites.drivers[0][4:-1] == (
+    assert found.data.vehicles[0][4:-1] == (
         420,
         960,
         480,
@@ -148,7 +148,7 @@ def test_a_folder_of_days_is_a_batch_with_or_without_a_shared_fleet(tmp_path):
     day = "id,x,y,demand\ndepot,0,0,\na,1,1,3\n"
     assert len(folder(tmp_path, mon=day + FLEET, tue=day + FLEET)) == 2
     days = folder(tmp_path, mon=day, tue=day, vehicles=FLEET)
-    assert [(each.name, each.sites.capacity[0, 0]) for each in days] == [("mon", 10), ("tue", 10)]
+    assert [(each.name, each.data.capacity[0, 0]) for each in days] == [("mon", 10), ("tue", 10)]
     assert len(read([tmp_path / "mon.csv", tmp_path / "vehicles.csv"], together=True)) == 1
 
 
@@ -194,7 +194,7 @@ def test_a_merged_cell_counts_in_every_row():
     book, file = openpyxl.load_workbook(io.BytesIO(workbook(Stops=rows))), io.BytesIO()
     book["Stops"].merge_cells("D3:D5")
     book.save(file)
-    assert fleet(file.getvalue()).sites.demand.ravel().tolist() == [9, 9, 9]
+    assert fleet(file.getvalue()).data.demand.ravel().tolist() == [9, 9, 9]
 
 
 def ods(*last_cells):
@@ -228,7 +228,7 @@ def ods(*last_cells):
 def test_merged_cells_and_errors_in_ods():
     merged = '<table:table-cell table:number-rows-spanned="2" office:value-type="float" '
     merged += 'office:value="9"/>'
-    assert fleet(ods(merged, "<table:covered-table-cell/>")).sites.demand.ravel().tolist() == [9, 9]
+    assert fleet(ods(merged, "<table:covered-table-cell/>")).data.demand.ravel().tolist() == [9, 9]
     error = (
         '<table:table-cell table:formula="of:=1/0" office:value-type="string" '
         'office:string-value=""><text:p>#DIV/0!</text:p></table:table-cell>'
@@ -286,9 +286,9 @@ def test_a_wrong_option_is_named(tmp_path):
 
 def test_degrees_under_x_and_y_get_a_notice_and_harmless_columns_pass(caplog):
     text = "id,X,Y,quality\ndepot,10,60,1\na,10.1,60,1\nb,10,60.07,1\n" + FLEET
-    assert not fleet(text).sites.places.geographic
+    assert not fleet(text).data.places.geographic
     assert "--column lon=X --column lat=Y" in caplog.text
-    assert fleet(text, columns=(("lon", "X"), ("lat", "Y"))).sites.places.geographic
+    assert fleet(text, columns=(("lon", "X"), ("lat", "Y"))).data.places.geographic
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,12 @@ import pytest
 
 from runtime.arrays import stack
 from runtime.formats import from_mapping
+from runtime.model.geometry import fastmap
 from runtime.model.instance import evaluate
-from runtime.model.places import Places, flatten, turn
+from runtime.model.places import Places
 from runtime.model.plan import InfeasiblePlanError
-from runtime.problems import PROBLEMS, plan_of, scale
+from runtime.model.scaling import scale_places, symmetric_copy
+from runtime.problems import PROBLEMS, plan_from_actions, scale
 from runtime.problems.environment import WAIT
 from tests.support import document, instance, optimum
 
@@ -35,7 +37,7 @@ def test_the_best_reachable_plan_is_the_optimum(problem, seed):
     built = from_mapping(made)
     env = PROBLEMS[problem].environment(stack([scale(built)]), 1)
     plans = reachable_plans(env, ((),) * agents, set())
-    assert min(evaluate(built, plan_of(built, p)).cost for p in plans) == pytest.approx(
+    assert min(evaluate(built, plan_from_actions(built, p)).cost for p in plans) == pytest.approx(
         optimum(made)
     )
 
@@ -80,7 +82,7 @@ def test_the_final_check_refuses_a_broken_plan(made, plan):
 
 def test_scaled_great_circles_agree_with_exact_ones_across_the_date_line():
     places = Places(np.array([[179.9, 10], [-179.8, 10.2], [179.5, 9.0]]), geographic=True)
-    distance, _, unit = places.scaled()
+    distance, _, unit = scale_places(places)
     exact, _ = places.legs(np.array([0, 1]), np.array([1, 2]))
     assert exact[0] == pytest.approx(39.66, abs=0.01)
     assert [distance[0, 1] * unit, distance[1, 2] * unit] == pytest.approx(exact * 60, rel=1e-5)
@@ -90,26 +92,26 @@ def test_scaled_great_circles_agree_with_exact_ones_across_the_date_line():
 def test_a_far_depot_sets_the_unit(away):
     points = np.random.default_rng(0).random((41, 2))
     points[0] = away
-    distance, _, unit = Places(points).scaled(depot=0)
+    distance, _, unit = scale_places(Places(points), depot=0)
     assert distance[0] * unit == pytest.approx(np.hypot(*(points - away).T), rel=1e-5)
     if away > 1:
         assert distance[0, 1:].mean() == pytest.approx(0.5)
     else:
-        assert unit == Places(points).scaled().unit
+        assert unit == scale_places(Places(points)).unit
 
 
 def test_closed_roads_from_the_depot_do_not_shrink_the_others_to_nothing():
     matrix = np.ones((41, 41))
     matrix[0, 4:] = 1e9
-    distance, _, _ = Places(matrix=matrix).scaled(depot=0)
+    distance, _, _ = scale_places(Places(distances=matrix), depot=0)
     assert 0.01 < distance[1, 2] < 0.5
 
 
 def test_symmetric_copies_and_estimated_places_keep_distances():
-    distance, xy, _ = instance("hcvrp").sites.places.scaled()
-    copies = [turn(xy, index, 8) for index in range(8)]
+    distance, xy, _ = scale_places(instance("hcvrp").data.places)
+    copies = [symmetric_copy(xy, index, 8) for index in range(8)]
     assert len({each.round(4).tobytes() for each in copies}) == 8
-    for points in (*copies, flatten(distance)):
+    for points in (*copies, fastmap(distance)):
         assert np.linalg.norm(points[:, None] - points, axis=-1) == pytest.approx(
             distance, abs=1e-3
         )

@@ -10,6 +10,7 @@ from runtime import Break, Call, Depot, Fleet, InputError, Order, Place, Stop, V
 from runtime.formats import from_mapping
 from runtime.formats.writer import to_json
 from runtime.model.instance import evaluate
+from runtime.problems import network_name
 from runtime.search.routes.state import BEST
 from runtime.solving.improve import load_search
 from tests import fleets
@@ -46,7 +47,9 @@ def test_running_totals_match_the_independent_check(seed):
         best, checked = search.journal.tally[BEST], evaluate(fleet, search.best())
         cost = best["cost"]
         cost = np.sqrt(cost / len(fleet.vehicles)) if fleet.objective == "balance" else cost
-        assert (cost, best["left_out"]) == pytest.approx((checked.cost, len(checked.left_out)))
+        assert (cost, best["left_out"]) == pytest.approx(
+            (checked.cost, len(checked.unassigned_tasks))
+        )
 
 
 def test_a_vehicle_leaves_no_sooner_than_it_must(solver):
@@ -107,8 +110,8 @@ def test_a_fault_is_named(make, cause):
 
 def test_a_fleet_with_few_rules_goes_to_the_paper_s_network():
     plain = one({"reload": ["yard"]}, "makespan")
-    assert (plain.network, replace(plain, objective="cost").network) == ("hcvrp", "vrp")
-    assert one({"reload": ["yard"]}, "makespan", windows=[(0, 9)]).network == "vrp"
+    assert (network_name(plain), network_name(replace(plain, objective="cost"))) == ("hcvrp", "vrp")
+    assert network_name(one({"reload": ["yard"]}, "makespan", windows=[(0, 9)])) == "vrp"
 
 
 @pytest.mark.parametrize("seed", range(8))

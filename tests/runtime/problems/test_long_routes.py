@@ -12,7 +12,7 @@ from runtime.formats.plain import stops_from_one_depot
 from runtime.model.instance import evaluate
 from runtime.problems.hcvrp import sectors
 from runtime.search import anneal, routes, trips
-from runtime.solving.improve import constructed
+from runtime.solving.improve import construct_plan
 from tests import fleets
 from tests.support import document
 
@@ -25,7 +25,7 @@ def salesmen(stops, vehicles, capacity=np.inf):
 
 def test_the_construction_shares_the_work_out():
     fleet = salesmen(1000, 5)
-    lengths = [route.distance for route in evaluate(fleet, constructed(fleet)).routes]
+    lengths = [route.distance for route in evaluate(fleet, construct_plan(fleet)).routes]
     assert min(lengths) > 0.9 * max(lengths)
 
 
@@ -96,10 +96,10 @@ def test_sectors_cover_every_stop_once_and_plan_about_as_well(
 ):
     fleet = salesmen(400, vehicles, capacity)
     whole = solver.solve(fleet, search=False)
-    monkeypatch.setattr(sectors, "FEWEST_STOPS", 100)
+    monkeypatch.setattr(sectors, "MIN_STOPS", 100)
     monkeypatch.setattr(sectors, "SECTOR_STOPS", 100)
     monkeypatch.setattr(sectors, "SECTOR_VEHICLES", 5)
-    parts = sectors.split(fleet)
+    parts = sectors.split_into_sectors(fleet)
     own = [s[~np.isnan(e.exact_demand[1:])] for s, e in zip(parts.stops, parts.scaled, strict=True)]
     assert len(own) > 1 and sorted(np.concatenate(own)) == list(range(400))
     first, second = solver.solve_many([fleet, replace(fleet)], search=False)

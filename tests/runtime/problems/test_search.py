@@ -8,13 +8,13 @@ from runtime.search import anneal, jit
 from runtime.search.shop import moves as shop_moves
 from runtime.search.shop import queues as shop
 from runtime.search.tools import nearest, whole_loads
-from runtime.solving.improve import load_search, search_name
+from runtime.solving.improve import choose_search, load_search
 from tests.support import document, instance, optimum, true_cost
 
 
 def start(problem, *arguments, **options):
     built = instance(problem, *arguments, **options)
-    kind = load_search(search_name(built))
+    kind = load_search(choose_search(built))
     return built, kind(kind.prepare(built, None), None, (0,))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import structs
 
 from runtime.arrays import F64, Ints
-from runtime.model.shop import Shop, ShopObjective, plain_shop
+from runtime.model.shop import Shop, ShopObjective, shop_from_times
 
 MOST_STAGES = 12
 RULED_SHARE = 0.4  # Of varied batches.
@@ -29,7 +29,7 @@ def generate(
         stages = min(3, machines)
         per_stage = np.full(stages, round(machines / stages))
     shops = [
-        plain_shop("generated", per_stage, _times(rng, jobs, per_stage, varied))
+        shop_from_times("generated", per_stage, _times(rng, jobs, per_stage, varied))
         for _ in range(count)
     ]
     objective = OBJECTIVES[rng.integers(len(OBJECTIVES))] if ruled else "makespan"

@@ -87,7 +87,7 @@ def _spanning_trees(distance: F32, open_: Bools, position: Ints) -> F64:
 
 def script(fleet: Fleet, plan: Plan) -> Script:
     """Like vehicles may drive each other's routes."""
-    kinds, stops = fleet.sites.kinds().tolist(), fleet.sites.stops
+    kinds, stops = fleet.data.vehicle_classes().tolist(), fleet.data.num_stops
     routes: dict[int, list[list[int]]] = {}
     for kind, route in zip(kinds, plan, strict=True):
         tasks = [site + 1 if site < stops else 0 for site in route]

@@ -20,8 +20,8 @@ def shaped_cost(batch: ScaledVrp[Array], env: VrpEnvironment) -> Array:
 
 def script(fleet: Fleet, plan: Plan) -> Script:
     """For the least cost, any lane of the right kind may drive any of the routes."""
-    by_cost, calls = fleet.objective == "cost", fleet.sites.calls
-    kinds = fleet.sites.kinds().tolist() if by_cost else range(len(plan))
+    by_cost, calls = fleet.objective == "cost", fleet.data.num_calls
+    kinds = fleet.data.vehicle_classes().tolist() if by_cost else range(len(plan))
     routes: dict[int, list[list[int]]] = {}
     for kind, route in zip(kinds, plan, strict=True):
         tasks = [FIRST_CALL + site if site < calls else RELOAD for site in route]

@@ -11,7 +11,7 @@ from runtime.model.result import Late, Operation
 from runtime.model.shop import Shop
 
 
-def evaluate(shop: Shop, plan: Plan) -> Evaluation:
+def evaluate_shop(shop: Shop, plan: Plan) -> Evaluation:
     """Each operation starts as soon as it can. Raises `InfeasiblePlanError` for a broken plan."""
     require(len(plan) == len(shop.machine_ids), "each machine has a queue")
     least, stage_of = shop.fastest(), shop.stage_of.tolist()
@@ -21,10 +21,10 @@ def evaluate(shop: Shop, plan: Plan) -> Evaluation:
         require((shop.times[jobs, machine] < math.inf).all(), "a machine can do its jobs")
     needed = (least > 0) & (least < math.inf)
     require((queued == needed).all(), "each job passes each of its stages once")
-    return judged(shop, timed(shop, plan))
+    return evaluate_schedule(shop, schedule_queues(shop, plan))
 
 
-def timed(
+def schedule_queues(
     shop: Shop, plan: Plan, held: Mapping[tuple[int, int], float] | None = None
 ) -> list[Operation]:
     """The operations of any queues that machines can do, and those of time 0 that are in none.
@@ -73,9 +73,9 @@ def _clear_of(
     return start
 
 
-def judged(shop: Shop, schedule: list[Operation]) -> Evaluation:
+def evaluate_schedule(shop: Shop, schedule: list[Operation]) -> Evaluation:
     """The cost of operations with any times. Among equal costs, being less late is less effort."""
-    rules, ends = shop.rules, ends_of(shop, schedule)
+    rules, ends = shop.rules, completion_times(shop, schedule)
     tardiness = float(rules.weight @ np.maximum(ends - rules.due, 0))
     cost = {
         "makespan": float(ends.max(initial=0)),
@@ -89,7 +89,7 @@ def judged(shop: Shop, schedule: list[Operation]) -> Evaluation:
     return Evaluation(cost, effort, schedule=schedule)
 
 
-def ends_of(shop: Shop, schedule: list[Operation]) -> F64:
+def completion_times(shop: Shop, schedule: list[Operation]) -> F64:
     """When each job [T] is done."""
     ends = dict(zip(shop.job_ids, shop.rules.release.tolist(), strict=True))
     for each in schedule:
@@ -101,6 +101,11 @@ def late_jobs(shop: Shop, schedule: list[Operation]) -> list[Late] | None:
     """The latest first. None if no job has a due date."""
     if not (shop.rules.due < math.inf).any():
         return None
-    jobs = zip(shop.job_ids, shop.rules.due.tolist(), ends_of(shop, schedule).tolist(), strict=True)
+    jobs = zip(
+        shop.job_ids,
+        shop.rules.due.tolist(),
+        completion_times(shop, schedule).tolist(),
+        strict=True,
+    )
     late = [Late(job=id_, due=due, end=end) for id_, due, end in jobs if end > due + 1e-9]
     return sorted(late, key=lambda each: each.due - each.end)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from runtime.model.items import NonNegative, Part, Place
-from runtime.model.values import Id
+from runtime.model.items import Place
+from runtime.model.types import Id, NonNegative, Part
 
 
 class Event(Part, frozen=True, kw_only=True):
@@ -25,7 +25,7 @@ class Event(Part, frozen=True, kw_only=True):
     until: NonNegative | str | None = None
 
 
-class GivenVisit(Struct, frozen=True):
+class VisitInput(Struct, frozen=True):
     """Without a `kind`, the id is a stop's or a depot's, or an order's two ends in turn."""
 
     id: Id | None = None
@@ -36,15 +36,15 @@ class GivenVisit(Struct, frozen=True):
     late: bool = False
 
 
-class GivenRoute(Struct, frozen=True):
+class RouteInput(Struct, frozen=True):
     """A bare id may stand for a visit."""
 
     vehicle: Id
-    stops: Sequence[GivenVisit | Id] = ()
+    stops: Sequence[VisitInput | Id] = ()
     departure: float | None = None
 
 
-class GivenOperation(Struct, frozen=True):
+class OperationInput(Struct, frozen=True):
     """Without times, a machine's operations are in the order of the list."""
 
     job: Id
@@ -54,10 +54,10 @@ class GivenOperation(Struct, frozen=True):
     setup: float = 0.0
 
 
-class GivenPlan(Struct, frozen=True):
+class PlanInput(Struct, frozen=True):
     """As much of a result as is needed. Its other fields are passed over."""
 
     name: str | None = None
-    routes: Sequence[GivenRoute] | None = None
-    schedule: Sequence[GivenOperation] | None = None
-    unassigned: Sequence[GivenVisit] | None = None
+    routes: Sequence[RouteInput] | None = None
+    schedule: Sequence[OperationInput] | None = None
+    unassigned: Sequence[VisitInput] | None = None

@@ -6,46 +6,53 @@ from typing import Any
 
 from runtime.model.fleet import Fleet
 from runtime.model.plan import Evaluation, InfeasiblePlanError, Plan, require
+from runtime.model.problem_data import NOWHERE, ProblemData
 from runtime.model.result import Route, Visit
-from runtime.model.route import Driven, Driving, lateness
-from runtime.model.sites import NOWHERE, Sites
-from runtime.model.timing import by
-from runtime.model.values import Id
+from runtime.model.route_evaluator import RouteEvaluation, RouteEvaluator, lateness
+from runtime.model.timing import within
+from runtime.model.types import Id
 
 _Names = list[tuple[Any, Id]]  # The kind of visit and the id at each site.
 _DEPOT: tuple[Any, None] = ("depot", None)
 _BREAK: tuple[Any, None] = ("break", None)
 
 
-def evaluate(fleet: Fleet, plan: Plan) -> Evaluation:
+def evaluate_fleet(fleet: Fleet, plan: Plan) -> Evaluation:
     """The plan's cost and routes. Raises `InfeasiblePlanError` if it breaks a rule."""
-    sites = fleet.sites
-    require(len(plan) == len(sites.drivers), "each vehicle has a route")
+    sites = fleet.data
+    require(len(plan) == len(sites.vehicles), "each vehicle has a route")
     calls = (
-        [site for site in chain.from_iterable(plan) if site < sites.calls] if sites.tasks else []
+        [site for site in chain.from_iterable(plan) if site < sites.num_calls]
+        if sites.num_tasks
+        else []
     )
     served = set(calls)
     require(len(served) == len(calls), "each call is made once")
-    require(served.isdisjoint(sites.aboard), "an order that is aboard is not picked up")
-    require(all(plan[vehicle] for vehicle in sites.aboard.values()), "what is aboard is delivered")
-    left_out = tuple(sorted(set(range(sites.tasks)) - served - sites.aboard.keys()))
+    require(served.isdisjoint(sites.onboard_orders), "an order that is aboard is not picked up")
+    require(
+        all(plan[vehicle] for vehicle in sites.onboard_orders.values()),
+        "what is aboard is delivered",
+    )
+    left_out = tuple(sorted(set(range(sites.num_tasks)) - served - sites.onboard_orders.keys()))
     require(fleet.network == "vrp" or not left_out, "each task is served")
-    used = Driving(sites, fleet.objective).many({v: route for v, route in enumerate(plan) if route})
+    used = RouteEvaluator(sites, fleet.objective).evaluate_many(
+        {v: route for v, route in enumerate(plan) if route}
+    )
     for vehicle, driven in used.items():
-        if driven.breaches:
-            raise InfeasiblePlanError(f"vehicle {vehicle} breaks {driven.breaches}")
+        if driven.violations:
+            raise InfeasiblePlanError(f"vehicle {vehicle} breaks {driven.violations}")
     late = {vehicle: _late_sites(sites, vehicle, driven) for vehicle, driven in used.items()}
     lost = math.fsum(sites.priority[list(left_out)])
-    return summed_up(fleet, used, late, fleet.problem != "vrp")._replace(
-        left_out=left_out, lost=lost
+    return summarise_routes(fleet, used, late, fleet.problem != "vrp")._replace(
+        unassigned_tasks=left_out, unassigned_priority=lost
     )
 
 
-def summed_up(
-    fleet: Fleet, used: dict[int, Driven], late: dict[int, set[int]], short: bool
+def summarise_routes(
+    fleet: Fleet, used: dict[int, RouteEvaluation], late: dict[int, set[int]], short: bool
 ) -> Evaluation:
     """Routes that are worked out already, with each vehicle's `late` sites, in either form."""
-    sites, names = fleet.sites, fleet.sites.kinds_and_ids()
+    sites, names = fleet.data, fleet.data.kinds_and_ids()
     routes = [Route(vehicle=id_, stops=[], distance=0.0) for id_ in sites.vehicle_ids]
     for vehicle, driven in used.items():
         routes[vehicle] = (
@@ -53,11 +60,11 @@ def summed_up(
             if short
             else _route(sites, names, vehicle, driven, late.get(vehicle, set()))
         )
-    effort = sum(d.distance if sites.places.has_distances else d.driving for d in used.values())
-    return Evaluation(objective(fleet, list(used.values())), effort, routes)
+    effort = sum(d.distance if sites.places.has_distances else d.travel_time for d in used.values())
+    return Evaluation(objective_value(fleet, list(used.values())), effort, routes)
 
 
-def objective(fleet: Fleet, used: list[Driven]) -> float:
+def objective_value(fleet: Fleet, used: list[RouteEvaluation]) -> float:
     """The cost of a plan with these routes."""
     if fleet.objective == "makespan":
         return max((each.end for each in used), default=0.0)
@@ -67,18 +74,20 @@ def objective(fleet: Fleet, used: list[Driven]) -> float:
     return sum((each.latency if fleet.objective == "latency" else each.cost for each in used), 0.0)
 
 
-def _short_route(sites: Sites, names: _Names, vehicle: int, driven: Driven) -> Route:
+def _short_route(sites: ProblemData, names: _Names, vehicle: int, driven: RouteEvaluation) -> Route:
     """As `hcvrp` and `omdcpdp` show a route: nobody waits, and the one depot needs no name."""
-    visits, calls = [], sites.calls
+    visits, calls = [], sites.num_calls
     for site, event, load in zip(driven.path, driven.times.events, driven.loads, strict=False):
         kind, id_ = names[site] if site < calls else _DEPOT
         visits.append(Visit(kind=kind, id=id_, arrival=event.arrival, load=load))
     return Route(vehicle=sites.vehicle_ids[vehicle], stops=visits, distance=driven.distance)
 
 
-def _route(sites: Sites, names: _Names, vehicle: int, driven: Driven, late: set[int]) -> Route:
+def _route(
+    sites: ProblemData, names: _Names, vehicle: int, driven: RouteEvaluation, late: set[int]
+) -> Route:
     visits, load = [], driven.loads[-1]
-    last = len(driven.path) - 1 if sites.drivers[vehicle].end != NOWHERE else None
+    last = len(driven.path) - 1 if sites.vehicles[vehicle].end != NOWHERE else None
     for step, arrival, start, departure in driven.times.events:
         site = NOWHERE if step is None else driven.path[step]
         kind, id_ = names[site] if 0 <= site < len(names) else _BREAK
@@ -101,17 +110,21 @@ def _route(sites: Sites, names: _Names, vehicle: int, driven: Driven, late: set[
         distance=driven.distance,
         departure=driven.times.departure,
         duration=driven.end - driven.times.departure,
-        travel_time=driven.driving,
+        travel_time=driven.travel_time,
         cost=driven.cost,
     )
 
 
-def _late_sites(sites: Sites, vehicle: int, driven: Driven) -> set[int]:
+def _late_sites(sites: ProblemData, vehicle: int, driven: RouteEvaluation) -> set[int]:
     """The deliveries of orders aboard that miss their window, or that overrun the shift."""
-    if not (sites.promised or sites.overtime):
+    if not (sites.original_windows or sites.original_shift_ends):
         return set()
     starts = {driven.path[e.step]: e.start for e in driven.times.events if e.step is not None}
-    own = [site for site in driven.path if sites.tasks <= site < sites.calls]
-    own = [site for site in own if site - sites.orders in sites.aboard]
-    late = {site for site in own if lateness(starts[site], sites.promised.get(site, ()))}
-    return late if by(driven.end, sites.overtime.get(vehicle, math.inf)) else late | {own[-1]}
+    own = [site for site in driven.path if sites.num_tasks <= site < sites.num_calls]
+    own = [site for site in own if site - sites.num_orders in sites.onboard_orders]
+    late = {site for site in own if lateness(starts[site], sites.original_windows.get(site, ()))}
+    return (
+        late
+        if within(driven.end, sites.original_shift_ends.get(vehicle, math.inf))
+        else late | {own[-1]}
+    )

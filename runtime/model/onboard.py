@@ -11,49 +11,57 @@ from itertools import permutations
 from typing import Any, cast
 
 from runtime.errors import InputError
-from runtime.model.route import Driven, Driving
-from runtime.model.sites import NOWHERE, Driver, Sites, Windows
+from runtime.model.problem_data import NOWHERE, ProblemData, VehicleData
+from runtime.model.route_evaluator import RouteEvaluation, RouteEvaluator
+from runtime.model.types import TimeWindows
 
 TRY_ALL_UP_TO, IMPROVE_UP_TO = 5, 20  # Deliveries of one vehicle.
 
 
-def first_routes(sites: Sites) -> tuple[Sites, dict[int, list[int]]]:
+def first_routes(sites: ProblemData) -> tuple[ProblemData, dict[int, list[int]]]:
     """The sites with rules that can be kept, and a route for each vehicle with orders aboard."""
     routes: dict[int, list[int]] = {}
-    for task, vehicle in sites.aboard.items():
-        if not sites.allowed[sites.needs[task], vehicle]:
-            order = sites.order_ids[task - sites.stops]
+    for task, vehicle in sites.onboard_orders.items():
+        if not sites.eligibility[sites.eligibility_row[task], vehicle]:
+            order = sites.order_ids[task - sites.num_stops]
             raise InputError(f"order {order!r} is aboard a vehicle that lacks its skills")
-        routes.setdefault(vehicle, []).append(task + sites.orders)
-    for vehicle, driver in enumerate(sites.drivers):
-        if driver.under_way and (driver.under_way.owed or driver.end != NOWHERE):
-            routes[vehicle] = list(driver.under_way.owed)
+        routes.setdefault(vehicle, []).append(task + sites.num_orders)
+    for vehicle, driver in enumerate(sites.vehicles):
+        if driver.under_way and (driver.under_way.onboard_deliveries or driver.end != NOWHERE):
+            routes[vehicle] = list(driver.under_way.onboard_deliveries)
     if not routes:
         return sites, {}
-    driving = Driving(sites, "makespan")
+    driving = RouteEvaluator(sites, "makespan")
     sites = replace(
-        sites, windows=list(sites.windows), drivers=list(sites.drivers), promised={}, overtime={}
+        sites,
+        windows=list(sites.windows),
+        vehicles=list(sites.vehicles),
+        original_windows={},
+        original_shift_ends={},
     )
-    for vehicle, driven in driving.many({**routes}).items():
-        if driven.breaches:
+    for vehicle, driven in driving.evaluate_many({**routes}).items():
+        if driven.violations:
             routes[vehicle] = _least_late(sites, driving, vehicle, routes[vehicle])
             _make_room(sites, vehicle, routes[vehicle])
     return sites, routes
 
 
-def _make_room(sites: Sites, vehicle: int, route: list[int]) -> None:
+def _make_room(sites: ProblemData, vehicle: int, route: list[int]) -> None:
     """Change the lists in `sites` until the route keeps its rules."""
-    windows, drivers = cast(list[Windows], sites.windows), cast(list[Driver], sites.drivers)
-    while breaches := Driving(sites, "makespan").one(vehicle, route).breaches:
+    windows, drivers = (
+        cast(list[TimeWindows], sites.windows),
+        cast(list[VehicleData], sites.vehicles),
+    )
+    while breaches := RouteEvaluator(sites, "makespan").evaluate(vehicle, route).violations:
         for rule, site, excess in breaches:
             driver = drivers[vehicle]
             if rule == "windows" and site is not None:
                 *earlier, (opens, closes) = windows[site]
-                sites.promised.setdefault(site, windows[site])
+                sites.original_windows.setdefault(site, windows[site])
                 windows[site] = (*earlier, (opens, closes + excess))
             elif rule == "shift":
-                sites.overtime.setdefault(vehicle, driver.closes)
-                drivers[vehicle] = driver._replace(closes=driver.closes + excess)
+                sites.original_shift_ends.setdefault(vehicle, driver.shift_end)
+                drivers[vehicle] = driver._replace(shift_end=driver.shift_end + excess)
             elif driver.under_way and (rule == "breaks" or rule.startswith("max_")):
                 # The day must go on. A break that is overdue is taken as soon as may be.
                 untimed = tuple(rest._replace(windows=()) for rest in driver.breaks)
@@ -69,9 +77,11 @@ def _make_room(sites: Sites, vehicle: int, route: list[int]) -> None:
                 )
 
 
-def _least_late(sites: Sites, driving: Driving, vehicle: int, deliveries: list[int]) -> list[int]:
+def _least_late(
+    sites: ProblemData, driving: RouteEvaluator, vehicle: int, deliveries: list[int]
+) -> list[int]:
     def badness(route: list[int]) -> tuple[float, ...]:
-        return _badness(driving.one(vehicle, route))
+        return _badness(driving.evaluate(vehicle, route))
 
     if len(deliveries) <= TRY_ALL_UP_TO:
         return min(map(list, permutations(deliveries)), key=badness)
@@ -87,6 +97,6 @@ def _least_late(sites: Sites, driving: Driving, vehicle: int, deliveries: list[i
     return route
 
 
-def _badness(driven: Driven) -> tuple[float, ...]:
-    late = [each.excess for each in driven.breaches if each.rule in ("windows", "shift")]
-    return len(driven.breaches) - len(late), len(late), sum(late), driven.end, driven.driving
+def _badness(driven: RouteEvaluation) -> tuple[float, ...]:
+    late = [each.excess for each in driven.violations if each.rule in ("windows", "shift")]
+    return len(driven.violations) - len(late), len(late), sum(late), driven.end, driven.travel_time

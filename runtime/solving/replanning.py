@@ -7,23 +7,22 @@ from typing import NamedTuple
 
 from msgspec import structs
 
-from runtime.errors import InputError
+from runtime.errors import InputError, suggestion
 from runtime.formats.plans import point_in_time
-from runtime.model import check, schedule
-from runtime.model.convert import suggestion
+from runtime.model import fleet_evaluation, shop_evaluation
 from runtime.model.fleet import Fleet
-from runtime.model.given import Event, GivenPlan
-from runtime.model.instance import Instance, evaluate, result_of
-from runtime.model.mend import without_breaches
-from runtime.model.plan import Evaluation, Plan, Revision
-from runtime.model.reasons import unassigned
+from runtime.model.instance import Instance, evaluate, make_result
+from runtime.model.plan import EarlierPlan, Evaluation, Plan
+from runtime.model.plan_input import Event, PlanInput
+from runtime.model.reasons import explain_unassigned
+from runtime.model.repair import repair_routes
 from runtime.model.result import Change, Result, Unassigned, Violation
-from runtime.model.route import Driving
+from runtime.model.route_evaluator import RouteEvaluator
 from runtime.model.shop import Shop
-from runtime.model.values import Id
+from runtime.model.types import Id
 from runtime.replan import fleet, routes, shop
 from runtime.solving.control import Control
-from runtime.solving.options import Options
+from runtime.solving.options import SolveOptions
 
 # Without a stated price, a change must gain so much of the cost that falls on one task.
 NEAR_EQUAL = 0.02
@@ -35,7 +34,7 @@ class _Day(NamedTuple):
     owners: dict[tuple[str, Id, int], Id]  # The vehicle or machine, by a task's kind, id and stage.
 
 
-def plan_for(instance: Instance, plans: Sequence[GivenPlan]) -> GivenPlan:
+def plan_for(instance: Instance, plans: Sequence[PlanInput]) -> PlanInput:
     """The only one, or the one with the instance's name."""
     named = plans if len(plans) == 1 else [plan for plan in plans if plan.name == instance.name]
     if len(named) != 1:
@@ -45,28 +44,34 @@ def plan_for(instance: Instance, plans: Sequence[GivenPlan]) -> GivenPlan:
     return named[0]
 
 
-def checked(instance: Instance, given: GivenPlan) -> Result:
+def checked(instance: Instance, given: PlanInput) -> Result:
     """The plan at its best times, with each rule that it breaks."""
     began, left_out = time.perf_counter(), list[Unassigned]()
     if isinstance(instance, Fleet):
         found = routes.find(instance, given)
-        used = Driving(instance.sites, instance.objective).many(
+        used = RouteEvaluator(instance.data, instance.objective).evaluate_many(
             {v: r for v, r in enumerate(found.plan) if r}
         )
         faults, left_out = routes.violations(instance, given, found, used)
-        evaluation = check.summed_up(instance, used, {}, instance.problem != "vrp")
+        evaluation = fleet_evaluation.summarise_routes(
+            instance, used, {}, instance.problem != "vrp"
+        )
     else:
         plan, _, faults, _ = shop.find(instance, given)
-        evaluation = schedule.judged(instance, schedule.timed(instance, plan))
-    result = result_of(instance, evaluation, left_out, evaluation.cost, time.perf_counter() - began)
+        evaluation = shop_evaluation.evaluate_schedule(
+            instance, shop_evaluation.schedule_queues(instance, plan)
+        )
+    result = make_result(
+        instance, evaluation, left_out, evaluation.cost, time.perf_counter() - began
+    )
     return structs.replace(result, violations=faults)
 
 
 def replanned(
-    instance: Instance, given: GivenPlan, options: Options, cores: int, control: Control
+    instance: Instance, given: PlanInput, options: SolveOptions, cores: int, control: Control
 ) -> Result:
     """The best plan that the search finds from the given one."""
-    from runtime.solving.improve import constructed, improve
+    from runtime.solving.improve import construct_plan, improve
 
     began = time.perf_counter()
     rest, start, earlier, whole, before = _cut(instance, given, options)
@@ -76,11 +81,11 @@ def replanned(
             instance.shape[1] if instance.objective != "makespan" else max(50, instance.shape[1])
         )
         price = NEAR_EQUAL * _own_part(instance, before.evaluation) / max(1, tasks)
-    revision, plans = Revision(earlier, price), [start]
+    revision, plans = EarlierPlan(earlier, price), [start]
 
     def result(best: _Day, first: _Day) -> Result:
         seconds = time.perf_counter() - began
-        made = result_of(instance, best.evaluation, best.left_out, first.evaluation.cost, seconds)
+        made = make_result(instance, best.evaluation, best.left_out, first.evaluation.cost, seconds)
         return structs.replace(
             made, earlier_cost=before.evaluation.cost, changes=_changes(before, best)
         )
@@ -99,12 +104,16 @@ def replanned(
         )
         plans = [first, *(plan for plan in found if plan != first)]
     elif rest.shape[1]:
-        plans = [constructed(rest, start, revision)]
+        plans = [construct_plan(rest, start, revision)]
     days = list(map(whole, plans))
 
     def rank(day: _Day) -> tuple[float, ...]:
         moved = sum(before.owners.get(task, owner) != owner for task, owner in day.owners.items())
-        return day.evaluation.lost, len(day.left_out), day.evaluation.cost + price * moved
+        return (
+            day.evaluation.unassigned_priority,
+            len(day.left_out),
+            day.evaluation.cost + price * moved,
+        )
 
     return result(min(reversed(days), key=rank), days[0])
 
@@ -122,24 +131,27 @@ def _own_part(instance: Instance, evaluation: Evaluation) -> float:
     """The cost without the hours before the day begins, which clock times add to it."""
     if not isinstance(instance, Fleet) or instance.objective not in ("makespan", "latency"):
         return evaluation.cost
-    opens = min(driver.opens for driver in instance.sites.drivers)
+    opens = min(driver.shift_start for driver in instance.data.vehicles)
     return max(
         0.0, evaluation.cost - opens * (instance.shape[1] if instance.objective == "latency" else 1)
     )
 
 
 def _cut(
-    instance: Instance, given: GivenPlan, options: Options
+    instance: Instance, given: PlanInput, options: SolveOptions
 ) -> tuple[Instance, Plan, Plan, Callable[[Plan], _Day], _Day]:
     """What is left to plan, a feasible start and the earlier plan for that, the way from its plans
     to the whole day's, and the given plan's day."""
-    now = None if options.now is None else point_in_time(options.now, instance.legend)
+    now = None if options.now is None else point_in_time(options.now, instance.display)
     events = _by_agent(instance, options.events)
     if isinstance(instance, Shop):
         queues = shop.find(instance, given)
         _tell(queues.faults)
         before = _shop_day(
-            instance, schedule.judged(instance, schedule.timed(instance, queues.plan))
+            instance,
+            shop_evaluation.evaluate_schedule(
+                instance, shop_evaluation.schedule_queues(instance, queues.plan)
+            ),
         )
         if now is None:
             return (
@@ -158,19 +170,27 @@ def _cut(
             before,
         )
     day, found = instance, routes.find(instance, given)
-    used = Driving(day.sites, day.objective).many({v: r for v, r in enumerate(found.plan) if r})
+    used = RouteEvaluator(day.data, day.objective).evaluate_many(
+        {v: r for v, r in enumerate(found.plan) if r}
+    )
     faults = routes.violations(day, given, found, used)[0]
     _tell([each for each in faults if now is None or each.rule == "unknown"])
     before = _Day(
-        Evaluation(check.objective(day, list(used.values())), 0), [], _owners(day, found.plan)
+        Evaluation(fleet_evaluation.objective_value(day, list(used.values())), 0),
+        [],
+        _owners(day, found.plan),
     )
 
     def planned(plan: Plan) -> _Day:
         evaluation = evaluate(day, plan)
-        return _Day(evaluation, unassigned(day, plan, evaluation.left_out), _owners(day, plan))
+        return _Day(
+            evaluation,
+            explain_unassigned(day, plan, evaluation.unassigned_tasks),
+            _owners(day, plan),
+        )
 
     if now is None:
-        return day, without_breaches(day, found.plan), found.plan, planned, before
+        return day, repair_routes(day, found.plan), found.plan, planned, before
     rest = fleet.RestOfDay(day, found, now, events)
 
     def joined(plan: Plan) -> _Day:
@@ -188,7 +208,7 @@ def _tell(faults: Sequence[Violation]) -> None:
 
 def _by_agent(instance: Instance, events: Sequence[Event]) -> dict[int, Event]:
     kind, ids = (
-        ("vehicle", instance.sites.vehicle_ids)
+        ("vehicle", instance.data.vehicle_ids)
         if isinstance(instance, Fleet)
         else ("machine", instance.machine_ids)
     )
@@ -203,7 +223,7 @@ def _by_agent(instance: Instance, events: Sequence[Event]) -> dict[int, Event]:
                 f"the event of {kind} {event.id!r}: late must be at least 0, and only vehicles "
                 "have places"
             )
-        until = None if event.until is None else point_in_time(event.until, instance.legend)
+        until = None if event.until is None else point_in_time(event.until, instance.display)
         other = found.get(agents[str(event.id)], Event(id=event.id))
         found[agents[str(event.id)]] = Event(
             id=event.id,
@@ -216,12 +236,12 @@ def _by_agent(instance: Instance, events: Sequence[Event]) -> dict[int, Event]:
 
 
 def _owners(day: Fleet, plan: Plan) -> dict[tuple[str, Id, int], Id]:
-    sites, names = day.sites, day.sites.kinds_and_ids()
+    data, names = day.data, day.data.kinds_and_ids()
     return {
-        ("stop" if site < sites.stops else "order", names[site][1], 0): id_
-        for id_, route in zip(sites.vehicle_ids, plan, strict=True)
+        ("stop" if site < data.num_stops else "order", names[site][1], 0): id_
+        for id_, route in zip(data.vehicle_ids, plan, strict=True)
         for site in route
-        if site < sites.stops or sites.tasks <= site < sites.calls
+        if site < data.num_stops or data.num_tasks <= site < data.num_calls
     }
 
 

@@ -13,7 +13,7 @@ class ColumnUse(NamedTuple):
     example: str
 
 
-class Legend(NamedTuple):
+class DisplayMetadata(NamedTuple):
     """It changes no plan, and is not part of an instance's JSON."""
 
     clock: bool = False  # Times were given as clock times, and are minutes from midnight.

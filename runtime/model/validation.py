@@ -7,17 +7,17 @@ import numpy as np
 from runtime.arrays import F64
 from runtime.errors import InputError
 from runtime.limits import MAX_NUMBER
+from runtime.model.types import Id
 
-Id = str | int
 Label = Callable[..., str]  # From an index into an array to the item's name.
 
 
-def positions(count: int) -> Sequence[Id]:
+def default_ids(count: int) -> Sequence[Id]:
     """The default ids."""
     return range(1, count + 1)
 
 
-def labels(kind: str, ids: Sequence[Id]) -> Label:
+def item_labels(kind: str, ids: Sequence[Id]) -> Label:
     return lambda index, *_: f"{kind} {ids[index]!r}"
 
 

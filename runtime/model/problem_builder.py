@@ -7,31 +7,31 @@ import numpy as np
 from msgspec import UNSET
 
 from runtime.arrays import F64, Bools, Ints
-from runtime.errors import InputError
+from runtime.errors import InputError, suggestion
 from runtime.limits import MAX_NUMBER, MIN_SPEED, check_count
-from runtime.model.convert import suggestion
-from runtime.model.items import Amount, Call, Depot, Order, Place, Stop, Vehicle, Window
+from runtime.model.items import Call, Depot, Order, Place, Stop, Vehicle
 from runtime.model.places import Places
-from runtime.model.sites import NOWHERE, Driver, Rest, Sites, Windows
-from runtime.model.values import Id, Label, check_ids, check_numbers, labels
+from runtime.model.problem_data import NOWHERE, BreakData, ProblemData, VehicleData
+from runtime.model.types import Amount, Id, TimeWindows, Window
+from runtime.model.validation import Label, check_ids, check_numbers, item_labels
 
 _LIMITS = ("max_duration", "max_travel_time", "max_distance", "max_tasks")
 _PRICES = ("distance_cost", "travel_cost", "time_cost")
 
 
-def number(
+def build_problem_data(
     vehicles: Sequence[Vehicle],
     stops: Sequence[Stop],
     orders: Sequence[Order],
     depots: Sequence[Depot],
     distances: F64 | None,
     durations: F64 | None,
-) -> Sites:
+) -> ProblemData:
     """The numbered form. Raises `InputError` for the first value that cannot be used."""
     vehicle_ids, stop_ids = _ids("vehicle", vehicles), _ids("stop", stops)
     order_ids, depot_ids = _ids("order", orders), _ids("depot", depots)
-    vehicle, stop = labels("vehicle", vehicle_ids), labels("stop", stop_ids)
-    order = labels("order", order_ids)
+    vehicle, stop = item_labels("vehicle", vehicle_ids), item_labels("stop", stop_ids)
+    order = item_labels("order", order_ids)
     # An order that is aboard needs no pickup, so its delivery stands in.
     calls: list[Call] = [*stops, *(o.delivery if o.aboard else o.pickup for o in orders)]
     calls += [each.delivery for each in orders]
@@ -52,7 +52,7 @@ def number(
 
     places = _places([*calls, *depots, *ends.own], site, distances, durations)
     service = [each.service for each in calls] + [each.service for each in depots]
-    windows = [joined_windows(c.windows, site(i)) if c.windows else () for i, c in enumerate(calls)]
+    windows = [merge_windows(c.windows, site(i)) if c.windows else () for i, c in enumerate(calls)]
     kinds = _Kinds()
     capacity = kinds.add(vehicle, "capacity", [each.capacity for each in vehicles], math.inf)
     demand = kinds.add(stop, "demand", [each.demand or None for each in stops], 0)
@@ -64,7 +64,7 @@ def number(
     for index in aboard:
         if index not in owners:
             raise InputError(f"{task(index)} is aboard, so it must name its 'vehicle'")
-    return Sites(
+    return ProblemData(
         stop_ids=stop_ids,
         order_ids=order_ids,
         depot_ids=depot_ids,
@@ -77,16 +77,16 @@ def number(
         release=_numbers(stop, "release", [each.release for each in stops]),
         load=load(),
         priority=_numbers(task, "priority", [each.priority for each in tasks]),
-        needs=needs,
-        allowed=allowed,
-        aboard={index: owners[index] for index in aboard},
+        eligibility_row=needs,
+        eligibility=allowed,
+        onboard_orders={index: owners[index] for index in aboard},
         capacity=capacity(),
-        drivers=[
+        vehicles=[
             _driver(each, vehicle(index), route, places)
             for index, (each, route) in enumerate(zip(vehicles, routes, strict=True))
         ],
-        promised={},
-        overtime={},
+        original_windows={},
+        original_shift_ends={},
     )
 
 
@@ -109,7 +109,7 @@ def _number(label: str, field: str, value: float, least: float = 0.0) -> float:
     return value
 
 
-def joined_windows(given: Sequence[Window], label: str, field: str = "a window") -> Windows:
+def merge_windows(given: Sequence[Window], label: str, field: str = "a window") -> TimeWindows:
     """In order, with those that overlap joined."""
     joined: list[tuple[float, float]] = []
     for opens, closes in sorted(given):
@@ -191,7 +191,7 @@ def _places(
         durations,
         None if matrix is None else np.array([place.at for place in given], np.int64),
     )
-    places.check(label)
+    _check_places(places, label)
     return places
 
 
@@ -261,7 +261,7 @@ def _needs(
 
 def _driver(
     vehicle: Vehicle, label: str, route: tuple[int, int, tuple[int, ...]], places: Places
-) -> Driver:
+) -> VehicleData:
     if vehicle.speed is None and places.geographic and places.durations is None:
         raise InputError(
             f"{label}: speed is missing; with lat and lon it is needed, in km/h. Add it, or use "
@@ -278,17 +278,17 @@ def _driver(
     if prices == [None] * 3:
         prices = [1, 0, 0] if places.has_distances else [0, 1, 0]
     shift = (
-        joined_windows([vehicle.shift], label, "the shift")[0] if vehicle.shift else (0.0, math.inf)
+        merge_windows([vehicle.shift], label, "the shift")[0] if vehicle.shift else (0.0, math.inf)
     )
     check_count("breaks", len(vehicle.breaks))
     breaks = tuple(
-        Rest(
-            _number(label, "a break", each.service), joined_windows(each.windows, label, "a break")
+        BreakData(
+            _number(label, "a break", each.service), merge_windows(each.windows, label, "a break")
         )
         for each in vehicle.breaks
     )
     speed = 1.0 if vehicle.speed is None else _number(label, "speed", vehicle.speed, MIN_SPEED)
-    return Driver._make(
+    return VehicleData._make(
         (
             *route,
             speed,
@@ -300,3 +300,25 @@ def _driver(
             None,
         )
     )
+
+
+def _check_places(places: Places, label: Label) -> None:
+    """Refuse a coordinate or an entry of a matrix that is out of range."""
+    if places.points is not None and len(places.points):
+        names = ("lon", "lat") if places.geographic else ("x", "y")
+        for name, values, bound in zip(names, places.points.T, (180, 90), strict=True):
+            check_numbers(label, name, values, least=-MAX_NUMBER)
+            if places.geographic and np.abs(values).max() > bound:
+                index = int(np.abs(values).argmax())
+                raise InputError(
+                    f"{label(index)}: {name} must lie between -{bound} and {bound}, "
+                    f"found {values[index]:g}"
+                )
+
+    def row(index: int) -> str:
+        users = [index] if places.rows is None else np.flatnonzero(places.rows == index).tolist()
+        return label(users[0]) if users else f"row {index}"
+
+    for name, table in (("distances", places.distances), ("durations", places.durations)):
+        if table is not None:
+            check_numbers(lambda a, b: f"from {row(a)} to {row(b)}", name, table)

@@ -1,0 +1,250 @@
+"""A fleet in numbers: what the networks, the searches and the check of a plan work from.
+
+Every place of a fleet is a *location* with a number. They come in this order:
+
+    S stops | O pickups | O deliveries | depots | the vehicles' own starts and ends
+
+Stops, pickups and deliveries are the *calls*. The *tasks* are the stops and then the orders, so a
+task has the number of its first call. A *route* is a list of locations, without its start and end;
+a depot in it is a reload. K counts the load dimensions, such as weight and volume.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from runtime.arrays import F64, Bools, Ints
+from runtime.model.places import Places
+from runtime.model.types import Id, TimeWindows
+from runtime.model.validation import load_limit
+
+NOWHERE = -1  # The start or end of a route that has none.
+
+LocationKind = Literal["stop", "pickup", "delivery", "depot"]
+
+
+class BreakData(NamedTuple):
+    """A driver's break."""
+
+    service: float
+    windows: TimeWindows
+
+    @property
+    def needed_after(self) -> float:
+        """A route that ends later than this must take the break."""
+        return self.windows[-1][1] if self.windows else -math.inf
+
+
+class VehicleState(NamedTuple):
+    """A vehicle in the middle of its day. It leaves when its shift starts, and goes on to its end.
+
+    Its present trip takes no further goods, and must hand out those that are aboard.
+    """
+
+    elapsed: float  # Since its departure.
+    collected: tuple[float, ...]  # [K] aboard until the trip ends
+    onboard_deliveries: tuple[int, ...]  # The calls whose goods are aboard, in planned order.
+    is_loading: bool = False  # It has not yet left a depot, so the trip is still open.
+
+
+class VehicleData(NamedTuple):
+    """A vehicle's rules and prices, with every default filled in. No limit is infinity."""
+
+    start: int
+    end: int
+    reloads: tuple[int, ...]
+    speed: float
+    shift_start: float
+    shift_end: float
+    max_duration: float
+    max_travel_time: float
+    max_distance: float
+    max_tasks: float
+    breaks: tuple[BreakData, ...]
+    fixed_cost: float
+    distance_cost: float
+    travel_cost: float
+    time_cost: float
+    under_way: VehicleState | None = None
+
+    def cost(self, distance: float, travel_time: float, duration: float) -> float:
+        """The cost of a route at this vehicle's prices."""
+        cost_of_time = self.travel_cost * travel_time + self.time_cost * duration
+        return self.fixed_cost + self.distance_cost * distance + cost_of_time
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether it has a rule about the clock."""
+        return (
+            bool(self.shift_start or self.breaks or self.under_way)
+            or min(self.shift_end, self.max_duration) < math.inf
+        )
+
+    @property
+    def is_limited(self) -> bool:
+        """Whether it has any rule beside its capacity."""
+        return (
+            self.is_timed or min(self.max_travel_time, self.max_distance, self.max_tasks) < math.inf
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ProblemData:
+    """P locations, T tasks and M vehicles."""
+
+    stop_ids: Sequence[Id]
+    order_ids: Sequence[Id]
+    depot_ids: Sequence[Id]
+    vehicle_ids: Sequence[Id]
+    places: Places
+    service: F64  # [P]
+    windows: Sequence[TimeWindows]  # [P]
+    demand: F64  # [S, K]
+    collect: F64  # [S, K]
+    release: F64  # [S]
+    load: F64  # [O, K]
+    priority: F64  # [T]
+    # Which vehicles may serve a task, by its skills and its own `vehicle`. Like tasks share a row.
+    eligibility: Bools  # [rows, M]
+    eligibility_row: Ints  # [T]
+    onboard_orders: dict[int, int]  # The vehicle of each order that is aboard, by its task.
+    capacity: F64  # [M, K] infinite where unlimited
+    vehicles: Sequence[VehicleData]  # [M]
+    # What the user stated, where `onboard.py` has had to relax it.
+    original_windows: dict[int, TimeWindows]  # By location.
+    original_shift_ends: dict[int, float]  # By vehicle.
+
+    @cached_property
+    def num_stops(self) -> int:
+        """S, which is also the location of the first pickup."""
+        return len(self.stop_ids)
+
+    @cached_property
+    def num_orders(self) -> int:
+        """O, which is also how far a delivery's location is from its pickup's."""
+        return len(self.order_ids)
+
+    @cached_property
+    def num_tasks(self) -> int:
+        """T, which is also the location of the first delivery."""
+        return self.num_stops + self.num_orders
+
+    @cached_property
+    def num_calls(self) -> int:
+        """The number of stops, pickups and deliveries, and the location of the first depot."""
+        return self.num_stops + 2 * self.num_orders
+
+    @property
+    def num_locations(self) -> int:
+        """P: the calls, the depots, and the vehicles' own starts and ends."""
+        return len(self.service)
+
+    @property
+    def num_load_dimensions(self) -> int:
+        """K: the kinds of load, such as weight and volume."""
+        return self.capacity.shape[1]
+
+    def is_call(self, location: int) -> bool:
+        """Whether a location is a stop, a pickup or a delivery."""
+        return location < self.num_calls
+
+    def is_stop(self, location: int) -> bool:
+        """Whether a location, or a task, is a stop."""
+        return location < self.num_stops
+
+    def is_pickup(self, location: int) -> bool:
+        """Whether a location is an order's pickup."""
+        return self.num_stops <= location < self.num_tasks
+
+    def is_delivery(self, location: int) -> bool:
+        """Whether a location is an order's delivery."""
+        return self.num_tasks <= location < self.num_calls
+
+    def is_depot(self, location: int) -> bool:
+        """Whether a location is one of the fleet's depots."""
+        return self.num_calls <= location < self.num_calls + len(self.depot_ids)
+
+    def task_of(self, call: int) -> int:
+        """The task that a call belongs to."""
+        return call - self.num_orders if self.is_delivery(call) else call
+
+    def last_call_of(self, task: int) -> int:
+        """The call that completes a task: the stop itself, or the order's delivery."""
+        return task if self.is_stop(task) else task + self.num_orders
+
+    def calls_of(self, task: int) -> list[int]:
+        """A stop alone, or an order's pickup and delivery."""
+        return [task] if self.is_stop(task) else [task, task + self.num_orders]
+
+    def task_kind(self, task: int) -> Literal["stop", "order"]:
+        """What a task is called in results."""
+        return "stop" if self.is_stop(task) else "order"
+
+    def task_id(self, task: int) -> Id:
+        """The user's id of a task."""
+        return self.stop_ids[task] if self.is_stop(task) else self.order_ids[task - self.num_stops]
+
+    def eligible_vehicles(self, task: int) -> Bools:
+        """Which vehicles [M] have the task's skills, and are its own vehicle if it names one."""
+        return self.eligibility[self.eligibility_row[task]]
+
+    @property
+    def load_limit(self) -> F64:
+        """The capacities [M, K] with room for rounding."""
+        return load_limit(self.capacity)
+
+    @property
+    def task_size(self) -> F64:
+        """The room [T, K] that each task needs in a vehicle that carries nothing else."""
+        return np.vstack([np.maximum(self.demand, self.collect), self.load])
+
+    @property
+    def speed(self) -> F64:
+        """Each vehicle's speed [M]."""
+        return np.array([vehicle.speed for vehicle in self.vehicles], float)
+
+    def vehicle_classes(self) -> Ints:
+        """A class [M] for each vehicle, from 0. Nothing tells the vehicles of one class apart."""
+        classes: dict[tuple[VehicleData, bytes, bytes], int] = {}
+        class_of_vehicle = []
+        for index, vehicle in enumerate(self.vehicles):
+            traits = vehicle, self.capacity[index].tobytes(), self.eligibility[:, index].tobytes()
+            class_of_vehicle.append(classes.setdefault(traits, len(classes)))
+        return np.array(class_of_vehicle)
+
+    def needs_loading(self) -> Bools:
+        """Which stops [S] a trip that has begun cannot take on."""
+        return self.demand.any(1) | (self.release > 0)
+
+    def with_empty_vehicles(self) -> "ProblemData":
+        """The same data, as if no goods were aboard."""
+        vehicles = list(self.vehicles)
+        for index, vehicle in enumerate(vehicles):
+            if vehicle.under_way:
+                emptied = vehicle.under_way._replace(onboard_deliveries=())
+                vehicles[index] = vehicle._replace(under_way=emptied)
+        return replace(self, onboard_orders={}, vehicles=vehicles)
+
+    def kinds_and_ids(self) -> list[tuple[LocationKind, Id]]:
+        """The kind and the user's id of each location, up to the last depot."""
+        ids_by_kind: dict[LocationKind, Sequence[Id]] = {
+            "stop": self.stop_ids,
+            "pickup": self.order_ids,
+            "delivery": self.order_ids,
+            "depot": self.depot_ids,
+        }
+        return [(kind, id_) for kind, ids in ids_by_kind.items() for id_ in ids]
+
+    def describe_location(self, location: int) -> str:
+        """Name a call or a depot in a message."""
+        if not self.is_call(location):
+            return f"depot {self.depot_ids[location - self.num_calls]!r}"
+        id_ = self.task_id(self.task_of(location))
+        if self.is_stop(location):
+            return f"stop {id_!r}"
+        end = "pickup" if self.is_pickup(location) else "delivery"
+        return f"the {end} of order {id_!r}"
