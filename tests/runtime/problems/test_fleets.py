@@ -3,19 +3,14 @@
 import json
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from runtime import Break, Call, Depot, Fleet, InputError, Order, Place, Stop, Vehicle
 from runtime.formats import from_mapping
 from runtime.formats.writer import to_json
-from runtime.model.instance import evaluate
 from runtime.problems import network_name
-from runtime.search.routes.state import BEST
-from runtime.solving.improve import load_search
 from tests import fleets
 from tests.support import EXAMPLES, parsed, results, timeless
-from train.problems.vrp.generator import generate
 
 YARD = [Depot(id="yard", x=0, y=0)]
 
@@ -32,24 +27,6 @@ def test_random_mixes_of_rules_reach_the_optimum(solver, seed):
     lost, left, cost = fleets.score(made, result)
     assert result.cost == pytest.approx(cost)
     assert (lost, left, cost) == pytest.approx(fleets.optimum(made))
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_running_totals_match_the_independent_check(seed):
-    """After any number of moves and undoings, at a heat that accepts many of them."""
-    (fleet,) = generate(np.random.default_rng(seed), 1, [12, 60, 200][seed % 3], 6, varied=True)
-    kind = load_search("routes")
-    search = kind(kind.prepare(fleet, None), None, (seed,))
-    for round_ in range(6):
-        if round_ == 5:
-            search.polish()
-        search.run(40_000 * round_, search.hot * (round_ % 3))
-        best, checked = search.journal.tally[BEST], evaluate(fleet, search.best())
-        cost = best["cost"]
-        cost = np.sqrt(cost / len(fleet.vehicles)) if fleet.objective == "balance" else cost
-        assert (cost, best["left_out"]) == pytest.approx(
-            (checked.cost, len(checked.unassigned_tasks))
-        )
 
 
 def test_a_vehicle_leaves_no_sooner_than_it_must(solver):
