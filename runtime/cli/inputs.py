@@ -1,0 +1,77 @@
+"""Read the command's paths as a stream of instances, with a failure in place of each bad one."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from runtime.cli.arguments import Arguments
+from runtime.errors import InputError
+from runtime.formats import Found, joined, parse, stream
+from runtime.formats.settings import ReadOptions
+from runtime.limits import MAX_FILE_BYTES
+from runtime.model.instance import Instance
+from runtime.model.result import Failure
+from runtime.roads.fleets import for_roads, on_roads
+from runtime.solving.batch import BatchItem
+
+if TYPE_CHECKING:
+    from runtime.output.folder import ResultFolder, Slot
+    from runtime.roads.osrm import Osrm
+
+STANDARD_INPUT = "-"
+
+
+class Input(NamedTuple):
+    """One instance of the command's input. It goes through the batch as its item's tag."""
+
+    instance: Instance | Failure
+    fraction_done: float  # Of all inputs, once this one is solved.
+    slot: "Slot | None" = None  # Where its result goes in the folder of `--out`.
+
+
+def read_inputs(arguments: Arguments, options: ReadOptions, osrm: "Osrm | None") -> Iterator[Input]:
+    """Read the instances one at a time. With `osrm`, fleets get their matrices from the roads."""
+    if osrm is not None:
+        options = for_roads(options)
+    # With `--together` all paths make one instance, which goes by the first of them.
+    paths = arguments.paths[:1] if arguments.together else arguments.paths
+    for index, path in enumerate(paths):
+        for instance, fraction_of_path in _read_path(path, arguments, options):
+            if not isinstance(instance, Failure):
+                instance = _put_on_roads(instance, path, osrm)
+            yield Input(instance, (index + fraction_of_path) / len(paths))
+
+
+def make_batch_items(
+    inputs: Iterable[Input], folder: "ResultFolder | None", resume: bool
+) -> Iterator[BatchItem[Input]]:
+    """Reserve each instance's slot in `folder`. With `resume`, a finished result is kept."""
+    for input_ in inputs:
+        if folder is None or isinstance(input_.instance, Failure):
+            yield BatchItem(input_.instance, input_)
+            continue
+        slot = folder.reserve(input_.instance)
+        tag = input_._replace(slot=slot)
+        if resume and slot.earlier is not None:
+            yield BatchItem(slot.earlier, tag)
+        else:
+            yield BatchItem(input_.instance, tag)
+
+
+def _read_path(path: str, arguments: Arguments, options: ReadOptions) -> Iterator[Found]:
+    if arguments.together:
+        return joined([Path(table) for table in arguments.paths], options)
+    if path == STANDARD_INPUT:
+        # One byte over the limit is enough for `parse` to refuse it.
+        content = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
+        return parse(content, "stdin", "standard input", options)
+    return stream(Path(path), options)
+
+
+def _put_on_roads(instance: Instance, path: str, osrm: "Osrm | None") -> Instance | Failure:
+    try:
+        return on_roads(instance, osrm)
+    except InputError as error:
+        source = path if Path(path).stem == instance.name else f"{path}, {instance.name}"
+        return Failure(instance.name, f"{source}: {error}")

@@ -1,0 +1,45 @@
+"""Turn the command's arguments into the options that the readers and the solver take."""
+
+from runtime.cli.arguments import Arguments
+from runtime.formats.settings import ReadOptions, column_titles, ignored_rules
+from runtime.solving.options import SolveOptions
+
+
+def make_solve_options(arguments: Arguments) -> SolveOptions:
+    """The options for solving. This reads the plan that `--from` or `--check` names."""
+    plans = None
+    events = []
+    if arguments.plan_file is not None or arguments.events:
+        # Imported here, which keeps the start of a plain run short.
+        from runtime.formats.plans import event, given_plans
+
+        if arguments.plan_file is not None:
+            plans = tuple(given_plans(arguments.plan_file))
+        events = [event(text) for text in arguments.events]
+    return SolveOptions(
+        time_limit=arguments.time_limit,
+        samples=arguments.samples,
+        seed=arguments.seed,
+        search=not arguments.no_search,
+        policy=not arguments.no_policy,
+        plans=plans,
+        checks=arguments.check_plan is not None,
+        now=arguments.now,
+        events=tuple(events),
+        change_cost=arguments.change_cost,
+    )
+
+
+def make_read_options(arguments: Arguments) -> ReadOptions:
+    """The options for reading the input files."""
+    return ReadOptions(
+        vehicles=arguments.vehicles,
+        speed=arguments.speed,
+        ignore=ignored_rules(arguments.ignore),
+        limit=arguments.limit,
+        objective=arguments.objective,
+        columns=column_titles(arguments.columns),
+        depot=arguments.depot,
+        capacity=arguments.capacity,
+        command=arguments.read_command(),
+    )
