@@ -1,17 +1,21 @@
-"""`python -m benchmarks`. Each part imports its own peers, so that one can run without the rest."""
+"""`python -m benchmarks`: a command for each part.
+
+Each command imports its part when it runs, so that it needs only its own peers and libraries.
+"""
 
 import logging
 import os
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import click
 
 from runtime.cli.command import reported
 
-_EXTRAS = dict.fromkeys(
+_EXTRA_OF_MODULE = dict.fromkeys(
     ["torch", "safetensors", "matplotlib", "ortools", "pyjobshop", "pyvrp", "vroom"], "bench"
 )
+# The values that the paper tries for each field of a network.
 _ABLATIONS = {
     "communication": ("none", "mlp", "attention", "full"),
     "priority": ("random", "first", "smallest", "closest", "probability"),
@@ -19,6 +23,8 @@ _ABLATIONS = {
 
 
 class Folders(NamedTuple):
+    """The values of `--data` and `--save`, which all parts share."""
+
     data: Path | None
     save: Path | None
 
@@ -66,7 +72,7 @@ def versus(folders: Folders, count: int, plot: Path | None) -> None:
     """Cost against time beside OR-Tools, CP-SAT and PyVRP."""
     from benchmarks import versus
 
-    versus.run(count, *folders, plot)
+    versus.run(count, folders.data, folders.save, plot)
 
 
 @main.command()
@@ -78,7 +84,7 @@ def fleets(folders: Folders, names: tuple[str, ...], peers: bool, long: bool) ->
     """Gaps to the best known on the named public routing sets, or on all. Needs --data."""
     from benchmarks import fleets
 
-    fleets.run(names, peers, long, *folders)
+    fleets.run(names, peers, long, folders.data, folders.save)
 
 
 @main.command()
@@ -93,16 +99,16 @@ def minmax(
     """Gaps to the records of min-max salesmen, on files such as d1655, or all. Needs --data."""
     from benchmarks import minmax
 
-    minmax.run(names, seconds, both, keep_records, *folders)
+    minmax.run(names, seconds, both, keep_records, folders.data, folders.save)
 
 
 @main.command()
 @click.argument("folder", type=Path)
 def records(folder: Path) -> None:
     """Recheck our min-max records against the TSPLIB files in FOLDER."""
-    from benchmarks import minmax
+    from benchmarks import minmax_records
 
-    minmax.recheck(folder)
+    minmax_records.recheck(folder)
 
 
 @main.command()
@@ -112,11 +118,26 @@ def records(folder: Path) -> None:
 @click.option("--samples", default=1)
 @click.option("--search/--no-search", default=True)
 @click.pass_obj
-def quality(folders: Folders, names: tuple[str, ...], count: int | None, **options: Any) -> None:
+def quality(
+    folders: Folders,
+    names: tuple[str, ...],
+    count: int | None,
+    time_limit: float | None,
+    samples: int,
+    search: bool,
+) -> None:
     """Mean costs on the named sets, or on the paper's."""
     from benchmarks import quality
 
-    quality.on_sets(names, count, *folders, **options)
+    quality.run(
+        names,
+        count,
+        folders.data,
+        folders.save,
+        time_limit=time_limit,
+        samples=samples,
+        search=search,
+    )
 
 
 @main.command()
@@ -125,9 +146,9 @@ def quality(folders: Folders, names: tuple[str, ...], count: int | None, **optio
 @click.pass_obj
 def generalisation(folders: Folders, count: int, seconds: float) -> None:
     """The greedy policy far from its training data."""
-    from benchmarks import quality
+    from benchmarks import generalisation
 
-    quality.far_from_training(count, seconds, folders.save)
+    generalisation.run_unfamiliar_sets(count, seconds, folders.save)
 
 
 @main.command()
@@ -135,9 +156,9 @@ def generalisation(folders: Folders, count: int, seconds: float) -> None:
 @click.pass_obj
 def rough(folders: Folders, count: int) -> None:
     """The greedy policy with closed roads, one-way streets, and an agent that is far too slow."""
-    from benchmarks import quality
+    from benchmarks import generalisation
 
-    quality.on_rough_ground(count, folders.save)
+    generalisation.run_perturbed_sets(count, folders.save)
 
 
 @main.command()
@@ -146,9 +167,9 @@ def rough(folders: Folders, count: int) -> None:
 @click.pass_obj
 def policy(folders: Folders, names: tuple[str, ...], count: int) -> None:
     """The search with and without the policy, at equal time, on the named problems or all."""
-    from benchmarks import quality
+    from benchmarks import policy_gain
 
-    quality.with_and_without_policy(names, count, folders.save)
+    policy_gain.run(names, count, folders.save)
 
 
 @main.command()
@@ -158,7 +179,7 @@ def first_plans(folders: Folders, names: tuple[str, ...]) -> None:
     """The policy alone against insertion, on the public routing sets. Needs --data."""
     from benchmarks import fleets
 
-    fleets.first_plans(names, *folders)
+    fleets.run_first_plans(names, folders.data, folders.save)
 
 
 @main.command()
@@ -168,7 +189,7 @@ def shops(folders: Folders, seconds: float) -> None:
     """Gaps to the best known on the public flow shop sets. Needs --data."""
     from benchmarks import shops
 
-    shops.on_public_sets(seconds, *folders)
+    shops.run_public_sets(seconds, folders.data, folders.save)
 
 
 @main.command()
@@ -180,7 +201,7 @@ def ruled_shops(folders: Folders, count: int, jobs: int, seconds: float) -> None
     """Shops with every rule, beside CP-SAT."""
     from benchmarks import shops
 
-    shops.against_cp_sat(count, jobs, seconds, folders.save)
+    shops.run_against_cp_sat(count, jobs, seconds, folders.save)
 
 
 @main.command()
@@ -221,7 +242,7 @@ def town(path: Path, count: int, seed: int) -> None:
     """Write days of a town with one bridge, for `python -m train --data PATH`."""
     from benchmarks import town
 
-    town.write(path, count, seed)
+    town.write_days(path, count, seed)
 
 
 @main.command()
@@ -232,9 +253,9 @@ def town(path: Path, count: int, seed: int) -> None:
 @click.pass_obj
 def ablation(folders: Folders, field: str, problem: str, steps: int, seeds: int) -> None:
     """The paper's Figure 3a (communication) or 3b (priority)."""
-    from benchmarks import studies
+    from benchmarks import ablation
 
-    studies.ablate(field, _ABLATIONS[field], problem, steps, seeds, folders.save)
+    ablation.run(field, _ABLATIONS[field], problem, steps, seeds, folders.save)
 
 
 @main.command()
@@ -242,11 +263,11 @@ def ablation(folders: Folders, field: str, problem: str, steps: int, seeds: int)
 @click.pass_obj
 def machines(folders: Folders, count: int) -> None:
     """The paper's Table 4, with its two dispatching rules."""
-    from benchmarks import studies
+    from benchmarks import machines
 
-    studies.machines(count, *folders)
+    machines.run(count, folders.data, folders.save)
 
 
 if __name__ == "__main__":
-    with reported("The benchmark", _EXTRAS):
+    with reported("The benchmark", _EXTRA_OF_MODULE):
         main(prog_name="python -m benchmarks")

@@ -1,137 +1,161 @@
-"""Public routing sets with real rules: we, PyVRP and VROOM on one core and the same matrices."""
+"""The parts `fleets` and `first-plans`, on the public routing sets with real rules.
+
+We, PyVRP and VROOM each get one core and the same matrices.
+"""
 
 import statistics
-import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import msgspec
 import numpy as np
 
-from benchmarks import public, report
-from benchmarks.peers import fleets as peers
-from runtime import Control, Fleet, Result, Solver, read
-from runtime.arrays import F64
-from runtime.model.items import Place
+from benchmarks import public
+from benchmarks.gaps import gap
+from benchmarks.results import check_plan, median_seconds, run_peer
+from benchmarks.rounding import Rounding, read_rounded
+from benchmarks.saving import save_instances, save_results
+from benchmarks.tables import print_header, print_row
+from runtime import Control, Fleet, Result, Solver
 from runtime.model.plan import Plan
 from runtime.solving.improve import construct_plan
 from runtime.solving.initial_plan import plan_from_rollout
 from runtime.solving.options import SolveOptions
 from runtime.solving.pipeline import Pipeline
 
-# Each set's own rounding of distances. Li and Lim have none, and the peers need whole numbers.
-ROUNDING: dict[str, tuple[Callable[[F64], F64], int]] = {
-    "solomon": (np.floor, 10),
-    "homberger": (np.floor, 10),
-    "x": (np.rint, 1),
-    "li_lim": (np.rint, 1000),
-    "sartori_buriol": (np.rint, 1),
-    "mdvrptw": (np.rint, 1000),
-    "mtvrptwr": (np.floor, 10),
+ROUNDING_BY_SET = {
+    "solomon": Rounding(np.floor, 10),
+    "homberger": Rounding(np.floor, 10),
+    "x": Rounding(np.rint, 1),
+    "li_lim": Rounding(np.rint, 1000),  # Li and Lim have none, but the peers need whole numbers.
+    "sartori_buriol": Rounding(np.rint, 1),
+    "mdvrptw": Rounding(np.rint, 1000),
+    "mtvrptwr": Rounding(np.floor, 10),
 }
-Entrant = Callable[[Fleet, int], Result | None]  # From a fleet, and the steps to its unit.
+
+# One column's solver. It takes a fleet and the resolution of its matrix, and may have no plan.
+Solve = Callable[[Fleet, int], Result | None]
 
 
 def run(
-    names: Sequence[str], with_peers: bool, long: bool, data: Path | None, save: Path | None
+    set_names: Sequence[str],
+    with_peers: bool,
+    with_long_run: bool,
+    data_folder: Path | None,
+    save_folder: Path | None,
 ) -> None:
-    """Print each entrant's mean gap to the best known, and its median time."""
+    """Print each solver's mean gap to the best known costs, and its median time."""
     solver = Solver(workers=1)
-    entrants: dict[str, Entrant] = {
+    solve_by_label = _our_columns(solver, with_long_run)
+    if with_peers:
+        solve_by_label |= _peer_columns()
+    print_header("Per cent above the best known, and seconds", "set", *solve_by_label)
+    for name in set_names or ROUNDING_BY_SET:
+        fleets, best_costs = _load_set(name, data_folder)
+        save_instances(save_folder, name, fleets)
+        solver.solve(fleets[0], time_limit=0.1)  # Loading is not what is timed.
+        cells = []
+        for label, solve in solve_by_label.items():
+            results = [solve(fleet, ROUNDING_BY_SET[name].resolution) for fleet in fleets]
+            with_plan = [result for result in results if result is not None]
+            save_results(save_folder, name, label, with_plan)
+            cells.append(format_gap_and_time(results, best_costs))
+        print_row(f"`{name}`", *cells)
+
+
+def _our_columns(solver: Solver, with_long_run: bool) -> dict[str, Solve]:
+    columns: dict[str, Solve] = {
         "policy alone": lambda fleet, _: solver.solve(fleet, search=False),
         "ours, 1 s": lambda fleet, _: solver.solve(fleet, time_limit=1),
     }
-    if long:
-        entrants["ours, 10 s"] = lambda fleet, _: solver.solve(fleet, time_limit=10)
-    if with_peers:
-        entrants["PyVRP, 1 s"] = partial(_peer, partial(peers.pyvrp, seconds=1))
-        entrants["PyVRP, 10 s"] = partial(_peer, partial(peers.pyvrp, seconds=10))
-        entrants["VROOM"] = partial(_peer, peers.vroom)
-    report.header("Per cent above the best known, and seconds", "set", *entrants)
-    for name in names or ROUNDING:
-        cases, cells = list(public.cases(data, name)), []
-        fleets = [rounded(case.path, *ROUNDING[name]) for case in cases]
-        report.keep_instances(save, name, fleets)
-        solver.solve(fleets[0], time_limit=0.1)  # Loading is not what is timed.
-        for label, solve in entrants.items():
-            results = [solve(fleet, ROUNDING[name][1]) for fleet in fleets]
-            whole = [(r, case) for r, case in zip(results, cases, strict=True) if r is not None]
-            report.keep(save, name, label, [result for result, _ in whole])
-            whole = [(result, case) for result, case in whole if not result.unassigned]
-            if not whole:
-                cells.append("no plan")
-                continue
-            gap = statistics.fmean(public.gap(result.cost, case.best) for result, case in whole)
-            seconds = statistics.median(result.seconds for result, _ in whole)
-            part = f", {len(whole)} of {len(cases)}" * (len(whole) < len(cases))
-            cells.append(f"{gap:.2f} ({seconds:.2g} s{part})")
-        report.row(f"`{name}`", *cells)
+    if with_long_run:
+        columns["ours, 10 s"] = lambda fleet, _: solver.solve(fleet, time_limit=10)
+    return columns
 
 
-def first_plans(names: Sequence[str], data: Path | None, save: Path | None) -> None:
-    """The policy against plain insertion, and how much of its plans insertion has to finish."""
-    solver, pipeline = Solver(workers=1), Pipeline()
-    titles = "policy alone", "insertion alone", "plans mended", "calls inserted", "left out"
-    report.header("First plans: per cent above the best known", "set", *titles)
-    for name in names or ROUNDING:
-        cases = list(public.cases(data, name))
-        fleets = [rounded(case.path, *ROUNDING[name]) for case in cases]
-        alone = [solver.solve(fleet, search=False) for fleet in fleets]
-        plain = [report.checked(fleet, construct_plan(fleet)) for fleet in fleets]
-        report.keep_instances(save, name, fleets)
-        report.keep(save, name, "policy alone", alone)
-        lacking = []
-        for fleet, _, draft, _ in pipeline.run_policy(
-            fleets, SolveOptions(search=False), Control()
-        ):
-            assert isinstance(fleet, Fleet) and draft.plan is not None
-            made = sum(
-                s < fleet.data.num_calls
-                for route in plan_from_rollout(fleet, draft.plan)
-                for s in route
-            )
-            lacking.append(1 - made / fleet.data.num_calls)
-        costs = np.array([[result.cost for result in own] for own in (alone, plain)])
-        report.row(
-            f"`{name}`",
-            *(f"{gap:.1f}" for gap in 100 * (costs / [case.best for case in cases] - 1).mean(1)),
-            f"{np.count_nonzero(lacking)} of {len(cases)}",
-            f"{np.mean(lacking):.1%}",
-            " and ".join(str(sum(len(r.unassigned or ()) for r in own)) for own in (alone, plain)),
-        )
+def _peer_columns() -> dict[str, Solve]:
+    from benchmarks.peers import pyvrp_adapter, vroom_adapter
+
+    def column(solve: Callable[[Fleet, int], Plan | None]) -> Solve:
+        return lambda fleet, resolution: run_peer(fleet, partial(solve, fleet, resolution))
+
+    return {
+        "PyVRP, 1 s": column(partial(pyvrp_adapter.solve_fleet, seconds=1)),
+        "PyVRP, 10 s": column(partial(pyvrp_adapter.solve_fleet, seconds=10)),
+        "VROOM": column(vroom_adapter.solve_fleet),
+    }
 
 
-def rounded(path: Path, rounding: Callable[[F64], F64], steps: int) -> Fleet:
-    """The file by its own rules, with a matrix in which each site's row is its number."""
-    (fleet,) = read(path, objective="cost")
-    assert isinstance(fleet, Fleet)
-    sites, every = fleet.data, np.arange(len(fleet.data.service))
-    distances, times = sites.places.legs(every[:, None], every)
-    matrix = rounding((distances if sites.places.has_distances else times) * steps + 1e-9) / steps
+def format_gap_and_time(results: Sequence[Result | None], best_costs: Sequence[float]) -> str:
+    """A cell with the mean gap and the median time. Only plans that serve every task count."""
+    complete = []
+    gaps = []
+    for result, best_cost in zip(results, best_costs, strict=True):
+        if result is not None and not result.unassigned:
+            complete.append(result)
+            gaps.append(gap(result.cost, best_cost))
+    if not complete:
+        return "no plan"
+    details = f"{median_seconds(complete):.2g} s"
+    if len(complete) < len(results):
+        details += f", {len(complete)} of {len(results)}"
+    return f"{statistics.fmean(gaps):.2f} ({details})"
 
-    def at(place: Place, row: int) -> Place:
-        return msgspec.structs.replace(place, at=row)
 
-    orders = [
-        msgspec.structs.replace(
-            order, pickup=at(order.pickup, row), delivery=at(order.delivery, row + sites.num_orders)
-        )
-        for row, order in enumerate(fleet.orders, sites.num_stops)
-    ]
-    return replace(
-        fleet,
-        stops=[at(stop, row) for row, stop in enumerate(fleet.stops)],  # type: ignore[misc]
-        orders=orders,
-        depots=[at(depot, row) for row, depot in enumerate(fleet.depots, sites.num_calls)],  # type: ignore[misc]
-        distances=matrix if sites.places.has_distances else None,
-        durations=None if sites.places.has_distances else matrix,
+def run_first_plans(
+    set_names: Sequence[str], data_folder: Path | None, save_folder: Path | None
+) -> None:
+    """Print the policy beside plain insertion, and how much of its plans insertion must repair."""
+    solver = Solver(workers=1)
+    pipeline = Pipeline()
+    print_header(
+        "First plans: per cent above the best known",
+        "set",
+        "policy alone",
+        "insertion alone",
+        "plans mended",
+        "calls inserted",
+        "left out",
     )
+    for name in set_names or ROUNDING_BY_SET:
+        fleets, best_costs = _load_set(name, data_folder)
+        by_policy = [solver.solve(fleet, search=False) for fleet in fleets]
+        by_insertion = [check_plan(fleet, construct_plan(fleet)) for fleet in fleets]
+        save_instances(save_folder, name, fleets)
+        save_results(save_folder, name, "policy alone", by_policy)
+        missing_shares = _shares_of_calls_missing(pipeline, fleets)
+        print_row(
+            f"`{name}`",
+            f"{_mean_gap(by_policy, best_costs):.1f}",
+            f"{_mean_gap(by_insertion, best_costs):.1f}",
+            f"{np.count_nonzero(missing_shares)} of {len(fleets)}",
+            f"{np.mean(missing_shares):.1%}",
+            f"{_count_unassigned(by_policy)} and {_count_unassigned(by_insertion)}",
+        )
 
 
-def _peer(solve: Callable[[Fleet, int], Plan | None], fleet: Fleet, steps: int) -> Result | None:
-    began = time.perf_counter()
-    plan = solve(fleet, steps)
-    seconds = time.perf_counter() - began
-    return None if plan is None else report.checked(fleet, plan, seconds=seconds)
+def _shares_of_calls_missing(pipeline: Pipeline, fleets: Sequence[Fleet]) -> list[float]:
+    """For each fleet, the share of its calls that the greedy rollout leaves to insertion."""
+    shares = []
+    for fleet, _, rollout, _ in pipeline.run_policy(fleets, SolveOptions(search=False), Control()):
+        assert isinstance(fleet, Fleet) and rollout.plan is not None
+        plan = plan_from_rollout(fleet, rollout.plan)
+        num_planned = sum(fleet.data.is_call(location) for route in plan for location in route)
+        shares.append(1 - num_planned / fleet.data.num_calls)
+    return shares
+
+
+def _mean_gap(results: Sequence[Result], best_costs: Sequence[float]) -> float:
+    pairs = zip(results, best_costs, strict=True)
+    return statistics.fmean(gap(result.cost, best_cost) for result, best_cost in pairs)
+
+
+def _count_unassigned(results: Sequence[Result]) -> int:
+    return sum(len(result.unassigned or ()) for result in results)
+
+
+def _load_set(name: str, data_folder: Path | None) -> tuple[list[Fleet], list[float]]:
+    """A set's fleets with rounded matrices, and the best known cost of each."""
+    listed = list(public.list_instances(data_folder, name))
+    fleets = [read_rounded(instance.path, ROUNDING_BY_SET[name]) for instance in listed]
+    return fleets, [instance.best_cost for instance in listed]

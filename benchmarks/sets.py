@@ -1,101 +1,147 @@
-"""The sets to measure on, by names such as hcvrp/n60_m5."""
+"""Load or generate the sets to measure on.
+
+A name such as hcvrp/n60_m5 gives the problem, the size (n places or j jobs) and the number of
+vehicles or machines. The order of the random draws is part of each set's definition.
+"""
 
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from benchmarks import report
+from benchmarks.saving import save_arrays, save_instances
 from runtime import Call, Depot, Fleet, InputError, Instance, Order, Stop, Vehicle, read
 from runtime.arrays import Array
-from runtime.formats import arrays
+from runtime.formats.arrays import entries
 
-HCVRP_SEED, HCVRP_COUNT = 24610, 1280  # As published with 2D-Ptr (Liu et al.) and PARCO.
-OTHER_SEED, OTHER_COUNT, CITY_COUNT = 7, 1000, 64
+# As published with 2D-Ptr (Liu et al.) and PARCO.
+HCVRP_SEED = 24610
+HCVRP_SET_SIZE = 1280
+
+OUR_SEED = 7
+OUR_SET_SIZE = 1000
+SMALL_SET_SIZE = 64  # Of the sets with cities or with time windows.
+NUM_STAGES = 3
+
+# A set in the paper's .npz form, by the arrays' names. The first axis counts instances.
+ArraySet = dict[str, Array]
 
 
-def generated(name: str) -> dict[str, Array]:
+def load(
+    name: str,
+    num_instances: int | None,
+    data_folder: Path | None = None,
+    save_folder: Path | None = None,
+) -> Sequence[Instance]:
+    """The first instances of a set, or all for None.
+
+    A set that is not in `data_folder` is generated, and written to `save_folder`.
+    """
+    if match := re.fullmatch(r"vrp/n(\d+)_m(\d+)", name):
+        seeds = range(num_instances or SMALL_SET_SIZE)
+        fleets = [generate_fleet_with_windows(seed, int(match[1]), int(match[2])) for seed in seeds]
+        save_instances(save_folder, name, fleets)
+        return fleets
+    if data_folder is not None and (data_folder / f"{name}.npz").is_file():
+        return read(data_folder / f"{name}.npz", limit=num_instances)
+    arrays = generate_arrays(name)
+    save_arrays(save_folder, name, arrays)
+    _, _, short_name = name.partition("/")
+    all_entries = list(entries(arrays, short_name))
+    return [entry.build() for entry in all_entries[:num_instances]]
+
+
+def generate_arrays(name: str) -> ArraySet:
     """The paper's own set for HCVRP, and for the others a set that follows its recipe.
 
     A routing set named like hcvrp/city_n100_m5 has the same loads and fleets on clustered places.
     """
     if "/city_" in name and not name.startswith("ffsp"):
-        return _as_cities(generated(name.replace("/city_", "/")))
+        return _cluster_places(generate_arrays(name.replace("/city_", "/")))
     match = re.fullmatch(r"(hcvrp|omdcpdp|ffsp)/[nj](\d+)_m(\d+)", name)
     if match is None:
         raise InputError(f"the set {name} cannot be generated. Give its folder with --data")
-    problem, size, agents = match[1], int(match[2]), int(match[3])
-    if problem == "hcvrp":
-        legacy = np.random.RandomState(HCVRP_SEED)  # The order of the draws matters too.
-        places = legacy.uniform(0, 1, (HCVRP_COUNT, size + 1, 2)).astype(np.float32)
-        return {
-            "depot": places[:, -1],
-            "locs": places[:, :-1],
-            "demand": legacy.randint(1, 10, (HCVRP_COUNT, size + 1))[:, :-1],
-            "speed": legacy.uniform(0.5, 1, (HCVRP_COUNT, agents)).astype(np.float32),
-            "capacity": legacy.randint(20, 41, (HCVRP_COUNT, agents)),
-        }
-    rng = np.random.default_rng([OTHER_SEED, size, agents])
-    if problem == "omdcpdp":
-        return {
-            "depots": rng.random((OTHER_COUNT, agents, 2)),
-            "locs": rng.random((OTHER_COUNT, size, 2)),
-            "capacity": np.full((OTHER_COUNT, agents), 3),
-        }
-    times = rng.integers(2, 10, (OTHER_COUNT, size, agents))
-    return {"run_time": times, "machines_per_stage": np.full(3, agents // 3)}
+    generators = {"hcvrp": _generate_hcvrp, "omdcpdp": _generate_omdcpdp, "ffsp": _generate_ffsp}
+    problem, size, num_agents = match.groups()
+    return generators[problem](int(size), int(num_agents))
 
 
-def _as_cities(plain: dict[str, Array]) -> dict[str, Array]:
+def _generate_hcvrp(num_stops: int, num_vehicles: int) -> ArraySet:
+    rng = np.random.RandomState(HCVRP_SEED)  # The published set needs the legacy generator.
+    per_place = (HCVRP_SET_SIZE, num_stops + 1)  # The depot is last.
+    per_vehicle = (HCVRP_SET_SIZE, num_vehicles)
+    points = rng.uniform(0, 1, (*per_place, 2)).astype(np.float32)
+    return {
+        "depot": points[:, -1],
+        "locs": points[:, :-1],
+        "demand": rng.randint(1, 10, per_place)[:, :-1],
+        "speed": rng.uniform(0.5, 1, per_vehicle).astype(np.float32),
+        "capacity": rng.randint(20, 41, per_vehicle),
+    }
+
+
+def _generate_omdcpdp(num_calls: int, num_vehicles: int) -> ArraySet:
+    rng = np.random.default_rng([OUR_SEED, num_calls, num_vehicles])
+    return {
+        "depots": rng.random((OUR_SET_SIZE, num_vehicles, 2)),
+        "locs": rng.random((OUR_SET_SIZE, num_calls, 2)),
+        "capacity": np.full((OUR_SET_SIZE, num_vehicles), 3),
+    }
+
+
+def _generate_ffsp(num_jobs: int, num_machines: int) -> ArraySet:
+    rng = np.random.default_rng([OUR_SEED, num_jobs, num_machines])
+    return {
+        "run_time": rng.integers(2, 10, (OUR_SET_SIZE, num_jobs, num_machines)),
+        "machines_per_stage": np.full(NUM_STAGES, num_machines // NUM_STAGES),
+    }
+
+
+def _cluster_places(uniform_set: ArraySet) -> ArraySet:
+    """The first instances of a routing set, with clustered places in place of uniform ones."""
     from train.problems.geography import clustered, on_the_edge
 
-    made = {key: array[:CITY_COUNT].copy() for key, array in plain.items()}
-    rng = np.random.default_rng([OTHER_SEED, *made["locs"].shape])
-    for index, places in enumerate(made["locs"]):
-        if "depot" in made:
-            places[:], made["depot"][index] = clustered(rng, len(places)), on_the_edge(rng)
-        else:
-            points = clustered(rng, len(places) + made["depots"].shape[1])
-            places[:], made["depots"][index] = np.split(points, [len(places)])
-    return made
+    cities = {key: array[:SMALL_SET_SIZE].copy() for key, array in uniform_set.items()}
+    num_instances, num_calls, _ = cities["locs"].shape
+    rng = np.random.default_rng([OUR_SEED, *cities["locs"].shape])
+    for index in range(num_instances):
+        if "depot" in cities:
+            cities["locs"][index] = clustered(rng, num_calls)
+            cities["depot"][index] = on_the_edge(rng)
+        else:  # Each vehicle has a start of its own, in the same clusters.
+            num_vehicles = cities["depots"].shape[1]
+            points = clustered(rng, num_calls + num_vehicles)
+            cities["locs"][index] = points[:num_calls]
+            cities["depots"][index] = points[num_calls:]
+    return cities
 
 
-def with_windows(seed: int, stops: int, vehicles: int, orders: int = 0) -> Fleet:
+def generate_fleet_with_windows(
+    seed: int, num_stops: int, num_vehicles: int, num_orders: int = 0
+) -> Fleet:
     """A day of 720 minutes in a square that takes 60 to cross, with windows of two hours."""
-    rng = np.random.default_rng([OTHER_SEED, seed, stops, vehicles, orders])
+    rng = np.random.default_rng([OUR_SEED, seed, num_stops, num_vehicles, num_orders])
 
-    def call(opens: float) -> dict[str, Any]:
+    def draw_call(opens: float) -> Call:
         x, y = (rng.random(2) * 60).tolist()
-        return {"x": x, "y": y, "service": 5, "windows": [(opens, opens + 120)]}
+        return Call(x=x, y=y, service=5, windows=[(opens, opens + 120)])
 
+    stops = []
+    for _ in range(num_stops):
+        call = draw_call(opens=rng.uniform(0, 540))
+        demand = int(rng.integers(1, 10))
+        stops.append(
+            Stop(x=call.x, y=call.y, service=call.service, windows=call.windows, demand=demand)
+        )
+    orders = [
+        Order(id=id_, pickup=draw_call(opens), delivery=draw_call(opens + 60), load=20)
+        for id_, opens in enumerate(rng.uniform(0, 420, num_orders).tolist(), 1)
+    ]
     return Fleet(
         name=f"windows-{seed}",
         depots=[Depot(x=30, y=30)],
-        vehicles=[Vehicle(capacity=200, shift=(0, 720))] * vehicles,
-        stops=[
-            Stop(**call(rng.uniform(0, 540)), demand=int(rng.integers(1, 10))) for _ in range(stops)
-        ],
-        orders=[
-            Order(id=id_, pickup=Call(**call(opens)), delivery=Call(**call(opens + 60)), load=20)
-            for id_, opens in enumerate(rng.uniform(0, 420, orders).tolist(), 1)
-        ],
+        vehicles=[Vehicle(capacity=200, shift=(0, 720))] * num_vehicles,
+        stops=stops,
+        orders=orders,
     )
-
-
-def load(
-    name: str, count: int | None, data: Path | None = None, save: Path | None = None
-) -> Sequence[Instance]:
-    """The first `count` instances, from `data` if it has the set. `save` keeps a generated one."""
-    if match := re.fullmatch(r"vrp/n(\d+)_m(\d+)", name):
-        fleets = [with_windows(s, int(match[1]), int(match[2])) for s in range(count or CITY_COUNT)]
-        report.keep_instances(save, name, fleets)
-        return fleets
-    if data is not None and (data / f"{name}.npz").is_file():
-        return read(data / f"{name}.npz", limit=count)
-    made = generated(name)
-    if save is not None:
-        (save / name).parent.mkdir(parents=True, exist_ok=True)
-        np.savez(save / f"{name}.npz", **made)  # type: ignore[arg-type]
-    return [entry.build() for entry in list(arrays.entries(made, name.partition("/")[2]))[:count]]

@@ -1,45 +1,81 @@
-"""Days in a town with a river and one bridge, to show what training on one's own days gains."""
+"""The part `town`: days in a town with a river and one bridge.
+
+They show what training on one's own days gains. Distances are kilometres, and times minutes.
+"""
 
 from pathlib import Path
 
 import numpy as np
 
 from runtime import Depot, Fleet, Stop, Vehicle
+from runtime.arrays import F64
 from runtime.formats.writer import to_json
 
-CUSTOMERS, BRIDGE, DEPOT = 300, (5.0, 9.0), (4.0, 2.5)  # In kilometres.
+NUM_CUSTOMERS = 300
+NUM_VANS = 6
+RIVER_X = 5.0
+RIVER_LENGTH = 10
+BRIDGE = (RIVER_X, 9.0)
+DEPOT = (4.0, 2.5)
+MORNING = (480, 720)
+AFTERNOON = (720, 960)
+SHIFT = (480, 1020)
 
 
-def days(count: int, seed: int) -> list[Fleet]:
-    """Each has 50 to 70 of the same customers, who live along both banks.
+def write_days(path: Path, num_days: int, seed: int) -> None:
+    """Write generated days to a file, with an instance a line."""
+    path.write_bytes(b"".join(to_json(day) + b"\n" for day in generate_days(num_days, seed)))
+
+
+def generate_days(num_days: int, seed: int) -> list[Fleet]:
+    """Days that each have 50 to 70 of the same customers, who live along both banks.
 
     Half of them want their goods in the morning or in the afternoon, and the others at any time.
     """
-    town, rng = np.random.default_rng(0), np.random.default_rng([1, seed])
-    across = 5 + town.choice([-1, 1], CUSTOMERS) * (0.1 + town.exponential(0.9, CUSTOMERS))
-    points = np.vstack([np.stack([across, 10 * town.random(CUSTOMERS)], 1), DEPOT])
-    direct = np.linalg.norm(points[:, None] - points, axis=-1)
-    to_bridge, bank = np.linalg.norm(points - BRIDGE, axis=1), points[:, 0] > 5
-    roads = np.where(bank[:, None] == bank, direct, to_bridge[:, None] + to_bridge).round(3)
-    hours = [[(480, 720)], [(720, 960)], [], []]
+    town_rng = np.random.default_rng(0)  # The town is the same for every seed.
+    distances = _road_distances(_draw_points(town_rng))
+    windows_in_turn = [[MORNING], [AFTERNOON], [], []]
     customers = [
-        Stop(at=row, demand=int(town.integers(1, 10)), service=10, windows=hours[row % 4])
-        for row in range(CUSTOMERS)
-    ]
-    vans = [Vehicle(capacity=90, speed=0.4, shift=(480, 1020))] * 6
-    chosen = (rng.choice(CUSTOMERS, rng.integers(50, 71), replace=False) for _ in range(count))
-    return [
-        Fleet(
-            name=f"day{number}",
-            depots=[Depot(at=CUSTOMERS)],
-            vehicles=vans,
-            stops=[customers[index] for index in own],
-            distances=roads,
+        Stop(
+            at=row,
+            demand=int(town_rng.integers(1, 10)),
+            service=10,
+            windows=windows_in_turn[row % len(windows_in_turn)],
         )
-        for number, own in enumerate(chosen)
+        for row in range(NUM_CUSTOMERS)
     ]
+    vans = [Vehicle(capacity=90, speed=0.4, shift=SHIFT)] * NUM_VANS
+
+    day_rng = np.random.default_rng([1, seed])
+    days = []
+    for number in range(num_days):
+        num_stops = day_rng.integers(50, 71)
+        chosen = day_rng.choice(NUM_CUSTOMERS, num_stops, replace=False)
+        days.append(
+            Fleet(
+                name=f"day{number}",
+                depots=[Depot(at=NUM_CUSTOMERS)],
+                vehicles=vans,
+                stops=[customers[index] for index in chosen],
+                distances=distances,
+            )
+        )
+    return days
 
 
-def write(path: Path, count: int, seed: int) -> None:
-    """As a file of one instance a line."""
-    path.write_bytes(b"".join(to_json(day) + b"\n" for day in days(count, seed)))
+def _draw_points(rng: np.random.Generator) -> F64:
+    """The points [customers + 1, 2] of the customers, and last of the depot."""
+    bank = rng.choice([-1, 1], NUM_CUSTOMERS)
+    from_river = 0.1 + rng.exponential(0.9, NUM_CUSTOMERS)
+    x = RIVER_X + bank * from_river
+    y = RIVER_LENGTH * rng.random(NUM_CUSTOMERS)
+    return np.vstack([np.stack([x, y], axis=1), DEPOT])
+
+
+def _road_distances(points: F64) -> F64:
+    """Straight lines [P, P] on the same bank, and over the bridge between the banks."""
+    direct = np.linalg.norm(points[:, None] - points, axis=-1)
+    to_bridge = np.linalg.norm(points - BRIDGE, axis=1)
+    is_east = points[:, 0] > RIVER_X
+    is_same_bank = is_east[:, None] == is_east
+    return np.where(is_same_bank, direct, to_bridge[:, None] + to_bridge).round(3)

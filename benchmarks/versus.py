@@ -1,102 +1,125 @@
-"""Cost against time, for us and the peers, each on one core."""
+"""The part `versus`: cost against time on the paper's problems, for us and the peers.
 
-import statistics
-import time
-from collections.abc import Callable, Iterator, Sequence
+Each solver gets one core.
+"""
+
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks import report, sets
-from benchmarks.peers import routing, scheduling
+from benchmarks import sets
+from benchmarks.gaps import format_mean_gap
+from benchmarks.peers import ortools_adapter, pyjobshop_adapter, pyvrp_adapter
+from benchmarks.results import mean_cost, median_seconds, run_peer
+from benchmarks.saving import save_results
+from benchmarks.tables import print_header, print_row
 from runtime import Instance, Result, Solver
 from runtime.model.plan import Plan
 
-Peer = Callable[[Any, float], Plan | None]
 
-CONTESTS: dict[str, tuple[str, Peer]] = {
-    "hcvrp/n60_m5": ("OR-Tools routing", routing.ortools_hcvrp),
-    "hcvrp/n100_m1": ("PyVRP", routing.pyvrp_hcvrp),
-    "omdcpdp/n100_m20": ("OR-Tools routing", routing.ortools_omdcpdp),
-    "ffsp/j20_m12": ("CP-SAT", scheduling.cp_sat),
-}
-OUR_LIMITS, PEER_LIMITS = (0.1, 1.0), (3.0,)
+class Peer(NamedTuple):
+    """Another solver, set up for one of the paper's problems."""
+
+    label: str
+    solve: Callable[[Any, float], Plan | None]  # From that problem's fleet or shop, and seconds.
 
 
-class Point(NamedTuple):
-    solver: str
+class Setting(NamedTuple):
+    """A solver under a time limit, which makes one row of the table."""
+
+    label: str
+    time_limit: float
+
+
+class CurvePoint(NamedTuple):
+    """The median time and the mean cost of one setting on one set."""
+
+    label: str
     seconds: float
     cost: float
 
 
-def run(count: int, data: Path | None, save: Path | None, plot: Path | None) -> None:
-    solver, curves = Solver(workers=1), dict[str, list[Point]]()
-    report.header(
-        f"Against other solvers, first {count} instances",
+PEER_BY_SET = {
+    "hcvrp/n60_m5": Peer("OR-Tools routing", ortools_adapter.solve_hcvrp),
+    "hcvrp/n100_m1": Peer("PyVRP", pyvrp_adapter.solve_one_vehicle_hcvrp),
+    "omdcpdp/n100_m20": Peer("OR-Tools routing", ortools_adapter.solve_omdcpdp),
+    "ffsp/j20_m12": Peer("CP-SAT", pyjobshop_adapter.solve_shop),
+}
+REFERENCE = Setting("policy and search", 1.0)  # The gaps are to this.
+OUR_SETTINGS = (Setting("policy and search", 0.1), REFERENCE)
+PEER_TIME_LIMIT = 3.0
+
+
+def run(
+    num_instances: int, data_folder: Path | None, save_folder: Path | None, plot: Path | None
+) -> None:
+    """Print each solver's time and cost on each set, and draw them into `plot` if it is given."""
+    solver = Solver(workers=1)
+    print_header(
+        f"Against other solvers, first {num_instances} instances",
         "set",
         "solver",
         "seconds",
         "mean cost",
         "per cent above ours at 1 s",
     )
-    for name in CONTESTS:
-        instances = sets.load(name, count, data, save)
+    points_by_set: dict[str, list[CurvePoint]] = {}
+    for name, peer in PEER_BY_SET.items():
+        instances = sets.load(name, num_instances, data_folder, save_folder)
         solver.solve(instances[0], time_limit=0.1)  # Loading is not what is timed.
-        runs = {
-            (label, limit): [result for result in map(solve, instances) if result is not None]
-            for label, limit, solve in _entrants(name, solver)
-        }
-        ours = runs["policy and search", OUR_LIMITS[-1]]
-        for (label, limit), results in runs.items():
-            report.keep(save, name, f"{label} {limit}", results)
-            if len(results) < len(instances):
-                report.row(name, label, limit, f"no plan for {len(instances) - len(results)}", "")
+        results_by_setting = _solve_with_each_setting(instances, solver, peer)
+        for (label, time_limit), results in results_by_setting.items():
+            save_results(save_folder, name, f"{label} {time_limit}", results)
+            num_unsolved = len(instances) - len(results)
+            if num_unsolved:
+                print_row(name, label, time_limit, f"no plan for {num_unsolved}", "")
                 continue
-            point = Point(
-                label,
-                statistics.median(r.seconds for r in results),
-                report.mean(results),
-            )
-            curves.setdefault(name, []).append(point)
-            report.row(
+            point = CurvePoint(label, median_seconds(results), mean_cost(results))
+            points_by_set.setdefault(name, []).append(point)
+            print_row(
                 name,
                 label,
                 f"{point.seconds:.2g}" if point.seconds < 10 else round(point.seconds),
                 f"{point.cost:.3f}",
-                report.above([(a.cost, b.cost) for a, b in zip(results, ours, strict=True)]),
+                format_mean_gap(results, results_by_setting[REFERENCE]),
             )
     if plot is not None:
-        _draw(curves, plot)
+        _draw(points_by_set, plot)
 
 
-def _entrants(
-    name: str, solver: Solver
-) -> Iterator[tuple[str, float, Callable[[Instance], Result | None]]]:
-    yield "policy alone", 0, partial(solver.solve, search=False)
-    for limit in OUR_LIMITS:
-        yield "policy and search", limit, partial(solver.solve, time_limit=limit)
-    label, peer = CONTESTS[name]
-    for limit in PEER_LIMITS:
-        yield label, limit, partial(_peer_result, peer, limit)
+def _solve_with_each_setting(
+    instances: Sequence[Instance], solver: Solver, peer: Peer
+) -> dict[Setting, list[Result]]:
+    """The peer's list leaves out the instances for which it has no plan."""
+    greedy = [solver.solve(instance, search=False) for instance in instances]
+    results_by_setting = {Setting("policy alone", 0): greedy}
+    for setting in OUR_SETTINGS:
+        results_by_setting[setting] = [
+            solver.solve(instance, time_limit=setting.time_limit) for instance in instances
+        ]
+    peer_results = []
+    for instance in instances:
+        result = run_peer(instance, partial(peer.solve, instance, PEER_TIME_LIMIT))
+        if result is not None:
+            peer_results.append(result)
+    results_by_setting[Setting(peer.label, PEER_TIME_LIMIT)] = peer_results
+    return results_by_setting
 
 
-def _peer_result(peer: Peer, limit: float, instance: Instance) -> Result | None:
-    began = time.perf_counter()
-    plan = peer(instance, limit)
-    seconds = time.perf_counter() - began
-    return None if plan is None else report.checked(instance, plan, seconds=seconds)
-
-
-def _draw(curves: dict[str, list[Point]], path: Path) -> None:
+def _draw(points_by_set: dict[str, list[CurvePoint]], path: Path) -> None:
+    """Draw a panel for each set, with a curve for each solver."""
     from matplotlib.figure import Figure
 
-    page = Figure(figsize=(10, 6.5), layout="constrained")
-    panels: Sequence[Any] = page.subplots(2, 2).ravel().tolist()
-    for axes, (name, points) in zip(panels, curves.items(), strict=True):
-        for label in dict.fromkeys(point.solver for point in points):
-            _, seconds, costs = zip(*(p for p in points if p.solver == label), strict=True)
+    figure = Figure(figsize=(10, 6.5), layout="constrained")
+    panels = figure.subplots(2, 2).ravel()
+    for axes, (name, points) in zip(panels, points_by_set.items(), strict=True):
+        for label in dict.fromkeys(point.label for point in points):
+            curve = [point for point in points if point.label == label]
+            seconds = [point.seconds for point in curve]
+            costs = [point.cost for point in curve]
             axes.plot(seconds, costs, "o-", label=label)
         axes.set(title=name, xscale="log", xlabel="seconds on one core", ylabel="mean cost")
         axes.grid(alpha=0.3)
         axes.legend()
-    page.savefig(path, dpi=90)
+    figure.savefig(path, dpi=90)
