@@ -1,4 +1,4 @@
-"""Writing files so that a reader, or a crash, never meets half of one."""
+"""Where the package finds and keeps its files, and how it writes one safely."""
 
 import getpass
 import os
@@ -10,6 +10,7 @@ from runtime.errors import InputError
 
 
 def write_atomically(path: Path, content: bytes) -> None:
+    """Write a file so that a reader, or a crash, never meets half of it."""
     temporary = path.with_name(f".{os.getpid()}-{id(content):x}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -33,18 +34,21 @@ def make_folder(path: Path) -> None:
 
 
 def shipped(name: str) -> Path:
-    """A folder that comes with the package: beside it in a checkout, inside it in a wheel."""
+    """Find a folder that comes with the package: beside it in a checkout, inside it in a wheel."""
     package = Path(__file__).resolve().parent
     return package / name if (package / name).is_dir() else package.parent / name
 
 
 def shipped_artifacts() -> Path:
-    """The models that come with the package."""
+    """Find the folder of the models that come with the package."""
     return shipped("artifacts")
 
 
 def cache_folder(name: str) -> Path:
-    """A folder of this user's that can be written to, and that outlasts the process if any does."""
+    """Find or create a writable cache folder of this user's.
+
+    If none of the usual places can be used, it is a new temporary folder.
+    """
     for root in _cache_roots():
         try:
             root.mkdir(0o700, parents=True, exist_ok=True)
@@ -60,12 +64,13 @@ def cache_folder(name: str) -> Path:
 
 
 def _cache_roots() -> Iterator[Path]:
-    if chosen := os.getenv("NUMBA_CACHE_DIR"):
-        yield Path(chosen, "parco")
-    home = (
+    """The places that may hold the cache, the best first."""
+    if numba_cache := os.getenv("NUMBA_CACHE_DIR"):
+        yield Path(numba_cache, "parco")
+    user_cache = (
         os.getenv("XDG_CACHE_HOME") or os.getenv("LOCALAPPDATA") or os.path.expanduser("~/.cache")
     )
-    if os.path.isabs(home):
-        yield Path(home, "parco")
+    if os.path.isabs(user_cache):
+        yield Path(user_cache, "parco")
     user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
     yield Path(tempfile.gettempdir(), f"parco-{user}")

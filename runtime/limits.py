@@ -28,7 +28,7 @@ class TooLargeError(InputError):
 
 
 def check_count(what: str, count: int) -> None:
-    """Refuse more of `what` than the limit."""
+    """Refuse a count that is past its limit. `what` is a key of `LIMITS`."""
     if count > LIMITS[what]:
         raise TooLargeError(f"{count:,} {what} is past the limit of {LIMITS[what]:,} {what}")
 
@@ -42,5 +42,6 @@ def check_bytes(count: int, what: str = "the file") -> None:
 
 
 def check_whole(what: str, value: object, least: int) -> None:
+    """Refuse an option that is no whole number, or is below `least`."""
     if not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{what} must be a whole number of at least {least}, found {value!r}")
