@@ -4,25 +4,27 @@ import io
 import math
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from runtime.arrays import Array
+from runtime.arrays import F64, Array, Ints
 from runtime.errors import InputError
-from runtime.formats.entry import Entry, numbered
-from runtime.formats.native import check_all_fit
-from runtime.formats.plain import orders_on_open_routes, stops_from_one_depot
-from runtime.formats.settings import NotAnInstanceError
+from runtime.formats import short_forms
+from runtime.formats.errors import NotAnInstanceError
+from runtime.formats.lazy import LazyInstance, number_instances
 from runtime.limits import check_bytes, check_count
-from runtime.model.instance import Instance
-from runtime.model.shop import shop_from_times
-from runtime.model.validation import check_numbers, default_ids, item_labels
+from runtime.model.fleet import Fleet
+from runtime.model.shop import Shop, shop_from_times
+from runtime.model.validation import check_numbers
 
-# One instance's axes, in the order in which layouts are tried. A batch has one more in front.
-LAYOUTS: dict[str, dict[str, tuple[str | int, ...]]] = {
+Axis = str | int  # The name of a size that arrays share, or a fixed size.
+Layout = dict[str, tuple[Axis, ...]]
+
+# One instance's axes. A batch has one more in front. The first array of a layout identifies it,
+# and the layouts are tried in this order.
+LAYOUTS: dict[str, Layout] = {
     "ffsp": {"run_time": ("jobs", "machines")},
     "omdcpdp": {"depots": ("vehicles", 2), "locs": ("places", 2), "capacity": ("vehicles",)},
     "hcvrp": {
@@ -33,73 +35,83 @@ LAYOUTS: dict[str, dict[str, tuple[str | int, ...]]] = {
         "speed": ("vehicles",),
     },
 }
-_STAGES, _LATENESS = "machines_per_stage", "lateness_weight"
+_STAGES_KEY = "machines_per_stage"
+_LATENESS_KEY = "lateness_weight"
+_DAMAGE_ERRORS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ValueError,
+    EOFError,
+    OSError,
+    RuntimeError,
+    SyntaxError,
+)
 
 
-def problem_of(names: Any) -> str | None:
-    return next((p for p, layout in LAYOUTS.items() if next(iter(layout)) in names), None)
+def detect_problem(keys: Container[str]) -> str | None:
+    """Tell from the arrays' names which problem's layout they have, if any."""
+    for problem, layout in LAYOUTS.items():
+        if _identifying_key(layout) in keys:
+            return problem
+    return None
 
 
-def npz_entries(archive: zipfile.ZipFile, name: str) -> Iterator[Entry]:
+def npz_instances(archive: zipfile.ZipFile, name: str) -> Iterator[LazyInstance]:
+    """List the instances of an `.npz` file. Only the arrays that are needed are loaded."""
     members = {member.removesuffix(".npy"): member for member in archive.namelist()}
-    if (problem := problem_of(members)) is None:
+    problem = detect_problem(members)
+    if problem is None:
         raise NotAnInstanceError("it has none of the arrays 'locs', 'depots' and 'run_time'")
-    wanted = [key for key in (*LAYOUTS[problem], _STAGES, _LATENESS) if key in members]
-    check_bytes(sum(archive.getinfo(members[key]).file_size for key in wanted), "its content")
-    return entries({key: _load(archive, members[key], key) for key in wanted}, name)
+    keys = [key for key in (*LAYOUTS[problem], _STAGES_KEY, _LATENESS_KEY) if key in members]
+    check_bytes(sum(archive.getinfo(members[key]).file_size for key in keys), "its content")
+    return entries({key: _load_array(archive, members[key], key) for key in keys}, name)
 
 
-def _load(archive: zipfile.ZipFile, member: str, key: str) -> Array:
+def entries(arrays: Mapping[str, object], name: str) -> Iterator[LazyInstance]:
+    """List the instances of arrays that have one of the `LAYOUTS`, as a batch or as one."""
+    problem = detect_problem(arrays)
+    assert problem is not None
+    batch = _as_batch(arrays, LAYOUTS[problem])
+    if _LATENESS_KEY in arrays and (_numeric_array(arrays, _LATENESS_KEY) != 1).any():
+        raise InputError(f"a {_LATENESS_KEY} other than 1 is another objective than this solver's")
+    indices = range(len(batch[_identifying_key(LAYOUTS[problem])]))
+    if "run_time" in batch:
+        stage_sizes = _stage_sizes(arrays, num_machines=batch["run_time"].shape[2])
+        instances = number_instances(name, indices, partial(_build_shop, batch, stage_sizes))
+    else:
+        instances = number_instances(name, indices, partial(_build_fleet, batch, problem))
+    if not indices:
+        raise InputError("the arrays hold no instance")
+    return instances
+
+
+def _identifying_key(layout: Layout) -> str:
+    return next(iter(layout))
+
+
+def _load_array(archive: zipfile.ZipFile, member: str, key: str) -> Array:
     try:
         content = archive.read(member)
         file = io.BytesIO(content)
-        first_version = np.lib.format.read_magic(file) == (1, 0)
-        header = (
-            np.lib.format.read_array_header_1_0
-            if first_version
-            else np.lib.format.read_array_header_2_0
-        )
-        shape, _, dtype = header(file)
+        if np.lib.format.read_magic(file) == (1, 0):
+            shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+        else:
+            shape, _, dtype = np.lib.format.read_array_header_2_0(file)
         # A header may promise more than the file has; NumPy would allocate it before noticing.
-        whole = math.prod(shape) * dtype.itemsize <= len(content)
-        if whole and not dtype.hasobject:
+        is_complete = math.prod(shape) * dtype.itemsize <= len(content)
+        if is_complete and not dtype.hasobject:
             return np.load(io.BytesIO(content), allow_pickle=False)
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        ValueError,
-        EOFError,
-        OSError,
-        RuntimeError,
-        SyntaxError,
-    ) as error:
+    except _DAMAGE_ERRORS as error:
         raise InputError(f"array {key!r} is damaged or cut off ({error})") from None
     cause = "holds pickled objects, which are never loaded" if dtype.hasobject else "is cut off"
     raise InputError(f"array {key!r} {cause}")
 
 
-def entries(given: Mapping[str, Any], name: str) -> Iterator[Entry]:
-    problem = problem_of(given)
-    assert problem is not None
-    layout = LAYOUTS[problem]
-    arrays = {key: _numbers(given, key) for key in layout}
-    lead = next(iter(layout))
-    if arrays[lead].ndim == len(layout[lead]):  # One instance.
-        arrays = {key: array[None] for key, array in arrays.items()}
-    _check_shapes(arrays, layout)
-    if _LATENESS in given and (_numbers(given, _LATENESS) != 1).any():
-        raise InputError(f"a {_LATENESS} other than 1 is another objective than this solver's")
-    stages = _stages(_numbers(given, _STAGES), arrays[lead].shape[2]) if problem == "ffsp" else None
-    if len(arrays[lead]) == 0:
-        raise InputError("the arrays hold no instance")
-    return numbered(name, range(len(arrays[lead])), partial(_build, arrays, stages))
-
-
-def _numbers(given: Mapping[str, Any], key: str) -> Array:
-    if key not in given:
+def _numeric_array(arrays: Mapping[str, object], key: str) -> Array:
+    if key not in arrays:
         raise InputError(f"array {key!r} is missing")
     try:
-        array = np.asarray(given[key])
+        array = np.asarray(arrays[key])
     except ValueError:
         raise InputError(f"array {key!r} has rows of different lengths") from None
     if array.dtype.kind not in "iuf":
@@ -107,53 +119,59 @@ def _numbers(given: Mapping[str, Any], key: str) -> Array:
     return array
 
 
-def _check_shapes(arrays: dict[str, Array], layout: dict[str, tuple[str | int, ...]]) -> None:
-    sizes: dict[str | int, int] = {2: 2}
-    for key, own in layout.items():
-        axes, shape = ("instances", *own), arrays[key].shape
-        if len(shape) != len(axes) or any(
-            sizes.setdefault(a, n) != n for a, n in zip(axes, shape, strict=True)
-        ):
-            expected = ", ".join(
-                f"{sizes[a]} {a}" if a in sizes and a != 2 else str(a) for a in axes
-            )
-            raise InputError(f"array {key!r} must have the shape [{expected}], found {list(shape)}")
+def _as_batch(arrays: Mapping[str, object], layout: Layout) -> dict[str, Array]:
+    """The layout's arrays, each with an axis of instances in front."""
+    batch = {key: _numeric_array(arrays, key) for key in layout}
+    first_key = _identifying_key(layout)
+    if batch[first_key].ndim == len(layout[first_key]):  # One instance.
+        batch = {key: array[None] for key, array in batch.items()}
+
+    sizes: dict[str, int] = {}
+    for key, axes in layout.items():
+        _check_shape(key, batch[key].shape, ("instances", *axes), sizes)
     if sizes.get("places", 0) % 2:
         raise InputError("array 'locs' must list as many deliveries as pickups")
     sizes["orders"] = sizes.get("places", 0) // 2
     for what in ("stops", "orders", "vehicles", "jobs", "machines"):
         check_count(what, sizes.get(what, 0))
+    return batch
 
 
-def _stages(counts: Array, machines: int) -> Array:
-    if (
-        counts.ndim != 1
-        or not (counts >= 1).all()
-        or counts.sum() != machines
-        or (counts % 1).any()
-    ):
+def _check_shape(
+    key: str, shape: tuple[int, ...], axes: tuple[Axis, ...], sizes: dict[str, int]
+) -> None:
+    """Refuse a shape that disagrees with the `sizes` seen so far, and add its own to them."""
+
+    def fits(axis: Axis, size: int) -> bool:
+        return size == (axis if isinstance(axis, int) else sizes.setdefault(axis, size))
+
+    def describe(axis: Axis) -> str:
+        return f"{sizes[axis]} {axis}" if isinstance(axis, str) and axis in sizes else str(axis)
+
+    if len(shape) != len(axes) or not all(map(fits, axes, shape)):
+        expected = ", ".join(map(describe, axes))
+        raise InputError(f"array {key!r} must have the shape [{expected}], found {list(shape)}")
+
+
+def _stage_sizes(arrays: Mapping[str, object], num_machines: int) -> Ints:
+    sizes = _numeric_array(arrays, _STAGES_KEY)
+    if sizes.ndim != 1 or not (sizes >= 1).all() or sizes.sum() != num_machines or any(sizes % 1):
         raise InputError(
-            f"{_STAGES} must be whole numbers above 0 that add up to the {machines} machines of "
-            f"'run_time', found {counts.tolist()}"
+            f"{_STAGES_KEY} must be whole numbers above 0 that add up to the {num_machines} "
+            f"machines of 'run_time', found {sizes.tolist()}"
         )
-    return counts.astype(np.int64)
+    return sizes.astype(np.int64)
 
 
-def _build(arrays: dict[str, Array], stages: Array | None, index: int, name: str) -> Instance:
-    own = {key: array[index].astype(np.float64) for key, array in arrays.items()}
-    if stages is not None:
-        times = own["run_time"]
-        check_numbers(lambda job, machine: f"job {job + 1} on machine {machine + 1}", "time", times)
-        return shop_from_times(name, stages, times)
-    capacity, count = own["capacity"], len(own["locs"])
-    vehicles = default_ids(len(capacity))
-    check_numbers(item_labels("vehicle", vehicles), "capacity", capacity)
-    if "depots" in own:
-        points, load = np.vstack([own["depots"], own["locs"]]), np.ones(count // 2)
-        speed = np.ones(len(capacity))
-        fleet = orders_on_open_routes(name, points, load, np.zeros(count), capacity, speed)
-    else:
-        points, demand = np.vstack([own["depot"], own["locs"]]), own["demand"]
-        fleet = stops_from_one_depot(name, points, demand, np.zeros(count), capacity, own["speed"])
-    check_all_fit(fleet)
-    return fleet
+def _select_instance(batch: dict[str, Array], index: int) -> dict[str, F64]:
+    return {key: array[index].astype(np.float64) for key, array in batch.items()}
+
+
+def _build_shop(batch: dict[str, Array], stage_sizes: Ints, index: int, name: str) -> Shop:
+    times = _select_instance(batch, index)["run_time"]  # [jobs, machines]
+    check_numbers(lambda job, machine: f"job {job + 1} on machine {machine + 1}", "time", times)
+    return shop_from_times(name, stage_sizes, times)
+
+
+def _build_fleet(batch: dict[str, Array], problem: str, index: int, name: str) -> Fleet:
+    return short_forms.from_paper_arrays(problem, name, _select_instance(batch, index))

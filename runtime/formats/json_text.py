@@ -4,68 +4,78 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import Any
+from typing import TypeGuard
 
 from runtime.errors import InputError
-from runtime.formats import native, vroom
-from runtime.formats.entry import Entry, numbered
-from runtime.formats.settings import NotAnInstanceError, ReadOptions
+from runtime.formats import parco_json, vroom
+from runtime.formats.errors import NotAnInstanceError
+from runtime.formats.fields import JsonObject
+from runtime.formats.lazy import LazyInstance, number_instances
+from runtime.formats.settings import ReadOptions
 from runtime.model.instance import Instance
 
-_SPACE = re.compile(r"\s*")
+_NOT_SPACE = re.compile(r"\S")
 
 
-def entries(text: str, name: str, settings: ReadOptions) -> Iterator[Entry]:
-    documents = list(_documents(text))
+def lazy_instances(text: str, name: str, options: ReadOptions) -> Iterator[LazyInstance]:
+    """List the instances of a text: in our JSON, as VROOM requests, or as GeoJSON points."""
+    documents = list(_decode_documents(text))
     if len(documents) == 1 and isinstance(documents[0], list):
         documents = documents[0]
-    if len(documents) == 1 and is_geojson(documents[0]):
+    first = documents[0] if documents else None
+    if len(documents) == 1 and is_geojson(first):
         from runtime.formats import tables
 
-        return tables.entries(tables.point_tables(documents[0], name, settings), name, settings)
-    if not any(map(_is_instance, documents)):
-        first = documents[0] if documents and isinstance(documents[0], dict) else {}
-        if "policy_cost" in first or "error" in first:
-            raise NotAnInstanceError("this is a result, not an instance")
-        raise NotAnInstanceError("this JSON is no instance: it has no 'problem' field")
-    return numbered(name, documents, partial(build, settings=settings))
+        return tables.entries(tables.point_tables(first, name, options), name, options)
+    if any(map(_is_instance, documents)):
+        return number_instances(name, documents, partial(build, options=options))
+    if _is_result(first):
+        raise NotAnInstanceError("this is a result, not an instance")
+    raise NotAnInstanceError("this JSON is no instance: it has no 'problem' field")
 
 
-def is_geojson(document: Any) -> bool:
+def build(document: object, name: str, options: ReadOptions) -> Instance:
+    """Build the instance of one decoded document: in our JSON, or a VROOM request."""
+    if not _is_instance(document):
+        raise InputError("this is no instance: it has no 'problem' field")
+    if parco_json.is_parco_json(document):
+        return parco_json.build(document, name, options)
+    return vroom.build(document, name, options)
+
+
+def is_geojson(document: object) -> TypeGuard[JsonObject]:
     """Whether a JSON value is a collection of features."""
     return isinstance(document, dict) and document.get("type") == "FeatureCollection"
 
 
-def _is_instance(document: Any) -> bool:
+def _is_instance(document: object) -> TypeGuard[Mapping[str, object]]:
     if not isinstance(document, Mapping) or "policy_cost" in document:
         return False
-    return native.is_native(document) or vroom.is_vroom(document)
+    return parco_json.is_parco_json(document) or vroom.is_vroom(document)
 
 
-def build(document: Any, name: str, settings: ReadOptions) -> Instance:
-    if not _is_instance(document):
-        raise InputError("this is no instance: it has no 'problem' field")
-    reader = native.build if native.is_native(document) else vroom.build
-    return reader(document, name, settings)
+def _is_result(document: object) -> bool:
+    return isinstance(document, dict) and ("policy_cost" in document or "error" in document)
 
 
-def _documents(text: str) -> Iterator[Any]:
-    decoder, position = json.JSONDecoder(object_pairs_hook=_object), 0
-    while (position := _SPACE.match(text, position).end()) < len(text):  # type: ignore[union-attr]
+def _decode_documents(text: str) -> Iterator[object]:
+    decoder = json.JSONDecoder(object_pairs_hook=_object_without_repeats)
+    position = 0
+    while first_character := _NOT_SPACE.search(text, position):
         try:
-            document, position = decoder.raw_decode(text, position)
+            document, position = decoder.raw_decode(text, first_character.start())
         except json.JSONDecodeError as error:
-            ended = not text[error.pos :].strip() or error.msg.startswith("Unterminated")
-            cause = "the JSON is cut off" if ended else f"the JSON is not valid: {error.msg}"
+            is_cut_off = not text[error.pos :].strip() or error.msg.startswith("Unterminated")
+            cause = "the JSON is cut off" if is_cut_off else f"the JSON is not valid: {error.msg}"
             raise InputError(f"line {error.lineno}, column {error.colno}: {cause}") from None
         except InputError:
-            raise
+            raise  # A repeated key, which the next clause would catch as a ValueError.
         except (RecursionError, ValueError):
             raise InputError("the JSON is nested too deeply, or has too long a number") from None
         yield document
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _object_without_repeats(pairs: list[tuple[str, object]]) -> JsonObject:
     """Python would keep the last of two equal keys in silence."""
     document = dict(pairs)
     if len(document) < len(pairs):

@@ -1,7 +1,5 @@
 """The JSON form of an instance. `python -m runtime.formats.schema` prints its JSON Schema."""
 
-from typing import Any
-
 import msgspec
 from msgspec import Struct
 
@@ -22,12 +20,14 @@ class Courier(Vehicle, frozen=True, kw_only=True):
     lon: float | None = None
 
 
-class Document(Struct, forbid_unknown_fields=True, tag_field="problem", kw_only=True):
+class InstanceForm(Struct, forbid_unknown_fields=True, tag_field="problem", kw_only=True):
+    """The fields that all forms have. Each form's docstring is its description in the schema."""
+
     name: str | None = None
     schema: str | None = msgspec.field(default=None, name="$schema")
 
 
-class Vrp(Document, tag="vrp"):
+class Vrp(InstanceForm, tag="vrp"):
     """A fleet with any rules. A place's `at` is its row in the matrices; row = from."""
 
     vehicles: list[Vehicle]
@@ -39,7 +39,7 @@ class Vrp(Document, tag="vrp"):
     durations: Matrix | None = None
 
 
-class Hcvrp(Document, tag="hcvrp"):
+class Hcvrp(InstanceForm, tag="hcvrp"):
     """Min-max fleet routing. `distances` lists the depot, then the stops; row = from."""
 
     vehicles: list[Vehicle]
@@ -48,7 +48,7 @@ class Hcvrp(Document, tag="hcvrp"):
     distances: Matrix | None = None
 
 
-class Omdcpdp(Document, tag="omdcpdp"):
+class Omdcpdp(InstanceForm, tag="omdcpdp"):
     """Pickup and delivery. `distances` lists starts, pickups, then deliveries; row = from."""
 
     vehicles: list[Courier]
@@ -56,7 +56,7 @@ class Omdcpdp(Document, tag="omdcpdp"):
     distances: Matrix | None = None
 
 
-class Ffsp(Document, tag="ffsp"):
+class Ffsp(InstanceForm, tag="ffsp"):
     """A flexible flow shop."""
 
     stages: list[Stage]
@@ -65,7 +65,24 @@ class Ffsp(Document, tag="ffsp"):
     objective: ShopObjective = "makespan"
 
 
-def json_schema() -> dict[str, Any]:
+FORMS: dict[str, type[InstanceForm]] = {
+    "vrp": Vrp,
+    "hcvrp": Hcvrp,
+    "omdcpdp": Omdcpdp,
+    "ffsp": Ffsp,
+}
+# In a document without a `problem`, the first of these fields that it has tells the form.
+PROBLEM_IMPLIED_BY_FIELD = {
+    "depots": "vrp",
+    "durations": "vrp",
+    "stops": "hcvrp",
+    "orders": "omdcpdp",
+    "stages": "ffsp",
+}
+
+
+def json_schema() -> dict[str, object]:
+    """Build the JSON Schema that is published as `docs/instance.schema.json`."""
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "PARCO instance",

@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from runtime.roads.osrm import Osrm
 
+NOMINAL_SPEED = 50.0  # For vehicles that state none. Only the ratios of speeds count on roads.
+
 
 @contextmanager
 def open_roads(source: str | os.PathLike[str]) -> Iterator["Osrm"]:
-    """The server at a URL, or one on loopback for an `.osm.pbf` while the block lasts."""
-    from runtime.roads.local import serving
+    """Give a client of the server at a URL, or run a server for an `.osm.pbf` during the block."""
+    from runtime.roads.local import serve_map
     from runtime.roads.osrm import Osrm
 
     if "://" in str(source):
         yield Osrm(str(source))
         return
-    with serving(Path(source)) as server:
-        yield server
+    with serve_map(Path(source)) as client:
+        yield client

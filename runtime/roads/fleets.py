@@ -1,6 +1,5 @@
-"""Put a fleet on the roads, and draw its routes along them."""
+"""Give a fleet the roads' times and distances, and draw its routes along the streets."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import groupby
 from typing import TYPE_CHECKING, TypeVar
@@ -10,34 +9,36 @@ from msgspec import structs
 
 from runtime.arrays import F64, Ints
 from runtime.errors import InputError
-from runtime.formats.settings import ReadOptions
+from runtime.formats.settings import for_roads as for_roads
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.items import Place
+from runtime.model.problem_data import ProblemData
 from runtime.model.result import Result
+from runtime.model.visits import Streets, route_locations
 from runtime.notices import notice
-from runtime.output.visits import Streets, paths
+from runtime.roads import NOMINAL_SPEED
 
 if TYPE_CHECKING:  # Loading an HTTP client would slow every start.
-    from runtime.roads.osrm import Osrm, Table
+    from runtime.roads.osrm import Osrm, RoadMatrices
 
-FAR, TOO_FAR = 250, 2000  # Metres from a road: worth a notice, and an error.
-NOMINAL_SPEED = 50.0  # Only the ratios of speeds count on roads.
-MOST_NAMED = 5
-P = TypeVar("P", bound=Place)
+# How far a place may be from the nearest road, to which OSRM snaps it.
+SNAP_NOTICE_METRES = 250
+SNAP_ERROR_METRES = 2000
+MAX_NAMED = 5  # Places in one message.
+
+PlaceT = TypeVar("PlaceT", bound=Place)
 
 
 class OffRoadError(InputError):
-    """A place that the roads do not reach."""
-
-
-def for_roads(settings: ReadOptions) -> ReadOptions:
-    """With these, a file need not state a speed."""
-    return replace(settings, speed=settings.speed or NOMINAL_SPEED)
+    """A place is one that the roads do not reach."""
 
 
 def on_roads(instance: Instance, roads: "Osrm | None") -> Instance:
-    """With the roads' kilometres and minutes, or else with a word on straight lines."""
+    """Give a fleet the roads' kilometres and minutes, unless it has matrices of its own.
+
+    Without `roads` it stays as it is, and the user is told if that means straight lines on a map.
+    """
     if not isinstance(instance, Fleet):
         return instance
     places = instance.data.places
@@ -51,89 +52,107 @@ def on_roads(instance: Instance, roads: "Osrm | None") -> Instance:
         return instance
     if not places.geographic or places.points is None:
         raise InputError("roads need places with lat and lon, and these have x and y")
-    points, first = np.unique(places.points, axis=0, return_index=True)  # [R, 2] and [R]
-    table = roads.table(points)
-    _check(table, lambda rows: _names(instance, first[rows]))
-    return _with_table(instance, points, table)
+    # Locations at the same point share one of the R rows. The shapes are [R, 2] and [R].
+    points, location_of_row = np.unique(places.points, axis=0, return_index=True)
+    matrices = roads.table(points)
+    _check_reachable(matrices, instance.data, location_of_row)
+    return _with_matrices(instance, points, matrices)
 
 
-def _names(fleet: Fleet, chosen: Ints) -> str:
-    data = fleet.data
-
-    def name(site: int) -> str:
-        if site < data.num_calls + len(data.depot_ids):
-            return data.describe_location(site)
-        index, driver = next((v, d) for v, d in enumerate(data.vehicles) if site in d[:2])
-        end = "start" if site == driver.start else "end"
-        return f"the {end} of vehicle {data.vehicle_ids[index]!r}"
-
-    named = ", ".join(map(name, np.sort(chosen)[:MOST_NAMED].tolist()))
-    return named + f" and {len(chosen) - MOST_NAMED} more" * (len(chosen) > MOST_NAMED)
-
-
-def _check(table: "Table", names: Callable[[Ints], str]) -> None:
+def _check_reachable(matrices: "RoadMatrices", data: ProblemData, location_of_row: Ints) -> None:
     """OSRM moves a place to the nearest road however far that is, and says nothing."""
-    if len(lost := np.flatnonzero(table.off_road > TOO_FAR)):
-        hint = "; are lat and lon swapped, or is the map of another region?"
-        raise OffRoadError(
-            f"{names(lost)}: up to {table.off_road.max() / 1000:,.1f} km from the nearest road"
-            + hint * (2 * len(lost) > len(table.off_road))
-        )
-    closed = np.isnan(table.seconds) | np.isnan(table.metres)
-    apart = closed | closed.T  # [R, R]
-    if apart.any():
-        cut_off = np.flatnonzero(apart[apart.sum(1).argmin()])
-        raise OffRoadError(f"{names(cut_off)}: no road leads there from the other places, and back")
-    if len(far := np.flatnonzero(table.off_road > FAR)):
-        most = table.off_road.max()
-        notice(f"{names(far)}: up to {most:.0f} m from the nearest road, which stands for it.")
+    snap_metres = matrices.snap_metres
+    off_road = location_of_row[snap_metres > SNAP_ERROR_METRES]
+    if len(off_road):
+        names = _describe_locations(data, off_road)
+        message = f"{names}: up to {snap_metres.max() / 1000:,.1f} km from the nearest road"
+        if 2 * len(off_road) > len(snap_metres):
+            message += "; are lat and lon swapped, or is the map of another region?"
+        raise OffRoadError(message)
+
+    no_way = np.isnan(matrices.seconds) | np.isnan(matrices.metres)  # [R, R]
+    no_round_trip = no_way | no_way.T
+    if no_round_trip.any():
+        best_connected = no_round_trip.sum(1).argmin()
+        names = _describe_locations(data, location_of_row[no_round_trip[best_connected]])
+        raise OffRoadError(f"{names}: no road leads there from the other places, and back")
+
+    far_from_road = location_of_row[snap_metres > SNAP_NOTICE_METRES]
+    if len(far_from_road):
+        names = _describe_locations(data, far_from_road)
+        farthest = snap_metres.max()
+        notice(f"{names}: up to {farthest:.0f} m from the nearest road, which stands for it.")
 
 
-def _with_table(fleet: Fleet, points: F64, table: "Table") -> Fleet:
-    rows = {(lon, lat): row for row, (lon, lat) in enumerate(points.tolist())}
-    usual = fleet.display.usual_speed or float(fleet.data.speed.max())
+def _describe_locations(data: ProblemData, locations: Ints) -> str:
+    first_few = np.sort(locations)[:MAX_NAMED].tolist()
+    names = ", ".join(_describe_location(data, location) for location in first_few)
+    if len(locations) > MAX_NAMED:
+        names += f" and {len(locations) - MAX_NAMED} more"
+    return names
+
+
+def _describe_location(data: ProblemData, location: int) -> str:
+    if data.is_call(location) or data.is_depot(location):
+        return data.describe_location(location)
+    vehicle_id, vehicle = next(
+        (vehicle_id, vehicle)
+        for vehicle_id, vehicle in zip(data.vehicle_ids, data.vehicles, strict=True)
+        if location in (vehicle.start, vehicle.end)
+    )
+    end = "start" if location == vehicle.start else "end"
+    return f"the {end} of vehicle {vehicle_id!r}"
+
+
+def _with_matrices(fleet: Fleet, points: F64, matrices: "RoadMatrices") -> Fleet:
+    """Point every place to its row of the matrices, which have a row for each of `points`."""
+    row_of_point = {(lon, lat): row for row, (lon, lat) in enumerate(points.tolist())}
+    usual_speed = fleet.display.usual_speed or float(fleet.data.speed.max())
     if fleet.display.usual_speed is None and (fleet.data.speed != NOMINAL_SPEED).any():
         notice(
             "On roads, the fastest vehicle takes the roads' own times, and the others longer in "
             "proportion to their stated speeds."
         )
 
-    def at(place: P) -> P:
+    def with_row(place: PlaceT) -> PlaceT:
         # The pickup of an order that is aboard is in no row.
-        return structs.replace(place, at=rows.get((place.lon, place.lat), 0))
+        return structs.replace(place, at=row_of_point.get((place.lon, place.lat), 0))
 
     vehicles = [
         structs.replace(
-            each,
-            speed=speed / usual,
-            start=at(each.start) if isinstance(each.start, Place) else each.start,
-            end=at(each.end) if isinstance(each.end, Place) else each.end,
+            vehicle,
+            speed=speed / usual_speed,
+            start=with_row(vehicle.start) if isinstance(vehicle.start, Place) else vehicle.start,
+            end=with_row(vehicle.end) if isinstance(vehicle.end, Place) else vehicle.end,
         )
-        for each, speed in zip(fleet.vehicles, fleet.data.speed.tolist(), strict=True)
+        for vehicle, speed in zip(fleet.vehicles, fleet.data.speed.tolist(), strict=True)
     ]
     orders = [
-        structs.replace(o, pickup=at(o.pickup), delivery=at(o.delivery)) for o in fleet.orders
+        structs.replace(order, pickup=with_row(order.pickup), delivery=with_row(order.delivery))
+        for order in fleet.orders
     ]
     return replace(
         fleet,
         vehicles=vehicles,
-        stops=list(map(at, fleet.stops)),
+        stops=[with_row(stop) for stop in fleet.stops],
         orders=orders,
-        depots=list(map(at, fleet.depots)),
-        distances=table.metres / 1000,
-        durations=table.seconds / 60,
-        problem="vrp",  # The shorter forms have no durations.
+        depots=[with_row(depot) for depot in fleet.depots],
+        distances=matrices.metres / 1000,
+        durations=matrices.seconds / 60,
+        problem="vrp",  # The short forms have no durations.
         display=fleet.display._replace(on_roads=True),
     )
 
 
 def streets(instance: Instance, result: Result, roads: "Osrm | None") -> Streets | None:
-    """The way of each route along the streets, if it was planned on them."""
+    """Fetch the way of each route along the streets. None if it was not planned on them."""
     if roads is None or not isinstance(instance, Fleet) or not instance.display.on_roads:
         return None
-    points, routes = instance.data.places.points, result.routes or []
+    points = instance.data.places.points
     assert points is not None
-    return [
-        roads.street_line(points[[site for site, _ in groupby(path)]]) if route.stops else []
-        for route, path in zip(routes, paths(instance, routes), strict=True)
-    ]
+    routes = result.routes or []
+    lines: Streets = []
+    for route, locations in zip(routes, route_locations(instance, routes), strict=True):
+        waypoints = [location for location, _ in groupby(locations)]  # None twice in a row.
+        lines.append(roads.route_geometry(points[waypoints]) if route.stops else [])
+    return lines

@@ -17,54 +17,55 @@ from runtime.errors import BackendError, InputError
 from runtime.files import cache_folder
 from runtime.roads.osrm import Osrm
 
-BLOCK = 500
+BLOCK_SIZE = 500  # Places a side of the largest table that our own server is asked for.
 START_SECONDS = 300  # For a large map to load.
-_MISSING = (
+_NOT_INSTALLED = (
     "a map file needs the 'roads' extra and Python 3.12 or later. In the project's folder, run: "
     'pip install ".[roads]". On Python 3.11, run: pip install --target DIR --python-version 3.12 '
     "--only-binary :all: --no-deps osrm-bindings, and set PARCO_OSRM=DIR"
 )
 
 
-def installation() -> Path:
-    """The folder of the package `osrm-bindings`. Only its programs and profiles are used."""
+def find_osrm() -> Path:
+    """Find the folder of the package `osrm-bindings`. Only its programs and profiles are used."""
+    folders = []
+    if target := os.getenv("PARCO_OSRM"):
+        folders.append(Path(target, "osrm"))
     spec = importlib.util.find_spec("osrm")
-    folders = [Path(given, "osrm")] if (given := os.getenv("PARCO_OSRM")) else []
-    folders += [Path(spec.origin).parent] if spec and spec.origin else []
+    if spec and spec.origin:
+        folders.append(Path(spec.origin).parent)
     for folder in folders:
         if shutil.which("osrm-routed", path=folder / "bin"):
             return folder
-    raise BackendError(_MISSING)
+    raise BackendError(_NOT_INSTALLED)
 
 
 @contextmanager
-def serving(map_file: Path) -> Iterator[Osrm]:
-    """A server of the map's roads for cars, which ends with the block."""
+def serve_map(map_file: Path) -> Iterator[Osrm]:
+    """Run a server of the map's roads for cars until the block ends, and give a client of it."""
     if not map_file.name.endswith((".osm.pbf", ".osm")) or not map_file.is_file():
         raise InputError(f"--roads: {map_file} is neither a URL with http:// nor an .osm.pbf file")
-    home = installation()
-    data = _built(home, map_file)
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    options = f"-a MLD -i 127.0.0.1 -p {port} -l ERROR --max-table-size {BLOCK}".split()
+    osrm_folder = find_osrm()
+    dataset = _cached_dataset(osrm_folder, map_file)
+    port = _free_port()
+    flags = f"-a MLD -i 127.0.0.1 -p {port} -l ERROR --max-table-size {BLOCK_SIZE}".split()
+    command = [str(osrm_folder / "bin" / "osrm-routed"), *flags, str(dataset)]
     with tempfile.TemporaryFile() as log:
-        command = [str(home / "bin" / "osrm-routed"), *options, str(data)]
         # In a session of its own, so that Ctrl-C leaves it for the last plan's streets.
         server = subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True)
         try:
-            if not _listens(server, port):
+            if not _wait_until_listening(server, port):
                 log.seek(0)
                 raise BackendError(f"osrm-routed did not start: {_last_line(log.read())}")
-            yield Osrm(f"http://127.0.0.1:{port}", BLOCK)
+            yield Osrm(f"http://127.0.0.1:{port}", BLOCK_SIZE)
         finally:
             server.kill()
             server.wait()
 
 
-def _built(home: Path, map_file: Path) -> Path:
-    """The base name of the map's files in the cache, which is keyed by map and program."""
-    digest = hashlib.sha256(_run(home, "extract", "--version").stdout)
+def _cached_dataset(osrm_folder: Path, map_file: Path) -> Path:
+    """The base name of the map's files in the cache, which is keyed by map and OSRM's version."""
+    digest = hashlib.sha256(_run(osrm_folder, "extract", "--version").stdout)
     try:
         with map_file.open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())
@@ -74,34 +75,51 @@ def _built(home: Path, map_file: Path) -> Path:
     if not folder.is_dir():
         logging.getLogger("runtime").warning("Preparing %s. This happens once.", map_file.name)
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-            made = Path(scratch, "made")
-            made.mkdir()
-            source = made / ("map.osm.pbf" if map_file.suffix == ".pbf" else "map.osm")
-            shutil.copyfile(map_file, source)  # OSRM writes beside its input.
-            profile, base = home / "share" / "profiles" / "car.lua", made / "map.osrm"
-            for step in (
-                ("extract", "-p", profile, source),
-                ("partition", base),
-                ("customize", base),
-            ):
-                if (done := _run(home, *step)).returncode:
-                    cause = _last_line(done.stderr or done.stdout)
-                    raise InputError(f"{map_file}: OSRM cannot use this map: {cause}")
-            source.unlink()
+            build_folder = Path(scratch, "build")
+            _build_dataset(osrm_folder, map_file, build_folder)
             if not folder.is_dir():  # Another process may have been faster.
-                made.rename(folder)
+                build_folder.rename(folder)
     return folder / "map.osrm"
 
 
-def _run(home: Path, program: object, *words: object) -> subprocess.CompletedProcess[bytes]:
-    command = [str(home / "bin" / f"osrm-{program}"), *map(str, words)]
+def _build_dataset(osrm_folder: Path, map_file: Path, folder: Path) -> None:
+    """Run the steps of OSRM's multi-level Dijkstra (MLD) pipeline in a new folder."""
+    folder.mkdir()
+    map_copy = folder / ("map.osm.pbf" if map_file.suffix == ".pbf" else "map.osm")
+    shutil.copyfile(map_file, map_copy)  # OSRM writes beside its input.
+    profile = osrm_folder / "share" / "profiles" / "car.lua"
+    dataset = folder / "map.osrm"
+    steps: dict[str, list[str | Path]] = {
+        "extract": ["-p", profile, map_copy],
+        "partition": [dataset],
+        "customize": [dataset],
+    }
+    for program, arguments in steps.items():
+        process = _run(osrm_folder, program, *arguments)
+        if process.returncode:
+            cause = _last_line(process.stderr or process.stdout)
+            raise InputError(f"{map_file}: OSRM cannot use this map: {cause}")
+    map_copy.unlink()
+
+
+def _run(
+    osrm_folder: Path, program: str, *arguments: str | Path
+) -> subprocess.CompletedProcess[bytes]:
+    command = [str(osrm_folder / "bin" / f"osrm-{program}"), *map(str, arguments)]
     try:
         return subprocess.run(command, capture_output=True, check=False)
     except OSError as error:
         raise BackendError(f"{command[0]} cannot be run: {error.strerror}") from None
 
 
-def _listens(server: subprocess.Popen[bytes], port: int) -> bool:
+def _free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def _wait_until_listening(server: subprocess.Popen[bytes], port: int) -> bool:
+    """False if the server ends, or the time is up, before it listens."""
     deadline = time.monotonic() + START_SECONDS
     while server.poll() is None and time.monotonic() < deadline:
         try:

@@ -14,8 +14,10 @@ from functools import partial
 from typing import Any
 
 from runtime.errors import InputError
-from runtime.formats.entry import Entry
-from runtime.formats.settings import NotAnInstanceError, ReadOptions, word
+from runtime.formats.errors import NotAnInstanceError
+from runtime.formats.lazy import LazyInstance
+from runtime.formats.rules import normalize_name
+from runtime.formats.settings import ReadOptions
 from runtime.formats.tables import fields, fleet, joins, matrices, shop, wide
 from runtime.formats.tables.cells import DELIMITERS, Row, Sheet, csv_sheet, workbook_sheets
 from runtime.formats.tables.reading import Reading
@@ -121,7 +123,7 @@ def point_tables(document: dict[str, Any], name: str, settings: ReadOptions) -> 
 
 
 def _tables(sheets: Sequence[Sheet], settings: ReadOptions) -> list[Table]:
-    titles = frozenset(word(title) for _, title in settings.columns)
+    titles = frozenset(normalize_name(title) for _, title in settings.columns)
     return [table for sheet in sheets for table in tables_of(sheet, titles) if table.columns]
 
 
@@ -196,7 +198,7 @@ def instance(tables: list[Table], name: str, settings: ReadOptions) -> Instance:
         raise
 
 
-def entries(tables: list[Table], name: str, settings: ReadOptions) -> Iterator[Entry]:
+def entries(tables: list[Table], name: str, settings: ReadOptions) -> Iterator[LazyInstance]:
     """One instance, unless several sheets each hold the times of a shop."""
     shops = [t for t in tables if _role(t) == "tasks" and shop.is_shop([t], ())]
     groups = [tables]
@@ -205,4 +207,4 @@ def entries(tables: list[Table], name: str, settings: ReadOptions) -> Iterator[E
         groups = [others] * (kind(others) in ("whole", "tasks")) + [[table] for table in shops]
     for group in groups:
         own_name = name if len(groups) == 1 else f"{name}-{group[0].sheet.name}"
-        yield Entry(own_name, partial(instance, group, own_name, settings), len(groups))
+        yield LazyInstance(own_name, partial(instance, group, own_name, settings), len(groups))

@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from runtime.errors import InputError
-from runtime.formats.settings import word
+from runtime.formats.rules import normalize_name
 
 DELIMITERS = ",;\t|"
 MAX_CELLS = 5_000_000
@@ -148,7 +148,7 @@ def _errors_as_text(content: bytes) -> bytes:
 
 def is_total(row: Row) -> bool:
     first = next(cell for cell in row.cells if cell != "")
-    return str(first)[0] in "TtSsGg" and word(str(first)) in (
+    return str(first)[0] in "TtSsGg" and normalize_name(str(first)) in (
         "total",
         "totals",
         "sum",

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from runtime.errors import InputError
-from runtime.formats import fleets, native
-from runtime.formats.settings import UnsupportedRules
+from runtime.formats import short_forms
+from runtime.formats.fleet_builder import build_fleet
 from runtime.formats.tables import fields, joins, loads, matrices, rows, vehicles
 from runtime.formats.tables.cells import Row
 from runtime.formats.tables.depots import find_depots
@@ -33,14 +33,12 @@ def build(reading: Reading) -> Fleet:
     tables = _Tables(reading)
     document = tables.document()
     legend = reading.legend()
-    problem = "omdcpdp" if document["objective"] == "latency" else "hcvrp"
+    problem = short_forms.form_for_objective(document["objective"])
     settings = replace(reading.settings, speed=None)
-    fleet = fleets.build(
-        document | {"display": legend}, reading.name, settings, UnsupportedRules(settings), problem
-    )
+    fleet = build_fleet(document | {"display": legend}, reading.name, settings, problem=problem)
     ruled = any(fleet.data.windows) or any(driver.is_limited for driver in fleet.data.vehicles)
     if settings.objective is None and len(fleet.data.capacity.T) == 1 and not ruled:
-        native.check_all_fit(fleet)
+        short_forms.check_all_fit(fleet)
     return fleet
 
 

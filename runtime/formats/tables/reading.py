@@ -6,7 +6,8 @@ import shlex
 from collections.abc import Collection, Sequence
 
 from runtime.errors import InputError, suggestion
-from runtime.formats.settings import ReadOptions, constraint_named, word
+from runtime.formats.rules import normalize_name, rule_of_field
+from runtime.formats.settings import ReadOptions
 from runtime.formats.tables import clock
 from runtime.formats.tables.fields import FIELDS
 from runtime.formats.tables.table import BLANKS, Column, Table
@@ -70,7 +71,9 @@ class Reading:
                 raise InputError(f"--column: there is no unit {unit!r}{suggestion(unit, UNITS)}")
             for column in table.columns:
                 names = (column.option, f"#{column.position + 1}", f"{table.name}:{column.option}")
-                if title in names or (word(title) == word(column.title) != "" and title[0] != "#"):
+                if title in names or (
+                    normalize_name(title) == normalize_name(column.title) != "" and title[0] != "#"
+                ):
                     self._found.add(title)
                     if name in allowed or name == "ignore":
                         column.field, column.is_stated = name, True
@@ -80,7 +83,7 @@ class Reading:
         """Leave out the fields of the rules that `--ignore` names."""
         for column in table.columns:
             rules = (_RULES.get(name, "") for name in self.settings.ignore)
-            unread = column.field is None and constraint_named(column.title) in self.settings.ignore
+            unread = column.field is None and rule_of_field(column.title) in self.settings.ignore
             if unread or (column.field and any(re.fullmatch(rule, column.field) for rule in rules)):
                 column.field = "ignore"
 
@@ -293,9 +296,7 @@ def _is_rule(column: Column, table: Table) -> bool:
     unmatched = (
         said.has("capacity") and table.get("capacity") is None and table.get("demand") is None
     )
-    ruled = (
-        said.has("window", "due", "shift", "setup") or constraint_named(column.title) is not None
-    )
+    ruled = said.has("window", "due", "shift", "setup") or rule_of_field(column.title) is not None
     return limits or unmatched or ruled
 
 

@@ -3,7 +3,7 @@
 import re
 
 from runtime.errors import InputError
-from runtime.formats.shops import shared_stages
+from runtime.formats.shop_builder import infer_stages
 from runtime.formats.tables import matrices, rows, wide
 from runtime.formats.tables.cells import label
 from runtime.formats.tables.fields import SHOP_FIELDS, coordinate
@@ -224,7 +224,7 @@ def _long(reading: Reading, table: Table) -> tuple[Stages, dict[Id, Record]]:
         for s in dict.fromkeys(stage_of.values())
         if s and not s.isdigit()
     ]
-    groups = shared_stages(paths, named_stages)
+    groups = infer_stages(paths, named_stages)
     ids = [stage_of[group[0]] for group in groups]
     usable = len(set(ids)) == len(ids) and all(ids)
     stages: Stages = [

@@ -7,7 +7,7 @@ from itertools import takewhile
 from typing import Any
 
 from runtime.errors import InputError
-from runtime.formats.settings import word
+from runtime.formats.rules import normalize_name
 from runtime.formats.tables import clock
 from runtime.formats.tables.cells import (
     Row,
@@ -104,7 +104,7 @@ class Table:
         padded = [row.cells + [""] * (width - len(row.cells)) for row in self.rows]
         for position, cells in enumerate(zip(*padded, strict=True) if padded else [()] * width):
             title = " ".join(str(label(self.header.at(position))).split())
-            unit = UNITS.get(word(str(units.at(position)))) if units else None
+            unit = UNITS.get(normalize_name(str(units.at(position)))) if units else None
             column = Column(title, position, list(cells), unit or words(title).unit)
             self.columns += [column] * bool(title or column.filled)
         if len(self.columns) > 1 and re.fullmatch(r"|Unnamed: 0", self.columns[0].title):
@@ -165,7 +165,7 @@ class Table:
         if not isinstance(cell, str):
             return number(cell, marks)
         factor, split = 1.0, _WITH_UNIT.fullmatch(cell)
-        if split and (unit := UNITS.get(word(split[2] or ""))):
+        if split and (unit := UNITS.get(normalize_name(split[2] or ""))):
             column.unit = column.unit or unit
             if unit.kind != column.unit.kind:
                 raise ValueError(f"is not in a unit like {column.unit.name}")
@@ -180,7 +180,7 @@ class Table:
 
 
 def tables_of(sheet: Sheet, titles: frozenset[str] = frozenset()) -> list[Table]:
-    """`titles`, as `word` writes them, are known to be those of columns."""
+    """`titles`, as `normalize_name` writes them, are known to be those of columns."""
     starts: list[int] = []
     for index, row in enumerate(sheet.rows):
         if _is_header(sheet.rows, index, bool(starts), titles):
@@ -209,7 +209,8 @@ def _is_header(rows: list[Row], index: int, within: bool, titles: frozenset[str]
         return False
     said = [words(str(cell)) for cell in filled]
     known = sum(
-        bool(w.concepts) or word(str(c)) in titles for w, c in zip(said, filled, strict=True)
+        bool(w.concepts) or normalize_name(str(c)) in titles
+        for w, c in zip(said, filled, strict=True)
     )
     if any(looks_numeric(cell) for cell in filled):  # Machines that go by numbers.
         return not within and said[0].only("job", "machine", "id", "name")
@@ -223,7 +224,7 @@ def _is_header(rows: list[Row], index: int, within: bool, titles: frozenset[str]
     telling = sum(
         w.has("lat", "lon", "x", "y", "capacity", "speed") and not w.unknown for w in said
     )
-    if index < 5 and word(str(rows[index - 1].cells[0])) in ("", "stage", "stages"):
+    if index < 5 and normalize_name(str(rows[index - 1].cells[0])) in ("", "stage", "stages"):
         telling += 2 * said[0].only("job", "machine", "id", "name")  # Under a row of stages.
     return telling > 1 or (known * 2 > len(filled) and (apart or telling > 0) and known > 1)
 
@@ -242,7 +243,7 @@ def _is_title(row: Row) -> bool:
 
 
 def _is_units(row: Row) -> bool:
-    return all(isinstance(c, str) and word(c) in ("", "units", *UNITS) for c in row.cells)
+    return all(isinstance(c, str) and normalize_name(c) in ("", "units", *UNITS) for c in row.cells)
 
 
 def _table(sheet: Sheet, start: int, end: int | None) -> Table:

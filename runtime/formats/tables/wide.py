@@ -5,7 +5,7 @@ from collections.abc import Collection
 from itertools import groupby
 
 from runtime.errors import InputError
-from runtime.formats.settings import word
+from runtime.formats.rules import normalize_name
 from runtime.formats.tables.cells import Row, label
 from runtime.formats.tables.reading import Reading, option
 from runtime.formats.tables.rows import Record
@@ -52,7 +52,7 @@ def _is_job(text: str) -> bool:
 
 def _stage_row(table: Table) -> Row | None:
     above, first = table.above, table.columns[0].position
-    leads = above is not None and word(str(above.at(first))) in ("", "stage", "stages")
+    leads = above is not None and normalize_name(str(above.at(first))) in ("", "stage", "stages")
     return (
         above
         if above

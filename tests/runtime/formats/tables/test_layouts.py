@@ -1,12 +1,13 @@
+"""One fleet or shop in many layouts and dialects of tables, and the faults that are named."""
+
 import datetime
-import io
 import math
 
-import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.runtime.formats.samples import workbook
 from tests.support import parsed, short
 
 ONE_TABLE = """type,id,x,y,demand,capacity,speed
@@ -28,16 +29,6 @@ Fleet
 Vehicle;Capacity (kg);Speed
 van;10,5;2
 """
-
-
-def workbook(**sheets):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(file)
-    return file.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -66,36 +57,27 @@ def workbook(**sheets):
     ids=range(9),
 )
 def test_one_fleet_in_many_spellings(content):
-    found = short(content)
-    assert (found.task_ids, found.vehicle_ids) == (["Café", "007"], ["van"])
-    assert found.places.points.tolist() == [[0, 0], [1.5, 2], [-4, 1250.25]]
-    assert (found.load.tolist(), found.capacity[0], found.speed[0]) == ([3, 4], 10.5, 2)
-
-
-@pytest.mark.parametrize(
-    ("encoding", "names"),
-    [
-        ("cp1251", ["Магазин на углу", "Булочная"]),
-        ("gbk", ["北京市朝阳区仓库"]),
-        ("cp1252", ["Crêperie Noël"]),
-    ],
-)
-def test_windows_code_pages(encoding, names):
-    text = "id,x,y\ndepot,0,0\n" + "".join(f"{name},1,2\n" for name in names)
-    assert short(text.encode(encoding), vehicles=1).task_ids == names
+    instance = short(content)
+    assert (instance.task_ids, instance.vehicle_ids) == (["Café", "007"], ["van"])
+    assert instance.places.points.tolist() == [[0, 0], [1.5, 2], [-4, 1250.25]]
+    assert (instance.load.tolist(), instance.capacity[0], instance.speed[0]) == ([3, 4], 10.5, 2)
 
 
 def test_a_list_of_stops_takes_its_fleet_from_the_options():
     text = "id,Latitude,Longitude,service (s)\ndepot,48.137,11.575,\na,48.2,11.6,90\n"
     assert "--vehicles" in parsed(text)
     assert "--speed" in parsed(text, vehicles=2)
-    found = short(text, vehicles=2, speed=30)
-    assert found.places.points[0].tolist() == [11.575, 48.137]
-    assert (found.capacity.tolist(), found.speed[0], found.service[0]) == ([math.inf] * 2, 30, 1.5)
+    instance = short(text, vehicles=2, speed=30)
+    assert instance.places.points[0].tolist() == [11.575, 48.137]
+    assert (instance.capacity.tolist(), instance.speed[0], instance.service[0]) == (
+        [math.inf] * 2,
+        30,
+        1.5,
+    )
 
 
 def test_durations_speeds_and_counts_in_a_workbook():
-    found = short(
+    instance = short(
         workbook(
             Stops=[
                 ["id", "lat", "lon", "service"],
@@ -105,8 +87,12 @@ def test_durations_speeds_and_counts_in_a_workbook():
             Vehicles=[["vehicle", "speed (mph)", "count"], ["van", 10, 2]],
         )
     )
-    assert (found.task_ids, found.service[0], found.vehicle_ids) == ([12], 7.5, ["van-1", "van-2"])
-    assert found.speed[0] == pytest.approx(16.09344)
+    assert (instance.task_ids, instance.service[0], instance.vehicle_ids) == (
+        [12],
+        7.5,
+        ["van-1", "van-2"],
+    )
+    assert instance.speed[0] == pytest.approx(16.09344)
 
 
 @pytest.mark.parametrize(("cell", "cause"), [("#DIV/0!", "#DIV/0!"), ("=1+2", "a formula with no")])
@@ -117,8 +103,8 @@ def test_a_cell_that_holds_no_value_is_not_taken_for_zero(cell, cause):
 
 def test_rows_of_units_and_totals():
     text = "id,lat,lon,service\n,deg,deg,(s)\ndepot,1,1,\nTotal,2,2,30\nb,3,3,60\nTotal,6,6,90\n"
-    found = short(text, vehicles=1, speed=1)
-    assert (found.task_ids, found.service.tolist()) == (["Total", "b"], [0.5, 1])
+    instance = short(text, vehicles=1, speed=1)
+    assert (instance.task_ids, instance.service.tolist()) == (["Total", "b"], [0.5, 1])
     assert parsed("job,cut/a,Checked\n-,min,\nj,4,yes\n").times.tolist() == [[4]]
 
 
@@ -128,12 +114,12 @@ def test_one_bad_byte_does_not_turn_utf8_into_a_code_page():
 
 
 def test_orders():
-    found = short(
+    instance = short(
         "Order,From X,From Y,To X,To Y,Weight,Delivery service\no1,1,2,3,4,2,5\n\n"
         "Courier,Start X,Start Y,Capacity\nbike,9,8,3\n"
     )
-    assert (found.task_ids, found.load[0], found.service.tolist()) == (["o1"], 2, [0, 5])
-    assert found.places.points.tolist() == [[9, 8], [1, 2], [3, 4]]
+    assert (instance.task_ids, instance.load[0], instance.service.tolist()) == (["o1"], 2, [0, 5])
+    assert instance.places.points.tolist() == [[9, 8], [1, 2], [3, 4]]
 
 
 @pytest.mark.parametrize(
@@ -153,9 +139,9 @@ def test_orders():
     ids=range(3),
 )
 def test_one_shop_in_many_spellings(content):
-    found = parsed(content)
-    assert (found.stage_ids, found.machine_ids) == (["cut", "sew"], ["c1", "c2", "s1"])
-    assert found.times.tolist() == [[3, math.inf, 2.5], [1, 4, math.inf]]
+    instance = parsed(content)
+    assert (instance.stage_ids, instance.machine_ids) == (["cut", "sew"], ["c1", "c2", "s1"])
+    assert instance.times.tolist() == [[3, math.inf, 2.5], [1, 4, math.inf]]
 
 
 def test_plain_titles_are_stages_of_one_machine(caplog):
@@ -191,6 +177,7 @@ def test_a_fault_is_named(text, cause):
     assert cause in parsed(text)
 
 
+@pytest.mark.slow
 @given(
     st.lists(
         st.tuples(*[st.integers(0, 10**7).map(lambda n: n / 100)] * 3), min_size=1, max_size=6
@@ -206,6 +193,6 @@ def test_any_dialect_gives_back_the_numbers(stops, marks, encoding, newline, ord
         [f"s{i}", *(str(n).replace(".", marks[1]) for n in stop)] for i, stop in enumerate(stops)
     ]
     text = newline.join(marks[0].join(row[column] for column in order) for row in rows)
-    found = short(text.encode(encoding), vehicles=1)
-    assert found.places.points[1:].tolist() == [list(stop[:2]) for stop in stops]
-    assert found.load.tolist() == [stop[2] for stop in stops]
+    instance = short(text.encode(encoding), vehicles=1)
+    assert instance.places.points[1:].tolist() == [list(stop[:2]) for stop in stops]
+    assert instance.load.tolist() == [stop[2] for stop in stops]

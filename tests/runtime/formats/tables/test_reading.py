@@ -10,18 +10,18 @@ import openpyxl
 import pytest
 
 from runtime import InputError, read
-from tests.runtime.formats.test_tables import workbook
+from tests.runtime.formats.samples import workbook
 from tests.support import EXAMPLES, parsed, results
 
 FLEET = "\nvehicle,capacity\nvan,10\n"
 
 
 def fleet(text, **settings):
-    found = parsed(
+    instance = parsed(
         text, **{"vehicles": None if "vehicle" in str(text) else 1, "speed": 30} | settings
     )
-    assert not isinstance(found, str), found
-    return found
+    assert not isinstance(instance, str), instance
+    return instance
 
 
 def folder(tmp_path, **files):
@@ -42,9 +42,9 @@ def folder(tmp_path, **files):
     ],
 )
 def test_titles_in_many_words(header):
-    sites = fleet(f"{header}\n0,52,5,0,0,,\n7,52.1,5.1,4,15,08:00,09:30\n").data
-    assert (sites.stop_ids, sites.demand[0, 0], sites.service[0]) == ([7], 4, 15)
-    assert sites.windows[0] == ((480, 570),)
+    data = fleet(f"{header}\n0,52,5,0,0,,\n7,52.1,5.1,4,15,08:00,09:30\n").data
+    assert (data.stop_ids, data.demand[0, 0], data.service[0]) == ([7], 4, 15)
+    assert data.windows[0] == ((480, 570),)
 
 
 @pytest.mark.parametrize(
@@ -73,8 +73,8 @@ def test_times_as_people_write_them(cells, window):
 
 def test_ranges_in_one_cell():
     text = "id,lat,lon,time window\ndepot,1,1,07:00-18:00\na,2,2,09:30-12:00; 2pm - 4pm\n"
-    found = fleet(text)
-    assert (found.data.windows[0], found.vehicles[0].shift) == (
+    instance = fleet(text)
+    assert (instance.data.windows[0], instance.vehicles[0].shift) == (
         ((570, 720), (840, 960)),
         (420, 1080),
     )
@@ -92,14 +92,14 @@ def test_ranges_in_one_cell():
     ],
 )
 def test_the_depot(text, options):
-    found = fleet(text, **options)
-    assert (found.data.stop_ids, [(d.x, d.y) for d in found.depots]) == (["a"], [(0, 0)])
+    instance = fleet(text, **options)
+    assert (instance.data.stop_ids, [(d.x, d.y) for d in instance.depots]) == (["a"], [(0, 0)])
 
 
 def test_weight_and_volume_are_two_kinds_in_the_demand_s_units():
     text = "id,x,y,volume (l),weight (kg),qty\ndepot,0,0\na,1,1,30,4,9\n"
-    sites = fleet(text + "\nvehicle,payload (t),capacity m3\nvan,1.5,2\n").data
-    assert (sites.demand.tolist(), sites.capacity.tolist()) == ([[4, 30]], [[1500, 2000]])
+    data = fleet(text + "\nvehicle,payload (t),capacity m3\nvan,1.5,2\n").data
+    assert (data.demand.tolist(), data.capacity.tolist()) == ([[4, 30]], [[1500, 2000]])
 
 
 def test_every_rule_of_a_vehicle():
@@ -111,8 +111,8 @@ def test_every_rule_of_a_vehicle():
         f"id,lat,lon,cold chain\ndepot,1,1,\na,1,1.1,yes\n\n{header}\nv,7:00,16:00,8,90,5,40,2,30,"
         "12:00,12:45,yes\n"
     )
-    found = fleet(text)
-    assert found.data.vehicles[0][4:-1] == (
+    instance = fleet(text)
+    assert instance.data.vehicles[0][4:-1] == (
         420,
         960,
         480,
@@ -125,46 +125,46 @@ def test_every_rule_of_a_vehicle():
         0,
         0.5,
     )
-    assert (found.stops[0].skills, found.vehicles[0].skills) == (["cold"], ["cold"])
+    assert (instance.stops[0].skills, instance.vehicles[0].skills) == (["cold"], ["cold"])
 
 
 def test_files_are_joined_by_their_keys(tmp_path):
-    (found,) = folder(
+    (instance,) = folder(
         tmp_path,
         sites="id,lat,lon,open,close\nA,1,1,08:00,12:00\nB,2,2,,\nC,3,3,,\n",
         orders="order_id,site_id,kg,deadline\no1,B,3,10:00\no2,A,4,14:00\no3,A,5,\n",
         depots="depot_id,lat,lon\n1,0,0\n2,9,9\n",
         trucks="id,capacity,depot_id\n1,9,2\n",
     )
-    assert [(s.id, s.lat, s.demand, s.windows) for s in found.stops] == [
+    assert [(s.id, s.lat, s.demand, s.windows) for s in instance.stops] == [
         ("o1", 2, [3], [(0, 600)]),
         ("o2", 1, [4], [(480, 720)]),
         ("o3", 1, [5], [(480, 720)]),
     ]
-    assert found.vehicles[0].start == 2
+    assert instance.vehicles[0].start == 2
 
 
 def test_a_folder_of_days_is_a_batch_with_or_without_a_shared_fleet(tmp_path):
     day = "id,x,y,demand\ndepot,0,0,\na,1,1,3\n"
     assert len(folder(tmp_path, mon=day + FLEET, tue=day + FLEET)) == 2
     days = folder(tmp_path, mon=day, tue=day, vehicles=FLEET)
-    assert [(each.name, each.data.capacity[0, 0]) for each in days] == [("mon", 10), ("tue", 10)]
+    assert [(item.name, item.data.capacity[0, 0]) for item in days] == [("mon", 10), ("tue", 10)]
     assert len(read([tmp_path / "mon.csv", tmp_path / "vehicles.csv"], together=True)) == 1
 
 
 def test_matrices_with_labels_in_any_order():
-    found = fleet(
+    instance = fleet(
         workbook(
             Distances=[[None, "Yard", "Ash"], ["Ash", 8, 0], ["Yard", 0, 7]],
             Times=[["from", "to", "minutes"], ["Ash", "Yard", 3], ["Yard", "Ash", 2]],
             Stops=[["stop", "demand"], ["Ash", 4]],
         )
     )
-    assert (found.distances.tolist(), found.durations.tolist()) == (
+    assert (instance.distances.tolist(), instance.durations.tolist()) == (
         [[0, 7], [8, 0]],
         [[0, 2], [3, 0]],
     )
-    assert [(stop.id, stop.at, stop.demand) for stop in found.stops] == [("Ash", 1, [4])]
+    assert [(stop.id, stop.at, stop.demand) for stop in instance.stops] == [("Ash", 1, [4])]
 
 
 @pytest.mark.parametrize(
@@ -182,8 +182,8 @@ def test_orders_in_three_layouts(text):
 
 def test_geojson_points():
     features = [
-        {"properties": own, "geometry": {"type": "Point", "coordinates": [5, lat]}}
-        for own, lat in (({"name": "depot"}, 52), ({"name": "a", "demand": 3}, 53))
+        {"properties": properties, "geometry": {"type": "Point", "coordinates": [5, lat]}}
+        for properties, lat in (({"name": "depot"}, 52), ({"name": "a", "demand": 3}, 53))
     ]
     (stop,) = fleet(json.dumps({"type": "FeatureCollection", "features": features})).stops
     assert (stop.id, stop.lat, stop.lon, stop.demand) == ("a", 53, 5, [3])
@@ -239,15 +239,15 @@ def test_merged_cells_and_errors_in_ods():
 def test_all_doubts_come_together_with_a_command_that_settles_them(cli, tmp_path):
     path = tmp_path / "day.csv"
     path.write_text("id,total_v,on_time,lat,lon\na,6,10:30,52,5\nb,5,11:00,52.1,5\n" + FLEET)
-    said = cli(path).stderr
+    message = cli(path).stderr
     assert all(
-        part in said for part in ("'total_v'", "nowhere to start", "no speed", "lat from 'lat'")
+        part in message for part in ("'total_v'", "nowhere to start", "no speed", "lat from 'lat'")
     )
-    command = said.strip().partition("run: runtime-solve ")[2]
+    command = message.strip().partition("run: runtime-solve ")[2]
     for blank, value in (("ID_OR_LAT,LON", "52,5.1"), ("KMH", "30"), ("FIELD", "window_end")):
         command = command.replace(blank, value)
-    (made,) = results(cli(*shlex.split(command), "--to-json").stdout)
-    assert [(s["demand"], s["windows"]) for s in made["stops"]] == [
+    (written,) = results(cli(*shlex.split(command), "--to-json").stdout)
+    assert [(s["demand"], s["windows"]) for s in written["stops"]] == [
         ([6], [[0, 630]]),
         ([5], [[0, 660]]),
     ]
@@ -326,6 +326,7 @@ def test_a_shop_s_rules_from_several_files(tmp_path):
     assert shop.downtime == {"saw": [(720, 780)]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("encoding", "changes"),
     [
@@ -338,10 +339,11 @@ def test_an_example_gives_one_plan_however_it_was_saved(solver, encoding, change
     text = original = (EXAMPLES / "vrp-pharmacies.csv").read_text("utf-8")
     for old, new in changes.items():
         text = text.replace(old, new)
-    one, other = (solver.solve(parsed(each)) for each in (original, text.encode(encoding)))
+    one, other = (solver.solve(parsed(content)) for content in (original, text.encode(encoding)))
     assert one.routes == other.routes
 
 
+@pytest.mark.slow
 def test_the_plan_speaks_the_table_s_language(cli):
     shown = cli(EXAMPLES / "vrp-pharmacies.csv").stdout
     assert all(
@@ -352,10 +354,11 @@ def test_the_plan_speaks_the_table_s_language(cli):
 
 
 def test_a_table_in_a_markdown_fence():
-    found = fleet("```csv\nid,x,y\ndepot,0,0\na,1,1\n\nvehicle,capacity\nv,3\n```\n")
-    assert found.shape == (1, 1)
+    instance = fleet("```csv\nid,x,y\ndepot,0,0\na,1,1\n\nvehicle,capacity\nv,3\n```\n")
+    assert instance.shape == (1, 1)
 
 
+@pytest.mark.slow
 def test_with_windows_a_load_that_fits_nowhere_is_left_out(solver):
     text = "id,x,y,demand,window\ndepot,0,0,,\na,1,1,9,08:00-09:00\n\nvehicle,capacity\nv,3\n"
-    assert [each.id for each in solver.solve(fleet(text), search=False).unassigned] == ["a"]
+    assert [task.id for task in solver.solve(fleet(text), search=False).unassigned] == ["a"]

@@ -1,0 +1,7 @@
+"""The error by which a reader says that a file is about something else."""
+
+from runtime.errors import InputError
+
+
+class NotAnInstanceError(InputError):
+    """A file holds no instance, rather than a faulty one. In a folder it is passed over."""

@@ -1,0 +1,173 @@
+"""Where every routing reader ends: a document in the general form and the options make a fleet."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import count, islice
+from typing import Any, NamedTuple
+
+import msgspec
+
+from runtime.formats import short_forms
+from runtime.formats.fields import JsonObject, item_label, known_fields
+from runtime.formats.fleet_document import AMOUNT_FIELDS
+from runtime.formats.rules import UnsupportedRules
+from runtime.formats.settings import ReadOptions
+from runtime.model.convert import check_list, field_types, stated_fields, to_python
+from runtime.model.fleet import Fleet
+from runtime.model.instance import describe_objective
+from runtime.model.items import Call, Depot, Order, Stop, Vehicle
+from runtime.notices import notice
+
+
+class _Items(NamedTuple):
+    """Copies of a document's lists, which may be changed."""
+
+    depots: list[JsonObject]
+    vehicles: list[JsonObject]
+    stops: list[JsonObject]
+    orders: list[JsonObject]
+
+
+def build_fleet(
+    document: Mapping[str, object],
+    name: str,
+    options: ReadOptions,
+    unsupported: UnsupportedRules | None = None,
+    problem: str = "vrp",
+) -> Fleet:
+    """Build a fleet without the rules that are to be ignored.
+
+    Args:
+        document: A `FleetDocument`, or the user's own JSON in that form.
+        unsupported: The rules that the reader could not keep. The fleet is refused if there is any.
+        problem: The form that results are to have, if the fleet's rules allow it.
+    """
+    if unsupported is None:
+        unsupported = UnsupportedRules(options.ignore)
+    items = _Items(
+        depots=_copy_items(document, "depots", Depot, unsupported),
+        vehicles=_copy_items(document, "vehicles", Vehicle, unsupported),
+        stops=_copy_items(document, "stops", Stop, unsupported),
+        orders=_copy_items(document, "orders", Order, unsupported),
+    )
+    unsupported.raise_if_any()
+    if not items.vehicles and not short_forms.needs_stated_vehicles(problem):
+        items.vehicles.extend({} for _ in range(options.require_num_vehicles()))
+    objective = options.objective or document.get("objective", "cost")
+    _drop_ignored_route_rules(items, options.ignore, objective)
+    _drop_ignored_amounts(items, options.ignore)
+    if document.get("durations") is None:
+        for vehicle in items.vehicles:
+            if vehicle.get("speed") is None:
+                vehicle["speed"] = options.speed
+    # `Fleet` checks the types of its arguments.
+    arguments: dict[str, Any] = {**document, **items._asdict(), "objective": objective}
+    return Fleet(**arguments, name=name, problem=problem)
+
+
+def _copy_items(
+    document: Mapping[str, object],
+    field: str,
+    item_type: type[msgspec.Struct],
+    unsupported: UnsupportedRules,
+) -> list[JsonObject]:
+    return [
+        _copy_item(item, item_type, item_label(field, item, index), unsupported)
+        for index, item in enumerate(check_list(document.get(field, []), field))
+    ]
+
+
+def _copy_item(
+    item: object, item_type: type[msgspec.Struct], label: str, unsupported: UnsupportedRules
+) -> JsonObject:
+    """The known fields of a dict or a struct. This drops each ignored rule that is one field."""
+    if isinstance(item, msgspec.Struct):
+        item = stated_fields(item)
+    fields = known_fields(item, field_types(item_type), label, unsupported)
+    for end in ("pickup", "delivery"):
+        if end in fields:
+            fields[end] = _copy_item(fields[end], Call, f"the {end} of {label}", unsupported)
+    return fields
+
+
+def _drop_ignored_route_rules(items: _Items, ignored: frozenset[str], objective: object) -> None:
+    """Take out the ignored rules that no field's name stands for."""
+    if "shipments" in ignored and items.stops:
+        items.orders.clear()
+    if "end-point" in ignored and objective == "latency" and not items.stops:
+        for vehicle in items.vehicles:
+            vehicle["end"] = None
+    if "depot-service" in ignored:
+        for depot in items.depots:
+            depot.pop("service", None)
+
+
+def _drop_ignored_amounts(items: _Items, ignored: frozenset[str]) -> None:
+    if "backhauls" in ignored:
+        for stop in items.stops:
+            stop.pop("collect", None)
+    if "extra-capacities" in ignored:
+        for item in items.vehicles + items.stops + items.orders:
+            for field in AMOUNT_FIELDS:
+                amount = to_python(item.get(field))
+                if isinstance(amount, list):
+                    item[field] = amount[:1]
+
+
+def apply_fleet_options(fleet: Fleet, options: ReadOptions) -> Fleet:
+    """Give a fleet the capacity, the number of vehicles and the objective that the user wants."""
+    if options.capacity is not None:
+        fleet = _with_default_capacity(fleet, options.capacity)
+    # Both changes are made at once, since each new fleet is checked and may lose its short form.
+    changes: dict[str, Any] = {}
+    if options.objective not in (None, fleet.objective):
+        changes["objective"] = options.objective
+    if options.vehicles is not None and options.vehicles != len(fleet.vehicles):
+        changes["vehicles"] = _resize_vehicles(fleet, options.vehicles)
+    return replace(fleet, **changes) if changes else fleet
+
+
+def _with_default_capacity(fleet: Fleet, capacity: float) -> Fleet:
+    if all(vehicle.capacity is not None for vehicle in fleet.vehicles):
+        return fleet
+    capacities = [capacity] * fleet.data.num_load_dimensions
+    vehicles = list(fleet.vehicles)
+    for index, vehicle in enumerate(vehicles):
+        if vehicle.capacity is None:
+            vehicles[index] = msgspec.structs.replace(vehicle, capacity=capacities)
+    return replace(fleet, vehicles=vehicles)
+
+
+def _resize_vehicles(fleet: Fleet, num_wanted: int) -> list[Vehicle]:
+    """Keep the first vehicles, or repeat them in turn under new ids until there are so many."""
+    num_stated = len(fleet.vehicles)
+    taken_ids = set(map(str, fleet.data.vehicle_ids))
+    free_ids = (number for number in count(num_stated + 1) if str(number) not in taken_ids)
+    ids = [*fleet.data.vehicle_ids, *islice(free_ids, num_wanted)][:num_wanted]
+    return [
+        msgspec.structs.replace(fleet.vehicles[index % num_stated], id=id_)
+        for index, id_ in enumerate(ids)
+    ]
+
+
+def warn_of_other_objective(
+    format_name: str, usual_objective: str, fleet: Fleet, options: ReadOptions
+) -> None:
+    """Tell the user that another tool's file is not solved by that tool's rules."""
+    if options.objective is None:
+        our_objective = describe_objective(fleet.problem, fleet.objective)
+        notice(
+            f"{format_name} are usually solved for {usual_objective}; this run minimises the "
+            f"{our_objective}. For their own rules, add --objective cost."
+        )
+
+
+def warn_of_added_reloads(fleet: Fleet) -> None:
+    """Tell the user that vehicles may reload though the file does not say so, if that matters."""
+    data = fleet.data
+    total_load = data.demand.sum(0) + data.collect.sum(0)  # [K]
+    if (total_load > data.load_limit.min(0)).any():
+        notice(
+            "Vehicles may go back to their start to reload, which the file does not state. "
+            "With --objective cost they do not."
+        )
