@@ -1,10 +1,10 @@
-"""Array types, and the letters that shape comments use.
+"""Array types, records of arrays, and the letters that shape comments use.
 
 B instances, K samples, M agents (vehicles, machines), T tasks (nodes, orders, jobs), P places.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -16,9 +16,12 @@ Ints = NDArray[np.int64]
 F32 = NDArray[np.float32]
 F64 = NDArray[np.float64]
 
+# What the fields of a record hold: NumPy arrays in the runtime, tensors in training.
+ArrayT = TypeVar("ArrayT")
+
 
 class ArrayTuple(Protocol):
-    """A named tuple of arrays. Its field names are the input names of the exported graphs."""
+    """A record: a named tuple of arrays. Its field names are the exported graphs' input names."""
 
     def __iter__(self) -> Iterator[Any]: ...
 
@@ -28,18 +31,25 @@ class ArrayTuple(Protocol):
 class Random(Protocol):
     """The part of NumPy's generator that decoding uses."""
 
-    def random(self, size: tuple[int, ...], dtype: Any = ...) -> Array: ...
+    def random(self, size: tuple[int, ...], dtype: Any = ...) -> Array:
+        """Draw uniformly from [0, 1)."""
+        ...
 
 
 R = TypeVar("R", bound=ArrayTuple)
 
 
+def record_like(record: R, fields: Iterable[object]) -> R:
+    """Make a record of the same type as `record` from other `fields`, given in their order."""
+    return type(record)(*fields)
+
+
 def stack(records: Sequence[R]) -> R:
     """Join records of equal shapes along a new first axis."""
-    kind: Any = type(records[0])
+    first = records[0]
     if len(records) == 1:  # A view: one large distance matrix is not worth copying.
-        return kind(*(field[None] for field in records[0]))
-    return kind(*map(np.stack, zip(*records, strict=True)))
+        return record_like(first, (field[None] for field in first))
+    return record_like(first, (np.stack(fields) for fields in zip(*records, strict=True)))
 
 
 def all_true(flags: Bools) -> bool:

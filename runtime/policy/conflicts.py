@@ -8,14 +8,14 @@ import numpy as np
 from runtime.arrays import F32, Array, Ints, Random
 from runtime.problems.environment import WAIT, Environment
 
-FEW = 12  # So few claims seldom clash, and plain Python sees that faster than a sort.
+FEW_CLAIMS = 12  # So few claims seldom clash, and plain Python sees that faster than a sort.
 
 # From the environment, actions [B, K, M] and their log-probabilities to priorities [B, K, M].
 Priority = Callable[[Environment, Ints, F32, Random], Array]
 
 PRIORITIES: dict[str, Priority] = {
     "probability": lambda env, actions, log_prob, rng: log_prob,
-    "closest": lambda env, actions, log_prob, rng: -env.effort(actions),
+    "closest": lambda env, actions, log_prob, rng: -env.move_length(actions),
     "smallest": lambda env, actions, log_prob, rng: -env.clock,
     "first": lambda env, actions, log_prob, rng: np.zeros_like(log_prob),
     # One draw serves every instance, so a plan does not depend on the rest of its batch.
@@ -31,21 +31,23 @@ def resolve(actions: Ints, priorities: Array, shared_tasks: int = 0) -> Ints:
     `actions` and `priorities` are [..., M]. Ties go to the lower index, NaN ranks last, and
     tasks below `shared_tasks` are never contested.
     """
-    if actions.size <= FEW:
+    if actions.size <= FEW_CLAIMS:
         wanted = [task for task in actions.ravel().tolist() if task >= shared_tasks]
         if len(set(wanted)) == len(wanted):
             return actions
-    flat = actions.flatten()
-    claims = flat + _rollout_keys(flat.size, actions.shape[-1])
-    order = np.lexsort((-priorities.ravel(), claims))
-    ranked = claims.take(order)
-    losers = order[1:][ranked[1:] == ranked[:-1]]
+    resolved = actions.flatten()
+    claims = resolved + _rollout_keys(resolved.size, actions.shape[-1])
+    # Equal claims come together, the highest priority first. So whoever follows an equal one loses.
+    ranking = np.lexsort((-priorities.ravel(), claims))
+    ranked_claims = claims.take(ranking)
+    losers = ranking[1:][ranked_claims[1:] == ranked_claims[:-1]]
     if losers.size:
-        flat[losers[flat[losers] >= shared_tasks]] = WAIT
-    return flat.reshape(actions.shape)
+        is_contested = resolved[losers] >= shared_tasks
+        resolved[losers[is_contested]] = WAIT
+    return resolved.reshape(actions.shape)
 
 
 @lru_cache(maxsize=16)
-def _rollout_keys(size: int, agents: int) -> Ints:
+def _rollout_keys(num_actions: int, num_agents: int) -> Ints:
     """Added to actions, these leave equal only the claims on one task in one rollout."""
-    return (np.arange(size) // agents) << 32
+    return (np.arange(num_actions) // num_agents) << 32

@@ -21,10 +21,12 @@ from runtime.problems.environment import WAIT, Environment
 # From the state and noise [B, K, M, 3] to actions [B, K, M] and their log-probabilities.
 Step = Callable[[ArrayTuple, F32], tuple[Ints, F32]]
 
-_GREEDY = np.array([1e-7, 0, 1e12], np.float32)
+_GREEDY = np.array([1e-7, 0, 1e12], np.float32)  # The three numbers of `draw_noise`.
 
 
 class Move(NamedTuple):
+    """The agents' actions in one step, before and after their conflicts were settled."""
+
     chosen: Ints  # [B, K, M] what the agents asked for
     taken: Ints  # [B, K, M] what they got
 
@@ -63,11 +65,12 @@ def moves(
     while not all_true(env.done):
         actions, log_prob = step(env.state(), noise())
         # Read as unsigned, a negative action is out of range too.
-        allowed = env.mask.take(rows + actions, mode="clip") & (actions.view(np.uint64) < num_tasks)
+        in_range = actions.view(np.uint64) < num_tasks
+        allowed = env.mask.take(rows + actions, mode="clip") & in_range
         chosen = np.where(allowed, actions, WAIT)
-        alive = np.logical_or.reduce(allowed, -1) | env.done  # [B, K]
-        if not all_true(alive):
-            _force_a_move(chosen, env.mask, ~alive)
+        moving_or_done = np.logical_or.reduce(allowed, -1) | env.done  # [B, K]
+        if not all_true(moving_or_done):
+            _force_a_move(chosen, env.mask, stalled=~moving_or_done)
         if one_at_a_time:
             taken = _most_certain(chosen, log_prob)
         else:

@@ -16,8 +16,8 @@ def tasks_taken(actions: Ints) -> list[list[int]]:
 class Scaled(ArrayTuple, Protocol):
     """One instance as arrays free of the user's units: what the policy sees."""
 
-    def turned(self, copy: int, copies: int) -> Self:
-        """A symmetric copy, on which every plan costs the same."""
+    def turned(self, copy: int, num_copies: int) -> Self:
+        """One of `num_copies` rotations and reflections, on which every plan costs the same."""
         ...
 
 
@@ -35,7 +35,10 @@ class Environment(ABC):
 
     @abstractmethod
     def state(self) -> ArrayTuple:
-        """What changes from step to step, as the step graph takes it."""
+        """What changes from step to step, as the step graph takes it.
+
+        Later steps must not change the arrays of a state that was handed out.
+        """
 
     @abstractmethod
     def step(self, actions: Ints) -> None:
@@ -49,8 +52,8 @@ class Environment(ABC):
         return None
 
     @abstractmethod
-    def effort(self, actions: Ints) -> F32:
-        """How far [B, K, M] each agent is from the task that it chose."""
+    def move_length(self, actions: Ints) -> F32:
+        """The distance [B, K, M] to each agent's chosen task. In a shop, its processing time."""
 
     @abstractmethod
     def cost(self) -> F32:

@@ -1,0 +1,1 @@
+"""The flexible flow shop problem: jobs pass through stages of parallel machines."""

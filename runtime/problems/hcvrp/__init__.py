@@ -1,0 +1,1 @@
+"""The min-max heterogeneous capacitated vehicle routing problem, with reloads at one depot."""

@@ -1,78 +1,90 @@
-"""Vehicles take stops one by one, and take task 0 to reload."""
+"""Vehicles take stops one by one, and take the depot as a task to reload."""
 
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple
 
 import numpy as np
 
-from runtime.arrays import F32, Array, Bools, Ints, all_true, broadcast_copy, row_offsets
+from runtime.arrays import F32, Array, ArrayT, Bools, Ints, all_true, broadcast_copy, row_offsets
 from runtime.problems.environment import WAIT, Environment
-from runtime.problems.hcvrp.scaled import ScaledHcvrp
-
-A = TypeVar("A")
+from runtime.problems.hcvrp.scaled import DEPOT, ScaledHcvrp
 
 
-class HcvrpState(NamedTuple, Generic[A]):
-    position: A  # [B, K, M] int64
-    clock: A  # [B, K, M]
-    load: A  # [B, K, M] handed out since the last reload
-    open: A  # [B, K, T] bool, stops that nobody has served
-    mask: A  # [B, K, M, T] bool
+class HcvrpState(NamedTuple, Generic[ArrayT]):
+    """A fleet between two steps. The field names are input names of the exported graphs."""
+
+    position: ArrayT  # [B, K, M] int64: the task at which the vehicle stands
+    clock: ArrayT  # [B, K, M] when it is free
+    load: ArrayT  # [B, K, M] what it has handed out since its last reload
+    open: ArrayT  # [B, K, T] bool: the stops that nobody has served
+    mask: ArrayT  # [B, K, M, T] bool: the tasks that the vehicle may take now
 
 
 class HcvrpEnvironment(Environment):
-    shared_tasks = 1
+    """Rollouts of fleets with one depot. The agents are the vehicles."""
 
-    def __init__(self, batch: ScaledHcvrp[Array], samples: int) -> None:
-        size, self._nodes = batch.demand.shape
-        agents = (size, samples, batch.speed.shape[1])
+    shared_tasks = 1  # The depot.
+
+    def __init__(self, batch: ScaledHcvrp[Array], num_samples: int) -> None:
+        batch_size, self._num_tasks = batch.demand.shape
+        agent_shape = (batch_size, num_samples, batch.speed.shape[1])
         self._batch = batch
-        # Each [B, K, M].
-        self._instance = broadcast_copy(row_offsets((size, 1, 1), self._nodes), agents)
-        self._rollout = broadcast_copy(row_offsets((size, samples, 1), self._nodes), agents)
-        self._speed = broadcast_copy(batch.speed[:, None], agents)
-        self._limit = broadcast_copy(batch.exact_limit[:, None], agents)
-        self._load_unit = broadcast_copy(batch.load_unit[:, None, None], agents)
+
+        # Offsets [B, K, M] into flattened arrays [B, T] and [B, K, T]. Add a task to get its entry.
+        instance_rows = row_offsets((batch_size, 1, 1), self._num_tasks)
+        rollout_rows = row_offsets((batch_size, num_samples, 1), self._num_tasks)
+        self._instance_offset = broadcast_copy(instance_rows, agent_shape)
+        self._rollout_offset = broadcast_copy(rollout_rows, agent_shape)
+
+        self._speed = broadcast_copy(batch.speed[:, None], agent_shape)
+        self._load_limit = broadcast_copy(batch.exact_limit[:, None], agent_shape)
+        self._load_unit = broadcast_copy(batch.load_unit[:, None, None], agent_shape)
         self._demand = batch.exact_demand[:, None, None]  # [B, 1, 1, T]
-        self.position = np.zeros(agents, np.int64)  # [B, K, M]
-        self.clock = np.zeros(agents, np.float32)
-        self.load = np.zeros(agents)  # [B, K, M]
-        self.open = np.repeat(~np.isnan(batch.exact_demand)[:, None], samples, 1)  # [B, K, T]
-        self.open[..., 0] = False
-        self._update_mask(np.zeros(agents, bool))
+
+        self.position = np.full(agent_shape, DEPOT, np.int64)  # [B, K, M]
+        self.clock = np.zeros(agent_shape, np.float32)
+        self.load = np.zeros(agent_shape)  # [B, K, M] in the user's units
+        self.open = np.repeat(~np.isnan(batch.exact_demand)[:, None], num_samples, 1)  # [B, K, T]
+        self.open[..., DEPOT] = False
+        self._update_mask(is_at_stop=np.zeros(agent_shape, bool))
 
     def state(self) -> HcvrpState[Array]:
+        """The vehicles' places, clocks and scaled loads, and the stops that are left."""
         load = (self.load / self._load_unit).astype(np.float32)
         return HcvrpState(self.position, self.clock, load, self.open, self.mask)
 
     def step(self, actions: Ints) -> None:
+        """Drive each vehicle to its task [B, K, M], and serve the stop or reload there."""
         target = np.where(actions == WAIT, self.position, actions)
-        served = np.maximum(actions, 0) + self._instance  # The depot asks for nothing.
-        time: Array = self._distance_to(target) / self._speed + self._batch.service.take(served)
-        self.clock = self.clock + time
-        away = target.astype(bool)
-        self.load = (self.load + self._batch.exact_demand.take(served)) * away
+        # A waiting vehicle looks up the depot, which has no demand and no service time.
+        task_index = np.maximum(actions, DEPOT) + self._instance_offset
+        travel_time: Array = self._distance_to(target) / self._speed
+        self.clock = self.clock + (travel_time + self._batch.service.take(task_index))
+        is_at_stop = target.astype(bool)  # The depot is task 0.
+        self.load = (self.load + self._batch.exact_demand.take(task_index)) * is_at_stop
         self.open = self.open.copy()  # States already handed out must not change.
-        self.open.put(target + self._rollout, False)
+        self.open.put(target + self._rollout_offset, False)
         self.position = target
-        self._update_mask(away)
+        self._update_mask(is_at_stop)
 
-    def effort(self, actions: Ints) -> F32:
-        return self._distance_to(np.maximum(actions, 0))
+    def move_length(self, actions: Ints) -> F32:
+        """Each vehicle's distance [B, K, M] to the task that it chose."""
+        return self._distance_to(np.maximum(actions, DEPOT))
 
     def cost(self) -> F32:
-        return self._back_home().max(-1)
-
-    def _back_home(self) -> Array:
-        return self.clock + self._distance_to(np.zeros_like(self.position)) / self._speed
+        """The makespan [B, K]: when the last vehicle is back at the depot."""
+        way_home = self._distance_to(np.full_like(self.position, DEPOT))
+        back_at_depot: Array = self.clock + way_home / self._speed
+        return back_at_depot.max(-1)
 
     def _distance_to(self, target: Ints) -> F32:
-        return self._batch.distance.take((self.position + self._instance) * self._nodes + target)
+        row = self.position + self._instance_offset
+        return self._batch.distance.take(row * self._num_tasks + target)
 
-    def _update_mask(self, away: Bools) -> None:
-        busy = np.logical_or.reduce(self.open, -1)
-        self.done = ~busy
-        self.mask = self._demand <= (self._limit - self.load)[..., None]
+    def _update_mask(self, is_at_stop: Bools) -> None:
+        has_open_stops = np.logical_or.reduce(self.open, -1)  # [B, K]
+        self.done = ~has_open_stops
+        self.mask = self._demand <= (self._load_limit - self.load)[..., None]
         self.mask &= self.open[:, :, None]
-        self.mask[..., 0] = away
-        if not all_true(busy):
+        self.mask[..., DEPOT] = is_at_stop
+        if not all_true(has_open_stops):
             self.mask[self.done] = False

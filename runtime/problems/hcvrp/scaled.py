@@ -1,57 +1,76 @@
 """What the network sees of a fleet that serves stops from one depot, where it may reload."""
 
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
-from runtime.arrays import Array, Ints
+from runtime.arrays import Array, ArrayT, Ints
 from runtime.model.fleet import Fleet
 from runtime.model.plan import Plan
 from runtime.model.scaling import scale_loads, scale_places, scale_times, symmetric_copy
 
-A = TypeVar("A")  # NumPy arrays in the runtime, tensors in training.
+# Tasks. The stops follow the depot in their order.
+DEPOT = 0
+FIRST_STOP = 1
 
 
-class ScaledHcvrp(NamedTuple, Generic[A]):
-    """Task 0 is the depot, and task i is stop i - 1. An `exact_demand` of NaN is served already."""
+class ScaledHcvrp(NamedTuple, Generic[ArrayT]):
+    """A fleet of M vehicles. Its T tasks are the depot and the stops.
 
-    distance: A  # [T, T] row = from
-    xy: A  # [T, 2]
-    demand: A  # [T]
-    service: A  # [T]
-    capacity: A  # [M]
-    speed: A  # [M]
-    exact_demand: A  # [T] in the user's units and float64, as what fits must not be rounded
-    exact_limit: A  # [M] likewise
-    load_unit: A  # [] the user's load for a scaled demand of 1
+    A stop with an `exact_demand` of NaN is served already. The field names are input names of the
+    exported graphs.
+    """
 
-    def turned(self: Any, copy: int, copies: int) -> Any:
-        return self._replace(xy=symmetric_copy(self.xy, copy, copies))
+    distance: ArrayT  # [T, T] row = from
+    xy: ArrayT  # [T, 2] coordinates around the origin
+    demand: ArrayT  # [T] as a share of the mean capacity
+    service: ArrayT  # [T] the time spent at the task
+    capacity: ArrayT  # [M] with a mean of 1
+    speed: ArrayT  # [M] with a mean of 1
+    exact_demand: ArrayT  # [T] in the user's units and float64, as what fits must not be rounded
+    exact_limit: ArrayT  # [M] the vehicle's load limit, likewise
+    load_unit: ArrayT  # [] the user's load for a scaled demand of 1
+
+    def turned(self: "ScaledHcvrp[Any]", copy: int, num_copies: int) -> "ScaledHcvrp[Any]":
+        """The same fleet with its coordinates rotated or reflected."""
+        return self._replace(xy=symmetric_copy(self.xy, copy, num_copies))
 
 
 def scale(
     fleet: Fleet, stops: Ints | slice = slice(None), vehicles: Ints | slice = slice(None)
 ) -> ScaledHcvrp[Array]:
-    """The fleet, or a part of it, free of its units."""
+    """Give the fleet, or some of its `stops` and `vehicles`, free of the user's units."""
     data = fleet.data
-    nodes = np.append(data.vehicles[0].start, np.arange(data.num_stops)[stops])  # [T]
-    distance, xy, unit = scale_places(data.places.select(nodes), depot=0)
-    exact = np.append(0.0, data.demand[stops, 0])
-    demand, capacity, load_unit = scale_loads(exact, data.capacity[vehicles, 0])
-    service, speed = scale_times(data.service[nodes], data.speed[vehicles], unit)
-    limit = data.load_limit[vehicles, 0].copy()
+    locations = np.append(data.vehicles[0].start, np.arange(data.num_stops)[stops])  # [T]
+    distance, xy, time_unit = scale_places(data.places.select(locations), depot=DEPOT)
+    exact_demand = np.append(0.0, data.demand[stops, 0])
+    demand, capacity, load_unit = scale_loads(exact_demand, data.capacity[vehicles, 0])
+    service, speed = scale_times(data.service[locations], data.speed[vehicles], time_unit)
     return ScaledHcvrp(
-        distance, xy, demand, service, capacity, speed, exact, limit, np.array(load_unit)
+        distance=distance,
+        xy=xy,
+        demand=demand,
+        service=service,
+        capacity=capacity,
+        speed=speed,
+        exact_demand=exact_demand,
+        exact_limit=data.load_limit[vehicles, 0].copy(),
+        load_unit=np.array(load_unit),
     )
 
 
 def routes(fleet: Fleet, actions: Plan) -> Plan:
-    """Each vehicle's tasks as locations, without reloads that no stop follows."""
-    depot = fleet.data.vehicles[0].start
+    """Turn each vehicle's tasks into locations, without reloads that no stop follows."""
+    depot_location = fleet.data.vehicles[0].start
     plan: Plan = []
     for tasks in actions:
-        plan.append([])
-        for before, task in zip([0, *tasks], tasks, strict=False):
-            if task:
-                plan[-1] += [depot, task - 1] if plan[-1] and not before else [task - 1]
+        route: list[int] = []
+        previous_task = DEPOT
+        for task in tasks:
+            if task != DEPOT:
+                if route and previous_task == DEPOT:
+                    route.append(depot_location)
+                route.append(task - FIRST_STOP)
+            previous_task = task
+        plan.append(route)
     return plan

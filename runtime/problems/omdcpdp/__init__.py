@@ -1,0 +1,1 @@
+"""The open multi-depot capacitated pickup and delivery problem, for the least latency."""

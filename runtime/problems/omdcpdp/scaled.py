@@ -1,10 +1,10 @@
 """What the network sees of vehicles that start from their own places and carry orders."""
 
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
-from runtime.arrays import Array
+from runtime.arrays import Array, ArrayT
 from runtime.model.fleet import Fleet
 from runtime.model.places import CLOSED_ROAD_FACTOR
 from runtime.model.plan import Plan
@@ -16,53 +16,66 @@ from runtime.model.scaling import (
     symmetric_copy,
 )
 
-A = TypeVar("A")  # NumPy arrays in the runtime, tensors in training.
-SHOWN_IF_CLOSED = 1.0  # Twice a typical leg. Insertion mends the plan where one is taken.
+# What the network sees of a closed road: twice a typical leg. Insertion repairs a plan with one.
+CLOSED_ROAD_DISTANCE = 1.0
 
 
-class ScaledOmdcpdp(NamedTuple, Generic[A]):
-    """The P = M + 2T places are the starts, the pickups, then the deliveries."""
+class ScaledOmdcpdp(NamedTuple, Generic[ArrayT]):
+    """M vehicles and T orders. The P = M + 2T places are the starts, pickups, then deliveries.
 
-    distance: A  # [P, P] row = from
-    xy: A  # [P, 2]
-    service: A  # [P]
-    size: A  # [T] each order's load
-    capacity: A  # [M]
-    speed: A  # [M]
-    exact_size: A  # [T] float64 in the user's units, since what fits must not be rounded
-    exact_limit: A  # [M] likewise
-    load_unit: A  # [] the user's load for a scaled size of 1
+    The field names are input names of the exported graphs.
+    """
 
-    def turned(self: Any, copy: int, copies: int) -> Any:
-        return self._replace(xy=symmetric_copy(self.xy, copy, copies))
+    distance: ArrayT  # [P, P] row = from
+    xy: ArrayT  # [P, 2] coordinates around the origin
+    service: ArrayT  # [P] the time spent at the place
+    size: ArrayT  # [T] the order's load, as a share of the mean capacity
+    capacity: ArrayT  # [M] with a mean of 1
+    speed: ArrayT  # [M] with a mean of 1
+    exact_size: ArrayT  # [T] in the user's units and float64, as what fits must not be rounded
+    exact_limit: ArrayT  # [M] the vehicle's load limit, likewise
+    load_unit: ArrayT  # [] the user's load for a scaled size of 1
+
+    def turned(self: "ScaledOmdcpdp[Any]", copy: int, num_copies: int) -> "ScaledOmdcpdp[Any]":
+        """The same fleet with its coordinates rotated or reflected."""
+        return self._replace(xy=symmetric_copy(self.xy, copy, num_copies))
 
 
 def scale(fleet: Fleet) -> ScaledOmdcpdp[Array]:
-    """The fleet free of its units."""
+    """Give the fleet free of the user's units."""
     data = fleet.data
-    starts = [driver.start for driver in data.vehicles]
-    distance, xy, unit = scale_places(
-        data.places.select(np.append(starts, np.arange(data.num_calls)))
-    )
+    starts = [vehicle.start for vehicle in data.vehicles]
+    locations = np.append(starts, np.arange(data.num_calls))  # [P]
+    distance, xy, time_unit = scale_places(data.places.select(locations))
     if data.places.has_matrix:
         # At its full length, a closed road would swamp the sums that the features are made of.
-        distance[distance > CLOSED_ROAD_FACTOR * MEAN_DISTANCE] = SHOWN_IF_CLOSED
-    exact, limit = data.load[:, 0].copy(), data.load_limit[:, 0].copy()
-    size, capacity, load_unit = scale_loads(exact, data.capacity[:, 0])
-    service = np.append(np.zeros(len(starts)), data.service[: data.num_calls])
-    times, speed = scale_times(service, data.speed, unit)
+        distance[distance > CLOSED_ROAD_FACTOR * MEAN_DISTANCE] = CLOSED_ROAD_DISTANCE
+    exact_size = data.load[:, 0].copy()
+    size, capacity, load_unit = scale_loads(exact_size, data.capacity[:, 0])
+    exact_service = np.append(np.zeros(len(starts)), data.service[: data.num_calls])
+    service, speed = scale_times(exact_service, data.speed, time_unit)
     return ScaledOmdcpdp(
-        distance, xy, times, size, capacity, speed, exact, limit, np.array(load_unit)
+        distance=distance,
+        xy=xy,
+        service=service,
+        size=size,
+        capacity=capacity,
+        speed=speed,
+        exact_size=exact_size,
+        exact_limit=data.load_limit[:, 0].copy(),
+        load_unit=np.array(load_unit),
     )
 
 
 def routes(fleet: Fleet, actions: Plan) -> Plan:
-    """Each vehicle's orders as locations. An order's first mention is its pickup."""
-    orders, picked = len(fleet.orders), set[int]()
+    """Turn each vehicle's orders into locations. An order's first mention is its pickup."""
+    data = fleet.data
+    picked_up: set[int] = set()
     plan: Plan = []
-    for tasks in actions:
-        plan.append([])
-        for order in tasks:
-            plan[-1].append(order + orders if order in picked else order)
-            picked.add(order)
+    for orders in actions:
+        route = []
+        for order in orders:  # Such a fleet has no stops, so an order's number is its task's.
+            route.append(data.last_call_of(order) if order in picked_up else order)
+            picked_up.add(order)
+        plan.append(route)
     return plan

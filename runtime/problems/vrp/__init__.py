@@ -1,0 +1,1 @@
+"""Vehicle routing with real rules: time windows, shifts, skills, limits, orders and costs."""

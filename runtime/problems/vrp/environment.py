@@ -1,239 +1,348 @@
 """A lane makes a call, reloads, or finishes its route and starts with its next vehicle.
 
-The masks keep capacities, skills, releases, shifts and caps, and each call's first opening and last
-closing. With orders aboard they look one call ahead, so a lane can still end up late. It then
-delivers anyway, at a fine, and `routes` leaves that order to the search's insertion.
+The masks keep capacities, skills, releases, shifts and limits, and each call's first opening and
+last closing. With orders aboard they look one call ahead, so a lane can still end up late. It then
+delivers anyway, at a penalty, and `routes` leaves that order to the search's insertion.
+
+In the hot methods, a product with an array of flags sets entries to 0: it beats `np.where`.
 """
 
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple
 
 import numpy as np
 
-from runtime.arrays import F32, Array, Bools, Ints, broadcast_copy
+from runtime.arrays import F32, Array, ArrayT, Bools, Ints, broadcast_copy
 from runtime.problems.environment import WAIT, Environment
-from runtime.problems.vrp.scaled import FINISH, FIRST_CALL, NEVER, NOBODY, RELOAD, ScaledVrp
+from runtime.problems.vrp.scaled import (
+    DISTANCE_PRICE,
+    DURATION_PRICE,
+    FINISH,
+    FIRST_CALL,
+    FIXED_PRICE,
+    NEVER,
+    NOBODY,
+    RELOAD,
+    ScaledVrp,
+)
 
-A = TypeVar("A")
-
-ROUNDING = 1e-5
-URGENT = 3  # So many of a lane's deliveries must stay within reach.
-FINE = 1.0  # On a call that is late or left out: about a trip of its own.
-
-
-class VrpState(NamedTuple, Generic[A]):
-    position: A  # [B, K, M] int64, a place
-    clock: A  # [B, K, M]
-    room: A  # [B, K, M] for more demand in this trip
-    load: A  # [B, K, M] of orders and of what was collected
-    home: A  # [B, K, M] the way to the lane's end
-    depot: A  # [B, K, M] and to its reload depot
-    calls: A  # [B, K, M] made on this route
-    spare: A  # [B, K, M] vehicles left after this one
-    aboard: A  # [B, K, M] orders
-    urgent: A  # [B, K, M] int64: its delivery that is due first, or 0
-    open: A  # [B, K, T] bool, calls not yet made
-    mask: A  # [B, K, M, T] bool
+TOLERANCE = 1e-5  # For rounding in float32.
+NUM_URGENT = 3  # So many of a lane's deliveries must stay within reach.
+PENALTY = 1.0  # On a call that is late or unassigned: about a trip of its own.
+_NO_DEADLINE = 1e30
 
 
-class _Stretch:
-    """A route or trip so far. Leaving at d <= `latest`, it is ready at max(clock, d + `busy`)."""
+class VrpState(NamedTuple, Generic[ArrayT]):
+    """A fleet between two steps. The field names are input names of the exported graphs."""
+
+    position: ArrayT  # [B, K, M] int64: the place at which the lane stands
+    clock: ArrayT  # [B, K, M] when it is free
+    room: ArrayT  # [B, K, M] the capacity left for more demand in this trip
+    load: ArrayT  # [B, K, M] of orders aboard and of what was collected
+    home: ArrayT  # [B, K, M] the distance to the lane's end
+    depot: ArrayT  # [B, K, M] the distance to its reload depot
+    calls: ArrayT  # [B, K, M] the number of calls on this route
+    spare: ArrayT  # [B, K, M] the number of vehicles left after this one
+    aboard: ArrayT  # [B, K, M] the number of orders aboard
+    urgent: ArrayT  # [B, K, M] int64: the lane's delivery that is due first, or 0
+    open: ArrayT  # [B, K, T] bool: the calls not yet made
+    mask: ArrayT  # [B, K, M, T] bool: the tasks that the lane may take now
+
+
+class _DurationSegment:
+    """The timing [B, K, M] of each lane's route or trip so far, whose departure may still move.
+
+    If it leaves at d <= `latest_departure`, the lane is free at max(clock, d + `busy_time`).
+    """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        self.busy, self.latest = np.zeros(shape, np.float32), np.full(shape, NEVER, np.float32)
+        self.busy_time = np.zeros(shape, np.float32)  # Travel and service, without waiting.
+        self.latest_departure = np.full(shape, NEVER, np.float32)
 
-    def extend(self, leg: Array, closes: Array, service: Array) -> None:
-        self.latest = np.minimum(self.latest, closes - self.busy - leg)
-        self.busy = self.busy + leg + service
+    def extend(self, travel_time: Array, closes: Array, service: Array) -> None:
+        """Add a call whose time window `closes` then."""
+        in_time = closes - self.busy_time - travel_time
+        self.latest_departure = np.minimum(self.latest_departure, in_time)
+        self.busy_time = self.busy_time + travel_time + service
 
-    def restart(self, where: Bools) -> None:
-        self.busy[where], self.latest[where] = 0, NEVER
+    def restart(self, lanes: Bools) -> None:
+        """Empty the segments of some lanes."""
+        self.busy_time[lanes] = 0
+        self.latest_departure[lanes] = NEVER
 
 
 class VrpEnvironment(Environment):
-    shared_tasks = FIRST_CALL
+    """Rollouts of fleets with real rules. The agents are lanes: see `lanes.py`."""
 
-    def __init__(self, batch: ScaledVrp[Array], samples: int) -> None:
-        size, lanes, self._tasks = batch.able.shape
-        agents, self._batch = (size, samples, lanes), batch
-        self._b, self._k, self._m = np.ogrid[:size, :samples, :lanes]
-        self._pace, self._prices = 1 / batch.speed[:, None], batch.prices[:, None]
-        self._has_orders, self._has_releases = bool(batch.role.any()), bool(batch.release.any())
-        self._has_caps = bool((batch.limits < NEVER).any())
-        self._tail, self._latest = _deadlines(batch)
-        self.position = broadcast_copy(
-            self._tasks + self._m, agents
-        )  # This and most others: [B, K, M].
-        self.clock = broadcast_copy(batch.shift[:, None, :, 0], agents)
-        self.spare = broadcast_copy(batch.vehicles[:, None] - 1, agents)
-        self.calls, self.driven = np.zeros((2, *agents), np.float32)
-        self._route, self._trip = _Stretch(agents), _Stretch(agents)
-        self.carrier = broadcast_copy(
-            batch.carrier[:, None], (size, samples, self._tasks)
-        )  # [B, K, T]
-        self.open = np.take_along_axis(self.carrier, batch.partner[:, None], -1) == NOBODY
+    shared_tasks = FIRST_CALL  # FINISH and RELOAD.
+
+    def __init__(self, batch: ScaledVrp[Array], num_samples: int) -> None:
+        batch_size, num_lanes, num_tasks = batch.able.shape
+        agent_shape = (batch_size, num_samples, num_lanes)
+        rollout_shape = (batch_size, num_samples)
+        self._batch = batch
+        self._num_lanes = num_lanes
+        self._num_tasks = num_tasks
+        # Indices [B, 1, 1], [1, K, 1] and [1, 1, M].
+        self._instance, self._sample, self._lane = np.ogrid[:batch_size, :num_samples, :num_lanes]
+        self._pace = 1 / batch.speed[:, None]  # [B, 1, M] time per distance
+        self._prices = batch.prices[:, None]  # [B, 1, M, 3]
+        self._shift_start = batch.shift[:, None, :, 0]  # [B, 1, M]
+        self._start_place = num_tasks + self._lane  # [1, 1, M]
+        self._time_to_end, self._latest_start = _deadlines(batch)  # [B, 1, M, T]
+        self._has_orders = bool(batch.role.any())
+        self._has_releases = bool(batch.release.any())
+        self._has_limits = bool((batch.limits < NEVER).any())
+
+        # Each lane's present route, [B, K, M].
+        self.position = broadcast_copy(self._start_place, agent_shape)
+        self.clock = broadcast_copy(self._shift_start, agent_shape)
+        self._num_spare_vehicles = broadcast_copy(batch.vehicles[:, None] - 1, agent_shape)
+        self._num_calls = np.zeros(agent_shape, np.float32)
+        self._travel_time = np.zeros(agent_shape, np.float32)
+        self._route = _DurationSegment(agent_shape)
+        self._trip = _DurationSegment(agent_shape)
+
+        # Each task, [B, K, T]. The pickup of an order that is aboard has been made.
+        self._carrier = broadcast_copy(batch.carrier[:, None], (*rollout_shape, num_tasks))
+        self.open = np.take_along_axis(self._carrier, batch.partner[:, None], -1) == NOBODY
         self.open[..., :FIRST_CALL] = False
-        held = (self.carrier[:, :, None] == self._m[..., None]).astype(np.float32)
-        self.aboard, self.load = held.sum(-1), held @ -batch.change[:, None]  # Load: [B, K, M, L].
-        self.peak = self.load.copy()
-        self.paid, self.latency, self.late = np.zeros((3, size, samples), np.float32)
+
+        is_aboard = self._is_carrier().astype(np.float32)  # [B, K, M, T]
+        self._num_aboard = is_aboard.sum(-1)  # [B, K, M]
+        self._load = is_aboard @ -batch.change[:, None]  # [B, K, M, L]
+        self._peak_load = self._load.copy()  # [B, K, M, L] in this trip, with its demand
+
+        # Each rollout's totals, [B, K].
+        self._finished_cost = np.zeros(rollout_shape, np.float32)  # Of the routes that have ended.
+        self._latency = np.zeros(rollout_shape, np.float32)
+        self.late = np.zeros(rollout_shape, np.float32)  # The number of late calls.
         self._update_mask()
 
     def state(self) -> VrpState[Array]:
-        room = (self._batch.capacity[:, None] - self.peak).min(-1)
+        """How far each lane has come on its present route, and the calls that are left."""
         return VrpState(
-            self.position,
-            self.clock,
-            room,
-            self.load.max(-1),
-            self._home,
-            self._depot,
-            self.calls,
-            self.spare.astype(np.float32),
-            self.aboard,
-            self._urgent,
-            self.open,
-            self.mask,
+            position=self.position,
+            clock=self.clock,
+            room=(self._batch.capacity[:, None] - self._peak_load).min(-1),
+            load=self._load.max(-1),
+            home=self._to_end,
+            depot=self._to_depot,
+            calls=self._num_calls,
+            spare=self._num_spare_vehicles.astype(np.float32),
+            aboard=self._num_aboard,
+            urgent=self._most_urgent,
+            open=self.open,
+            mask=self.mask,
         )
 
     def step(self, actions: Ints) -> None:
-        batch, call = (
-            self._batch,
-            np.maximum(actions, 0),
-        )  # Tasks that are no calls ask for nothing.
-        at, serves = (self._b, call), actions >= FIRST_CALL
-        reloads, finishes = actions == RELOAD, actions == FINISH
-        self.paid += (self.route_costs() * finishes).sum(-1)
-        leg = self.effort(actions) * (actions != WAIT) * self._pace
-        ready = np.maximum(self.clock, (batch.release[at] + self._trip.busy) * serves)
-        start = np.maximum(ready + leg, batch.opens[at])
-        service = batch.service[at] + batch.reload_time[:, None] * reloads
-        closes = np.where(serves, batch.closes[at], 2 * NEVER)
-        self.late += (start > closes + ROUNDING).sum(-1)
-        self.latency += (start * (serves & (batch.role[at] <= 0))).sum(-1)
-        for stretch in (self._route, self._trip):
-            stretch.extend(leg, closes, service)
-        self.clock = np.where(finishes, batch.shift[:, None, :, 0], start + service)
-        self.calls, self.driven = (self.calls + serves) * ~finishes, (self.driven + leg) * ~finishes
-        self.spare = self.spare - finishes
+        """Let each lane [B, K, M] make its call, reload, or change to its next vehicle."""
+        batch = self._batch
+        task = np.maximum(actions, 0)  # A task that is no call has no window, service or load.
+        at_task = (self._instance, task)
+        serves = actions >= FIRST_CALL
+        reloads = actions == RELOAD
+        finishes = actions == FINISH
+        same_route = ~finishes
+        ends_trip = finishes | reloads
+        self._finished_cost += (self._route_costs() * finishes).sum(-1)
+
+        # Times.
+        travel_time = self.move_length(actions) * (actions != WAIT) * self._pace
+        after_release = (batch.release[at_task] + self._trip.busy_time) * serves
+        departure = np.maximum(self.clock, after_release)
+        start = np.maximum(departure + travel_time, batch.opens[at_task])
+        service = batch.service[at_task] + batch.reload_time[:, None] * reloads
+        closes = np.where(serves, batch.closes[at_task], 2 * NEVER)
+        completes_task = serves & (batch.role[at_task] <= 0)  # A stop or a delivery.
+        self.late += (start > closes + TOLERANCE).sum(-1)
+        self._latency += (start * completes_task).sum(-1)
+        self.clock = np.where(finishes, self._shift_start, start + service)
+        self._route.extend(travel_time, closes, service)
+        self._trip.extend(travel_time, closes, service)
         self._route.restart(finishes)
-        self._trip.restart(finishes | reloads)
-        same_trip = ~(finishes | reloads)[..., None]
-        self.load = (self.load + batch.change[at]) * same_trip
-        self.peak = np.maximum(self.peak + batch.demand[at], self.load) * same_trip
-        ends = self._tasks + self._m + reloads * actions.shape[-1]
-        self.position = np.where(serves, call, np.where(actions == WAIT, self.position, ends))
+        self._trip.restart(ends_trip)
+
+        # Counts and loads.
+        self._num_calls = (self._num_calls + serves) * same_route
+        self._travel_time = (self._travel_time + travel_time) * same_route
+        self._num_spare_vehicles = self._num_spare_vehicles - finishes
+        same_trip = ~ends_trip[..., None]
+        self._load = (self._load + batch.change[at_task]) * same_trip
+        peak_load = np.maximum(self._peak_load + batch.demand[at_task], self._load)
+        self._peak_load = peak_load * same_trip
+
+        # Places. The lanes' reload depots follow their starts.
+        start_or_depot = self._start_place + reloads * self._num_lanes
+        place_without_call = np.where(actions == WAIT, self.position, start_or_depot)
+        self.position = np.where(serves, task, place_without_call)
         self.open = self.open.copy()  # States already handed out must not change.
-        self.open[self._b, self._k, call] = False
+        self.open[self._instance, self._sample, task] = False
         if self._has_orders:
-            self.aboard = self.aboard + batch.role[at]
-            self.carrier[self._b, self._k, batch.partner[at]] = np.where(serves, self._m, NOBODY)
+            self._num_aboard = self._num_aboard + batch.role[at_task]
+            at_partner = (self._instance, self._sample, batch.partner[at_task])
+            self._carrier[at_partner] = np.where(serves, self._lane, NOBODY)
         self._update_mask()
 
-    def effort(self, actions: Ints) -> F32:
-        leg = self._batch.distance[self._b, self.position, np.maximum(actions, 0)]
-        return np.where(
-            actions == RELOAD, self._depot, np.where(actions == FINISH, self._home, leg)
-        )
-
-    def ends(self) -> tuple[Array, Array]:
-        """When each lane's route would end if it went home now, and its duration."""
-        back, used = self._home * self._pace, self.calls > 0
-        end = self.clock + back
-        return end * used, np.maximum(self._route.busy + back, end - self._route.latest) * used
-
-    def route_costs(self) -> Array:
-        """What each lane's present route would cost if it went home now."""
-        length = (self.driven / self._pace + self._home) * self._prices[..., 1]
-        return (self._prices[..., 0] + length + self.ends()[1] * self._prices[..., 2]) * (
-            self.calls > 0
-        )
+    def move_length(self, actions: Ints) -> F32:
+        """Each lane's distance [B, K, M] to the call, reload depot or end that it chose."""
+        to_call = self._batch.distance[self._instance, self.position, np.maximum(actions, 0)]
+        to_call_or_end = np.where(actions == FINISH, self._to_end, to_call)
+        return np.where(actions == RELOAD, self._to_depot, to_call_or_end)
 
     def objective(self) -> Array:
-        """Of the routes so far [B, K], scaled so that a longer leg adds about its length."""
-        (end, duration), lanes = self.ends(), self.calls.shape[-1]
-        values = (
-            self.paid + self.route_costs().sum(-1),
-            end.max(-1) * lanes,
-            self.latency * min(1, 2 * lanes / self._tasks),
-            np.sqrt((duration**2).mean(-1)) * lanes,
-        )
-        return (np.stack(values, -1) * self._batch.objective[:, None]).sum(-1)
+        """The objective [B, K] of the routes so far, in which a leg counts about its length."""
+        end, duration = self._route_ends_and_durations()
+        cost = self._finished_cost + self._route_costs().sum(-1)
+        makespan = end.max(-1) * self._num_lanes
+        latency = self._latency * min(1, 2 * self._num_lanes / self._num_tasks)
+        balance = np.sqrt((duration**2).mean(-1)) * self._num_lanes
+        objectives = np.stack([cost, makespan, latency, balance], -1)  # As in `OBJECTIVES`.
+        return (objectives * self._batch.objective[:, None]).sum(-1)
 
     def cost(self) -> F32:
-        fine = FINE * (1 + self._prices[..., 0].mean(-1))
-        return self.objective() + fine * (self.late + self.open.sum(-1, dtype=np.float32))
+        """The objective [B, K], with a penalty on each call that is late or unassigned."""
+        penalty = PENALTY * (1 + self._prices[..., FIXED_PRICE].mean(-1))
+        return self.objective() + penalty * (self.late + self.open.sum(-1, dtype=np.float32))
+
+    def _route_ends_and_durations(self) -> tuple[Array, Array]:
+        """When [B, K, M] each lane's route would end if it went home now, and its duration."""
+        time_home = self._to_end * self._pace
+        is_used = self._num_calls > 0
+        end = self.clock + time_home
+        duration = np.maximum(self._route.busy_time + time_home, end - self._route.latest_departure)
+        return end * is_used, duration * is_used
+
+    def _route_costs(self) -> Array:
+        """What [B, K, M] each lane's route would cost if it went home now."""
+        _, duration = self._route_ends_and_durations()
+        distance = self._travel_time / self._pace + self._to_end
+        cost = (
+            self._prices[..., FIXED_PRICE]
+            + distance * self._prices[..., DISTANCE_PRICE]
+            + duration * self._prices[..., DURATION_PRICE]
+        )
+        return cost * (self._num_calls > 0)
+
+    def _is_carrier(self) -> Bools:
+        """Whether [B, K, M, T] the lane has made the task's other end, or began with it aboard."""
+        return self._carrier[:, :, None] == self._lane[..., None]
 
     def _update_mask(self) -> None:
-        batch, here = self._batch, (self._b, self._m, self.position)
-        self._home, self._depot = batch.to_end[here], batch.to_depot[here]
-        leg = batch.distance[self._b, self.position] * self._pace[..., None]  # [B, K, M, T]
-        ready, mask = self.clock[..., None], self._has_room() & self.open[:, :, None]
+        batch = self._batch
+        at_position = (self._instance, self._lane, self.position)
+        self._to_end = batch.to_end[at_position]  # [B, K, M]
+        self._to_depot = batch.to_depot[at_position]  # [B, K, M]
+
+        # The calls. These arrays are [B, K, M, T].
+        mask = self._has_room() & self.open[:, :, None]
+        travel_time = batch.distance[self._instance, self.position] * self._pace[..., None]
+        departure = self.clock[..., None]
         if self._has_releases:
             release = batch.release[:, None, None]
-            ready = np.maximum(ready, release + self._trip.busy[..., None])
-            mask &= release <= self._trip.latest[..., None] + ROUNDING
-        start = np.maximum(ready + leg, batch.opens[:, None, None])
-        mask &= start <= self._latest
-        if self._has_caps:
-            mask &= self._within_caps(leg, start)
-        self._urgent = np.zeros_like(self.position)
+            departure = np.maximum(departure, release + self._trip.busy_time[..., None])
+            mask &= release <= self._trip.latest_departure[..., None] + TOLERANCE
+        start = np.maximum(departure + travel_time, batch.opens[:, None, None])
+        mask &= start <= self._latest_start
+        if self._has_limits:
+            mask &= self._within_limits(travel_time, start)
+        self._most_urgent = np.zeros_like(self.position)
         if self._has_orders:
-            self._mind_orders(mask, start)
-        busy = self.open.any(-1)
-        free = busy[..., None] & (self.aboard == 0)
-        mask[..., FINISH] = free & (self.calls > 0) & (self.spare > 0)
-        mask[..., RELOAD] = free & (self.position < self._tasks) & (self._depot < NEVER)
-        self.mask, self.done = mask, ~mask.any((-1, -2))
+            self._mask_for_orders(mask, start)
+
+        # The two other tasks. These arrays are [B, K, M].
+        may_end_trip = self.open.any(-1)[..., None] & (self._num_aboard == 0)
+        is_at_call = self.position < self._num_tasks
+        mask[..., FINISH] = may_end_trip & (self._num_calls > 0) & (self._num_spare_vehicles > 0)
+        mask[..., RELOAD] = may_end_trip & is_at_call & (self._to_depot < NEVER)
+        self.mask = mask
+        self.done = ~mask.any((-1, -2))
 
     def _has_room(self) -> Bools:
+        """Whether [B, K, M, T] the call fits the lane's trip in every load dimension."""
         batch = self._batch
-        room, free = (batch.capacity[:, None] + ROUNDING - each for each in (self.peak, self.load))
-        fits = np.ones((*self.clock.shape, self._tasks), bool)
-        for kind in range(room.shape[-1]):
-            fits &= batch.demand[:, None, None, :, kind] <= room[..., kind, None]
-            fits &= batch.change[:, None, None, :, kind] <= free[..., kind, None]
+        capacity = batch.capacity[:, None] + TOLERANCE
+        room_at_peak = capacity - self._peak_load  # [B, K, M, L]
+        room_now = capacity - self._load
+        fits = np.ones((*self.clock.shape, self._num_tasks), bool)
+        for dimension in range(capacity.shape[-1]):
+            fits &= batch.demand[:, None, None, :, dimension] <= room_at_peak[..., dimension, None]
+            fits &= batch.change[:, None, None, :, dimension] <= room_now[..., dimension, None]
         return fits
 
-    def _within_caps(self, leg: Array, start: Array) -> Bools:
+    def _within_limits(self, travel_time: Array, start: Array) -> Bools:
+        """Whether [B, K, M, T] a route that ends after the call would keep the lane's limits."""
         batch = self._batch
-        duration, driving, calls = np.moveaxis(batch.limits[:, None, :, None] + ROUNDING, -1, 0)
-        busy = self._route.busy[..., None] + leg
-        leaves = np.minimum(self._route.latest[..., None], batch.closes[:, None, None] - busy)
-        back = batch.to_end[:, None, :, : self._tasks] * self._pace[..., None]
+        limits = batch.limits[:, None, :, None] + TOLERANCE  # [B, 1, M, 1, 3]
+        max_duration, max_travel_time, max_calls = np.moveaxis(limits, -1, 0)
+
+        busy_time = self._route.busy_time[..., None] + travel_time
+        in_time = batch.closes[:, None, None] - busy_time
+        departure = np.minimum(self._route.latest_departure[..., None], in_time)
+        duration = np.maximum(busy_time, start - departure) + self._time_to_end
+
+        time_home = batch.to_end[:, None, :, : self._num_tasks] * self._pace[..., None]
+        total_travel_time = self._travel_time[..., None] + travel_time + time_home
+
+        # The deliveries still to come count already: a pickup adds two calls, a delivery none.
+        num_committed = (self._num_calls + self._num_aboard)[..., None]
+        num_calls = num_committed + 1 + batch.role[:, None, None]
         return (
-            (np.maximum(busy, start - leaves) + self._tail <= duration)
-            & (self.driven[..., None] + leg + back <= driving)
-            & ((self.calls + self.aboard)[..., None] + 1 + batch.role[:, None, None] <= calls)
+            (duration <= max_duration)
+            & (total_travel_time <= max_travel_time)
+            & (num_calls <= max_calls)
         )
 
-    def _mind_orders(self, mask: Bools, start: Array) -> None:
-        """Only its carrier delivers an order, and no call may put an urgent one out of reach."""
-        batch, is_delivery = self._batch, (self._batch.role < 0)[:, None, None]
-        own = (self.carrier[:, :, None] == self._m[..., None]) & is_delivery & self.open[:, :, None]
-        mask &= own | ~is_delivery
-        due, leaves = np.where(own, self._latest, np.inf), start + batch.service[:, None, None]
-        for rank in range(min(URGENT, int(self.aboard.max()))):
-            first = due.argmin(-1)
-            at = self._b, self._k, self._m, first
-            onward = batch.distance[self._b, : self._tasks, first] * self._pace[..., None]
-            reaches = leaves + onward <= due[at][..., None]
-            reaches[at], due[at] = True, np.inf
-            mask &= reaches
-            self._urgent = self._urgent if rank else first
-        mask |= own & ~mask.any(-1, keepdims=True)
+    def _mask_for_orders(self, mask: Bools, start: Array) -> None:
+        """Only its carrier delivers an order, and no call may put an urgent one out of reach.
+
+        Changes `mask` in place, and notes each lane's most urgent delivery.
+        """
+        batch = self._batch
+        is_delivery = (batch.role < 0)[:, None, None]
+        must_deliver = self._is_carrier() & is_delivery & self.open[:, :, None]  # [B, K, M, T]
+        mask &= must_deliver | ~is_delivery
+
+        due = np.where(must_deliver, self._latest_start, np.inf)
+        departure = start + batch.service[:, None, None]
+        for rank in range(min(NUM_URGENT, int(self._num_aboard.max()))):
+            delivery = due.argmin(-1)  # [B, K, M]
+            if rank == 0:
+                self._most_urgent = delivery
+            at_delivery = (self._instance, self._sample, self._lane, delivery)
+            to_delivery = batch.distance[self._instance, : self._num_tasks, delivery]
+            arrival = departure + to_delivery * self._pace[..., None]
+            stays_in_reach = arrival <= due[at_delivery][..., None]
+            stays_in_reach[at_delivery] = True
+            mask &= stays_in_reach
+            due[at_delivery] = np.inf
+
+        is_stuck = ~mask.any(-1, keepdims=True)
+        mask |= must_deliver & is_stuck
 
 
 def _deadlines(batch: ScaledVrp[Array]) -> tuple[Array, Array]:
-    """The least time [B, 1, M, T] from a call's start to the route's end, and its latest start."""
-    tasks, pace = batch.partner.shape[1], 1 / batch.speed[..., None]
-    tail = batch.service[:, None] + batch.to_end[..., :tasks] * pace  # [B, M, T]
-    shift = batch.shift[..., 1:]
-    closes = np.where(batch.closes < NEVER, batch.closes, 1e30)[:, None]
-    latest = np.minimum(closes, np.where(shift < NEVER, shift - tail, 1e30))
-    ride = np.take_along_axis(batch.distance[:, :tasks], batch.partner[..., None], -1)[..., 0]
-    ride = batch.service[:, None] + ride[:, None] * pace
-    partner, is_pickup = batch.partner[:, None], batch.role[:, None] > 0
-    tail = np.where(is_pickup, ride + np.take_along_axis(tail, partner, -1), tail)
-    in_time = np.minimum(latest, np.take_along_axis(latest, partner, -1) - ride)
-    latest = np.where(is_pickup, in_time, latest) + ROUNDING
-    return tail[:, None], np.where(batch.able, latest, -1)[:, None]
+    """The least time [B, 1, M, T] from a call's start to the route's end, and its latest start.
+
+    A pickup must leave time for its delivery. A lane that is not eligible has a latest start of -1.
+    """
+    num_tasks = batch.partner.shape[1]
+    pace = 1 / batch.speed[..., None]  # [B, M, 1]
+    service = batch.service[:, None]  # [B, 1, T]
+    time_to_end = service + batch.to_end[..., :num_tasks] * pace  # [B, M, T]
+    shift_end = batch.shift[..., 1:]  # [B, M, 1]
+    by_window = np.where(batch.closes < NEVER, batch.closes, _NO_DEADLINE)[:, None]
+    by_shift = np.where(shift_end < NEVER, shift_end - time_to_end, _NO_DEADLINE)
+    latest_start = np.minimum(by_window, by_shift)  # [B, M, T]
+
+    is_pickup = batch.role[:, None] > 0
+    partner = batch.partner[:, None]
+    between_tasks = batch.distance[:, :num_tasks]  # [B, T, T]
+    to_partner = np.take_along_axis(between_tasks, batch.partner[..., None], -1)[..., 0]  # [B, T]
+    time_to_partner = service + to_partner[:, None] * pace  # [B, M, T]
+    time_by_partner = time_to_partner + np.take_along_axis(time_to_end, partner, -1)
+    time_to_end = np.where(is_pickup, time_by_partner, time_to_end)
+    in_time_for_partner = np.take_along_axis(latest_start, partner, -1) - time_to_partner
+    latest_pickup = np.minimum(latest_start, in_time_for_partner)
+    latest_start = np.where(is_pickup, latest_pickup, latest_start) + TOLERANCE
+    return time_to_end[:, None], np.where(batch.able, latest_start, -1)[:, None]
