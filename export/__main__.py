@@ -1,7 +1,8 @@
-"""`python -m export`"""
+"""`python -m export`. PyTorch and ONNX are imported late, so that a missing extra is reported."""
 
 import shlex
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -11,9 +12,18 @@ from runtime.files import make_folder, shipped_artifacts
 from runtime.policy.manifest import AXES, Profile
 from runtime.problems import PROBLEMS
 
-_EXTRAS = dict.fromkeys(["torch", "safetensors", "onnx", "onnxscript"], "export")
-# By `AXES`. The least are the sizes of the probe by which a GPU checks itself.
-_LEAST, _TYPICAL, _MOST = (1, 1, 3, 10), (8, 1, 10, 100), (16, 16, 100, 1000)
+if TYPE_CHECKING:
+    from export.engines import EngineTarget
+
+_EXTRAS = dict.fromkeys(["torch", "safetensors", "onnx", "onnxscript"], "export")  # By module.
+
+# The defaults of the --typical-* and --max-* options.
+_DEFAULT_PROFILE = Profile(
+    typical={"batch": 8, "samples": 1, "agents": 10, "tasks": 100},
+    most={"batch": 16, "samples": 16, "agents": 100, "tasks": 1000},
+)
+# The engines must at least take the probe by which a GPU checks itself.
+_PROBE_SIZES = {"batch": 1, "samples": 1, "agents": 3, "tasks": 10}
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -53,69 +63,104 @@ def main(
     with reported("Export", _EXTRAS):
         import onnxscript  # noqa: F401  # PyTorch would miss it only after tracing.
 
-        from export import bundle, engines
+        from export import engines
 
-        most = {axis: sizes[f"max_{axis}"] for axis in AXES}
-        profile = Profile({axis: min(sizes[f"typical_{axis}"], most[axis]) for axis in AXES}, most)
-        gpu_name = None
+        target = None
         if engine == "trt":
-            gpu_name = engines.find_gpu(gpu)
-            library = engines.choose_library(library, gpu_name is not None)
-            if not fp16 and engines.needs_half(library, gpu or 0, gpu_name):
+            target = engines.choose_target(library, gpu, _read_profile(sizes))
+            if not fp16 and target.needs_fp16():
                 click.echo("TensorRT for RTX needs FP16 on this GPU, so --fp16 is on.", err=True)
                 fp16 = True
-        sources = _weights(checkpoint or shipped_artifacts(), problem)
+        weights_by_problem = _find_weights(checkpoint or shipped_artifacts(), problem)
         make_folder(out)
-        for name, weights in sources.items():
-            click.echo(f"{name}: exporting {weights}", err=True)
-            built, note = bundle.build(weights, fp16), "the graphs match PyTorch"
-            if engine == "trt" and library is not None:
-                cache = out / name / engines.TIMING_CACHE
-                engines.add_engines(built, library, profile, gpu or 0, gpu_name, cache)
-                verdict = (
-                    f"verified on {gpu_name}"
-                    if gpu_name
-                    else "not yet verified: there is no GPU here"
-                )
-                note += f"; the engines are built and {verdict}"
-                engines.keep_for_this_user(built)
-            bundle.write(built, out / name)
-            click.echo(f"{name}: wrote {out / name}; {note}", err=True)
-        inputs = "instances/" if len(sources) == len(PROBLEMS) else f"instances/{name}-*"
-        device = f" --gpu {gpu or 0}" * (engine == "trt")
-        models = "" if device and checkpoint is None else f" --artifacts {shlex.quote(str(out))}"
-        click.echo(f"Next: runtime-solve {inputs}{models}{device}")
+        for name, weights in weights_by_problem.items():
+            _export_model(name, weights, out / name, fp16, target)
+        command = _solve_command(list(weights_by_problem), out, target, checkpoint is None)
+        click.echo(f"Next: {command}")
 
 
-def _weights(path: Path, problem: str | None) -> dict[str, Path]:
+def _profile_options() -> list[click.Option]:
+    """The options --max-AXIS and --typical-AXIS, which `main` gets as `sizes`."""
+    options = []
+    for axis in AXES:
+        largest = click.Option(
+            [f"--max-{axis}"],
+            type=click.IntRange(_PROBE_SIZES[axis]),
+            default=_DEFAULT_PROFILE.most[axis],
+            help="Largest that the engines take.",
+        )
+        typical = click.Option(
+            [f"--typical-{axis}"],
+            type=click.IntRange(1),
+            default=_DEFAULT_PROFILE.typical[axis],
+            help="What the engines are tuned for.",
+        )
+        options += [largest, typical]
+    return options
+
+
+def _read_profile(sizes: dict[str, int]) -> Profile:
+    most = {axis: sizes[f"max_{axis}"] for axis in AXES}
+    typical = {axis: min(sizes[f"typical_{axis}"], most[axis]) for axis in AXES}
+    return Profile(typical, most)
+
+
+def _find_weights(path: Path, problem: str | None) -> dict[str, Path]:
     """The weights to export, by problem: one run's, or those in a folder of models."""
     from train import checkpoint
 
-    held = [name for name in PROBLEMS if (path / name).is_dir()]
-    files = [
-        checkpoint.find_weights(path, name) for name in ([problem] if problem or not held else held)
-    ]
-    found = {checkpoint.read(file, checkpoint.Card)[0].problem: file for file in files}
-    if problem is not None and problem not in found:
-        raise InputError(f"{files[0]}: the weights are for {next(iter(found))}, not {problem}")
-    return found
+    subfolders = [name for name in PROBLEMS if (path / name).is_dir()]
+    if problem is None and subfolders:
+        files = [checkpoint.find_weights(path, name) for name in subfolders]
+    else:
+        files = [checkpoint.find_weights(path, problem)]
+    weights_by_problem = {}
+    for file in files:
+        card, _ = checkpoint.read(file, checkpoint.Card)
+        if problem is not None and card.problem != problem:
+            raise InputError(f"{file}: the weights are for {card.problem}, not {problem}")
+        weights_by_problem[card.problem] = file
+    return weights_by_problem
 
 
-for _axis, _least, _typical, _most in zip(AXES, _LEAST, _TYPICAL, _MOST, strict=True):
-    main.params += [
-        click.Option(
-            [f"--max-{_axis}"],
-            type=click.IntRange(_least),
-            default=_most,
-            help="Largest that the engines take.",
-        ),
-        click.Option(
-            [f"--typical-{_axis}"],
-            type=click.IntRange(1),
-            default=_typical,
-            help="What the engines are tuned for.",
-        ),
-    ]
+def _export_model(
+    problem: str, weights: Path, folder: Path, fp16: bool, target: "EngineTarget | None"
+) -> None:
+    """Build, check and write one model, with engines if there is a `target` for them."""
+    from export import engines
+    from export.bundle import build_bundle, write_bundle
+
+    click.echo(f"{problem}: exporting {weights}", err=True)
+    bundle = build_bundle(weights, fp16)
+    summary = "the graphs match PyTorch"
+    if target is not None:
+        engines.add_engines(bundle, target, folder / engines.TIMING_CACHE)
+        engines.save_to_user_cache(bundle)
+        if target.gpu_name:
+            summary += f"; the engines are built and verified on {target.gpu_name}"
+        else:
+            summary += "; the engines are built and not yet verified: there is no GPU here"
+    write_bundle(bundle, folder)
+    click.echo(f"{problem}: wrote {folder}; {summary}", err=True)
+
+
+def _solve_command(
+    problems: list[str], out: Path, target: "EngineTarget | None", from_shipped_weights: bool
+) -> str:
+    """The command that tries the new models on the examples."""
+    if len(problems) == len(PROBLEMS):
+        command = "runtime-solve instances/"
+    else:
+        command = f"runtime-solve instances/{problems[-1]}-*"
+    # `--gpu` finds engines for the shipped weights in the user's cache.
+    if target is None or not from_shipped_weights:
+        command += f" --artifacts {shlex.quote(str(out))}"
+    if target is not None:
+        command += f" --gpu {target.gpu}"
+    return command
+
+
+main.params.extend(_profile_options())
 
 if __name__ == "__main__":
     main(prog_name="python -m export")

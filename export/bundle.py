@@ -8,8 +8,8 @@ from pathlib import Path
 import msgspec
 
 from export import verify
-from export.precision import to_half
-from export.trace import trace
+from export.precision import to_fp16
+from export.trace import TracedGraph, trace
 from runtime.errors import InputError
 from runtime.files import make_folder
 from runtime.policy.backends.onnx import CpuBackend
@@ -18,37 +18,40 @@ from runtime.policy.manifest import FORMAT, MANIFEST, File, Graph, Manifest, Mod
 from train.checkpoint import WEIGHTS, load_policy
 
 SYMMETRIC_COPIES = 8  # For a network that reads coordinates.
+ENCODER_ENGINE = "encoder.engine"
+STEP_ENGINE = "step.engine"
 
 
 @dataclass
 class Bundle:
+    """An exported model that is not yet written, with the content of its folder."""
+
     model: Model
-    files: dict[str, bytes]  # All but the manifest.
+    files: dict[str, bytes]  # By name. All but the manifest.
 
 
 def add_file(files: dict[str, bytes], name: str, content: bytes) -> File:
+    """Add a file to those of a bundle, and give its entry for the manifest."""
     files[name] = content
     return File(name, checksum(content))
 
 
-def build(weights: Path, fp16: bool = False) -> Bundle:
+def build_bundle(weights: Path, fp16: bool = False) -> Bundle:
+    """Trace the policy in a file of weights, and check the graphs against PyTorch."""
     policy, card = load_policy(weights)
+    traced_encoder, traced_step = trace(policy, card.problem)
     files: dict[str, bytes] = {}
-    graphs = []
-    for name, traced in zip(("encoder", "step"), trace(policy, card.problem), strict=True):
-        content = (to_half(traced.graph) if fp16 else traced.graph).SerializeToString()
-        graphs.append(
-            Graph(add_file(files, f"{name}.onnx", content), traced.inputs, traced.outputs)
-        )
-    encoder, step = graphs
+    encoder = _add_graph(files, "encoder.onnx", traced_encoder, fp16)
+    step = _add_graph(files, "step.onnx", traced_step, fp16)
     reference = verify.in_torch(policy)
-    probe = verify.record(reference, card.problem, verify.PROBE_SIZES)
+    probe = verify.record_probe(reference, card.problem, verify.PROBE_SIZES)
+    reads_coordinates = any(port.name == "xy" for port in encoder.inputs)
     manifest = Manifest(
         format=FORMAT,
         problem=card.problem,
         network=msgspec.to_builtins(card.network),
         priority=card.network.priority,
-        symmetric_copies=SYMMETRIC_COPIES if any(p.name == "xy" for p in encoder.inputs) else 1,
+        symmetric_copies=SYMMETRIC_COPIES if reads_coordinates else 1,
         precision="fp16" if fp16 else "fp32",
         weights=add_file(files, WEIGHTS, weights.read_bytes()),
         encoder=encoder,
@@ -62,24 +65,33 @@ def build(weights: Path, fp16: bool = False) -> Bundle:
     return Bundle(model, files)
 
 
-def write(bundle: Bundle, folder: Path) -> None:
+def write_bundle(bundle: Bundle, folder: Path) -> None:
     """Swap the new folder in. Files of the user's own in the old one are carried over."""
     make_folder(folder)
     manifest = msgspec.json.format(msgspec.json.encode(bundle.model.manifest), indent=1) + b"\n"
     folder = folder.resolve()
     try:
         with tempfile.TemporaryDirectory(prefix=".export-", dir=folder.parent) as scratch:
-            new, old = Path(scratch, "new"), Path(scratch, "old")
+            new_folder = Path(scratch, "new")
             # Engines of an earlier export would not match the new graphs.
-            stale = shutil.ignore_patterns("encoder.engine", "step.engine")
-            shutil.copytree(folder, new, ignore=stale)
+            old_engines = shutil.ignore_patterns(ENCODER_ENGINE, STEP_ENGINE)
+            shutil.copytree(folder, new_folder, ignore=old_engines)
             for name, content in (bundle.files | {MANIFEST: manifest}).items():
-                (new / name).write_bytes(content)
-            folder.rename(old)
-            try:
-                new.rename(folder)
-            except BaseException:
-                old.rename(folder)
-                raise
+                (new_folder / name).write_bytes(content)
+            _replace_folder(folder, new_folder, backup=Path(scratch, "old"))
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror or error}") from None
+
+
+def _add_graph(files: dict[str, bytes], name: str, traced: TracedGraph, fp16: bool) -> Graph:
+    model = to_fp16(traced.model) if fp16 else traced.model
+    return Graph(add_file(files, name, model.SerializeToString()), traced.inputs, traced.outputs)
+
+
+def _replace_folder(folder: Path, new_folder: Path, backup: Path) -> None:
+    folder.rename(backup)
+    try:
+        new_folder.rename(folder)
+    except BaseException:
+        backup.rename(folder)
+        raise

@@ -1,15 +1,18 @@
 """Build TensorRT engines from a bundle's graphs, with `tensorrt` or `tensorrt_rtx`."""
 
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import NamedTuple
 
 import onnx
 
 from export import verify
-from export.bundle import Bundle, add_file, write
-from export.precision import without_full_products
+from export.bundle import ENCODER_ENGINE, STEP_ENGINE, Bundle, add_file, write_bundle
+from export.precision import without_fp32_matmul
 from runtime.errors import BackendError
 from runtime.policy.backends import cuda, engine_cache, nvidia
+from runtime.policy.backends.device import Device
+from runtime.policy.backends.nvidia import TENSORRT, TENSORRT_RTX, TrtObject
 from runtime.policy.backends.onnx import CpuBackend
 from runtime.policy.backends.probe import REDUCED
 from runtime.policy.backends.tensorrt import TensorRtBackend
@@ -18,7 +21,104 @@ from runtime.policy.manifest import AXES, Engines, Graph, Profile
 TIMING_CACHE = "timing.cache"
 
 
-def find_gpu(index: int | None) -> str | None:
+class EngineTarget(NamedTuple):
+    """What engines are built with, and for which sizes and GPU."""
+
+    library: str  # A key of `nvidia.EXTRAS`.
+    profile: Profile
+    gpu: int = 0
+    gpu_name: str | None = None  # None on a machine without one.
+
+    def needs_fp16(self) -> bool:
+        """Whether it is Turing under TensorRT for RTX, which lacks FP32 matrix products."""
+        has_gpu = self.gpu_name is not None
+        return self.library == TENSORRT_RTX and has_gpu and cuda.is_turing(self.gpu)
+
+
+def choose_target(library: str | None, gpu: int | None, profile: Profile) -> EngineTarget:
+    """Fill in what the user left open, and check that this machine can build for the rest."""
+    gpu_name = _find_gpu(gpu)
+    library = _choose_library(library, has_gpu=gpu_name is not None)
+    nvidia.load_tensorrt(library)  # Fail now, and not after tracing.
+    return EngineTarget(library, profile, gpu or 0, gpu_name)
+
+
+def add_engines(bundle: Bundle, target: EngineTarget, timing_cache: Path) -> None:
+    """Build both engines into the bundle and, if there is a GPU, check them on it."""
+    trt = nvidia.load_tensorrt(target.library)
+    model = bundle.model
+    manifest = model.manifest
+    if target.gpu_name is not None:
+        cuda.check_driver(nvidia.CUDA_VERSION)
+        # This selects the device, on which the builder times its kernels.
+        Device(nvidia.load_cuda_runtime(target.library), target.gpu)
+
+    timings = timing_cache.read_bytes() if timing_cache.is_file() else b""
+    encoder, timings = build_engine(target, model.encoder, manifest.encoder, timings)
+    step, timings = build_engine(target, model.step, manifest.step, timings)
+    if timings:
+        bundle.files[TIMING_CACHE] = timings
+    manifest.engines = Engines(
+        library=target.library,
+        version=trt.__version__,
+        gpu=target.gpu_name,
+        precision=manifest.precision,
+        profile=target.profile,
+        verified=False,
+        encoder=add_file(bundle.files, ENCODER_ENGINE, encoder),
+        step=add_file(bundle.files, STEP_ENGINE, step),
+    )
+
+    if target.gpu_name is not None:
+        all_sizes = [sizes for sizes in verify.SIZES if _is_within(sizes, target.profile)]
+        backend = TensorRtBackend(manifest, encoder, step, target.gpu)
+        complaint = "the engines differ from ONNX Runtime"
+        verify.compare(CpuBackend(model).encoded, backend, REDUCED, complaint, all_sizes)
+        manifest.engines.verified = True
+
+
+def save_to_user_cache(bundle: Bundle) -> None:
+    """Put a model with engines where `--gpu` looks for them."""
+    manifest = bundle.model.manifest
+    engines = manifest.engines
+    assert engines is not None
+    folder = engine_cache.folder_for(manifest, engines.library, engines.version, engines.gpu)
+    write_bundle(bundle, folder)
+
+
+def build_engine(
+    target: EngineTarget, content: bytes, graph: Graph, timings: bytes
+) -> tuple[bytes, bytes]:
+    """Build the engine of an ONNX file's `content`. Also give `timings` with this build's added."""
+    trt = nvidia.load_tensorrt(target.library)
+    for_turing = target.needs_fp16()
+    logger = nvidia.logger(trt)
+    logger.drain()
+    builder = trt.Builder(logger)
+    network = builder.create_network(1 << int(trt.NetworkDefinitionCreationFlag.STRONGLY_TYPED))
+    parser = trt.OnnxParser(network, logger)
+    if for_turing:
+        content = without_fp32_matmul(onnx.load_from_string(content)).SerializeToString()
+    if not parser.parse(content):
+        cause = _describe_errors(parser) or logger.drain()
+        raise BackendError(f"TensorRT cannot read {graph.file.name}: {cause}")
+
+    config = builder.create_builder_config()
+    if for_turing:
+        _compile_for_turing(trt, config)
+    optimization_profile = _optimization_profile(builder, graph, target.profile)
+    config.add_optimization_profile(optimization_profile)
+    # Only standard TensorRT times its kernels.
+    cache = _attach_timing_cache(config, timings) if target.library == TENSORRT else None
+    engine = builder.build_serialized_network(network, config)
+    if engine is None:
+        raise BackendError(f"TensorRT cannot build {graph.file.name}: {logger.drain()}")
+    if cache is None:
+        return bytes(engine), b""
+    return bytes(engine), bytes(config.get_timing_cache().serialize())
+
+
+def _find_gpu(index: int | None) -> str | None:
     """The GPU's name. Having none is an error only if one was asked for."""
     try:
         return cuda.check_gpu(index or 0)
@@ -28,97 +128,47 @@ def find_gpu(index: int | None) -> str | None:
         raise
 
 
-def choose_library(wanted: str | None, has_gpu: bool) -> str:
+def _choose_library(wanted: str | None, has_gpu: bool) -> str:
     """The module to build with. Standard TensorRT needs a GPU for that; the RTX one does not."""
-    usable = list(nvidia.EXTRAS) if has_gpu else ["tensorrt_rtx"]
-    if wanted is not None and wanted not in usable:
+    usable = list(nvidia.EXTRAS) if has_gpu else [TENSORRT_RTX]
+    if wanted is None:
+        return next(filter(nvidia.is_installed, usable), usable[0])
+    if wanted not in usable:
         raise BackendError(f"{wanted} cannot build without a GPU. Use --library tensorrt_rtx")
-    library = wanted or next((name for name in usable if engine_cache.installed(name)), usable[0])
-    nvidia.tensorrt(library)
-    return library
+    return wanted
 
 
-def needs_half(library: str | None, gpu: int, gpu_name: str | None) -> bool:
-    """Whether the engines are for Turing under TensorRT for RTX, which lacks FP32 products."""
-    return library == "tensorrt_rtx" and gpu_name is not None and cuda.is_turing(gpu)
+def _is_within(sizes: verify.Sizes, profile: Profile) -> bool:
+    return all(size <= profile.most[axis] for axis, size in zip(AXES, sizes, strict=True))
 
 
-def keep_for_this_user(bundle: Bundle) -> None:
-    """Put a model with engines where `--gpu` looks for them."""
-    manifest = bundle.model.manifest
-    assert manifest.engines is not None
-    built = manifest.engines
-    write(bundle, engine_cache.folder_for(manifest, built.library, built.version, built.gpu))
-
-
-def add_engines(
-    bundle: Bundle, library: str, profile: Profile, gpu: int, gpu_name: str | None, cache: Path
-) -> None:
-    """Build both engines into the bundle and, if there is a GPU, check them on it."""
-    trt, model, manifest = nvidia.tensorrt(library), bundle.model, bundle.model.manifest
-    if gpu_name is not None:
-        cuda.check_driver(nvidia.CUDA_VERSION)
-        cuda.Device(nvidia.cuda_runtime(library), gpu)  # The builder times on the current device.
-    turing = needs_half(library, gpu, gpu_name)
-    timings = cache.read_bytes() if cache.is_file() else b""
-    encoder, timings = build_engine(trt, model.encoder, manifest.encoder, profile, timings, turing)
-    step, timings = build_engine(trt, model.step, manifest.step, profile, timings, turing)
-    if timings:
-        bundle.files[TIMING_CACHE] = timings
-    manifest.engines = Engines(
-        library=library,
-        version=trt.__version__,
-        gpu=gpu_name,
-        precision=manifest.precision,
-        profile=profile,
-        verified=False,
-        encoder=add_file(bundle.files, "encoder.engine", encoder),
-        step=add_file(bundle.files, "step.engine", step),
+def _describe_errors(parser: TrtObject) -> str:
+    errors = [parser.get_error(index) for index in range(parser.num_errors)]
+    return "; ".join(
+        f"node {error.node_name()!r} ({error.node_operator()}): {error.desc()}" for error in errors
     )
-    if gpu_name is not None:
-        most = [profile.most[axis] for axis in AXES]
-        sizes = [size for size in verify.SIZES if all(map(int.__le__, size, most))]
-        backend = TensorRtBackend(manifest, encoder, step, gpu)
-        fault = "the engines differ from ONNX Runtime"
-        verify.compare(CpuBackend(model).encoded, backend, REDUCED, fault, sizes)
-        manifest.engines.verified = True
 
 
-def build_engine(
-    trt: Any, content: bytes, graph: Graph, profile: Profile, timings: bytes, turing: bool = False
-) -> tuple[bytes, bytes]:
-    """The engine, and the timing cache with what this build added."""
-    logger = nvidia.logger(trt)
-    logger.drain()
-    builder = trt.Builder(logger)
-    network = builder.create_network(1 << int(trt.NetworkDefinitionCreationFlag.STRONGLY_TYPED))
-    parser = trt.OnnxParser(network, logger)
-    if turing:
-        content = without_full_products(onnx.load_from_string(content)).SerializeToString()
-    if not parser.parse(content):
-        errors = (parser.get_error(index) for index in range(parser.num_errors))
-        faults = "; ".join(
-            f"node {e.node_name()!r} ({e.node_operator()}): {e.desc()}" for e in errors
-        )
-        raise BackendError(f"TensorRT cannot read {graph.file.name}: {faults or logger.drain()}")
+def _compile_for_turing(trt: ModuleType, config: TrtObject) -> None:
+    """Turing is not among the default targets."""
+    config.num_compute_capabilities = 1
+    config.set_compute_capability(trt.ComputeCapability.SM75, 0)
 
-    config, shapes = builder.create_builder_config(), builder.create_optimization_profile()
-    if turing:  # It is not among the default targets.
-        config.num_compute_capabilities = 1
-        config.set_compute_capability(trt.ComputeCapability.SM75, 0)
-    least = dict.fromkeys(AXES, 1)
+
+def _optimization_profile(builder: TrtObject, graph: Graph, profile: Profile) -> TrtObject:
+    """The smallest, typical and largest shape of each input, as TensorRT takes them."""
+    shapes = builder.create_optimization_profile()
+    ones = dict.fromkeys(AXES, 1)
     for port in graph.inputs:
-        shapes.set_shape(port.name, *map(port.shape_at, (least, profile.typical, profile.most)))
-    config.add_optimization_profile(shapes)
-    cache = _attach_cache(config, timings) if trt.__name__ == "tensorrt" else None
-    engine = builder.build_serialized_network(network, config)
-    if engine is None:
-        raise BackendError(f"TensorRT cannot build {graph.file.name}: {logger.drain()}")
-    return bytes(engine), b"" if cache is None else bytes(config.get_timing_cache().serialize())
+        smallest = port.shape_at(ones)
+        typical = port.shape_at(profile.typical)
+        largest = port.shape_at(profile.most)
+        shapes.set_shape(port.name, smallest, typical, largest)
+    return shapes
 
 
-def _attach_cache(config: Any, timings: bytes) -> Any:
-    """Only standard TensorRT times its kernels. A cache from another GPU or version starts anew."""
+def _attach_timing_cache(config: TrtObject, timings: bytes) -> TrtObject:
+    """Give a build earlier `timings`. If they are from another GPU or version, it starts anew."""
     for content in (timings, b""):
         cache = config.create_timing_cache(content)
         if cache is not None and config.set_timing_cache(cache, ignore_mismatch=False):

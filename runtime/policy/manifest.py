@@ -1,9 +1,11 @@
-"""The description of an exported model, and loading one with every file checked."""
+"""The description of an exported model, and loading one with every file checked.
+
+The field names of the structs are the keys of `manifest.json`, a stored format.
+"""
 
 import hashlib
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import msgspec
 
@@ -13,47 +15,50 @@ from runtime.policy.conflicts import PRIORITIES
 
 FORMAT = 1
 MANIFEST = "manifest.json"
-AXES = ("batch", "samples", "agents", "tasks")
+AXES = ("batch", "samples", "agents", "tasks")  # The sizes that a graph leaves free.
 
 
 class File(msgspec.Struct):
+    """A file in the model's folder."""
+
     name: str
     sha256: str
 
 
 class Port(msgspec.Struct):
-    """An input or output. An axis is a number, or a sum such as "agents+2*tasks"."""
+    """An input or output of a graph."""
 
     name: str
-    dtype: str
-    shape: list[int | str]
+    dtype: str  # As NumPy names it.
+    shape: list[int | str]  # An axis is a number, or a sum of `AXES` such as "agents+2*tasks".
 
     def shape_at(self, sizes: dict[str, int]) -> tuple[int, ...]:
-        def term(text: str) -> int:
-            factor, _, name = text.rpartition("*")
-            return int(factor or 1) * sizes[name]
-
-        return tuple(a if isinstance(a, int) else sum(map(term, a.split("+"))) for a in self.shape)
+        """The shape in numbers, given a size for each of `AXES`."""
+        return tuple(_axis_length(axis, sizes) for axis in self.shape)
 
 
 class Graph(msgspec.Struct):
+    """An ONNX graph, with what it takes and gives."""
+
     file: File
     inputs: list[Port]
     outputs: list[Port]
 
 
 class Profile(msgspec.Struct):
-    """The sizes, by axis, for which engines were built."""
+    """TensorRT's optimisation profile: the sizes, by `AXES`, for which engines were built."""
 
-    typical: dict[str, int]
-    most: dict[str, int]
+    typical: dict[str, int]  # What they are tuned for.
+    most: dict[str, int]  # The largest that they take.
 
 
 class Engines(msgspec.Struct):
+    """The TensorRT engines of a model's two graphs, and what they were built with."""
+
     library: str  # The module that built them: tensorrt or tensorrt_rtx.
-    version: str
-    gpu: str | None  # None if built on a machine without one.
-    precision: str
+    version: str  # That module's.
+    gpu: str | None  # The GPU's name, or None if built on a machine without one.
+    precision: str  # "fp32" or "fp16".
     profile: Profile
     verified: bool  # Compared with ONNX Runtime on a GPU.
     encoder: File
@@ -61,17 +66,19 @@ class Engines(msgspec.Struct):
 
 
 class Manifest(msgspec.Struct):
-    format: int
-    problem: str
-    network: dict[str, Any]
-    priority: str
-    symmetric_copies: int  # 1 for a network that sees distances only.
-    precision: str
-    weights: File
-    encoder: Graph
-    step: Graph
-    probe: File
-    training: list[dict[str, Any]]
+    """What an exported model's folder holds, and how the model was made."""
+
+    format: int  # The `FORMAT` that it was written in.
+    problem: str  # A key of `PROBLEMS`.
+    network: dict[str, object]  # The architecture's settings, for the record.
+    priority: str  # The conflict handler's rule: a key of `PRIORITIES`.
+    symmetric_copies: int  # To spread samples over. 1 for a network that sees distances only.
+    precision: str  # "fp32" or "fp16".
+    weights: File  # From which the graphs were traced.
+    encoder: Graph  # Runs once a batch.
+    step: Graph  # The decoder, which runs once a step.
+    probe: File  # Steps with known answers, by which a GPU checks itself.
+    training: list[dict[str, object]]  # The runs that made the weights, for the record.
     engines: Engines | None = None
 
 
@@ -81,53 +88,62 @@ class Model:
 
     folder: Path
     manifest: Manifest
-    encoder: bytes
+    encoder: bytes  # The two ONNX graphs.
     step: bytes
-    others: dict[str, bytes] = field(default_factory=dict)  # Files that need not be in the folder.
+    preloaded: dict[str, bytes] = field(default_factory=dict)  # Other files, by name.
 
     def read(self, file: File) -> bytes:
-        """One of the files that the manifest names."""
-        return self.others.get(file.name) or _read(self.folder, file)
+        """The content of a file that the manifest names, from memory or else from the folder."""
+        return self.preloaded.get(file.name) or _read_checked(self.folder, file)
 
     def with_gpu_files(self) -> "Model":
-        """With all that a GPU needs in memory too."""
-        engines = self.manifest.engines
-        files = [self.manifest.probe, *((engines.encoder, engines.step) if engines else ())]
-        return replace(self, others={file.name: self.read(file) for file in files})
+        """The same model with all that a GPU needs in memory too."""
+        files = [self.manifest.probe]
+        if self.manifest.engines is not None:
+            files += [self.manifest.engines.encoder, self.manifest.engines.step]
+        return replace(self, preloaded={file.name: self.read(file) for file in files})
 
 
 def checksum(content: bytes) -> str:
+    """The SHA-256 of a file's content, as a manifest states it."""
     return hashlib.sha256(content).hexdigest()
 
 
 def load_model(problem: str, artifacts: Path | None = None) -> Model:
+    """Load a problem's model from its own folder, a folder of models, or the shipped ones."""
     root = shipped_artifacts() if artifacts is None else artifacts
     folder = root if (root / MANIFEST).is_file() else root / problem
     path = folder / MANIFEST
     try:
-        described = msgspec.json.decode(path.read_bytes())
-        if described["format"] > FORMAT:
-            raise BackendError(
-                f"{path}: format {described['format']} is newer than this version reads "
-                f"({FORMAT}). Upgrade the package, or export the model again"
-            )
-        manifest = msgspec.convert(described, Manifest)
+        manifest = _read_manifest(path)
     except OSError as error:
         raise BackendError(
             f"no {problem} model in {root} ({path}: {error.strerror}). "
             f"Make one with: python -m export --problem {problem} --out {root}"
         ) from None
-    except (msgspec.MsgspecError, KeyError, TypeError, ValueError) as error:
-        raise BackendError(f"{path} is damaged ({error}). Export the model again") from None
     if manifest.problem != problem:
         raise BackendError(f"{path} describes a model for {manifest.problem}, not {problem}")
     if manifest.priority not in PRIORITIES or manifest.symmetric_copies < 1:
         raise BackendError(f"{path} is damaged (priority or copies). Export the model again")
-    encoder, step = (_read(folder, graph.file) for graph in (manifest.encoder, manifest.step))
+    encoder = _read_checked(folder, manifest.encoder.file)
+    step = _read_checked(folder, manifest.step.file)
     return Model(folder, manifest, encoder, step)
 
 
-def _read(folder: Path, file: File) -> bytes:
+def _read_manifest(path: Path) -> Manifest:
+    try:
+        document = msgspec.json.decode(path.read_bytes())
+        if document["format"] > FORMAT:
+            raise BackendError(
+                f"{path}: format {document['format']} is newer than this version reads "
+                f"({FORMAT}). Upgrade the package, or export the model again"
+            )
+        return msgspec.convert(document, Manifest)
+    except (msgspec.MsgspecError, KeyError, TypeError, ValueError) as error:
+        raise BackendError(f"{path} is damaged ({error}). Export the model again") from None
+
+
+def _read_checked(folder: Path, file: File) -> bytes:
     path = folder / Path(file.name).name
     try:
         content = path.read_bytes()
@@ -136,3 +152,13 @@ def _read(folder: Path, file: File) -> bytes:
     if checksum(content) != file.sha256:
         raise BackendError(f"{path} is damaged: its checksum differs. Export the model again")
     return content
+
+
+def _axis_length(axis: int | str, sizes: dict[str, int]) -> int:
+    if isinstance(axis, int):
+        return axis
+    length = 0
+    for term in axis.split("+"):
+        factor, _, name = term.rpartition("*")
+        length += int(factor or 1) * sizes[name]
+    return length

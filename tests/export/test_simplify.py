@@ -21,8 +21,8 @@ step (float[b, t] x) => (float[b, t, t] table, float[b, t] twice, float[b, t, 1]
 def test_a_view_is_made_once_and_outputs_stay():
     model = onnx.shape_inference.infer_shapes(onnx.parser.parse_model(MODEL))
     simplify(model.graph)
-    made = [node.output[0] for node in model.graph.node]
-    assert made == ["tall", "wide", "square", "table", "twice", "column"]
+    results = [node.output[0] for node in model.graph.node]
+    assert results == ["tall", "wide", "square", "table", "twice", "column"]
     x = np.arange(6, dtype=np.float32).reshape(2, 3)
     table, twice, column = open_session(model.SerializeToString()).run(None, {"x": x})
     assert (table == x[:, :, None] ** 2 - x[:, None]).all()
@@ -42,6 +42,6 @@ def test_only_a_split_into_equal_parts_loses_its_sizes():
     model = onnx.parser.parse_model(SPLITS)
     simplify(model.graph)
     assert [list(node.input) for node in model.graph.node] == [["x"], ["x", "other"]]
-    given = {"x": np.arange(4, dtype=np.float32), "same": [2, 2], "other": [1, 3]}
-    parts = open_session(model.SerializeToString()).run(None, given)
+    inputs = {"x": np.arange(4, dtype=np.float32), "same": [2, 2], "other": [1, 3]}
+    parts = open_session(model.SerializeToString()).run(None, inputs)
     assert [part.tolist() for part in parts] == [[0, 1], [2, 3], [0], [1, 2, 3]]

@@ -6,6 +6,7 @@ from runtime.policy.manifest import Model
 
 
 def open_backend(model: Model, gpu: int | None = None, engine: str | None = None) -> Backend:
+    """Make a model ready to run on the CPU, or on a `gpu` with the `engine` "onnx" or "trt"."""
     if gpu is None:
         return CpuBackend(model)
     from runtime.policy.backends.gpu import open_gpu

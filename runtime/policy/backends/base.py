@@ -7,11 +7,14 @@ from runtime.arrays import ArrayTuple
 from runtime.policy.decode import Step
 from runtime.policy.manifest import Manifest
 
-NOISE = "noise"
+NOISE = "noise"  # The name of the step graph's last input.
 GPU_PAIR_BUDGET = 4_000_000
+_UNLIMITED = 1 << 30
 
 
 class Backend(ABC):
+    """Runs the encoder and step graphs of one exported model on some device."""
+
     # Agent-task pairs, summed over rollouts, that one step should hold. It bounds the memory.
     pair_budget = 100_000
 
@@ -19,8 +22,8 @@ class Backend(ABC):
         self.manifest = manifest
 
     def most(self, axis: str) -> int:
-        """The largest `batch` or `samples` that one call takes."""
-        return 1 << 30
+        """The largest size of the `axis` "batch" or "samples" that one call takes."""
+        return _UNLIMITED
 
     @abstractmethod
     def encoded(self, batch: ArrayTuple) -> AbstractContextManager[Step]:

@@ -3,7 +3,6 @@
 An engine is executable code. It is loaded only from here or from a folder that the user names.
 """
 
-from importlib.util import find_spec
 from pathlib import Path
 
 from runtime.files import cache_folder
@@ -11,25 +10,21 @@ from runtime.policy.backends import nvidia
 from runtime.policy.manifest import MANIFEST, Manifest, Model, checksum, load_model
 
 
-def folder_for(manifest: Manifest, library: str, version: str, gpu: str | None) -> Path:
-    """Where the whole exported model is kept. `gpu` is None for engines that were built on none."""
-    key = f"{manifest.weights.sha256} {library} {version} {gpu}"
+def folder_for(manifest: Manifest, library: str, version: str, gpu_name: str | None) -> Path:
+    """Where the whole exported model is kept. `gpu_name` is None for engines built on no GPU."""
+    key = f"{manifest.weights.sha256} {library} {version} {gpu_name}"
     return cache_folder("engines") / f"{manifest.problem}-{checksum(key.encode())[:24]}"
 
 
-def find(model: Model, gpu: str) -> Model | None:
-    """An export of the same weights with engines for this GPU and an installed library."""
-    if not any(cache_folder("engines").glob(f"{model.manifest.problem}-*")):
+def find(model: Model, gpu_name: str) -> Model | None:
+    """Look for an export of the same weights with engines for this GPU and an installed library."""
+    problem = model.manifest.problem
+    if not any(cache_folder("engines").glob(f"{problem}-*")):
         return None  # Importing TensorRT takes time.
-    for library in filter(installed, nvidia.EXTRAS):
-        for built_on in (gpu, None):
-            version = nvidia.tensorrt(library).__version__
+    for library in filter(nvidia.is_installed, nvidia.EXTRAS):
+        version = nvidia.load_tensorrt(library).__version__
+        for built_on in (gpu_name, None):
             folder = folder_for(model.manifest, library, version, built_on)
             if (folder / MANIFEST).is_file():
-                return load_model(model.manifest.problem, folder)
+                return load_model(problem, folder)
     return None
-
-
-def installed(library: str) -> bool:
-    """Whether a module of `nvidia.EXTRAS` is there."""
-    return find_spec(library) is not None

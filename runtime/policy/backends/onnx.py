@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 import onnxruntime
+from onnxruntime import InferenceSession
 
 from runtime.arrays import F32, Array, ArrayTuple, Bools, Ints
 from runtime.errors import BackendError
@@ -14,59 +14,70 @@ from runtime.policy.backends.unfinished import UnfinishedOnly
 from runtime.policy.decode import Step
 from runtime.policy.manifest import Graph, Model
 
-CPU = "CPUExecutionProvider"
+CPU_PROVIDER = "CPUExecutionProvider"
+_LOG_FATAL_ONLY = 4
 
 
-def open_session(graph: bytes, provider: str = CPU, **provider_options: Any) -> Any:
+def open_session(
+    graph: bytes, provider: str = CPU_PROVIDER, **provider_options: object
+) -> InferenceSession:
+    """Load an ONNX graph for one execution provider, with no fallback to another."""
     options = onnxruntime.SessionOptions()
     # One thread: cores go to instances, and results do not depend on how many there are.
-    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.intra_op_num_threads = 1
+    options.inter_op_num_threads = 1
     # The network's own order uses each large array while it is still in the cache.
     options.execution_order = onnxruntime.ExecutionOrder.PRIORITY_BASED
-    options.log_severity_level = 4  # Its errors reach us as exceptions.
+    options.log_severity_level = _LOG_FATAL_ONLY  # Its errors reach us as exceptions.
     # Not "session.set_denormal_as_zero": it would change the caller's own arithmetic for good.
     try:
-        return onnxruntime.InferenceSession(
-            graph, options, [(provider, provider_options)], enable_fallback=False
-        )
+        providers = [(provider, provider_options)]
+        return InferenceSession(graph, options, providers, enable_fallback=False)
     except Exception as error:  # Its exception classes have no common base.
         raise BackendError(f"ONNX Runtime cannot load the model: {error}") from None
 
 
 class CpuBackend(Backend):
-    """Keeps nothing between calls, so threads may share it."""
+    """Runs a model on the CPU. It keeps nothing between calls, so threads may share it."""
 
     def __init__(self, model: Model) -> None:
         super().__init__(model.manifest)
-        self._encoder, self._step = open_session(model.encoder), open_session(model.step)
+        self._encoder = open_session(model.encoder)
+        self._step = open_session(model.step)
 
     @contextmanager
     def encoded(self, batch: ArrayTuple) -> Iterator[Step]:
-        encoder, decoder = self.manifest.encoder, self.manifest.step
-        known = batch._asdict()
-        names = [port.name for port in encoder.outputs]
-        memory = self._encoder.run(names, {port.name: known[port.name] for port in encoder.inputs})
-        known.update(zip(names, memory, strict=True))
-        fixed = {port.name: known[port.name] for port in decoder.inputs if port.name in known}
-        count = len(memory[0])
+        """Run the encoder. The step leaves out the instances that have finished."""
+        encoder_graph = self.manifest.encoder
+        step_graph = self.manifest.step
+        arrays = batch._asdict()
+        inputs = {port.name: arrays[port.name] for port in encoder_graph.inputs}
+        output_names = [port.name for port in encoder_graph.outputs]
+        outputs = self._encoder.run(output_names, inputs)
+        arrays.update(zip(output_names, outputs, strict=True))
+        # The step's inputs that stay the same throughout a rollout.
+        fixed = {port.name: arrays[port.name] for port in step_graph.inputs if port.name in arrays}
 
-        def bind(instances: Bools) -> Step:
-            return _BoundStep(self._step, {k: v[instances] for k, v in fixed.items()}, decoder)
+        def step_for(instances: Bools) -> Step:
+            selected = {name: array[instances] for name, array in fixed.items()}
+            return _BoundStep(self._step, step_graph, selected)
 
-        whole = _BoundStep(self._step, fixed, decoder)
-        yield whole if count == 1 else UnfinishedOnly(whole, bind, count)
+        whole_step = _BoundStep(self._step, step_graph, fixed)
+        batch_size = len(outputs[0])
+        yield whole_step if batch_size == 1 else UnfinishedOnly(whole_step, step_for, batch_size)
 
 
 class _BoundStep:
     """Hands the session its arrays once and then refills them, which is faster than feeding them.
 
-    On the CPU a binding shares the arrays' memory.
+    On the CPU an I/O binding shares the arrays' memory.
     """
 
-    def __init__(self, session: Any, fixed: dict[str, Array], graph: Graph) -> None:
-        self._session, self._binding = session, session.io_binding()
-        self._wanted = {port.name for port in graph.inputs}
-        self._answers = [port.name for port in graph.outputs]
+    def __init__(self, session: InferenceSession, graph: Graph, fixed: dict[str, Array]) -> None:
+        self._session = session
+        self._binding = session.io_binding()
+        self._input_names = {port.name for port in graph.inputs}
+        self._output_names = [port.name for port in graph.outputs]
         self._inputs: dict[int, Array] = {}  # By position among the state's fields and the noise.
         self._outputs: list[Array] = []
         for name, array in fixed.items():
@@ -74,7 +85,7 @@ class _BoundStep:
 
     def __call__(self, state: ArrayTuple, noise: F32) -> tuple[Ints, F32]:
         if not self._outputs or self._outputs[0].shape != noise.shape[:-1]:
-            self._allocate(state._asdict() | {NOISE: noise})
+            self._bind_buffers(state._asdict() | {NOISE: noise})
         arrays = (*state, noise)
         for index, buffer in self._inputs.items():
             buffer[...] = arrays[index]
@@ -82,12 +93,13 @@ class _BoundStep:
         actions, log_prob = self._outputs
         return actions.copy(), log_prob.copy()
 
-    def _allocate(self, changing: dict[str, Array]) -> None:
+    def _bind_buffers(self, changing: dict[str, Array]) -> None:
+        """Make buffers for the outputs and for the inputs that change from step to step."""
         for index, (name, array) in enumerate(changing.items()):
-            if name in self._wanted:  # A stored graph does not know fields that came after it.
+            if name in self._input_names:  # A stored graph does not know fields that came after it.
                 self._inputs[index] = np.empty(array.shape, array.dtype)
                 self._binding.bind_cpu_input(name, self._inputs[index])
-        agents = changing[NOISE].shape[:-1]
-        self._outputs = [np.empty(agents, np.int64), np.empty(agents, np.float32)]
-        for name, buffer in zip(self._answers, self._outputs, strict=True):
-            self._binding.bind_output(name, "cpu", 0, buffer.dtype.type, agents, buffer.ctypes.data)
+        shape = changing[NOISE].shape[:-1]  # [B, K, M]
+        self._outputs = [np.empty(shape, np.int64), np.empty(shape, np.float32)]
+        for name, buffer in zip(self._output_names, self._outputs, strict=True):
+            self._binding.bind_output(name, "cpu", 0, buffer.dtype.type, shape, buffer.ctypes.data)

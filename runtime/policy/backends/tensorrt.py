@@ -6,98 +6,121 @@ import weakref
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
-from runtime.arrays import F32, ArrayTuple, Ints
+from runtime.arrays import F32, Array, ArrayTuple, Ints
 from runtime.errors import BackendError, InputError
 from runtime.files import cache_folder, write_atomically
 from runtime.policy.backends import nvidia
 from runtime.policy.backends.base import GPU_PAIR_BUDGET, NOISE, Backend
-from runtime.policy.backends.cuda import OUT_OF_MEMORY, Buffer, Device
+from runtime.policy.backends.device import OUT_OF_MEMORY, Buffer, Device
+from runtime.policy.backends.nvidia import TrtObject
 from runtime.policy.decode import Step
 from runtime.policy.manifest import Graph, Manifest, checksum
 
-REBUILD = "Build the engines on this machine with: python -m export --engine trt"
+REBUILD_HINT = "Build the engines on this machine with: python -m export --engine trt"
 
 
-class _Shared:
+class _SharedGpu:
     """What all engines on one GPU share. They take turns, so one block of memory will do."""
 
-    def __init__(self, api: Any, gpu: int) -> None:
-        self.device, self.lock = Device(api, gpu), threading.Lock()
-        self.memory = Buffer(self.device, "uint8")
+    def __init__(self, api: ModuleType, gpu: int) -> None:
+        self.device = Device(api, gpu)
+        self.lock = threading.Lock()
+        self.working_memory = Buffer(self.device, "uint8")
 
 
-_shared = cache(_Shared)
+_shared_gpu = cache(_SharedGpu)
 
 
 class TensorRtBackend(Backend):
-    """Tensors of one name share one buffer, so the encoder's outputs never leave the device."""
+    """Runs a model's two engines on a GPU.
+
+    Tensors of one name share one buffer, so the encoder's outputs never leave the device.
+    """
 
     pair_budget = GPU_PAIR_BUDGET
 
     def __init__(self, manifest: Manifest, encoder: bytes, step: bytes, gpu: int) -> None:
         super().__init__(manifest)
         assert manifest.engines is not None
-        self._profile, library = manifest.engines.profile, manifest.engines.library
-        trt = nvidia.tensorrt(library)
-        self._shared, self._logger = _shared(nvidia.cuda_runtime(library), gpu), nvidia.logger(trt)
+        self._profile = manifest.engines.profile
+        self._library = manifest.engines.library
+        self._trt = nvidia.load_tensorrt(self._library)
+        self._shared = _shared_gpu(nvidia.load_cuda_runtime(self._library), gpu)
+        self._logger = nvidia.logger(self._trt)
         self._device = self._shared.device
         self._device.select()
-        self._runtime = trt.Runtime(self._logger)  # It must outlive its engines.
-        self._engines = [self._deserialise(encoder), self._deserialise(step)]
-        self._encoder, self._step = (
-            self._context(trt, engine, content, library == "tensorrt_rtx")
-            for engine, content in zip(self._engines, (encoder, step), strict=True)
-        )
-        if self._encoder is None or self._step is None:
-            raise BackendError(f"{OUT_OF_MEMORY} ({self._logger.drain()})")
-        graphs = (manifest.encoder, manifest.step)
-        ports = [port for graph in graphs for port in (*graph.inputs, *graph.outputs)]
-        self._buffers = {port.name: Buffer(self._device, port.dtype) for port in ports}
-        weakref.finalize(self, _release, self._buffers.values()).atexit = False
 
-    def _context(self, trt: Any, engine: Any, content: bytes, compiles_late: bool) -> Any:
-        # Left to itself, a context would reserve memory for the largest sizes of its profile.
-        strategy = trt.ExecutionContextAllocationStrategy.USER_MANAGED
-        if not compiles_late:
-            return engine.create_execution_context(strategy)
-        config, path = engine.create_runtime_config(), cache_folder("kernels") / checksum(content)
-        config.set_execution_context_allocation_strategy(strategy)
-        kernels = config.create_runtime_cache()
-        if path.is_file():
-            kernels.deserialize(path.read_bytes())  # It refuses those of another GPU or driver.
-        config.set_runtime_cache(kernels)
-        # At the end, since new shapes bring new kernels. It also keeps these objects alive.
-        weakref.finalize(self, _keep_kernels, path, kernels, config, engine, self._runtime)
-        return engine.create_execution_context(config)
+        # The runtime must outlive its engines, and the engines their contexts.
+        self._runtime = self._trt.Runtime(self._logger)
+        self._encoder_engine = self._deserialise(encoder)
+        self._step_engine = self._deserialise(step)
+        self._encoder_context = self._create_context(self._encoder_engine, encoder)
+        self._step_context = self._create_context(self._step_engine, step)
+        if self._encoder_context is None or self._step_context is None:
+            raise BackendError(f"{OUT_OF_MEMORY} ({self._logger.drain()})")
+
+        self._buffers: dict[str, Buffer] = {}
+        for graph in (manifest.encoder, manifest.step):
+            for port in (*graph.inputs, *graph.outputs):
+                self._buffers[port.name] = Buffer(self._device, port.dtype)
+        finalizer = weakref.finalize(self, _free_buffers, self._buffers.values())
+        finalizer.atexit = False
 
     def most(self, axis: str) -> int:
+        """The largest size of an axis that the engines were built for."""
         return self._profile.most[axis]
 
     @contextlib.contextmanager
     def encoded(self, batch: ArrayTuple) -> Iterator[Step]:
+        """Run the encoder. All other engines on this GPU wait until the block ends."""
         with self._shared.lock:  # The buffers hold one batch at a time.
             self._device.select()
             self._upload(batch._asdict())
-            self._execute(self._encoder, self.manifest.encoder)
+            self._execute(self._encoder_context, self.manifest.encoder)
             self._device.synchronise()
-            yield self._decode
+            yield self._run_step
 
-    def _decode(self, state: ArrayTuple, noise: F32) -> tuple[Ints, F32]:
+    def _deserialise(self, content: bytes) -> TrtObject:
+        engine = self._runtime.deserialize_cuda_engine(content)
+        self._check(engine is not None, "to load an engine")
+        return engine
+
+    def _create_context(self, engine: TrtObject, content: bytes) -> TrtObject:
+        """An execution context for an engine, whose file has this `content`. None on failure."""
+        # Left to itself, a context would reserve memory for the largest sizes of its profile.
+        strategy = self._trt.ExecutionContextAllocationStrategy.USER_MANAGED
+        if self._library != nvidia.TENSORRT_RTX:
+            return engine.create_execution_context(strategy)
+
+        # TensorRT for RTX compiles its kernels as it runs, so they are kept for the next time.
+        config = engine.create_runtime_config()
+        config.set_execution_context_allocation_strategy(strategy)
+        kernels = config.create_runtime_cache()
+        path = cache_folder("kernels") / checksum(content)
+        if path.is_file():
+            kernels.deserialize(path.read_bytes())  # It refuses those of another GPU or driver.
+        config.set_runtime_cache(kernels)
+        # At the end, since new shapes bring new kernels. It also keeps these objects alive.
+        weakref.finalize(self, _save_kernels, path, kernels, config, engine, self._runtime)
+        return engine.create_execution_context(config)
+
+    def _run_step(self, state: ArrayTuple, noise: F32) -> tuple[Ints, F32]:
         self._upload(state._asdict() | {NOISE: noise})
-        self._execute(self._step, self.manifest.step)
+        self._execute(self._step_context, self.manifest.step)
         actions, log_prob = (self._buffers[port.name] for port in self.manifest.step.outputs)
         actions.download()
         log_prob.download()
         self._device.synchronise()
-        return actions.host().copy(), log_prob.host().copy()
+        return actions.host_array().copy(), log_prob.host_array().copy()
 
-    def _upload(self, arrays: dict[str, Any]) -> None:
+    def _upload(self, arrays: dict[str, Array]) -> None:
         for name in arrays.keys() & self._buffers.keys():
             self._buffers[name].upload(arrays[name])
 
-    def _execute(self, context: Any, graph: Graph) -> None:
+    def _execute(self, context: TrtObject, graph: Graph) -> None:
+        """Queue a run of one engine on what its input buffers hold."""
         for port in graph.inputs:
             shape = self._buffers[port.name].shape
             self._check(context.set_input_shape(port.name, shape), f"{port.name} as {shape}")
@@ -106,31 +129,25 @@ class TensorRtBackend(Backend):
             self._check(min(shape, default=0) > 0, f"to work out the shape of {port.name}")
             self._buffers[port.name].resize(shape)
         for port in (*graph.inputs, *graph.outputs):
-            address = self._buffers[port.name].address
-            self._check(
-                context.set_tensor_address(port.name, address), f"the address of {port.name}"
-            )
-        memory = self._shared.memory
-        memory.resize((max(1, context.update_device_memory_size_for_shapes()),))
-        context.set_device_memory(memory.address, memory.shape[0])
+            accepted = context.set_tensor_address(port.name, self._buffers[port.name].address)
+            self._check(accepted, f"the address of {port.name}")
+        num_bytes = max(1, context.update_device_memory_size_for_shapes())
+        self._shared.working_memory.resize((num_bytes,))
+        context.set_device_memory(self._shared.working_memory.address, num_bytes)
         self._check(context.execute_async_v3(int(self._device.stream)), "to run")
 
-    def _check(self, succeeded: bool, what: str) -> None:
+    def _check(self, succeeded: bool, request: str) -> None:
         if not succeeded:
-            raise BackendError(f"TensorRT refused {what}: {self._logger.drain()}. {REBUILD}")
-
-    def _deserialise(self, content: bytes) -> Any:
-        engine = self._runtime.deserialize_cuda_engine(content)
-        self._check(engine is not None, "to load an engine")
-        return engine
+            cause = self._logger.drain()
+            raise BackendError(f"TensorRT refused {request}: {cause}. {REBUILD_HINT}")
 
 
-def _keep_kernels(path: Path, kernels: Any, *owners: object) -> None:
+def _save_kernels(path: Path, kernels: TrtObject, *kept_alive: object) -> None:
     with contextlib.suppress(InputError):
         write_atomically(path, bytes(kernels.serialize()))
 
 
-def _release(buffers: Iterable[Buffer]) -> None:
+def _free_buffers(buffers: Iterable[Buffer]) -> None:
     with contextlib.suppress(BackendError):
         for buffer in buffers:
             buffer.free()

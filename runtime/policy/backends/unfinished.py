@@ -1,36 +1,44 @@
 """A batch takes as many steps as its slowest instance. This spares the network the others."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from runtime.arrays import F32, ArrayTuple, Bools, Ints
+from runtime.arrays import F32, ArrayTuple, Bools, Ints, record_like
 from runtime.policy.decode import Step
 from runtime.problems.environment import WAIT
 
-WORTHWHILE = 0.75  # Leaving instances out copies the others' encoding, so wait until so few remain.
+# Leaving instances out copies the others' encoding, so wait until only this share is unfinished.
+SHRINK_AT = 0.75
 
 
 class UnfinishedOnly:
-    """The step of a `whole` batch, until `step_for` some of its instances [B] is worth making."""
+    """A `Step` that leaves finished instances out of the batch, once that is worth it.
 
-    def __init__(self, whole: Step, step_for: Callable[[Bools], Step], count: int) -> None:
-        self._step_for, self._whole = step_for, whole
-        self._step, self._served = self._whole, np.ones(count, bool)  # [B]
+    `whole_step` serves the whole batch, and `step_for` makes a step for some of its instances [B].
+    """
+
+    def __init__(
+        self, whole_step: Step, step_for: Callable[[Bools], Step], batch_size: int
+    ) -> None:
+        self._whole_step = whole_step
+        self._step_for = step_for
+        self._step = whole_step
+        self._included = np.ones(batch_size, bool)  # [B] the instances that `_step` serves
 
     def __call__(self, state: ArrayTuple, noise: F32) -> tuple[Ints, F32]:
         unfinished = state._asdict()["mask"].any((1, 2, 3))  # [B]
         # New rollouts of the same batch may follow those that ended.
-        returned = (unfinished & ~self._served).any()
-        if returned or 0 < unfinished.sum() <= WORTHWHILE * self._served.sum():
-            self._served = unfinished
-            self._step = self._whole if unfinished.all() else self._step_for(unfinished)
-        if self._step is self._whole:
+        must_grow = (unfinished & ~self._included).any()
+        if must_grow or 0 < unfinished.sum() <= SHRINK_AT * self._included.sum():
+            self._included = unfinished
+            self._step = self._whole_step if unfinished.all() else self._step_for(unfinished)
+        if self._step is self._whole_step:
             return self._step(state, noise)
-        kind: Any = type(state)
-        served, agents = self._served, noise.shape[:-1]
-        actions, log_prob = np.full(agents, WAIT, np.int64), np.zeros(agents, np.float32)
-        part = kind(*(array[served] for array in state))
-        actions[served], log_prob[served] = self._step(part, noise[served])
+
+        included = self._included
+        actions = np.full(noise.shape[:-1], WAIT, np.int64)  # [B, K, M]
+        log_prob = np.zeros(actions.shape, np.float32)
+        included_state = record_like(state, (array[included] for array in state))
+        actions[included], log_prob[included] = self._step(included_state, noise[included])
         return actions, log_prob

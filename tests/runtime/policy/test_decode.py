@@ -1,4 +1,4 @@
-from collections import namedtuple
+"""The decode loop, with networks that answer badly."""
 
 import numpy as np
 import pytest
@@ -8,12 +8,8 @@ from hypothesis import strategies as st
 from runtime.arrays import stack
 from runtime.formats import from_mapping
 from runtime.model.instance import evaluate
-from runtime.policy.backends.bound import BoundBackend
-from runtime.policy.backends.onnx import CpuBackend
 from runtime.policy.conflicts import PRIORITIES
-from runtime.policy.construct import temperature
-from runtime.policy.decode import draw_noise, moves, no_noise, only_if_needed
-from runtime.policy.manifest import load_model
+from runtime.policy.decode import draw_noise, moves, only_if_needed
 from runtime.problems import PROBLEMS, plan_from_actions, scale
 from runtime.problems.environment import WAIT, tasks_taken
 from tests.support import document, instance
@@ -51,32 +47,38 @@ def roll_out(instances, network, seed=0, **options):
     st.sampled_from(sorted(PRIORITIES)),
 )
 def test_any_network_ends_in_a_feasible_plan(problem, seed, tasks, agents, network, priority):
-    made = instance(problem, seed, tasks, agents, matrix=seed % 3 == 0)
-    _, actions = roll_out([made], network, seed, priority=priority)
+    example = instance(problem, seed, tasks, agents, matrix=seed % 3 == 0)
+    _, actions = roll_out([example], network, seed, priority=priority)
     assert len(actions) <= 3 * tasks + 1
     for sample in range(2):  # `evaluate` raises on any broken rule.
-        assert evaluate(made, plan_from_actions(made, tasks_taken(actions[:, 0, sample]))).cost >= 0
+        assert (
+            evaluate(example, plan_from_actions(example, tasks_taken(actions[:, 0, sample]))).cost
+            >= 0
+        )
 
 
 def test_the_environments_cost_is_the_true_cost_in_another_unit(problem):
-    made = [instance(problem, seed) for seed in range(3)]
+    examples = [instance(problem, seed) for seed in range(3)]
     ratios = []
     for seed in range(4):
-        env, actions = roll_out(made, "random", seed)
+        env, actions = roll_out(examples, "random", seed)
         plans = [
-            plan_from_actions(e, tasks_taken(actions[:, index, 1])) for index, e in enumerate(made)
+            plan_from_actions(example, tasks_taken(actions[:, index, 1]))
+            for index, example in enumerate(examples)
         ]
-        true = [evaluate(*each).cost for each in zip(made, plans, strict=True)]
-        ratios.append(env.cost()[:, 1] / true)
+        true_costs = [
+            evaluate(example, plan).cost for example, plan in zip(examples, plans, strict=True)
+        ]
+        ratios.append(env.cost()[:, 1] / true_costs)
     assert np.array(ratios) == pytest.approx(np.tile(ratios[0], (4, 1)), rel=1e-5)
 
 
 @pytest.mark.parametrize("network", NETWORKS)
 def test_only_one_vehicle_is_large_enough(network):
-    made = document("hcvrp", tasks=4)
-    for vehicle, capacity in zip(made["vehicles"], (0, 0.5, 7), strict=True):
+    content = document("hcvrp", tasks=4)
+    for vehicle, capacity in zip(content["vehicles"], (0, 0.5, 7), strict=True):
         vehicle["capacity"] = capacity
-    _, actions = roll_out([from_mapping(made)], network)
+    _, actions = roll_out([from_mapping(content)], network)
     small, smaller, large = tasks_taken(actions[:, 0, 0])
     assert (small, smaller, set(large) - {0}) == ([], [], {1, 2, 3, 4})
 
@@ -88,28 +90,28 @@ def test_one_at_a_time_moves_one_agent_a_step(problem):
 
 @pytest.mark.parametrize("vehicles", [1, 3])
 def test_the_network_is_not_asked_for_the_last_deliveries(vehicles):
-    made = [instance("omdcpdp", seed, 7, vehicles) for seed in range(6)]
+    fleets = [instance("omdcpdp", seed, 7, vehicles) for seed in range(6)]
 
     def solve(instances):
-        env = PROBLEMS["omdcpdp"].environment(stack([scale(each) for each in instances]), 1)
+        env = PROBLEMS["omdcpdp"].environment(stack([scale(fleet) for fleet in instances]), 1)
         calls = []
 
         def step(state, noise):  # Only the last vehicle with a move makes it.
             calls.append(state)
-            able = state.mask.any(-1)
-            last = able & (able[..., ::-1].cumsum(-1)[..., ::-1] == 1)
-            return np.where(last, state.mask.argmax(-1), WAIT), np.zeros(able.shape, np.float32)
+            can_move = state.mask.any(-1)
+            last = can_move & (can_move[..., ::-1].cumsum(-1)[..., ::-1] == 1)
+            return np.where(last, state.mask.argmax(-1), WAIT), np.zeros(can_move.shape, np.float32)
 
         rollout = moves(env, only_if_needed(env, step), lambda: None, None)
         return np.array([move.taken[:, 0] for move in rollout]), len(calls)
 
-    together, _ = solve(made)
-    for index, each in enumerate(made):
-        alone, calls = solve([each])
+    together, _ = solve(fleets)
+    for index, fleet in enumerate(fleets):
+        alone, calls = solve([fleet])
         assert calls == len(alone) - 1
         assert (together[: len(alone), index] == alone[:, 0]).all()
         assert (together[len(alone) :, index] == WAIT).all()
-        assert evaluate(each, plan_from_actions(each, tasks_taken(alone[:, 0]))).cost > 0
+        assert evaluate(fleet, plan_from_actions(fleet, tasks_taken(alone[:, 0]))).cost > 0
 
 
 def test_noise_is_a_quantile_and_a_gumbel_draw_with_median_zero():
@@ -118,22 +120,3 @@ def test_noise_is_a_quantile_and_a_gumbel_draw_with_median_zero():
     assert 0 < quantile.min() <= quantile.max() < 1
     assert (jitter < 0).mean() == pytest.approx(0.5, abs=0.01)
     assert (jitter < -1).mean() == pytest.approx(2**-np.e, abs=0.01)
-
-
-def test_sampling_is_bolder_with_more_samples_and_fewer_tasks():
-    assert temperature("hcvrp", 1280, 60) > temperature("hcvrp", 16, 60)
-    assert temperature("hcvrp", 1280, 60) > 1 > temperature("hcvrp", 1280, 1000)
-    assert 0 < temperature("hcvrp", 1, 5000) < temperature("hcvrp", 100_000, 1) < 4
-
-
-@pytest.mark.parametrize("open_backend", [CpuBackend, lambda model: BoundBackend(model, None)])
-def test_a_stored_graph_is_not_given_state_that_came_after_it(problem, open_backend):
-    batch = stack([scale(instance(problem))])
-    env = PROBLEMS[problem].environment(batch, 1)
-    state, noise = env.state(), no_noise(env.clock.shape)
-    grown = namedtuple("Grown", ["novelty", *state._fields])(np.ones(3), *state)
-    answers = []
-    for given_state in (state, grown):
-        with open_backend(load_model(problem)).encoded(batch) as step:
-            answers.append([each.tolist() for each in step(given_state, noise)])
-    assert answers[0] == answers[1]

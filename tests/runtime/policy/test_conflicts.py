@@ -38,13 +38,13 @@ def test_nan_ranks_last_and_one_agent_still_wins():
 @pytest.fixture
 def contest():
     """Four vehicles want one order. The second is nearest, the third has driven least."""
-    made = from_mapping(
+    fleet = from_mapping(
         {
             "vehicles": [{"x": x, "y": 0} for x in (9, 1, 5, 7)],
             "orders": [{"pickup": {"x": 0, "y": 0}, "delivery": {"x": 0, "y": 1}}],
         }
     )
-    env = PROBLEMS["omdcpdp"].environment(stack([scale(made)]), 1)
+    env = PROBLEMS["omdcpdp"].environment(stack([scale(fleet)]), 1)
     env.clock[...] = [3, 2, 1, 4]
     actions, log_prob = np.zeros((1, 1, 4), np.int64), np.array([[[-3, -2, -4, -1]]], np.float32)
 
@@ -56,10 +56,6 @@ def contest():
 
 
 def test_each_rule_picks_its_own_winner(contest):
-    assert [contest(rule) for rule in ("first", "closest", "smallest", "probability")] == [
-        0,
-        1,
-        2,
-        3,
-    ]
+    winners = [contest(rule) for rule in ("first", "closest", "smallest", "probability")]
+    assert winners == [0, 1, 2, 3]
     assert {contest("random", seed) for seed in range(40)} == {0, 1, 2, 3}
