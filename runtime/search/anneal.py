@@ -4,30 +4,42 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from runtime.model.instance import Instance
 from runtime.model.plan import EarlierPlan, Plan
 from runtime.problems.environment import Scaled
 
-POLISH_FROM = 0.97  # The last part of the effort tidies the best plan.
-GRACE = 0.003  # Seconds past a deadline, so that a late last slice does not cost the tidying.
-SLICES = 40  # At least so many, so that the temperature falls smoothly.
-LARGEST_SLICE = 4_000_000  # Work between two looks at the clock and at Ctrl-C: about 20 ms.
-TIDYING_SLICE, MOST_TIDYING = 400_000, 0.1  # Work; and the share of a time limit kept for it.
+POLISH_FROM = 0.97  # The progress from which the rest of the budget goes to `Search.polish`.
+
+MIN_SLICES = 40  # So that the temperature falls smoothly.
+MAX_SLICE_WORK = 4_000_000  # Between two looks at the clock and at Ctrl-C: about 20 ms.
+FIRST_SLICE_WORK = 20_000  # Under a deadline, while the speed of the search is still unknown.
+
+LOCAL_SEARCH_SLICE_WORK = 400_000
+MAX_LOCAL_SEARCH_SHARE = 0.1  # Of a time limit.
+GRACE_SECONDS = 0.003  # Past a deadline, so that a late last slice does not cost the local search.
 
 
 def default_work(size: float) -> int:
-    """About 0.2 s for 100 stops. Past that it grows slower than the size, to keep waits short."""
-    return int(50_000_000 * min(size / 100, (size / 100) ** 0.4))
+    """The budget if there is no time limit: about 0.2 s for a `size` of 100 stops.
+
+    Past that it grows slower than the size, to keep waits short.
+    """
+    relative_size = size / 100
+    return int(50_000_000 * min(relative_size, relative_size**0.4))
 
 
 class Search(ABC):
-    """A plan under improvement. Work is counted in units of roughly equal time, such as one
-    position tried, so that a fixed amount of it repeats exactly."""
+    """A plan under improvement.
 
-    hot: float  # First temperature.
-    cold: float  # Last temperature.
+    Work is counted in units of roughly equal time, such as one position tried, so that a fixed
+    amount of it repeats exactly. What a search anneals is its energy, a smoother stand-in for the
+    cost. The best plan is the one of least cost, and among those of least tie-break cost.
+    """
+
+    initial_temperature: float
+    final_temperature: float
     default_work: int
 
     @abstractmethod
@@ -43,7 +55,10 @@ class Search(ABC):
     @staticmethod
     @abstractmethod
     def prepare(instance: Instance, scaled: Scaled | None) -> Any:
-        """What the searches of one instance share. `scaled` is the policy's view, if it ran."""
+        """Work out what all searches of one instance share, for the constructor's `prepared`.
+
+        `scaled` is the policy's view of the instance, if the policy ran.
+        """
 
     @staticmethod
     @abstractmethod
@@ -61,49 +76,93 @@ class Search(ABC):
     def warm(self) -> None:
         """Call every kernel once, so that all are compiled."""
         self.run(1, 1.0)
-        list(self.tidying())
+        list(self.local_search())
 
     def polish(self) -> None:  # noqa: B027
-        """From now on, cut the effort of the best plan without raising its cost."""
+        """Make `run` lower the best plan's tie-break cost from now on, without raising its cost."""
 
-    def tidying(self) -> Iterator[None]:
-        """The last step, a slice at a time: make every simple change that shortens the plan."""
+    def local_search(self) -> Iterator[None]:
+        """Make every simple change that shortens the best plan, yielding after each slice of work.
+
+        This is the last step: `run` must not follow it.
+        """
         return iter(())
 
-    def seconds_to_tidy(self) -> float:
-        """About how long `tidying` will take."""
+    def local_search_seconds(self) -> float:
+        """Estimate how long `local_search` will take."""
         return 0.0
+
+
+class _Slice(NamedTuple):
+    """A part of the budget that is spent at one temperature."""
+
+    progress: float  # The share of the budget spent before it, below 1.
+    work: int
 
 
 def anneal(
     search: Search,
     deadline: float | None,
-    carry_on: Callable[[float], bool] = lambda progress: True,
+    should_continue: Callable[[float], bool] = lambda progress: True,
 ) -> Plan:
     """Search until `deadline` on `time.perf_counter`, or for the default work if there is none.
 
-    `carry_on` is told the progress from 0 to 1, and stops the search by answering False.
+    `should_continue` is told the progress from 0 to 1, and stops the search by answering False.
     """
-    start, done, polishing = time.perf_counter(), 0, False
-    work, end = min(LARGEST_SLICE, search.default_work // SLICES + 1), deadline or math.inf
-    if deadline is not None:
-        deadline -= min(search.seconds_to_tidy(), MOST_TIDYING * max(deadline - start, 0))
-    while True:
-        if deadline is None:
-            progress = done / search.default_work
-        else:
-            now = time.perf_counter()
-            progress = (now - start) / (deadline - start) if now < deadline else 1.0
-            seconds = min((deadline - start) / SLICES, deadline - now)
-            work = min(LARGEST_SLICE, int(done / (now - start) * seconds) + 1) if done else 20_000
-        if progress >= 1:
-            for _ in search.tidying() if time.perf_counter() < end + GRACE else ():
-                if time.perf_counter() > end + GRACE or not carry_on(1.0):
-                    break
-        if progress >= 1 or not carry_on(progress):
+    if deadline is None:
+        slices = _slice_work(search.default_work)
+    else:
+        start = time.perf_counter()
+        time_limit = max(deadline - start, 0)
+        reserve = min(search.local_search_seconds(), MAX_LOCAL_SEARCH_SHARE * time_limit)
+        slices = _slice_time(start, deadline - reserve)
+
+    is_polishing = False
+    for progress, work in slices:
+        if not should_continue(progress):
             return search.best()
-        if progress >= POLISH_FROM and not polishing:
+        if progress >= POLISH_FROM and not is_polishing:
             search.polish()
-            polishing = True
-        search.run(work, search.hot * (search.cold / search.hot) ** progress)
-        done += work
+            is_polishing = True
+        temperature = cool(search.initial_temperature, search.final_temperature, progress)
+        search.run(work, temperature)
+
+    _run_local_search(search, deadline or math.inf, should_continue)
+    return search.best()
+
+
+def cool(initial: float, final: float, progress: float) -> float:
+    """Geometric cooling: the value between `initial` and `final` at a progress from 0 to 1."""
+    return initial * (final / initial) ** progress
+
+
+def _slice_work(total_work: int) -> Iterator[_Slice]:
+    """Cut a fixed amount of work into equal slices."""
+    work = min(MAX_SLICE_WORK, total_work // MIN_SLICES + 1)
+    for work_done in range(0, total_work, work):
+        yield _Slice(work_done / total_work, work)
+
+
+def _slice_time(start: float, end: float) -> Iterator[_Slice]:
+    """Cut a span of time into slices, each sized by the speed of the search so far."""
+    work_done = 0
+    while (now := time.perf_counter()) < end:
+        if work_done:
+            work_per_second = work_done / (now - start)
+            seconds = min((end - start) / MIN_SLICES, end - now)
+            work = min(MAX_SLICE_WORK, int(work_per_second * seconds) + 1)
+        else:
+            work = FIRST_SLICE_WORK
+        yield _Slice((now - start) / (end - start), work)
+        work_done += work
+
+
+def _run_local_search(
+    search: Search, deadline: float, should_continue: Callable[[float], bool]
+) -> None:
+    end = deadline + GRACE_SECONDS
+    if time.perf_counter() >= end:
+        return
+    for _ in search.local_search():
+        if time.perf_counter() > end or not should_continue(1.0):
+            return

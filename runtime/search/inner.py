@@ -6,17 +6,23 @@ and stays unoptimised until the outermost kernel takes it in. That needs Numba's
 why the project bounds its version.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from types import SimpleNamespace
-from typing import Any
+from typing import TypeVar
 
 from numba import types
-from numba.core.codegen import JITCodeLibrary
+from numba.core.base import BaseContext
+from numba.core.codegen import CodeLibrary, JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
+from numba.core.typing import Context as TypingContext
+
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
-class _Unfinished(JITCodeLibrary):
+class _UnoptimisedLibrary(JITCodeLibrary):
+    """Holds a function's LLVM code for its callers to link, and never makes machine code of it."""
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -28,22 +34,40 @@ class _Unfinished(JITCodeLibrary):
 
     @property
     def codegen(self) -> SimpleNamespace:
-        return SimpleNamespace(set_env=lambda name, environment: None)  # There is no code to tell.
+        # Numba hands the environment to the machine code, and there is none.
+        return SimpleNamespace(set_env=lambda name, environment: None)
 
 
-class _Compiler(Compiler):
-    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
-        super().__init__(typing, target, _Unfinished(target.codegen(), "inner"), *others)
+class _InnerCompiler(Compiler):
+    """Numba's usual pipeline, writing to an `_UnoptimisedLibrary`."""
+
+    def __init__(
+        self,
+        typing_context: TypingContext,
+        target_context: BaseContext,
+        library: CodeLibrary | None,
+        *other_arguments: object,
+    ) -> None:
+        library = _UnoptimisedLibrary(target_context.codegen(), "inner")
+        super().__init__(typing_context, target_context, library, *other_arguments)
 
 
-class _Dispatcher(CPUDispatcher):
-    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        plain = map(types.unliteral, arguments)
-        widened = [types.int64 if isinstance(each, types.Integer) else each for each in plain]
-        return super().get_call_template(tuple(widened), keywords)
+class _WideningDispatcher(CPUDispatcher):
+    """Compiles one version of a function for all integer types and constants."""
+
+    def get_call_template(
+        self, argument_types: Iterable[types.Type], keyword_types: Mapping[str, types.Type]
+    ) -> object:
+        widened_types = tuple(_widen(argument_type) for argument_type in argument_types)
+        return super().get_call_template(widened_types, keyword_types)
 
 
-def inner(function: Callable[..., Any], **options: object) -> Any:
-    """A kernel that Python cannot call. It takes every integer as 64 bits with a sign."""
+def _widen(argument_type: types.Type) -> types.Type:
+    plain_type = types.unliteral(argument_type)
+    return types.int64 if isinstance(plain_type, types.Integer) else plain_type
+
+
+def inner_kernel(function: Function, **options: object) -> Function:
+    """Make a kernel that Python cannot call. It takes every integer as 64 bits with a sign."""
     options |= {"nopython": True, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-    return _Dispatcher(function, targetoptions=options, pipeline_class=_Compiler)
+    return _WideningDispatcher(function, targetoptions=options, pipeline_class=_InnerCompiler)

@@ -7,7 +7,10 @@ cheapest tests first: the price of the detour, the clock, and only then loads an
 import math
 from typing import NamedTuple
 
-from runtime.search.jit import inline, shared
+from runtime.search.index_set import add, clear
+from runtime.search.indices import signed, unsigned
+from runtime.search.jit import inline, subroutine
+from runtime.search.rng import randrange, uniform
 from runtime.search.routes.journal import add_reload
 from runtime.search.routes.route import link, unlink
 from runtime.search.routes.state import (
@@ -25,7 +28,6 @@ from runtime.search.routes.state import (
     Routes,
 )
 from runtime.search.routes.timing import exact_timing, timing_energy
-from runtime.search.tools import add, below, clear, signed, uniform, unsigned
 
 TRY_ALL_UP_TO = 12  # Vehicles. In a larger fleet, only those that pass nearby are tried.
 LONGEST_RIDE = 40  # Calls between a new order's two ends.
@@ -35,7 +37,7 @@ NONE = -1
 class Placement(NamedTuple):
     """Where a task could go. Nodes are those of the route as it is."""
 
-    rise: float  # In energy.
+    delta_cost: float  # In energy.
     first: int  # The node before its stop or its pickup; NONE if there is no placement.
     second: int  # The node before its delivery: `first` if that follows the pickup at once.
     depot: int  # Where a stop's own new trip is loaded, or where the next one is; else NONE.
@@ -58,8 +60,8 @@ def put(routes: Routes, guide: Guide, journal: Journal, task: int, where: Placem
     return NONE
 
 
-@shared
-def _exact_rise(
+@subroutine
+def _exact_delta_cost(
     routes: Routes, clocks: Clocks, guide: Guide, journal: Journal, task: int, where: Placement
 ) -> float:
     """The rise in the energy of time on an intricate route; infinite if it breaks a rule."""
@@ -69,7 +71,7 @@ def _exact_rise(
     end, duration, latency = exact_timing(routes, clocks, vehicle)
     if reload != NONE:
         unlink(nodes, reload)
-        journal.tally[NOW].free += 1
+        journal.totals[NOW].free += 1
     if nodes[task].route != UNROUTED:
         unlink(nodes, task)
     if nodes[task].kind != STOP:
@@ -190,8 +192,8 @@ def _scan_for_stop(
                 held = math.inf if late and new.release > 0 else new.release - here.busy
         there, onward = _into(routes, here.site, stop), _out(routes, stop, nodes[node].site)
         price = _price(routes, vehicle, there) + _price(routes, vehicle, onward) - here.price
-        rise = price
-        if rise >= best.rise:
+        delta_cost = price
+        if delta_cost >= best.delta_cost:
             continue
         if settings.timed:
             travel = routes.time[there] * own.pace
@@ -200,10 +202,10 @@ def _scan_for_stop(
                 continue
             busy, rest = here.busy + travel, new.service + routes.time[onward] * own.pace
             depart_by = min(here.depart_by, new.closes - busy)
-            rise += settings.per_latency * start
-            rise += _rejoin(routes, vehicle, node, start + rest, busy + rest, depart_by)
-        if rise < best.rise and _stop_fits(routes, vehicle, stop, after):
-            where = Placement(rise, signed(after), NONE, NONE, False)
+            delta_cost += settings.per_latency * start
+            delta_cost += _rejoin(routes, vehicle, node, start + rest, busy + rest, depart_by)
+        if delta_cost < best.delta_cost and _stop_fits(routes, vehicle, stop, after):
+            where = Placement(delta_cost, signed(after), NONE, NONE, False)
             best = _offer(routes, clocks, guide, journal, stop, where, price, best, blink)
     settings.work += tried
     return best
@@ -227,10 +229,10 @@ def _offer(
     if uniform(journal.random) < blink:
         return best
     if routes.vehicles[routes.nodes[where.first].route].intricate:
-        rise = price + _exact_rise(routes, clocks, guide, journal, task, where)
-        if rise >= best.rise:
+        delta_cost = price + _exact_delta_cost(routes, clocks, guide, journal, task, where)
+        if delta_cost >= best.delta_cost:
             return best
-        return Placement(rise, where.first, where.second, where.depot, where.reloads_first)
+        return Placement(delta_cost, where.first, where.second, where.depot, where.reloads_first)
     return where
 
 
@@ -274,9 +276,9 @@ def _scan_for_trip(
             there, between = _out(routes, here.site, one), _out(routes, one, other)
             onward = _out(routes, other, following.site)
             price = _price(routes, vehicle, there) + _price(routes, vehicle, between)
-            rise = price = price + _price(routes, vehicle, onward) - here.price
+            delta_cost = price = price + _price(routes, vehicle, onward) - here.price
             settings.work += 5
-            if settings.timed and rise < best.rise:
+            if settings.timed and delta_cost < best.delta_cost:
                 out, back = routes.time[there] * own.pace, routes.time[between] * own.pace
                 if first:  # The old first trip's release moves to the reload.
                     busy, reached = out, max(own.opens, new.release) + out
@@ -292,12 +294,14 @@ def _scan_for_trip(
                     max(start + rest, held) + last,
                     min(here.depart_by, new.closes - busy),
                 )
-                rise += settings.per_latency * start
-                rise += _rejoin(routes, vehicle, here.next, arrival, busy + rest + last, depart_by)
-            if rise < best.rise:
+                delta_cost += settings.per_latency * start
+                delta_cost += _rejoin(
+                    routes, vehicle, here.next, arrival, busy + rest + last, depart_by
+                )
+            if delta_cost < best.delta_cost:
                 distance, time = _detour(routes, after, one, other)
                 if _is_short_enough(routes, vehicle, distance, time):
-                    where = Placement(rise, signed(after), NONE, depot, not first)
+                    where = Placement(delta_cost, signed(after), NONE, depot, not first)
                     best = _offer(routes, clocks, guide, journal, stop, where, price, best, blink)
         if boundary == own.tail:
             return best
@@ -353,7 +357,7 @@ def _scan_for_order(
         if settings.timed:
             if here.leave > pickup.closes + tolerance:
                 break
-            if per_latency and per_latency * (here.leave + quickest) >= best.rise:
+            if per_latency and per_latency * (here.leave + quickest) >= best.delta_cost:
                 break
             travel = routes.time[there] * own.pace
             start, busy = max(here.leave + travel, pickup.opens), here.busy + travel
@@ -369,7 +373,7 @@ def _scan_for_order(
         approach = _price(routes, vehicle, there) - here.price
         detour = approach + _price(routes, vehicle, onward)
         # By the triangle inequality, no place for the delivery makes up for this much.
-        if node != own.tail and detour + soonest + delay * nodes[node].to_come >= best.rise:
+        if node != own.tail and detour + soonest + delay * nodes[node].to_come >= best.delta_cost:
             continue
         second, last, price, cell, latency = first, here, approach, ride, 0.0
         for _ in range(LONGEST_RIDE):
@@ -377,18 +381,24 @@ def _scan_for_order(
                 break
             following, tried = nodes[last.next], tried + 2
             back = _out(routes, site, following.site)
-            rise = total = price + _price(routes, vehicle, cell) + _price(routes, vehicle, back)
-            if settings.timed and rise < best.rise:
+            delta_cost = total = (
+                price + _price(routes, vehicle, cell) + _price(routes, vehicle, back)
+            )
+            if settings.timed and delta_cost < best.delta_cost:
                 travel = routes.time[cell] * own.pace
                 start = max(leave + travel, delivery.opens)
                 rest = delivery.service + routes.time[back] * own.pace
                 by = min(depart_by, delivery.closes - busy - travel)
-                rise += latency + per_latency * start
-                rise += _rejoin(routes, vehicle, last.next, start + rest, busy + travel + rest, by)
+                delta_cost += latency + per_latency * start
+                delta_cost += _rejoin(
+                    routes, vehicle, last.next, start + rest, busy + travel + rest, by
+                )
                 if start > delivery.closes + tolerance:
-                    rise = math.inf
-            if rise < best.rise and _order_is_short_enough(routes, vehicle, order, first, second):
-                where = Placement(rise, signed(first), signed(second), NONE, False)
+                    delta_cost = math.inf
+            if delta_cost < best.delta_cost and _order_is_short_enough(
+                routes, vehicle, order, first, second
+            ):
+                where = Placement(delta_cost, signed(first), signed(second), NONE, False)
                 best = _offer(routes, clocks, guide, journal, order, where, total, best, blink)
             if following.kind == END:
                 break
@@ -430,7 +440,7 @@ def _scan_for_delivery(
         distance, time = _detour(routes, after, site, site)
         if not _has_room(routes, vehicle, site, after):
             break
-        rise = price
+        delta_cost = price
         if settings.timed:
             travel = routes.time[there] * own.pace
             start, busy = max(here.leave + travel, new.opens), here.busy + travel
@@ -438,13 +448,13 @@ def _scan_for_delivery(
                 new.service + routes.time[onward] * own.pace,
                 min(here.depart_by, new.closes - busy),
             )
-            rise += settings.per_latency * start + _rejoin(
+            delta_cost += settings.per_latency * start + _rejoin(
                 routes, vehicle, node, start + rest, busy + rest, by
             )
-            rise = rise if start <= new.closes + settings.tolerance else math.inf
+            delta_cost = delta_cost if start <= new.closes + settings.tolerance else math.inf
         settings.work += 3
-        if rise < best.rise and _is_short_enough(routes, vehicle, distance, time):
-            where = Placement(rise, signed(after), signed(after), NONE, False)
+        if delta_cost < best.delta_cost and _is_short_enough(routes, vehicle, distance, time):
+            where = Placement(delta_cost, signed(after), signed(after), NONE, False)
             best = _offer(routes, clocks, guide, journal, order, where, price, best, blink)
     return best
 
@@ -470,16 +480,18 @@ def _list_candidates(routes: Routes, guide: Guide, journal: Journal, task: int) 
         add(candidates, guide.members[guide.first_member[kind]] if idle < 0 else unsigned(idle))
     if nodes[task].home != UNROUTED:
         add(candidates, nodes[task].home)
-    add(candidates, below(journal.random, len(routes.vehicles)))
+    add(candidates, randrange(journal.random, len(routes.vehicles)))
     settings.work += 10 + settings.near_tried + settings.alike_tried
 
 
 @inline
 def _dearer(where: Placement, by: float) -> Placement:
-    return Placement(where.rise + by, where.first, where.second, where.depot, where.reloads_first)
+    return Placement(
+        where.delta_cost + by, where.first, where.second, where.depot, where.reloads_first
+    )
 
 
-@shared
+@subroutine
 def cheapest(
     routes: Routes,
     clocks: Clocks,
@@ -500,14 +512,14 @@ def cheapest(
     listed, new = journal.candidates.size[0], routes.nodes[task]
     calls = 1 if new.kind == STOP or guide.priority[task] == math.inf else 2
     for index in range(listed + vehicles):
-        if index == listed and listed and best.rise < math.inf:
+        if index == listed and listed and best.delta_cost < math.inf:
             break
         vehicle = unsigned(journal.candidates.members[index] if index < listed else index - listed)
         own = routes.vehicles[vehicle]
         routes.settings[0].work += 2
         if not guide.allowed[new.needs, vehicle] or own.calls + calls > own.max_calls:
             continue
-        if index >= listed and journal.candidates.holds[vehicle]:
+        if index >= listed and journal.candidates.contains[vehicle]:
             continue
         if own.calls == 0 and journal.idle[own.kind] != vehicle != new.home:
             continue  # One empty vehicle stands for all of its kind.
@@ -515,7 +527,7 @@ def cheapest(
         best = _dearer(best, -change)
         if new.kind == STOP:
             best = _scan_for_stop(routes, clocks, guide, journal, task, vehicle, best, blink)
-            if own.first_depot < own.last_depot and journal.tally[NOW].free:
+            if own.first_depot < own.last_depot and journal.totals[NOW].free:
                 best = _scan_for_trip(routes, clocks, guide, journal, task, vehicle, best, blink)
         elif calls == 2:
             best = _scan_for_order(routes, clocks, guide, journal, task, vehicle, best, blink)

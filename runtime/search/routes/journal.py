@@ -1,5 +1,7 @@
 """Keep the plan's totals, and undo or keep what an iteration did."""
 
+from runtime.search.index_set import add, clear
+from runtime.search.indices import signed
 from runtime.search.jit import inline
 from runtime.search.routes.route import link, refresh
 from runtime.search.routes.state import (
@@ -14,7 +16,6 @@ from runtime.search.routes.state import (
     Journal,
     Routes,
 )
-from runtime.search.tools import add, clear, signed
 
 ROUNDING = 1e-11  # Totals whose ratio is this close to 1 are equal.
 
@@ -22,10 +23,10 @@ ROUNDING = 1e-11  # Totals whose ratio is this close to 1 are equal.
 @inline
 def touch(routes: Routes, journal: Journal, vehicle: int) -> None:
     """Note a route before its first change in this iteration."""
-    if journal.touched.holds[vehicle]:
+    if journal.touched.contains[vehicle]:
         return
     add(journal.touched, vehicle)
-    now, own = journal.tally[NOW], routes.vehicles[vehicle]
+    now, own = journal.totals[NOW], routes.vehicles[vehicle]
     node, saved = own.head, now.saved
     while node != own.tail:
         node = routes.nodes[node].next
@@ -51,7 +52,7 @@ def note_idle(routes: Routes, guide: Guide, journal: Journal, vehicle: int) -> N
 @inline
 def update(routes: Routes, clocks: Clocks, guide: Guide, journal: Journal, vehicle: int) -> bool:
     """`refresh` a route, and the totals with it."""
-    now, own = journal.tally[NOW], routes.vehicles[vehicle]
+    now, own = journal.totals[NOW], routes.vehicles[vehicle]
     energy, cost, effort = own.energy, own.cost + own.changes, own.effort
     kept = refresh(routes, clocks, vehicle)
     now.energy += own.energy - energy
@@ -70,7 +71,7 @@ def recount(routes: Routes, journal: Journal) -> None:
         own = routes.vehicles[vehicle]
         energy, changes, effort = energy + own.energy, changes + own.changes, effort + own.effort
         cost = max(cost, own.cost) if latest else cost + own.cost
-    now = journal.tally[NOW]
+    now = journal.totals[NOW]
     now.energy, now.cost, now.changes, now.effort = energy, cost + changes, changes, effort
     routes.settings[0].work += len(routes.vehicles) // 2
 
@@ -85,7 +86,7 @@ def is_routed(routes: Routes, task: int) -> bool:
 @inline
 def add_reload(routes: Routes, guide: Guide, journal: Journal, depot: int, after: int) -> int:
     """Link a reload behind a node, and give it. One must be free."""
-    now = journal.tally[NOW]
+    now = journal.totals[NOW]
     now.free -= 1
     node = journal.free[now.free]
     routes.nodes[node].site, routes.nodes[node].service = depot, guide.service[depot]
@@ -95,8 +96,8 @@ def add_reload(routes: Routes, guide: Guide, journal: Journal, depot: int, after
 
 @inline
 def compare_served(journal: Journal, other: int) -> int:
-    """Negative if the present plan leaves out less than the `other` tally, positive if more."""
-    now, then = journal.tally[NOW], journal.tally[other]
+    """Negative if the present plan leaves out less than the `other` totals, positive if more."""
+    now, then = journal.totals[NOW], journal.totals[other]
     if abs(now.lost - then.lost) > 1e-9 * min(now.lost, then.lost) + 1e-9:
         return -1 if now.lost < then.lost else 1
     return int(now.left_out - then.left_out)
@@ -105,7 +106,7 @@ def compare_served(journal: Journal, other: int) -> int:
 @inline
 def is_best(routes: Routes, journal: Journal) -> bool:
     """Whether the present plan is better than the best: by what it serves, cost, then effort."""
-    now, best, served = journal.tally[NOW], journal.tally[BEST], compare_served(journal, BEST)
+    now, best, served = journal.totals[NOW], journal.totals[BEST], compare_served(journal, BEST)
     if served > 0:
         return False
     tie = ROUNDING * best.cost
@@ -123,18 +124,18 @@ def is_best(routes: Routes, journal: Journal) -> bool:
 @inline
 def keep(routes: Routes, journal: Journal, as_best: bool) -> None:
     """End an iteration with its changes."""
-    now = journal.tally[NOW]
+    now = journal.totals[NOW]
     for index in range(journal.touched.size[0]):
         add(journal.changed, journal.touched.members[index])
     for index in range(now.freed):
         journal.free[now.free] = journal.freed[index]
         now.free += 1
     now.saved = now.freed = 0
-    if not now.energy * 2 >= journal.tally[BEFORE].energy:
+    if not now.energy * 2 >= journal.totals[BEFORE].energy:
         recount(routes, journal)  # A closed road has gone, and with it the digits of the rest.
-    journal.tally[BEFORE] = journal.tally[NOW]
+    journal.totals[BEFORE] = journal.totals[NOW]
     if as_best:
-        journal.tally[BEST] = journal.tally[NOW]
+        journal.totals[BEST] = journal.totals[NOW]
         for index in range(journal.changed.size[0]):
             own = routes.vehicles[journal.changed.members[index]]
             node = own.head
@@ -162,4 +163,4 @@ def undo(routes: Routes, clocks: Clocks, guide: Guide, journal: Journal) -> None
         refresh(routes, clocks, vehicle)
     for index in range(journal.touched.size[0]):
         note_idle(routes, guide, journal, journal.touched.members[index])
-    journal.tally[NOW] = journal.tally[BEFORE]
+    journal.totals[NOW] = journal.totals[BEFORE]

@@ -2,8 +2,12 @@
 
 import math
 
+from runtime.search.acceptance import draw_slack
+from runtime.search.index_set import add, clear
+from runtime.search.indices import sort_by_key
 from runtime.search.jit import inline, kernel
 from runtime.search.reference import by_reference
+from runtime.search.rng import randrange, uniform
 from runtime.search.routes.insert import NONE, cheapest, put
 from runtime.search.routes.journal import (
     compare_served,
@@ -15,7 +19,7 @@ from runtime.search.routes.journal import (
     update,
 )
 from runtime.search.routes.relink import exchange_tails, reverse_stretch
-from runtime.search.routes.route import appraise
+from runtime.search.routes.route import update_cost
 from runtime.search.routes.ruin import rearrange_reloads, ruin
 from runtime.search.routes.state import (
     BEFORE,
@@ -28,7 +32,6 @@ from runtime.search.routes.state import (
     Routes,
 )
 from runtime.search.routes.tidy import next_shortcut
-from runtime.search.tools import add, allowance, below, clear, sort_by, uniform
 
 BLINK_RATE = 0.01
 NEW_ROUTE_RATE = 0.02  # Greedy insertion hardly ever opens a route while others have room.
@@ -38,13 +41,13 @@ NEW_ROUTE_RATE = 0.02  # Greedy insertion hardly ever opens a route while others
 def _sort_removed(routes: Routes, guide: Guide, journal: Journal) -> None:
     """By one of the guide's rules or at random; where there are priorities, mostly by those."""
     removed, random = journal.removed, journal.random
-    rule = below(random, len(guide.keys) * 3 // 2)
+    rule = randrange(random, len(guide.keys) * 3 // 2)
     ranked = routes.settings[0].ranked and uniform(random) < 0.6
     for index in range(removed.size[0]):
         task = removed.members[index]
         key = guide.keys[rule, task] if rule < len(guide.keys) else uniform(random)
         journal.keys[index] = key * 1e-6 - guide.priority[task] if ranked else key
-    sort_by(removed.members, journal.keys, removed.size[0])
+    sort_by_key(removed.members, journal.keys, removed.size[0])
 
 
 @inline
@@ -53,33 +56,35 @@ def _aim_at(routes: Routes, journal: Journal, target: float) -> None:
     routes.settings[0].target = target
     for vehicle in range(len(routes.vehicles)):
         if routes.vehicles[vehicle].calls or routes.vehicles[vehicle].under_way:
-            appraise(routes, vehicle)
+            update_cost(routes, vehicle)
     recount(routes, journal)
 
 
 @inline
 def _recreate(
-    routes: Routes, clocks: Clocks, guide: Guide, journal: Journal, bar: float, building: bool
+    routes: Routes, clocks: Clocks, guide: Guide, journal: Journal, threshold: float, building: bool
 ) -> bool:
     """Insert the removed tasks. Gives up, with False, once the plan cannot be accepted."""
-    settings, now, random = routes.settings[0], journal.tally[NOW], journal.random
+    settings, now, random = routes.settings[0], journal.totals[NOW], journal.random
     blink = 0.0 if building else BLINK_RATE
     if not building and uniform(random) < settings.shake_rate:
-        blink, bar = 0.5 * uniform(random), math.inf
+        blink, threshold = 0.5 * uniform(random), math.inf
     # Where a removal has raised the energy, as across a closed road, an insertion can lower it.
-    bounded = now.energy <= min(bar, journal.tally[BEFORE].energy) and not building
+    bounded = now.energy <= min(threshold, journal.totals[BEFORE].energy) and not building
     for index in range(journal.removed.size[0]):
-        bar -= guide.least_rise[journal.removed.members[index]]  # Set aside until its turn.
+        threshold -= guide.least_delta_cost[
+            journal.removed.members[index]
+        ]  # Set aside until its turn.
     for index in range(journal.removed.size[0]):
         task, most, nearby = journal.removed.members[index], math.inf, not building
-        bar += guide.least_rise[task]
+        threshold += guide.least_delta_cost[task]
         if index == 0 and nearby and uniform(random) < NEW_ROUTE_RATE:
-            kind = guide.near_kinds[task, below(random, guide.near_kinds.shape[1])]
+            kind = guide.near_kinds[task, randrange(random, guide.near_kinds.shape[1])]
             if journal.idle[kind] >= 0:
                 add(journal.candidates, journal.idle[kind])
                 nearby = False
         elif bounded and compare_served(journal, BEFORE) == 0:
-            most = bar - now.energy
+            most = threshold - now.energy
         where = cheapest(routes, clocks, guide, journal, task, most, blink, nearby)
         if where.first == NONE:
             now.left_out, now.lost = now.left_out + 1, now.lost + guide.priority[task]
@@ -128,29 +133,29 @@ def iterate(
     """
     routes, clocks = by_reference(whole[0]), by_reference(whole[1])
     guide, journal = by_reference(whole[2]), by_reference(whole[3])
-    settings, now = routes.settings[0], journal.tally[NOW]
+    settings, now = routes.settings[0], journal.totals[NOW]
     for vehicle in range(len(routes.vehicles) if building else 0):
         update(routes, clocks, guide, journal, vehicle)
         add(journal.changed, vehicle)
     _aim_at(routes, journal, settings.target)
-    journal.tally[BEFORE] = journal.tally[NOW]
+    journal.totals[BEFORE] = journal.totals[NOW]
     settings.work, valid = 0, True
     while settings.work < work and settings.tidy_vehicle < len(routes.vehicles):
         settings.work += 12
-        slack = allowance(journal.random, temperature)
-        bar = now.energy + slack
+        slack = draw_slack(journal.random, temperature)
+        threshold = now.energy + slack
         valid = building or _disturb(routes, clocks, guide, journal, slack)
-        valid = valid and _recreate(routes, clocks, guide, journal, bar, building)
+        valid = valid and _recreate(routes, clocks, guide, journal, threshold, building)
         record = valid and (building or is_best(routes, journal))
-        accepted = valid and (now.energy <= bar or compare_served(journal, BEFORE) < 0)
+        accepted = valid and (now.energy <= threshold or compare_served(journal, BEFORE) < 0)
         if record or (accepted and not settings.tidy_at):
             if building:
                 recount(routes, journal)
             keep(routes, journal, record)
             if record and settings.objective == MAKESPAN:
-                best = journal.tally[BEST]
+                best = journal.totals[BEST]
                 _aim_at(routes, journal, best.cost - best.changes - settings.gap)
-                journal.tally[BEFORE] = journal.tally[NOW]
+                journal.totals[BEFORE] = journal.totals[NOW]
         else:
             undo(routes, clocks, guide, journal)
         clear(journal.touched)

@@ -9,9 +9,13 @@ from runtime.arrays import F64, Ints
 from runtime.model.fleet import OBJECTIVES, Fleet
 from runtime.model.geometry import typical_distance
 from runtime.model.problem_data import NOWHERE, ProblemData
+from runtime.search.index_set import new_index_set
+from runtime.search.indices import Indices
+from runtime.search.loads import integer_loads
+from runtime.search.neighbours import nearest_neighbours
+from runtime.search.rng import Rng
 from runtime.search.routes import state
 from runtime.search.routes.state import Clocks, Guide, Journal, Records, Routes
-from runtime.search.tools import Indices, Random, index_set, nearest, whole_loads
 
 NEIGHBOURS, NEAR_KINDS, MOST_LABELS = 64, 6, 48
 WINDOW_WEIGHT = 0.2
@@ -27,27 +31,27 @@ class Prepared(NamedTuple):
     clocks: Clocks
     guide: Guide
 
-    def own_copy(self, random: Random) -> tuple[Routes, Clocks, Journal]:
+    def own_copy(self, random: Rng) -> tuple[Routes, Clocks, Journal]:
         """What one search changes."""
         shared, guide = self.routes, self.guide
         routes = Routes._make(a if a.dtype == np.float64 else a.copy() for a in shared)
         nodes, vehicles, tasks = len(routes.nodes), len(routes.vehicles), len(guide.priority)
         reloads = np.flatnonzero(routes.nodes["kind"] == state.RELOAD).astype(np.uint32)
         journal = Journal(
-            tally=np.zeros(3, state.TALLY),
-            touched=index_set(vehicles),
+            totals=np.zeros(3, state.TOTALS),
+            touched=new_index_set(vehicles),
             saved=np.zeros(nodes, np.uint32),
-            removed=index_set(tasks),
+            removed=new_index_set(tasks),
             keys=np.zeros(tasks),
             free=reloads,
             freed=reloads.copy(),
             idle=np.full(len(guide.first_member) - 1, -1, np.int32),
-            candidates=index_set(vehicles),
-            changed=index_set(vehicles),
+            candidates=new_index_set(vehicles),
+            changed=new_index_set(vehicles),
             best=np.zeros((nodes, 2), np.uint32),
             random=random,
         )
-        journal.tally["free"] = len(reloads)
+        journal.totals["free"] = len(reloads)
         return routes, self.clocks._replace(labels=self.clocks.labels.copy()), journal
 
 
@@ -193,7 +197,7 @@ def _set_prices(
         journey = float(np.median(vehicles["per_distance"] * distance + per_time * time))
         journey = journey or float(vehicles["fixed"].max()) or 1.0
     elif fleet.objective == "makespan":
-        vehicles["per_time"], settings["fine"] = np.median(pace), 2.0
+        vehicles["per_time"], settings["penalty"] = np.median(pace), 2.0
     elif fleet.objective == "latency":
         settings["per_latency"] = 1.0
     else:
@@ -208,7 +212,7 @@ def _loads(sites: ProblemData, nodes: int) -> tuple[Records, Records]:
     collected = [d.under_way.collected if d.under_way else [0] * kinds for d in sites.vehicles]
     amounts = np.vstack([sites.demand, sites.collect, sites.load, collected])
     for kind in range(kinds):
-        whole, holds["limit"][:, kind] = whole_loads(amounts[:, kind], sites.load_limit[:, kind])
+        whole, holds["limit"][:, kind] = integer_loads(amounts[:, kind], sites.load_limit[:, kind])
         demand, collect, load, aboard = np.split(
             whole, np.cumsum([sites.num_stops, sites.num_stops, sites.num_orders])
         )
@@ -243,7 +247,7 @@ def _guide(fleet: Fleet, time: F64, nodes: Records, kinds: Ints) -> Guide:
     near_kinds, remoteness = _near_kinds(sites, time, nodes, members[first_member[:-1]])
     priority = sites.priority.copy()
     priority[list(sites.onboard_orders)] = math.inf
-    near = _others(nearest(time[:calls, :calls], NEIGHBOURS + 1))
+    near = _others(nearest_neighbours(time[:calls, :calls], NEIGHBOURS + 1))
     return Guide(
         near=near,
         alike=_alike(sites, time, nodes) if sites.num_orders or any(sites.windows) else near,
@@ -254,7 +258,7 @@ def _guide(fleet: Fleet, time: F64, nodes: Records, kinds: Ints) -> Guide:
         depots=np.array([site for driver in sites.vehicles for site in driver.reloads], np.uint32),
         service=sites.service,
         priority=priority,
-        least_rise=_soonest(sites, time, nodes, remoteness) * (fleet.objective == "latency"),
+        least_delta_cost=_soonest(sites, time, nodes, remoteness) * (fleet.objective == "latency"),
         keys=_keys(sites, time, nodes, remoteness),
     )
 
@@ -273,7 +277,7 @@ def _alike(sites: ProblemData, time: F64, nodes: Records) -> Indices:
         if any(sites.windows):
             gaps = np.maximum(opens - closes[rows, None], opens[rows, None] - closes)
             apart = apart + np.maximum(gaps, 0)
-        found.append(nearest(apart, NEIGHBOURS + 1))
+        found.append(nearest_neighbours(apart, NEIGHBOURS + 1))
     return _others(np.vstack(found))
 
 
@@ -301,7 +305,7 @@ def _near_kinds(
     for amounts, limits in zip(size.T, sites.load_limit[firsts].T, strict=True):
         able &= amounts[:, None] <= limits
     way[~able] = np.inf
-    return nearest(way, NEAR_KINDS), remoteness
+    return nearest_neighbours(way, NEAR_KINDS), remoteness
 
 
 def _soonest(sites: ProblemData, time: F64, nodes: Records, remoteness: F64) -> F64:

@@ -6,7 +6,9 @@ does nothing if they are plainly too dear or too late.
 
 import math
 
+from runtime.search.indices import signed, unsigned
 from runtime.search.jit import inline
+from runtime.search.rng import randrange, uniform
 from runtime.search.routes.journal import touch
 from runtime.search.routes.state import (
     COST,
@@ -19,7 +21,6 @@ from runtime.search.routes.state import (
     Journal,
     Routes,
 )
-from runtime.search.tools import below, signed, uniform, unsigned
 
 NEAREST = 12  # Neighbours that a new link may go to.
 TRUST = 0.9  # Share of exchanges between unlike vehicles that are judged by their new links first.
@@ -39,13 +40,13 @@ def _link_price(routes: Routes, node: int, following: int) -> float:
 
 
 @inline
-def _link_rise(routes: Routes, node: int, following: int) -> float:
+def _link_delta_cost(routes: Routes, node: int, following: int) -> float:
     """The rise in the price and the latency if a node goes on to another's; infinite if late."""
     settings, here, there = routes.settings[0], routes.nodes[node], routes.nodes[following]
     own = routes.vehicles[here.route]
     if there.kind > RELOAD:  # Each vehicle keeps its own end.
         return _link_price(routes, node, own.tail) * (node != own.head) - float(here.price)
-    rise = _link_price(routes, node, following) - here.price
+    delta_cost = _link_price(routes, node, following) - here.price
     if settings.timed:
         arrival = (
             here.leave + routes.time[unsigned(here.site * settings.sites + there.site)] * own.pace
@@ -53,8 +54,8 @@ def _link_rise(routes: Routes, node: int, following: int) -> float:
         if arrival > there.due + settings.tolerance:
             return math.inf
         before = routes.nodes[there.previous]
-        rise += settings.per_latency * there.to_come * (arrival - before.leave - before.leg)
-    return float(rise)
+        delta_cost += settings.per_latency * there.to_come * (arrival - before.leave - before.leg)
+    return float(delta_cost)
 
 
 @inline
@@ -67,7 +68,7 @@ def _any_cut(routes: Routes, journal: Journal, vehicle: int) -> int:
         count += routes.nodes[node].carried == 0
         node = routes.nodes[node].next
     routes.settings[0].work += own.calls
-    return signed(routes.path[below(journal.random, count)])
+    return signed(routes.path[randrange(journal.random, count)])
 
 
 @inline
@@ -95,19 +96,19 @@ def _graft(routes: Routes, cut: int, first: int, last: int, tail: int) -> None:
 
 
 @inline
-def exchange_tails(routes: Routes, guide: Guide, journal: Journal, allowance: float) -> None:
+def exchange_tails(routes: Routes, guide: Guide, journal: Journal, slack: float) -> None:
     """Let two vehicles swap all that they do after points at which no order is aboard."""
     settings, nodes, random = routes.settings[0], routes.nodes, journal.random
-    cut = below(random, settings.calls)
+    cut = randrange(random, settings.calls)
     one = signed(nodes[cut].route)
-    neighbour = guide.near[cut, below(random, min(NEAREST, guide.near.shape[1]))]
+    neighbour = guide.near[cut, randrange(random, min(NEAREST, guide.near.shape[1]))]
     other, other_cut = signed(nodes[neighbour].route), signed(nodes[neighbour].previous)
     by_start = uniform(random) < (0.5 if nodes[cut].partner != cut else 0.1)
     if by_start:
         task = nodes[cut].partner if nodes[cut].kind == DELIVERY else cut
-        kind = guide.near_kinds[task, below(random, guide.near_kinds.shape[1])]
+        kind = guide.near_kinds[task, randrange(random, guide.near_kinds.shape[1])]
         first, count = guide.first_member[kind], guide.first_member[kind + 1]
-        other = signed(guide.members[first + below(random, count - first)])
+        other = signed(guide.members[first + randrange(random, count - first)])
     if one == other or min(one, other) == UNROUTED:
         return
     if by_start or nodes[cut].carried or nodes[other_cut].carried:
@@ -116,11 +117,13 @@ def exchange_tails(routes: Routes, guide: Guide, journal: Journal, allowance: fl
     first, other_first = nodes[cut].next, nodes[other_cut].next
     # For like vehicles the new links tell all, or nearly; for others they are a fair guess.
     if own.kind == theirs.kind or uniform(random) < TRUST:
-        rise = _link_rise(routes, cut, other_first) + _link_rise(routes, other_cut, first)
+        delta_cost = _link_delta_cost(routes, cut, other_first) + _link_delta_cost(
+            routes, other_cut, first
+        )
         by_links = settings.objective == LATENCY or (
             settings.objective == COST and own.fixed + own.per_duration == 0
         )
-        if rise == math.inf or (by_links and rise > allowance):
+        if delta_cost == math.inf or (by_links and delta_cost > slack):
             return
     if own.kind != theirs.kind and not (
         _may_take(routes, guide, one, other_cut) and _may_take(routes, guide, other, cut)
@@ -134,19 +137,19 @@ def exchange_tails(routes: Routes, guide: Guide, journal: Journal, allowance: fl
 
 
 @inline
-def reverse_stretch(routes: Routes, guide: Guide, journal: Journal, allowance: float) -> None:
+def reverse_stretch(routes: Routes, guide: Guide, journal: Journal, slack: float) -> None:
     """Link a call to a neighbour further on in its route, and drive what lay between backwards."""
     settings, nodes, random = routes.settings[0], routes.nodes, journal.random
-    before = below(random, settings.calls)
-    last = signed(guide.near[before, below(random, min(NEAREST, guide.near.shape[1]))])
+    before = randrange(random, settings.calls)
+    last = signed(guide.near[before, randrange(random, min(NEAREST, guide.near.shape[1]))])
     vehicle = nodes[before].route
     if vehicle == UNROUTED or vehicle != nodes[last].route or before == last:
         return
     if uniform(random) < 0.5:  # The new link between the two may be the stretch's second, too.
         before, last = signed(nodes[before].previous), signed(nodes[last].previous)
     first, after = signed(nodes[before].next), signed(nodes[last].next)
-    rise = _link_price(routes, before, last) + _link_price(routes, first, after)
-    if first == last or rise - nodes[before].price - nodes[last].price > allowance:
+    delta_cost = _link_price(routes, before, last) + _link_price(routes, first, after)
+    if first == last or delta_cost - nodes[before].price - nodes[last].price > slack:
         return
     node, picked_up = first, False
     while node != after:

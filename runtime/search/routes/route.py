@@ -2,7 +2,8 @@
 
 import math
 
-from runtime.search.jit import inline, shared
+from runtime.search.indices import unsigned
+from runtime.search.jit import inline, subroutine
 from runtime.search.routes.state import (
     ANY_TRIP,
     BALANCE,
@@ -19,7 +20,6 @@ from runtime.search.routes.state import (
     Routes,
 )
 from runtime.search.routes.timing import exact_timing, timing_energy
-from runtime.search.tools import unsigned
 
 
 @inline
@@ -136,7 +136,7 @@ def _review(routes: Routes, vehicle: int, count: int) -> bool:
     return kept
 
 
-@shared
+@subroutine
 def refresh(routes: Routes, clocks: Clocks, vehicle: int) -> bool:
     """Work a route out from its links. Says whether it keeps the rules of time, length and load."""
     settings, own, nodes = routes.settings[0], routes.vehicles[vehicle], routes.nodes
@@ -166,12 +166,12 @@ def refresh(routes: Routes, clocks: Clocks, vehicle: int) -> bool:
     if kept and own.intricate:
         own.end, own.duration, own.latency = exact_timing(routes, clocks, vehicle)
         kept = own.end < math.inf
-    appraise(routes, vehicle)
+    update_cost(routes, vehicle)
     return kept
 
 
 @inline
-def appraise(routes: Routes, vehicle: int) -> None:
+def update_cost(routes: Routes, vehicle: int) -> None:
     """Work out the energy and the cost of a route that is used, from its totals."""
     settings, own = routes.settings[0], routes.vehicles[vehicle]
     own.effort = own.distance if settings.has_distances else own.driving

@@ -5,7 +5,10 @@ This is the ruin of Christiaens and Vanden Berghe's SISR (2020), for orders and 
 
 import math
 
+from runtime.search.index_set import add
+from runtime.search.indices import signed
 from runtime.search.jit import inline
+from runtime.search.rng import randrange, uniform
 from runtime.search.routes.journal import add_reload, is_routed, touch
 from runtime.search.routes.route import unlink
 from runtime.search.routes.state import (
@@ -19,7 +22,6 @@ from runtime.search.routes.state import (
     Journal,
     Routes,
 )
-from runtime.search.tools import add, below, signed, uniform
 
 SPLIT_RATE = 0.5  # Of strings that spare some calls in their middle.
 LONG_ROUTE = 30  # Calls. Such a route may lose several strings.
@@ -51,7 +53,7 @@ def _take_string(routes: Routes, journal: Journal, node: int, length: int, spare
     nodes, random, count = routes.nodes, journal.random, 1
     touch(routes, journal, nodes[node].route)
     first = last = signed(node)
-    before = below(random, length + spared)
+    before = randrange(random, length + spared)
     while count < length + spared:
         can_go_back = nodes[nodes[first].previous].kind < RELOAD
         can_go_on = nodes[nodes[last].next].kind < RELOAD
@@ -64,7 +66,7 @@ def _take_string(routes: Routes, journal: Journal, node: int, length: int, spare
         count += 1
     for index in range(count):
         routes.path[index], first = first, signed(nodes[first].next)
-    spared, gap = max(0, count - length), 1 + below(random, max(1, length - 1))
+    spared, gap = max(0, count - length), 1 + randrange(random, max(1, length - 1))
     for index in range(count):
         if not gap <= index < gap + spared:
             _take_out(routes, journal, routes.path[index])
@@ -73,7 +75,7 @@ def _take_string(routes: Routes, journal: Journal, node: int, length: int, spare
 @inline
 def _retry(guide: Guide, journal: Journal, task: int) -> None:
     """Give a task that was left out another chance."""
-    now = journal.tally[NOW]
+    now = journal.totals[NOW]
     add(journal.removed, task)
     now.left_out -= 1
     now.lost = now.lost - guide.priority[task] if now.left_out else 0.0
@@ -83,9 +85,9 @@ def _retry(guide: Guide, journal: Journal, task: int) -> None:
 def _choose_seed(routes: Routes, journal: Journal) -> int:
     """A call; more often than not by chance, that of a task that was left out."""
     settings = routes.settings[0]
-    if not (journal.tally[NOW].left_out and uniform(journal.random) < RETRY_RATE):
-        return below(journal.random, settings.calls)
-    task = below(journal.random, settings.tasks)
+    if not (journal.totals[NOW].left_out and uniform(journal.random) < RETRY_RATE):
+        return randrange(journal.random, settings.calls)
+    task = randrange(journal.random, settings.tasks)
     while is_routed(routes, task):
         task = (task + 1) % settings.tasks
         settings.work += task & 1
@@ -108,13 +110,13 @@ def ruin(routes: Routes, guide: Guide, journal: Journal) -> None:
         route, task = nodes[node].route, _task_at(routes, node)
         settings.work += 1
         if route == UNROUTED:
-            fresh = not (journal.removed.holds[task] or is_routed(routes, task))
+            fresh = not (journal.removed.contains[task] or is_routed(routes, task))
             if fresh and retried < MOST_RETRIED:
                 _retry(guide, journal, task)
                 retried += 1
             continue
         own = routes.vehicles[route]
-        if journal.touched.holds[route] and not (
+        if journal.touched.contains[route] and not (
             (own.reloads or own.calls > LONG_ROUTE) and uniform(random) < 0.3
         ):
             continue
@@ -123,7 +125,7 @@ def ruin(routes: Routes, guide: Guide, journal: Journal) -> None:
         if clears and size <= LONG_ROUTE:
             length, clears = LONG_ROUTE, False
         elif 1 < length < size and uniform(random) < SPLIT_RATE:
-            spared = 1 + below(random, min(size - length, LONG_ROUTE))
+            spared = 1 + randrange(random, min(size - length, LONG_ROUTE))
         _take_string(routes, journal, node, length, spared)
         strings -= 1
         if strings == 0:
@@ -132,7 +134,7 @@ def ruin(routes: Routes, guide: Guide, journal: Journal) -> None:
 
 @inline
 def _drop_reload(routes: Routes, journal: Journal, node: int) -> None:
-    now = journal.tally[NOW]
+    now = journal.totals[NOW]
     unlink(routes.nodes, node)
     journal.freed[now.freed] = node
     now.freed += 1
@@ -164,15 +166,15 @@ def rearrange_reloads(
         node = here.next
     if not calls or not boldly or uniform(random) >= RELOAD_RATE:
         return
-    chosen, action = routes.path[below(random, calls)], below(random, 3)
+    chosen, action = routes.path[randrange(random, calls)], randrange(random, 3)
     if action > 0:  # Join its trip to the one before or after.
         node, back = chosen, uniform(random) < 0.5
         while nodes[node].kind < RELOAD:
             node = nodes[node].previous if back else nodes[node].next
         if nodes[node].kind == RELOAD:
             _drop_reload(routes, journal, node)
-    if action < 2 and journal.tally[NOW].free:  # Begin a trip with it.
-        depot = guide.depots[own.first_depot + below(random, own.last_depot - own.first_depot)]
+    if action < 2 and journal.totals[NOW].free:  # Begin a trip with it.
+        depot = guide.depots[own.first_depot + randrange(random, own.last_depot - own.first_depot)]
         before = nodes[nodes[chosen].previous]
         if before.kind < RELOAD or (before.kind == START and before.site != depot):
             add_reload(routes, guide, journal, depot, nodes[chosen].previous)

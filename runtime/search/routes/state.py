@@ -22,7 +22,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from runtime.arrays import F64, Bools, Ints
-from runtime.search.tools import IndexSet, Indices, Random
+from runtime.search.index_set import IndexSet
+from runtime.search.indices import Indices
+from runtime.search.rng import Rng
 
 Records = NDArray[np.void]
 
@@ -91,7 +93,7 @@ SETTINGS = _record(
     float64=(
         "tolerance "  # For rounding in sums of times and distances.
         "per_square per_latency "  # Energy of the squared duration, and of the latency.
-        "target fine "  # Time past the target is fined, which stands in for the makespan.
+        "target penalty "  # Time past the target is penalised, which stands in for the makespan.
         "gap "  # The target is this far below the best makespan.
         "per_effort per_change "
         "tidy_from "  # The route's length when `tidy.py` began to go through it.
@@ -145,11 +147,11 @@ class Guide(NamedTuple):
     depots: Indices  # Where vehicles may reload.
     service: F64  # [P]
     priority: F64  # [T] infinite for an order that is aboard
-    least_rise: F64  # [T] in the energy, wherever it goes
+    least_delta_cost: F64  # [T] in the energy, wherever it goes
     keys: F64  # [rules, T] orders in which to put tasks back
 
 
-TALLY = _record(
+TOTALS = _record(
     float64="energy cost changes effort lost",  # `lost` sums the priorities of those left out.
     int64="left_out saved free freed",
 )
@@ -158,7 +160,7 @@ TALLY = _record(
 class Journal(NamedTuple):
     """The plan's totals, and what this iteration changed so that it can be undone."""
 
-    tally: Records  # [3] TALLY: now, before this iteration, and of the best plan
+    totals: Records  # [3] TOTALS: now, before this iteration, and of the best plan
     touched: IndexSet  # Vehicles.
     saved: Indices  # [N] their nodes before the change, route after route
     removed: IndexSet  # Tasks to put back.
@@ -169,7 +171,7 @@ class Journal(NamedTuple):
     candidates: IndexSet  # Vehicles to try for one task.
     changed: IndexSet  # Vehicles whose route may differ from the best plan's.
     best: Indices  # [N, 2] each node's next and site in the best plan
-    random: Random
+    random: Rng
 
 
 NOW, BEFORE, BEST = range(3)

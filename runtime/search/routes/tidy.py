@@ -6,11 +6,11 @@ route is gone through again until nothing is kept.
 
 import math
 
-from runtime.search.jit import inline, shared
+from runtime.search.indices import signed, unsigned
+from runtime.search.jit import inline, subroutine
 from runtime.search.routes.journal import touch
 from runtime.search.routes.route import link, unlink
 from runtime.search.routes.state import RELOAD, Journal, Routes
-from runtime.search.tools import signed, unsigned
 
 SHORTER = 1e-9  # Of the route's length.
 
@@ -22,7 +22,7 @@ def _way(routes: Routes, origin: int, target: int) -> float:
     return float(routes.distance[unsigned(here.site * routes.settings[0].sites + there.site)])
 
 
-@shared
+@subroutine
 def _must_precede(routes: Routes, early: int, late: int) -> bool:
     """Whether two positions cannot change their order: by their windows, or as one order's ends."""
     one, other = routes.nodes[routes.path[early]], routes.nodes[routes.path[late]]
@@ -39,10 +39,10 @@ def _reversal(routes: Routes, count: int, at: int, least: float) -> int:
     ordered = settings.timed or settings.stops < settings.calls
     for last in range(at + 1, count - 1):
         turning += _way(routes, last, last - 1) - _way(routes, last - 1, last)
-        rise = (
+        delta_cost = (
             _way(routes, at - 1, last) + _way(routes, at, last + 1) - _way(routes, last, last + 1)
         )
-        if last > settings.tidy_tried and turning + rise < -least:
+        if last > settings.tidy_tried and turning + delta_cost < -least:
             for late in range(at + 1, last + 1 if ordered else 0):
                 for early in range(at, late):
                     if _must_precede(routes, early, late):
@@ -63,8 +63,11 @@ def _relocation(routes: Routes, count: int, at: int, least: float) -> int:
             break
         if count + behind <= routes.settings[0].tidy_tried:
             continue
-        rise = _way(routes, behind, at) + _way(routes, at, behind + 1)
-        if not at - 1 <= behind <= at and rise - _way(routes, behind, behind + 1) < gain - least:
+        delta_cost = _way(routes, behind, at) + _way(routes, at, behind + 1)
+        if (
+            not at - 1 <= behind <= at
+            and delta_cost - _way(routes, behind, behind + 1) < gain - least
+        ):
             return behind
     return -1
 

@@ -5,7 +5,7 @@ It carries labels along the route, as `runtime.model.timing` explains, but keeps
 
 import math
 
-from runtime.search.jit import inline, shared
+from runtime.search.jit import inline, subroutine
 from runtime.search.routes.state import (
     END,
     LATENCY,
@@ -22,7 +22,7 @@ def timing_energy(routes: Routes, vehicle: int, end: float, duration: float) -> 
     """The part of a route's energy that comes from its end and its duration."""
     settings, duration = routes.settings[0], duration + routes.vehicles[vehicle].elapsed
     per_duration = routes.vehicles[vehicle].per_duration + settings.per_square * duration
-    return float(per_duration * duration + settings.fine * max(0.0, end - settings.target))
+    return float(per_duration * duration + settings.penalty * max(0.0, end - settings.target))
 
 
 @inline
@@ -116,7 +116,7 @@ def _carry(routes: Routes, clocks: Clocks, vehicle: int, opens: float) -> tuple[
     return row, count
 
 
-@shared
+@subroutine
 def exact_timing(routes: Routes, clocks: Clocks, vehicle: int) -> tuple[float, float, float]:
     """The end, duration and latency of the route's best timetable. With none, they are infinite.
 

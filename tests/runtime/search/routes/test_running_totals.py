@@ -11,15 +11,15 @@ from train.problems.vrp.generator import generate
 
 @pytest.mark.parametrize("seed", range(30))
 def test_running_totals_match_the_independent_check(seed):
-    """After any number of moves and undoings, at a heat that accepts many of them."""
+    """After any number of moves and undoings, at a temperature that accepts many of them."""
     (fleet,) = generate(np.random.default_rng(seed), 1, [12, 60, 200][seed % 3], 6, varied=True)
-    kind = load_search("routes")
-    search = kind(kind.prepare(fleet, None), None, (seed,))
-    for round_ in range(6):
-        if round_ == 5:
+    search_class = load_search("routes")
+    search = search_class(search_class.prepare(fleet, None), None, (seed,))
+    for step in range(6):
+        if step == 5:
             search.polish()
-        search.run(40_000 * round_, search.hot * (round_ % 3))
-        best, checked = search.journal.tally[BEST], evaluate(fleet, search.best())
+        search.run(40_000 * step, search.initial_temperature * (step % 3))
+        best, checked = search.journal.totals[BEST], evaluate(fleet, search.best())
         cost = best["cost"]
         cost = np.sqrt(cost / len(fleet.vehicles)) if fleet.objective == "balance" else cost
         assert (cost, best["left_out"]) == pytest.approx(

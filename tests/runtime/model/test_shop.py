@@ -1,61 +1,21 @@
-"""Shops with releases, due dates, changeovers and downtime."""
+"""Shops with releases, due dates, changeovers and downtime: reading and reporting them."""
 
-import numpy as np
 import pytest
 
 from runtime import InputError, Job, Shop, Stage
-from runtime.arrays import stack
 from runtime.formats import from_mapping
 from runtime.formats.writer import to_json
-from runtime.model.instance import evaluate
-from runtime.policy.decode import moves, no_noise
-from runtime.problems import PROBLEMS, scale
-from runtime.problems.environment import tasks_taken
-from runtime.solving.improve import load_search
 from tests import shops
 from tests.support import EXAMPLES, parsed, timeless
 
 SAW = [Stage(machines=["saw"])]
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_random_mixes_of_rules_reach_the_optimum(solver, seed):
-    made = shops.document(seed, jobs=3 + seed % 2)
-    result = solver.solve(made)
-    assert result.cost == pytest.approx(shops.true_cost(made, result))
-    assert result.cost == pytest.approx(shops.optimum(made))
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_the_environment_and_the_search_keep_the_check_s_clock(seed):
-    shop, rng = from_mapping(shops.document(seed, jobs=25)), np.random.default_rng(seed)
-    scaled = scale(shop)
-    env = PROBLEMS["ffsp"].environment(stack([scaled]), 1)
-
-    def at_random(state, noise):
-        return (state.mask * rng.random(state.mask.shape)).argmax(-1), noise[..., 0]
-
-    plan = tasks_taken(
-        np.array(
-            [m.taken[0, 0] for m in moves(env, at_random, lambda: no_noise(env.clock.shape), rng)]
-        )
-    )
-    last = max(each.end for each in evaluate(shop, plan).schedule if each.end > each.start)
-    assert env.clock.max() * scaled.unit + shop.rules.release.min() == pytest.approx(last, rel=1e-4)
-
-    kind = load_search("shop")
-    search = kind(kind.prepare(shop, scaled), plan, (seed,))
-    unit = scaled.unit * (1 if shop.objective == "makespan" else shop.rules.weight.mean())
-    for progress in np.linspace(0, 1, 12):
-        search.run(30_000, np.exp(-progress))
-        assert search._best.score[0] * unit == pytest.approx(evaluate(shop, search.best()).cost)
-
-
 def test_due_dates_are_reported_and_break_ties_of_the_makespan(solver):
     jobs = [Job(id=n, times={"saw": 2}, due=due) for n, due in (("a", 6), ("b", 1), ("c", 4))]
     result = solver.solve(Shop(stages=SAW, jobs=jobs))
-    assert (result.cost, [each.job for each in result.schedule]) == (6, ["b", "c", "a"])
-    assert [(each.job, each.end - each.due) for each in result.late] == [("b", 1)]
+    assert (result.cost, [operation.job for operation in result.schedule]) == (6, ["b", "c", "a"])
+    assert [(late.job, late.end - late.due) for late in result.late] == [("b", 1)]
 
 
 @pytest.mark.parametrize(
@@ -92,6 +52,7 @@ def test_the_layouts_with_due_dates_and_with_setups():
     assert setups.stages[1].setup == {"1": {"1": 0, "2": 9}, "2": {"1": 1, "2": 0}}
 
 
+@pytest.mark.slow
 def test_late_jobs_come_first_in_the_terminal_and_the_csv(cli, tmp_path):
     lines = cli(
         EXAMPLES / "ffsp-paint-orders.json", "--out", tmp_path, "--plot"
@@ -104,6 +65,6 @@ def test_late_jobs_come_first_in_the_terminal_and_the_csv(cli, tmp_path):
 
 def test_a_plain_shops_operations_have_no_further_field(solver):
     result = solver.solve({"run_time": [[5, 0], [2, 9]], "machines_per_stage": [1, 1]})
-    assert {tuple(each) for each in result.to_dict()["schedule"]} == {
+    assert {tuple(operation) for operation in result.to_dict()["schedule"]} == {
         ("job", "machine", "start", "end")
     }
