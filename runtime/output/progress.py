@@ -5,70 +5,80 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 from runtime.output.wording import printable
 
+if TYPE_CHECKING:
+    import rich.progress
+
 QUIET_SECONDS = 1.0  # A short run shows nothing, and never pays for importing rich.
-LOG_EVERY = 10.0  # Seconds between lines where standard error is no terminal.
+REDRAW_SECONDS = 0.1  # Between two drawings of the bar.
+LOG_SECONDS = 10.0  # Between two lines, where standard error is no terminal.
+MAX_REMEMBERED_NOTICES = 10_000
 
 
 class Notices(logging.Handler):
-    """Prints each of the package's notices once."""
+    """A logging handler that prints each of the package's notices once."""
 
-    def __init__(self, say: Callable[[str], None]) -> None:
+    def __init__(self, print_line: Callable[[str], None]) -> None:
         super().__init__()
-        self._say, self._seen = say, set[str]()
+        self._print_line = print_line
+        self._printed: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()) not in self._seen:
-            if len(self._seen) < 10_000:
-                self._seen.add(message)
-            self._say(f"note: {printable(message)}")
+        """Print a notice, unless the same one was printed before."""
+        message = record.getMessage()
+        if message in self._printed:
+            return
+        if len(self._printed) < MAX_REMEMBERED_NOTICES:
+            self._printed.add(message)
+        self._print_line(f"note: {printable(message)}")
 
 
 class Progress:
-    """A bar over the instances or, for one alone, over its search."""
+    """A progress bar over the instances or, for one alone, over its search."""
 
     def __init__(self) -> None:
-        self.solved, self.fraction = 0, 0.0
-        self._bar: Any = None
-        self._start = self._shown = time.monotonic()
+        self._num_solved = 0
+        self._bar: rich.progress.Progress | None = None
+        self._started_at = time.monotonic()
+        self._shown_at = self._started_at
         self._lock = threading.RLock()
 
     def say(self, text: str, *, out: bool = False) -> None:
-        """Print a line to standard error, or standard output, without tearing the bar."""
+        """Print a line to standard error, or with `out` to standard output, past the bar."""
         with self._lock:
-            paused = self._bar is not None and (not out or sys.stdout.isatty())
-            if paused:
-                self._bar.stop()
-            print(text, file=sys.stdout if out else sys.stderr, flush=True)
-            if paused:
-                self._bar.start()
+            stream = sys.stdout if out else sys.stderr
+            if self._bar is None or (out and not sys.stdout.isatty()):
+                print(text, file=stream, flush=True)
+                return
+            self._bar.stop()  # The line would tear it.
+            print(text, file=stream, flush=True)
+            self._bar.start()
 
     def update(self, fraction: float, solved: int = 0, doing: str = "searching") -> None:
-        """`doing` is shown until something is solved."""
+        """Move the bar, and count `solved` more instances. Until the first, it shows `doing`."""
         with self._lock:
-            self.solved += solved
-            self.fraction, now = fraction, time.monotonic()
-            if now - self._start < QUIET_SECONDS or now - self._shown < 0.1:
+            self._num_solved += solved
+            now = time.monotonic()
+            if now - self._started_at < QUIET_SECONDS or now - self._shown_at < REDRAW_SECONDS:
                 return
-            text = f"{self.solved} solved" if self.solved else doing
+            text = f"{self._num_solved} solved" if self._num_solved else doing
             if sys.stderr.isatty():
-                self._draw(text)
-            elif now - self._shown >= LOG_EVERY:
+                self._draw(fraction, text)
+                self._shown_at = now
+            elif now - self._shown_at >= LOG_SECONDS:
                 self.say(f"{fraction:.0%}: {text}")
-            else:
-                return
-            self._shown = now
+                self._shown_at = now
 
-    def _draw(self, text: str) -> None:
+    def _draw(self, fraction: float, text: str) -> None:
         if self._bar is None:
-            from rich.console import Console
-            from rich.progress import Progress as Bar
+            import rich.console
+            import rich.progress
 
-            self._bar = Bar(
-                console=Console(stderr=True),
+            self._bar = rich.progress.Progress(
+                console=rich.console.Console(stderr=True),
                 auto_refresh=False,
                 transient=True,
                 redirect_stdout=False,
@@ -76,8 +86,10 @@ class Progress:
             )
             self._bar.add_task(text, total=1.0)
             self._bar.start()
-        self._bar.update(0, completed=self.fraction, description=text, refresh=True)
+        (task_id,) = self._bar.task_ids
+        self._bar.update(task_id, completed=fraction, description=text, refresh=True)
 
     def close(self) -> None:
+        """Remove the bar from the terminal."""
         if self._bar is not None:
             self._bar.stop()

@@ -1,165 +1,258 @@
-"""Plain text: the plan of one instance, or a row for each of many."""
+"""Plain text for the terminal: the plan of one instance, or a row for each of many."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance, describe_objective
-from runtime.model.result import Failure, Result, Route
+from runtime.model.result import Change, Failure, Result, Route, Visit
 from runtime.model.shop import Shop
-from runtime.output.visits import by_machine, waiting, windows
-from runtime.output.wording import Wording, figure, printable, titled
+from runtime.model.types import TimeWindows
+from runtime.output.machines import machine_schedules
+from runtime.output.visits import visit_windows, waiting_time
+from runtime.output.wording import Formatter, format_number, prefix_kind, printable
 
-MOST_IDLE = 12  # Vehicles that are named as not needed.
+MAX_IDLE_NAMED = 12  # Vehicles that are named as not needed.
 _NAME_WIDTH = 28
+_MIN_COLUMN_WIDTH = 8
+_OPERATION_TITLES = ("", "setup", "start", "end")
+_VISIT_TITLES = ("", "arrival", "waits", "leaves", "load after", "window")
 
 
 def error_lines(failure: Failure) -> str:
-    """The message of a bad input. Its own further lines are indented, and stay lines."""
+    """Write the message of a bad input. Its own further lines are indented, and stay lines."""
     return "error: " + "\n  ".join(map(printable, failure.error.split("\n  ")))
 
 
 def left_out_notice(result: Result) -> str:
-    """One line that says that the plan is not complete."""
-    count = len(result.unassigned or ())
-    tasks = f"{count} task{'s do' if count > 1 else ' does'}"
-    return f"{printable(result.name)}: {tasks} not fit; the result says which, and why."
+    """Say in one line that a plan has unassigned tasks."""
+    num_unassigned = len(result.unassigned or ())
+    tasks_do = "tasks do" if num_unassigned > 1 else "task does"
+    name = printable(result.name)
+    return f"{name}: {num_unassigned} {tasks_do} not fit; the result says which, and why."
 
 
 def plan_lines(instance: Instance, result: Result) -> Iterator[str]:
-    """The whole plan, with what is wrong, left out or late first."""
-    say = Wording(instance)
+    """Write a whole plan, beginning with its violations, unassigned tasks and late jobs."""
+    formatter = Formatter(instance)
     yield f"{printable(result.name)} ({result.problem})"
     yield from map(printable, instance.display.reading())
-    yield from _section("Rules broken", [each.message for each in result.violations or ()])
-    yield from _section(
-        "Left out", [f"{say.item(e.kind, e.id)}: {e.reason}" for e in result.unassigned or ()]
-    )
-    yield from _section(
-        "Late",
-        [
-            f"{say.item('job', e.job)}: {say.length(e.end - e.due)} after {say.moment(e.due)}"
-            for e in result.late or ()
-        ],
-    )
-    objective = describe_objective(result.problem, result.objective)
-    yield f"{objective.capitalize()}: {say.cost(result.cost)}"
-    steps = f"{result.steps} decoder steps, " * bool(result.steps)
-    first = f"Before search: {say.cost(result.policy_cost)}"
-    if result.earlier_cost is not None:
-        first = f"The plan that was given: {say.cost(result.earlier_cost)}"
-    if result.violations is None:
-        yield f"{first}. {steps}{result.seconds:.3f} s{', interrupted' * result.interrupted}."
-    elif not result.violations:
-        yield "It keeps every rule."
-    yield from _section(
-        "Changed",
-        [
-            f"{say.item(e.kind, e.id)}: from {e.before or 'none'} to {e.after or 'none'}"
-            for e in result.changes or ()
-        ],
-    )
+    yield from _warning_lines(result, formatter)
+    yield from _cost_lines(result, formatter)
+    changes = [_describe_change(change, formatter) for change in result.changes or ()]
+    yield from _section("Changed", changes)
     if isinstance(instance, Fleet):
-        yield from _routes(instance, result.routes or [], say)
+        yield from _route_lines(instance, result.routes or [], formatter)
     else:
-        yield from _machines(instance, result, say)
+        yield from _machine_lines(instance, result, formatter)
 
 
-def _section(title: str, lines: list[str]) -> list[str]:
-    return [f"{title}: {len(lines)}", *(f"  {printable(line)}" for line in lines), ""] * bool(lines)
+def _warning_lines(result: Result, formatter: Formatter) -> Iterator[str]:
+    violations = [violation.message for violation in result.violations or ()]
+    unassigned = [
+        f"{formatter.label(task.kind, task.id)}: {task.reason}" for task in result.unassigned or ()
+    ]
+    late_jobs = [
+        f"{formatter.label('job', late.job)}: {formatter.lateness(late)}"
+        for late in result.late or ()
+    ]
+    yield from _section("Rules broken", violations)
+    yield from _section("Left out", unassigned)
+    yield from _section("Late", late_jobs)
 
 
-def _machines(shop: Shop, result: Result, say: Wording) -> Iterator[str]:
-    for machine, operations, busy in by_machine(shop, result):
-        yield f"\n{printable(titled('Machine', machine))}: busy {busy:.0%}"
+def _cost_lines(result: Result, formatter: Formatter) -> Iterator[str]:
+    objective = describe_objective(result.problem, result.objective)
+    yield f"{objective.capitalize()}: {formatter.cost(result.cost)}"
+
+    if result.violations is not None:  # The plan was only checked.
+        if not result.violations:
+            yield "It keeps every rule."
+        return
+
+    if result.earlier_cost is None:
+        initial_cost = f"Before search: {formatter.cost(result.policy_cost)}"
+    else:
+        initial_cost = f"The plan that was given: {formatter.cost(result.earlier_cost)}"
+    facts = []
+    if result.steps:
+        facts.append(f"{result.steps} decoder steps")
+    facts.append(f"{result.seconds:.3f} s")
+    if result.interrupted:
+        facts.append("interrupted")
+    yield f"{initial_cost}. {', '.join(facts)}."
+
+
+def _describe_change(change: Change, formatter: Formatter) -> str:
+    label = formatter.label(change.kind, change.id)
+    return f"{label}: from {change.before or 'none'} to {change.after or 'none'}"
+
+
+def _section(title: str, lines: list[str]) -> Iterator[str]:
+    """A title with a count, the indented lines and a blank line; or nothing if there are none."""
+    if not lines:
+        return
+    yield f"{title}: {len(lines)}"
+    for line in lines:
+        yield f"  {printable(line)}"
+    yield ""
+
+
+def _machine_lines(shop: Shop, result: Result, formatter: Formatter) -> Iterator[str]:
+    for machine, operations, busy_share in machine_schedules(shop, result):
+        yield f"\n{printable(prefix_kind('Machine', machine))}: busy {busy_share:.0%}"
         rows = [
             (
-                say.item("job", o.job),
-                say.length(o.setup) if o.setup else "",
-                say.moment(o.start),
-                say.moment(o.end),
+                formatter.label("job", operation.job),
+                formatter.duration(operation.setup) if operation.setup else "",
+                formatter.time(operation.start),
+                formatter.time(operation.end),
             )
-            for o in operations
+            for operation in operations
         ]
-        yield from _table([("", "setup", "start", "end"), *rows]) if rows else ()
+        if rows:
+            yield from _table_lines(_OPERATION_TITLES, rows)
 
 
-def _routes(fleet: Fleet, routes: list[Route], say: Wording) -> Iterator[str]:
-    for route, stated in zip(routes, windows(fleet, routes), strict=True):
+def _route_lines(fleet: Fleet, routes: list[Route], formatter: Formatter) -> Iterator[str]:
+    idle_vehicles = []
+    for route, route_windows in zip(routes, visit_windows(fleet, routes), strict=True):
         if not route.stops:
+            idle_vehicles.append(printable(route.vehicle))
             continue
-        facts = [f"distance {say.distance(route.distance)}"] * fleet.data.places.has_distances
-        if route.departure is not None:
-            facts = [
-                f"leaves at {say.moment(route.departure)}",
-                *facts,
-                f"driving {say.length(route.travel_time or 0)}",
-            ]
-            facts += [
-                f"duration {say.length(route.duration or 0)}",
-                f"cost {figure(route.cost or 0)}",
-            ]
-        yield f"\n{printable(titled('Vehicle', route.vehicle))}: {', '.join(facts)}"
+        name = printable(prefix_kind("Vehicle", route.vehicle))
+        yield f"\n{name}: {_summarise_route(fleet, route, formatter)}"
         rows = [
-            (
-                say.item(visit.kind, visit.id) + " (late)" * visit.late,
-                say.moment(visit.arrival),
-                say.length(waiting(visit)) if waiting(visit) else "",
-                ""
-                if visit.departure in (None, visit.arrival)
-                else say.moment(visit.departure or 0),
-                say.load(visit.load),
-                " ".join(map(say.window, own)),
-            )
-            for visit, own in zip(route.stops, stated, strict=True)
+            _visit_row(visit, windows, formatter)
+            for visit, windows in zip(route.stops, route_windows, strict=True)
         ]
-        yield from _table([("", "arrival", "waits", "leaves", "load after", "window"), *rows])
-    if idle := [printable(route.vehicle) for route in routes if not route.stops]:
-        more = f" and {len(idle) - MOST_IDLE} more" * (len(idle) > MOST_IDLE)
-        yield f"\nVehicles not needed: {', '.join(idle[:MOST_IDLE])}{more}"
+        yield from _table_lines(_VISIT_TITLES, rows)
+
+    if idle_vehicles:
+        names = ", ".join(idle_vehicles[:MAX_IDLE_NAMED])
+        if len(idle_vehicles) > MAX_IDLE_NAMED:
+            names += f" and {len(idle_vehicles) - MAX_IDLE_NAMED} more"
+        yield f"\nVehicles not needed: {names}"
 
 
-def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    """Titles and rows: names on the left, then each column that is not empty."""
-    names, *others = ([printable(cell) for cell in column] for column in zip(*rows, strict=True))
-    columns = [[name.ljust(max(map(len, names))) for name in names]]
-    for column in others:
-        width = max(8, *map(len, column))
-        columns += [[cell.rjust(width) for cell in column]] * any(column[1:])
-    return ("  " + "  ".join(cells).rstrip() for cells in zip(*columns, strict=True))
+def _summarise_route(fleet: Fleet, route: Route, formatter: Formatter) -> str:
+    facts = []
+    if fleet.data.places.has_distances:
+        facts.append(f"distance {formatter.distance(route.distance)}")
+    if route.departure is not None:
+        facts = [
+            f"leaves at {formatter.time(route.departure)}",
+            *facts,
+            f"driving {formatter.duration(route.travel_time or 0)}",
+            f"duration {formatter.duration(route.duration or 0)}",
+            f"cost {format_number(route.cost or 0)}",
+        ]
+    return ", ".join(facts)
+
+
+def _visit_row(visit: Visit, windows: TimeWindows, formatter: Formatter) -> tuple[str, ...]:
+    label = formatter.label(visit.kind, visit.id)
+    if visit.late:
+        label += " (late)"
+    waits = ""
+    if waiting_time(visit):
+        waits = formatter.duration(waiting_time(visit))
+    leaves = ""
+    if visit.departure not in (None, visit.arrival):
+        leaves = formatter.time(visit.departure or 0)
+    return (
+        label,
+        formatter.time(visit.arrival),
+        waits,
+        leaves,
+        formatter.load(visit.load),
+        " ".join(map(formatter.window, windows)),
+    )
+
+
+def _table_lines(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """Align the first column to the left and the others to the right, without the empty ones."""
+    names, *other_columns = (
+        list(map(printable, column)) for column in zip(titles, *rows, strict=True)
+    )
+    name_width = max(map(len, names))
+    columns = [[name.ljust(name_width) for name in names]]
+    for column in other_columns:
+        if any(column[1:]):
+            width = max(_MIN_COLUMN_WIDTH, *map(len, column))
+            columns.append([cell.rjust(width) for cell in column])
+    for cells in zip(*columns, strict=True):
+        yield "  " + "  ".join(cells).rstrip()
+
+
+@dataclass
+class _Totals:
+    """Sums over the results of one problem and objective."""
+
+    num_results: int = 0
+    cost: float = 0.0
+    policy_cost: float = 0.0
+    steps: float = 0.0
+    seconds: float = 0.0
+
+    def add(self, result: Result) -> None:
+        self.num_results += 1
+        self.cost += result.cost
+        self.policy_cost += result.policy_cost
+        self.steps += result.steps
+        self.seconds += result.seconds
 
 
 class Overview:
-    """Rows as they come, then the mean of each problem and objective."""
+    """The table of a batch: a row for each result, then the mean of each problem and objective."""
 
     def __init__(self) -> None:
-        self._totals: dict[tuple[str, str | None], list[float]] = {}
+        self._totals = defaultdict[tuple[str, str | None], _Totals](_Totals)
 
     @staticmethod
     def header() -> str:
-        return _row("name", "problem", "cost", "before search", "steps", "seconds")
+        """Write the columns' titles."""
+        return _align("name", "problem", "cost", "before search", "steps", "seconds")
 
     def row(self, result: Result | Failure) -> str:
+        """Write a result's row, and count it towards the means."""
+        name = printable(result.name)
         if isinstance(result, Failure):
-            return _row(printable(result.name), "", "error", "", "", "").rstrip()
-        values = (result.cost, result.policy_cost, result.steps, result.seconds)
-        key = result.problem, result.objective
-        before = self._totals.get(key, [0.0] * 5)
-        self._totals[key] = [a + b for a, b in zip(before, (1, *values), strict=True)]
-        return _figures(printable(result.name), result.problem, *values)
+            return _align(name, "", "error", "", "", "").rstrip()
+        self._totals[result.problem, result.objective].add(result)
+        return _format_row(
+            name, result.problem, result.cost, result.policy_cost, result.steps, result.seconds
+        )
 
     def means(self) -> Iterator[str]:
-        for (problem, _), (count, *sums) in self._totals.items():
+        """Write a row of means for each problem and objective that had several results."""
+        for (problem, _objective), totals in self._totals.items():
+            count = totals.num_results
             if count > 1:
-                yield _figures(f"mean of {count:.0f}", problem, *(total / count for total in sums))
+                yield _format_row(
+                    f"mean of {count}",
+                    problem,
+                    totals.cost / count,
+                    totals.policy_cost / count,
+                    totals.steps / count,
+                    totals.seconds / count,
+                )
 
 
-def _figures(
-    name: str, problem: str, cost: float, before: float, steps: float, seconds: float
+def _format_row(
+    name: str, problem: str, cost: float, policy_cost: float, steps: float, seconds: float
 ) -> str:
-    return _row(
-        name, problem, figure(cost), figure(before), f"{round(steps, 1):g}", f"{seconds:.3f}"
+    return _align(
+        name,
+        problem,
+        format_number(cost),
+        format_number(policy_cost),
+        f"{round(steps, 1):g}",
+        f"{seconds:.3f}",
     )
 
 
-def _row(name: str, problem: str, cost: str, before: str, steps: str, seconds: str) -> str:
-    return f"{name:<{_NAME_WIDTH}} {problem:<8} {cost:>10} {before:>14} {steps:>6} {seconds:>8}"
+def _align(name: str, problem: str, cost: str, policy_cost: str, steps: str, seconds: str) -> str:
+    numbers = f"{cost:>10} {policy_cost:>14} {steps:>6} {seconds:>8}"
+    return f"{name:<{_NAME_WIDTH}} {problem:<8} {numbers}"

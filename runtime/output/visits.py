@@ -1,31 +1,17 @@
 """Find a result's visits again in its instance, to show them with places and windows."""
 
+import numpy as np
+
+from runtime.arrays import Array
 from runtime.model.fleet import Fleet
 from runtime.model.problem_data import NOWHERE
-from runtime.model.result import Operation, Result, Route, Visit
-from runtime.model.shop import Shop
+from runtime.model.result import Result, Route, Visit
+from runtime.model.scaling import scale_places
 from runtime.model.types import Id, TimeWindows
 
 Streets = list[list[list[float]]]  # For each route, its way on the roads: longitudes and latitudes.
 
-
-def waiting(visit: Visit) -> float:
-    """The time between the arrival and the start of the service."""
-    waited = 0.0 if visit.start is None else visit.start - visit.arrival
-    return waited if waited > 1e-13 * visit.arrival else 0.0
-
-
-def by_machine(shop: Shop, result: Result) -> list[tuple[Id, list[Operation], float]]:
-    """Each machine, its operations in order, and the share of the plan's time that it is busy."""
-    own: dict[Id, list[Operation]] = {machine: [] for machine in shop.machine_ids}
-    schedule = sorted(result.schedule or (), key=lambda each: each.start)
-    for each in schedule:
-        own[each.machine].append(each)
-    span = max((each.end for each in schedule), default=0) - (schedule[0].start if schedule else 0)
-    return [
-        (machine, work, sum(each.end - each.start + each.setup for each in work) / (span or 1))
-        for machine, work in own.items()
-    ]
+_ROUNDING_ERROR = 1e-13  # A wait below this share of the arrival time is none.
 
 
 def paths(fleet: Fleet, routes: list[Route]) -> list[list[int]]:
@@ -44,25 +30,56 @@ def paths(fleet: Fleet, routes: list[Route]) -> list[list[int]]:
     return found
 
 
-def windows(fleet: Fleet, routes: list[Route]) -> list[list[TimeWindows]]:
-    """Those of each visit of each route, as the user stated them."""
-    data, found = fleet.data, []
-    for driver, route, path in zip(data.vehicles, routes, paths(fleet, routes), strict=True):
-        breaks = iter(driver.breaks)
-        found.append(
-            [
-                next(breaks).windows
-                if v.kind == "break"
-                else data.original_windows.get(s, data.windows[s])
-                for v, s in zip(route.stops, path[1:], strict=True)
-            ]
-        )
-    return found
+def waiting_time(visit: Visit) -> float:
+    """The time between the arrival and the start of the service."""
+    if visit.start is None:
+        return 0.0
+    waited = visit.start - visit.arrival
+    return waited if waited > _ROUNDING_ERROR * visit.arrival else 0.0
 
 
-def left_out_sites(fleet: Fleet, result: Result) -> list[int]:
-    """The stop or the pickup of each task that is left out."""
-    site_of = {name: site for site, name in enumerate(fleet.data.kinds_and_ids())}
-    return [
-        site_of["stop" if e.kind == "stop" else "pickup", e.id] for e in result.unassigned or ()
-    ]
+def activity_at(visit: Visit) -> str:
+    """What a timeline shows a vehicle doing at a visit: "break", "depot" or "service"."""
+    return visit.kind if visit.kind in ("break", "depot") else "service"
+
+
+def visit_windows(fleet: Fleet, routes: list[Route]) -> list[list[TimeWindows]]:
+    """The time windows of each visit of each route, as the user stated them."""
+    data = fleet.data
+    windows_by_route = []
+    for vehicle, route, path in zip(data.vehicles, routes, paths(fleet, routes), strict=True):
+        breaks = iter(vehicle.breaks)
+        windows = []
+        for visit, location in zip(route.stops, path[1:], strict=True):
+            if visit.kind == "break":
+                windows.append(next(breaks).windows)
+            else:
+                windows.append(data.original_windows.get(location, data.windows[location]))
+        windows_by_route.append(windows)
+    return windows_by_route
+
+
+def unassigned_locations(fleet: Fleet, result: Result) -> list[int]:
+    """The location of each unassigned task: the stop, or the order's pickup."""
+    location_of = {name: location for location, name in enumerate(fleet.data.kinds_and_ids())}
+    locations = []
+    for task in result.unassigned or ():
+        if task.kind == "stop":
+            locations.append(location_of["stop", task.id])
+        else:
+            locations.append(location_of["pickup", task.id])
+    return locations
+
+
+def base_locations(fleet: Fleet) -> list[int]:
+    """The locations at which any vehicle starts, ends or may reload, in order."""
+    locations: set[int] = set()
+    for vehicle in fleet.data.vehicles:
+        locations.update((vehicle.start, vehicle.end, *vehicle.reloads))
+    return sorted(locations - {NOWHERE})
+
+
+def estimate_points(fleet: Fleet) -> Array:
+    """Estimate coordinates [P, 2] to draw a fleet at that has only a matrix."""
+    every_location = np.arange(fleet.data.num_locations)
+    return scale_places(fleet.data.places.select(every_location)).xy

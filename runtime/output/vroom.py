@@ -1,169 +1,266 @@
 """A plan in the format of VROOM's answers: whole seconds and metres, and the request's own ids."""
 
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterable, Iterator
 
 import numpy as np
+from msgspec import structs
 
 from runtime.arrays import F64
-from runtime.formats.fields import Document
 from runtime.model.fleet import Fleet
 from runtime.model.result import Result, Route, Visit
-from runtime.output.visits import Streets, left_out_sites, paths, waiting
+from runtime.output.polyline import encode_polyline
+from runtime.output.visits import Streets, paths, unassigned_locations, waiting_time
+from runtime.output.vroom_types import (
+    ComputingTimes,
+    RequestCall,
+    RequestVehicle,
+    Step,
+    StepLabel,
+    Summary,
+    VroomAnswer,
+    VroomRequest,
+    VroomRoute,
+)
 
-_SUMS = ("cost", "setup", "service", "duration", "waiting_time", "priority")
-
-
-def answer(
-    request: Document, fleet: Fleet, result: Result, streets: Streets | None, geometry: bool
-) -> Document:
-    """`fleet` is the request as it was read by VROOM's own rules."""
-    writer, routes = _Writer(request, fleet), []
-    for index, path in enumerate(paths(fleet, result.routes or [])):
-        if result.routes and result.routes[index].stops:
-            routes.append(writer.route(index, result.routes[index], path))
-            if geometry and (points := fleet.data.places.points) is not None:
-                routes[-1]["geometry"] = polyline(
-                    streets[index] if streets else points[path].tolist()
-                )
-    unassigned = [
-        writer.task(end)
-        for site in left_out_sites(fleet, result)
-        for end in ([site] if site < fleet.data.num_stops else [site, site + fleet.data.num_orders])
-    ]
-    summary: Document = {"routes": len(routes), "unassigned": len(unassigned), "violations": []}
-    for name in (*_SUMS, *["distance"] * fleet.data.places.has_distances):
-        summary[name] = sum(route[name] for route in routes)
-    for name in ("delivery", "amount", "pickup") if writer.kinds else ():
-        summary[name] = _whole(sum((np.array(route[name]) for route in routes), writer.nothing))
-    summary["computing_times"] = {
-        "loading": 0,
-        "solving": round(result.seconds * 1e3),
-        "routing": 0,
-    }
-    return {"code": 0, "summary": summary, "unassigned": unassigned, "routes": routes}
+_UNLOADED = 0  # The rows of a call's amounts.
+_LOADED = 1
 
 
-class _Writer:
-    def __init__(self, request: Document, fleet: Fleet) -> None:
-        self.data, self.vehicles = fleet.data, request["vehicles"]
-        shipments = (request.get("shipments") or [])[: self.data.num_orders]
-        # The request's own item for each call.
-        self.calls: list[Document] = list(request.get("jobs") or [])
-        self.calls += [each[end] for end in ("pickup", "delivery") for each in shipments]
-        direct = fleet.durations is None or fleet.display.on_roads
-        self.seconds, self.metres = (60, 1000) if direct else (1, 1)  # In one of our units.
-        self.kinds = max(len(vehicle.get("capacity") or ()) for vehicle in self.vehicles)
-        self.nothing = np.zeros(self.kinds)
+def vroom_answer(
+    request: VroomRequest,
+    fleet: Fleet,
+    result: Result,
+    streets: Streets | None,
+    with_geometry: bool,
+) -> VroomAnswer:
+    """Write a result as VROOM would. `fleet` is the request, as read by VROOM's own rules."""
+    writer = _AnswerWriter(request, fleet)
+    points = fleet.data.places.points
+    routes = result.routes or []
 
-    def task(self, site: int) -> Document:
-        """What names a call, in a step and among the unassigned."""
-        data, given = self.data, self.calls[site]
-        kind = "job" if site < data.num_stops else "pickup" if site < data.num_tasks else "delivery"
-        ids = [data.stop_ids, data.order_ids, data.order_ids]
-        id_ = given["id"] if "id" in given else [each for own in ids for each in own][site]
-        return {
-            "type": kind,
-            "id": id_,
-            **_copied(given, "description", "location", "location_index"),
-        }
+    vroom_routes = []
+    for index, (route, path) in enumerate(zip(routes, paths(fleet, routes), strict=True)):
+        if not route.stops:
+            continue
+        vroom_route = writer.route(index, route, path)
+        if with_geometry and points is not None:
+            line = streets[index] if streets else points[path].tolist()
+            vroom_route.geometry = encode_polyline(line)
+        vroom_routes.append(vroom_route)
 
-    def route(self, index: int, route: Route, path: list[int]) -> Document:
-        """One vehicle's. `path` is as `paths` gives it."""
-        vehicle, data = self.vehicles[index], self.data
-        served = [
-            s for s, v in zip(path[1:], route.stops, strict=True) if v.kind not in ("break", "end")
-        ]
-        amounts = np.array([self._amounts(site) for site in served]).reshape(
-            len(served), 2, self.kinds
+    unassigned = []
+    for task in unassigned_locations(fleet, result):
+        for call in fleet.data.calls_of(task):
+            unassigned.append(writer.call_label(call))
+
+    summary = writer.summary(vroom_routes, len(unassigned), result.seconds)
+    return VroomAnswer(code=0, summary=summary, unassigned=unassigned, routes=vroom_routes)
+
+
+class _AnswerWriter:
+    """Writes the parts of the answer to one request. K counts the request's load dimensions."""
+
+    def __init__(self, request: VroomRequest, fleet: Fleet) -> None:
+        self._data = fleet.data
+        self._vehicles = request["vehicles"]
+        self._num_dimensions = max(len(vehicle.get("capacity") or ()) for vehicle in self._vehicles)
+
+        # The request's own item for each call, by location.
+        shipments = (request.get("shipments") or [])[: self._data.num_orders]
+        self._calls: list[RequestCall] = list(request.get("jobs") or [])
+        self._calls += [shipment["pickup"] for shipment in shipments]
+        self._calls += [shipment["delivery"] for shipment in shipments]
+
+        # With the request's own matrices our units are VROOM's. Else they are minutes and km.
+        has_own_matrices = fleet.durations is not None and not fleet.display.on_roads
+        self._seconds_per_unit = 1 if has_own_matrices else 60
+        self._metres_per_unit = 1 if has_own_matrices else 1000
+
+    def summary(self, routes: list[VroomRoute], num_unassigned: int, seconds: float) -> Summary:
+        """Add up the routes of a solve that took `seconds`."""
+        summary = Summary(
+            routes=len(routes),
+            unassigned=num_unassigned,
+            violations=[],
+            cost=sum(route.cost for route in routes),
+            setup=sum(route.setup for route in routes),
+            service=sum(route.service for route in routes),
+            duration=sum(route.duration for route in routes),
+            waiting_time=sum(route.waiting_time for route in routes),
+            priority=sum(route.priority for route in routes),
+            computing_times=ComputingTimes(loading=0, solving=round(seconds * 1e3), routing=0),
         )
-        load = amounts[[site < data.num_stops for site in served], 0].sum(0)
-        steps = list(self._steps(index, route, path, served, load))
-        tasks = [site if site < data.num_tasks else site - data.num_orders for site in served]
-        made = {
-            "vehicle": route.vehicle,
-            "cost": round(route.cost or 0),
-            **_copied(vehicle, "description"),
-            **{name: sum(s[name] for s in steps) for name in ("setup", "service", "waiting_time")},
-            **_copied(steps[-1], "duration", "distance"),
-            "priority": round(data.priority[tasks].sum()),
-        }
-        if self.kinds:
-            delivery, pickup = map(_whole, amounts.sum(0))
-            made |= {"delivery": delivery, "amount": delivery, "pickup": pickup}
-        return made | {"steps": steps, "violations": []}
+        if self._data.places.has_distances:
+            summary.distance = sum(route.distance or 0 for route in routes)
+        if self._num_dimensions:
+            summary.delivery = self._sum_amounts(route.delivery for route in routes)
+            summary.amount = summary.delivery
+            summary.pickup = self._sum_amounts(route.pickup for route in routes)
+        return summary
 
-    def _amounts(self, site: int) -> F64:
-        """What a call unloads and loads: [2, kinds]."""
-        data, amounts = self.data, np.zeros((2, self.kinds))
-        known = min(self.kinds, data.capacity.shape[1])
-        if site < data.num_stops:
-            amounts[:, :known] = data.demand[site, :known], data.collect[site, :known]
+    def _sum_amounts(self, amounts: Iterable[list[int] | None]) -> list[int]:
+        total = np.zeros(self._num_dimensions)
+        for amount in amounts:
+            total = total + np.array(amount)
+        return _round_amounts(total)
+
+    def call_label(self, call: int) -> StepLabel:
+        """Name a call as the request did, for a step or for the list of the unassigned."""
+        data = self._data
+        if data.is_stop(call):
+            kind = "job"
+        elif data.is_pickup(call):
+            kind = "pickup"
         else:
-            end, order = divmod(site - data.num_stops, data.num_orders)
-            amounts[1 - end, :known] = data.load[order, :known]
+            kind = "delivery"
+        stated = self._calls[call]
+        return StepLabel(
+            type=kind,
+            id=stated.get("id", data.task_id(data.task_of(call))),
+            description=stated.get("description"),
+            location=stated.get("location"),
+            location_index=stated.get("location_index"),
+        )
+
+    def route(self, vehicle: int, route: Route, path: list[int]) -> VroomRoute:
+        """Write one vehicle's route. `path` has the location of its start and of each visit."""
+        data = self._data
+        calls = [
+            location
+            for location, visit in zip(path[1:], route.stops, strict=True)
+            if visit.kind not in ("break", "end")
+        ]
+        amounts = np.array([self._amounts(call) for call in calls])
+        amounts = amounts.reshape(len(calls), 2, self._num_dimensions)
+        is_stop = [data.is_stop(call) for call in calls]
+        initial_load = amounts[is_stop, _UNLOADED].sum(0)
+        steps = list(self._steps(vehicle, route, path, calls, initial_load))
+        tasks = [data.task_of(call) for call in calls]
+
+        vroom_route = VroomRoute(
+            vehicle=route.vehicle,
+            cost=round(route.cost or 0),
+            description=self._vehicles[vehicle].get("description"),
+            setup=sum(step.setup for step in steps),
+            service=sum(step.service for step in steps),
+            waiting_time=sum(step.waiting_time for step in steps),
+            duration=steps[-1].duration,
+            distance=steps[-1].distance,
+            priority=round(data.priority[tasks].sum()),
+            steps=steps,
+            violations=[],
+        )
+        if self._num_dimensions:
+            totals = amounts.sum(0)
+            vroom_route.delivery = _round_amounts(totals[_UNLOADED])
+            vroom_route.amount = vroom_route.delivery
+            vroom_route.pickup = _round_amounts(totals[_LOADED])
+        return vroom_route
+
+    def _amounts(self, call: int) -> F64:
+        """What a call unloads and loads [2, K]."""
+        data = self._data
+        amounts = np.zeros((2, self._num_dimensions))
+        shared = slice(min(self._num_dimensions, data.num_load_dimensions))
+        if data.is_stop(call):
+            amounts[_UNLOADED, shared] = data.demand[call, shared]
+            amounts[_LOADED, shared] = data.collect[call, shared]
+        else:
+            order = data.task_of(call) - data.num_stops
+            row = _LOADED if data.is_pickup(call) else _UNLOADED
+            amounts[row, shared] = data.load[order, shared]
         return amounts
 
     def _steps(
-        self, index: int, route: Route, path: list[int], served: list[int], load: F64
-    ) -> Iterator[Document]:
-        vehicle, departure = self.vehicles[index], route.departure or 0.0
-        visits = [Visit(kind="end", arrival=departure, load=0), *route.stops]
-        if visits[-1].kind != "end":
-            visits.append(Visit(kind="end", arrival=visits[-1].departure or 0.0, load=0))
-            path = [*path, path[-1]]
-        locations = np.array([path[0], *path])
-        lengths, times = map(np.cumsum, self.data.places.legs(locations[:-1], locations[1:]))
+        self, vehicle: int, route: Route, path: list[int], calls: list[int], load: F64
+    ) -> Iterator[Step]:
+        """Write a route's steps, given the `load` [K] with which it starts."""
+        data = self._data
+        stated_vehicle = self._vehicles[vehicle]
+        visits, path = _with_start_and_end(route, path)
+        labels = self._step_labels(stated_vehicle, visits, path, calls)
+
+        locations = np.array([path[0], *path])  # The start's own leg is empty.
+        leg_distances, leg_times = data.places.legs(locations[:-1], locations[1:])
+        distances = np.cumsum(leg_distances)
+        travel_times = np.cumsum(leg_times) / data.vehicles[vehicle].speed
+
+        for i, (visit, location, label) in enumerate(zip(visits, path, labels, strict=True)):
+            step = Step(
+                **structs.asdict(label),
+                setup=0,
+                service=self._seconds((visit.departure or 0) - (visit.start or 0)),
+                waiting_time=self._seconds(waiting_time(visit)),
+                arrival=self._seconds(visit.arrival),
+                duration=self._seconds(travel_times[i]),
+                violations=[],
+            )
+            if visit.kind not in ("break", "end"):
+                step.job = step.id
+                # Our service time holds VROOM's setup too.
+                step.setup = min(step.service, _setup_time(self._calls[location], stated_vehicle))
+                step.service -= step.setup
+                amounts = self._amounts(location)
+                load = load + (amounts[_LOADED] - amounts[_UNLOADED])
+            if data.places.has_distances:
+                step.distance = round(distances[i] * self._metres_per_unit)
+            if self._num_dimensions:
+                step.load = _round_amounts(load)
+            yield step
+
+    def _step_labels(
+        self, vehicle: RequestVehicle, visits: list[Visit], path: list[int], calls: list[int]
+    ) -> Iterator[StepLabel]:
+        """Name each of the visits, of which the first is the start and the last the end."""
+        start = StepLabel(
+            type="start", location=vehicle.get("start"), location_index=vehicle.get("start_index")
+        )
+        end = StepLabel(
+            type="end", location=vehicle.get("end"), location_index=vehicle.get("end_index")
+        )
         breaks = enumerate(vehicle.get("breaks") or (), 1)
-        for number, (visit, site) in enumerate(zip(visits, path, strict=True)):
-            busy = round(((visit.departure or 0) - (visit.start or 0)) * self.seconds)
-            setup = 0
+
+        yield self._with_location(start, calls[0])
+        for visit, location in zip(visits[1:], path[1:], strict=True):
             if visit.kind == "end":
-                end = "end" if number else "start"
-                step = {"type": end, **self._place(vehicle, end, served[-1 if number else 0])}
+                yield self._with_location(end, calls[-1])
             elif visit.kind == "break":
-                rank, rest = next(breaks)
-                step = {"type": "break", "id": rest.get("id", rank), **_copied(rest, "description")}
+                number, stated = next(breaks)
+                id_ = stated.get("id", number)
+                yield StepLabel(type="break", id=id_, description=stated.get("description"))
             else:
-                step, call = self.task(site), self.calls[site]
-                step["job"], by_type = step["id"], call.get("setup_per_type") or {}
-                setup = min(busy, round(by_type.get(vehicle.get("type"), call.get("setup")) or 0))
-                load = load + (-1, 1) @ self._amounts(site)
-            step |= {
-                "setup": setup,
-                "service": busy - setup,
-                "waiting_time": round(waiting(visit) * self.seconds),
-                "arrival": round(visit.arrival * self.seconds),
-                "duration": round(times[number] / self.data.vehicles[index].speed * self.seconds),
-                "violations": [],
-            }
-            if self.data.places.has_distances:
-                step["distance"] = round(lengths[number] * self.metres)
-            yield step | ({"load": _whole(load)} if self.kinds else {})
+                yield self.call_label(location)
 
-    def _place(self, vehicle: Document, end: str, nearest: int) -> Document:
-        """Of a start or an end. A vehicle without one is at its first or last call."""
-        own = {"location": vehicle.get(end), "location_index": vehicle.get(f"{end}_index")}
-        return _copied(own, *own) or _copied(self.calls[nearest], *own)
+    def _with_location(self, label: StepLabel, nearest_call: int) -> StepLabel:
+        """Put a start or an end that the vehicle does not have at its first or last call."""
+        if label.location is not None or label.location_index is not None:
+            return label
+        call = self._calls[nearest_call]
+        return StepLabel(
+            type=label.type,
+            location=call.get("location"),
+            location_index=call.get("location_index"),
+        )
+
+    def _seconds(self, time: float) -> int:
+        return round(time * self._seconds_per_unit)
 
 
-def _copied(item: Document, *names: str) -> Document:
-    return {name: item[name] for name in names if item.get(name) is not None}
+def _with_start_and_end(route: Route, path: list[int]) -> tuple[list[Visit], list[int]]:
+    """The visits and their locations, with a start and an end, which VROOM always lists."""
+    start = Visit(kind="end", arrival=route.departure or 0.0, load=0)  # There is no kind "start".
+    last = route.stops[-1]
+    if last.kind == "end":
+        return [start, *route.stops], path
+    end = Visit(kind="end", arrival=last.departure or 0.0, load=0)
+    return [start, *route.stops, end], [*path, path[-1]]
 
 
-def _whole(amounts: F64) -> list[int]:
+def _setup_time(call: RequestCall, vehicle: RequestVehicle) -> int:
+    """The seconds of setup that the request states for a call by this type of vehicle."""
+    by_type = call.get("setup_per_type") or {}
+    return round(by_type.get(vehicle.get("type"), call.get("setup")) or 0)
+
+
+def _round_amounts(amounts: F64) -> list[int]:
     return [round(amount) for amount in amounts.tolist()]
-
-
-def polyline(points: list[list[float]]) -> str:
-    """Longitudes and latitudes in Google's encoding, to five decimals."""
-    characters = []
-    whole = [(0, 0), *((round(lat * 1e5), round(lon * 1e5)) for lon, lat in points)]
-    for before, point in pairwise(whole):
-        for step in (point[0] - before[0], point[1] - before[1]):
-            bits = ~(step << 1) if step < 0 else step << 1
-            while bits >= 32:
-                characters.append(chr((bits & 31 | 32) + 63))
-                bits >>= 5
-            characters.append(chr(bits + 63))
-    return "".join(characters)

@@ -1,222 +1,185 @@
-"""The routes."""
+"""The table of routes, and the part of each that runs on the event loop."""
 
 import asyncio
-import logging
 import time
-from collections.abc import AsyncGenerator, Awaitable, Callable
+from collections.abc import Awaitable, Callable
 from functools import partial
+from http import HTTPStatus
 from pathlib import Path
-from typing import Any
 
-import msgspec
 from starlette.applications import Starlette
-from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
-from starlette.formparsers import MultiPartException, MultiPartParser
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 from starlette.responses import FileResponse, PlainTextResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from xstatic.pkg import leaflet
 
-from runtime.errors import BackendError, InputError
 from runtime.files import shipped
 from runtime.formats.tables.fields import FIELDS
-from runtime.limits import TooLargeError
-from runtime.roads.fleets import OffRoadError
-from runtime.service import openapi, orders
-from runtime.service.desk import Desk, Job, Ticket
-from runtime.service.limits import MOST_FILES, UPLOAD_SECONDS, RefusedError
+from runtime.service.body import receive_request
+from runtime.service.context import RequestContext
+from runtime.service.handlers import JsonObject, SolverHandlers
+from runtime.service.limits import Limits, RefusedError
 from runtime.service.metrics import Metrics
-from runtime.service.orders import Order, Upload
-from runtime.service.work import Work
+from runtime.service.openapi import openapi_document
+from runtime.service.responses import error_response, json_response
+from runtime.service.solve_request import SolveRequest
+from runtime.service.worker_pool import BackgroundSolve, WorkerPool
 
-PAGE = Path(__file__).with_name("page")
-Handler = Callable[[Request], Awaitable[Response]]
-_STATUS = {TooLargeError: 413, InputError: 422, BackendError: 502, ClientDisconnect: 499}
-_VROOM = {413: (413, 4), 422: (400, 2), 502: (500, 3)}  # Its HTTP status and its own code.
+PAGE_FOLDER = Path(__file__).with_name("page")
+
+Endpoint = Callable[[Request], Awaitable[Response]]
+Handler = Callable[[SolveRequest, RequestContext], object]  # A method of `SolverHandlers`.
 
 
-def application(work: Work, desk: Desk) -> Starlette:
-    """All routes, without the guard."""
-    service = _Service(work, desk)
-    handlers: dict[str, Handler] = {
-        "POST /solve": partial(service.answer, work.solve),
-        "POST /replan": partial(service.answer, work.replan),
-        "POST /check": partial(service.answer, work.check),
-        "POST /vroom": partial(service.answer, work.vroom),
-        "POST /read": partial(service.answer, work.read),
-        "POST /jobs": service.start_job,
-        "GET /jobs/{id}": service.show_job,
-        "DELETE /jobs/{id}": service.show_job,
-        "GET /jobs/{id}/{file}": service.job_file,
-        "GET /health": service.health,
-        "GET /metrics": service.show_metrics,
-        "GET /openapi.json": _constant(openapi.document()),
-        "GET /setup": _constant(service.setup()),
-        "GET /": _page,
-    }
-    routes: list[Route | Mount] = [
-        Route(path, service.counted(path, handler), methods=[method])
-        for key, handler in handlers.items()
-        for method, path in [key.split()]
+def create_app(handlers: SolverHandlers, pool: WorkerPool) -> Starlette:
+    """Build the application with all its routes. It still needs a `Guard` around it."""
+    metrics = Metrics()
+    endpoints = Endpoints(handlers, pool, metrics)
+
+    def route(method: str, path: str, endpoint: Endpoint) -> Route:
+        return Route(path, _with_errors_and_metrics(endpoint, path, metrics), methods=[method])
+
+    routes = [
+        route("POST", "/solve", partial(endpoints.run_and_answer, handlers.solve)),
+        route("POST", "/replan", partial(endpoints.run_and_answer, handlers.replan)),
+        route("POST", "/check", partial(endpoints.run_and_answer, handlers.check)),
+        route("POST", "/vroom", partial(endpoints.run_and_answer, handlers.vroom)),
+        route("POST", "/read", partial(endpoints.run_and_answer, handlers.read)),
+        route("POST", "/jobs", endpoints.start_background),
+        route("GET", "/jobs/{id}", endpoints.show_background),
+        route("DELETE", "/jobs/{id}", endpoints.stop_background),
+        route("GET", "/jobs/{id}/{file}", endpoints.download),
+        route("GET", "/health", endpoints.health),
+        route("GET", "/metrics", endpoints.show_metrics),
+        route("GET", "/openapi.json", _constant_json(openapi_document())),
+        route("GET", "/setup", _constant_json(_page_setup(pool.limits))),
+        route("GET", "/", _show_page),
+        Mount("/page", StaticFiles(directory=PAGE_FOLDER)),
+        Mount("/leaflet", StaticFiles(directory=leaflet.BASE_DIR)),
+        Mount("/examples", StaticFiles(directory=shipped("instances"))),
     ]
-    folders = {"/page": PAGE, "/leaflet": leaflet.BASE_DIR, "/examples": shipped("instances")}
-    routes += [Mount(path, StaticFiles(directory=folder)) for path, folder in folders.items()]
-    return Starlette(routes=routes, exception_handlers={HTTPException: _no_route})
+    return Starlette(routes=routes, exception_handlers={HTTPException: _answer_routing_error})
 
 
-def _json(content: object, status: int = 200, headers: dict[str, str] | None = None) -> Response:
-    return Response(msgspec.json.encode(content), status, headers, "application/json")
+class Endpoints:
+    """The endpoints that use the worker pool. Whatever takes time, they leave to other threads."""
+
+    def __init__(self, handlers: SolverHandlers, pool: WorkerPool, metrics: Metrics) -> None:
+        self._handlers = handlers
+        self._pool = pool
+        self._metrics = metrics
+
+    async def run_and_answer(self, handler: Handler, request: Request) -> Response:
+        """Receive a request, queue its handler for a worker, and answer with what that returns."""
+        with self._pool.admit() as context:
+            solve_request = await receive_request(request, self._pool.limits)
+
+            def work() -> Response:
+                return json_response(handler(solve_request, context))
+
+            # After the body, the only message left to come is that the client has gone.
+            disconnected: asyncio.Future[object] = asyncio.ensure_future(request.receive())
+            try:
+                return await self._pool.run(context, work, disconnected)
+            finally:
+                disconnected.cancel()
+
+    async def start_background(self, request: Request) -> Response:
+        """Read a request's instance, queue its solve, and answer at once where to follow it."""
+        limits = self._pool.limits
+        with self._pool.admit() as context:
+            solve_request = await receive_request(request, limits)
+            # Not on a worker: a bad input is told at once, even while all of them are busy.
+            prepare = partial(
+                self._handlers.prepare, solve_request, context, limits.max_job_seconds
+            )
+            prepared = await asyncio.to_thread(context.run, prepare)
+            solve = self._pool.start_background(context, prepared.instance, prepared.solve)
+        headers = {"Location": f"/jobs/{solve.id}"}
+        return json_response(_describe_background(solve), HTTPStatus.ACCEPTED, headers)
+
+    async def show_background(self, request: Request) -> Response:
+        """Answer with a background solve's state and its best result so far."""
+        solve = self._pool.find_background(request.path_params["id"])
+        return json_response(_describe_background(solve))
+
+    async def stop_background(self, request: Request) -> Response:
+        """Stop a background solve, and answer with its best result."""
+        solve = self._pool.find_background(request.path_params["id"])
+        await self._pool.stop_background(solve)
+        return json_response(_describe_background(solve))
+
+    async def download(self, request: Request) -> Response:
+        """Answer with a background solve's best plan, as the file that the path names."""
+        solve = self._pool.find_background(request.path_params["id"])
+        name = request.path_params["file"]
+        download = await asyncio.to_thread(self._handlers.download, solve, name)
+        return Response(download.content, media_type=download.media_type)
+
+    async def health(self, request: Request) -> Response:
+        """Say whether the service still takes requests."""
+        if self._pool.is_closing:
+            raise RefusedError(HTTPStatus.SERVICE_UNAVAILABLE, "the service is stopping")
+        return json_response({"status": "ready"})
+
+    async def show_metrics(self, request: Request) -> Response:
+        """Answer with the counts for Prometheus."""
+        return PlainTextResponse(self._metrics.render(self._pool))
 
 
-def _constant(content: object) -> Handler:
+def _with_errors_and_metrics(endpoint: Endpoint, route: str, metrics: Metrics) -> Endpoint:
+    """Wrap an endpoint so that its errors become responses, and each response is counted."""
+
     async def handle(request: Request) -> Response:
-        return _json(content)
+        started_at = time.perf_counter()
+        try:
+            response = await endpoint(request)
+        except Exception as error:
+            response = error_response(error, route)
+        metrics.record(route, response.status_code, time.perf_counter() - started_at)
+        return response
 
     return handle
 
 
-async def _page(request: Request) -> Response:
-    return FileResponse(PAGE / "index.html")
+def _constant_json(content: object) -> Endpoint:
+    async def handle(request: Request) -> Response:
+        return json_response(content)
+
+    return handle
 
 
-async def _no_route(request: Request, error: Exception) -> Response:
+async def _show_page(request: Request) -> Response:
+    return FileResponse(PAGE_FOLDER / "index.html")
+
+
+async def _answer_routing_error(request: Request, error: Exception) -> Response:
+    """Give Starlette's own errors, such as 404 and 405, the same JSON as ours."""
     assert isinstance(error, HTTPException)
-    return _json({"error": error.detail}, error.status_code, dict(error.headers or {}))
+    return json_response({"error": error.detail}, error.status_code, dict(error.headers or {}))
 
 
-def _refusal(error: Exception, path: str) -> Response:
-    status = next((code for kind, code in _STATUS.items() if isinstance(error, kind)), 500)
-    status = error.status if isinstance(error, RefusedError) else status
-    content: dict[str, Any] = {"error": str(error).encode(errors="replace").decode()}
-    if status == 500:
-        logging.getLogger("uvicorn.error").exception("A request failed")
-        content["error"] = "internal error"
-    if columns := getattr(error, "columns", None):
-        content["columns"] = [each._asdict() for each in columns]
-    if path == "/vroom":
-        status = 502 if isinstance(error, OffRoadError) else status
-        status, content["code"] = _VROOM.get(status, (status, 1))
-    return _json(content, status, {"Retry-After": "1"} if status == 503 else None)
+def _page_setup(limits: Limits) -> JsonObject:
+    """What the page needs to fill its menus."""
+    return {
+        "examples": sorted(path.name for path in shipped("instances").iterdir() if path.is_file()),
+        "fields": FIELDS,
+        "max_seconds": limits.max_job_seconds,
+    }
 
 
-class _Service:
-    def __init__(self, work: Work, desk: Desk) -> None:
-        self._work, self._desk, self._metrics = work, desk, Metrics()
-
-    def counted(self, path: str, handler: Handler) -> Handler:
-        """With errors as answers, and each answer in the metrics."""
-
-        async def handle(request: Request) -> Response:
-            began = time.perf_counter()
-            try:
-                response = await handler(request)
-            except Exception as error:
-                response = _refusal(error, path)
-            self._metrics.note(path, response.status_code, time.perf_counter() - began)
-            return response
-
-        return handle
-
-    async def answer(self, do: Callable[[Order, Ticket], object], request: Request) -> Response:
-        with self._desk.admitted() as ticket:
-            order = await self._order(request)
-            # After the body, the only message left to come is that the client has gone.
-            hung_up: asyncio.Future[object] = asyncio.ensure_future(request.receive())
-            try:
-                return await self._desk.attend(ticket, lambda: _json(do(order, ticket)), hung_up)
-            finally:
-                hung_up.cancel()
-
-    async def start_job(self, request: Request) -> Response:
-        with self._desk.admitted() as ticket:
-            order = await self._order(request)
-            # Not on a worker: a bad input is told at once, even while all of them are busy.
-            read = partial(self._work.prepared, order, ticket, self._desk.limits.max_job_seconds)
-            job = self._desk.start(ticket, *await asyncio.to_thread(ticket.run, read))
-        return _json(_state(job), 202, {"Location": f"/jobs/{job.id}"})
-
-    async def show_job(self, request: Request) -> Response:
-        job = self._desk.job(request.path_params["id"])
-        if request.method == "DELETE":
-            await self._desk.stop(job)
-        return _json(_state(job))
-
-    async def job_file(self, request: Request) -> Response:
-        job, name = self._desk.job(request.path_params["id"]), request.path_params["file"]
-        content, kind = await asyncio.to_thread(self._work.file, job, name)
-        return Response(content, media_type=kind)
-
-    async def health(self, request: Request) -> Response:
-        if self._desk.is_closing:
-            raise RefusedError(503, "the service is stopping")
-        return _json({"status": "ready"})
-
-    async def show_metrics(self, request: Request) -> Response:
-        return PlainTextResponse(self._metrics.text(self._desk))
-
-    def setup(self) -> dict[str, object]:
-        """What the page needs to fill its menus."""
-        return {
-            "examples": sorted(f.name for f in shipped("instances").iterdir() if f.is_file()),
-            "fields": FIELDS,
-            "max_seconds": self._desk.limits.max_job_seconds,
-        }
-
-    async def _order(self, request: Request) -> Order:
-        query = orders.query_of(request.query_params.multi_items())
-        try:
-            async with asyncio.timeout(UPLOAD_SECONDS):
-                if request.headers.get("content-type", "").startswith("multipart/form-data"):
-                    return await self._form(request, query)
-                content = b"".join([chunk async for chunk in self._chunks(request)])
-        except TimeoutError:
-            raise RefusedError(408, f"the body took over {UPLOAD_SECONDS:g} s") from None
-        return Order(query, [Upload("", content)])
-
-    async def _chunks(self, request: Request) -> AsyncGenerator[bytes, None]:
-        limits, size = self._desk.limits, 0
-        refusal = TooLargeError(f"the body is past the limit of {limits.max_megabytes:g} MiB")
-        if int(request.headers.get("content-length", 0)) > limits.max_bytes:
-            raise refusal
-        async for chunk in request.stream():
-            if (size := size + len(chunk)) > limits.max_bytes:
-                raise refusal
-            yield chunk
-
-    async def _form(self, request: Request, query: orders.Query) -> Order:
-        sizes = {"max_files": MOST_FILES, "max_fields": MOST_FILES}
-        most, order = self._desk.limits.max_bytes, Order(query, [])
-        parser = MultiPartParser(
-            request.headers, self._chunks(request), max_part_size=most, **sizes
-        )
-        try:
-            form = await parser.parse()
-        except TooLargeError:
-            raise
-        except (MultiPartException, ValueError) as error:
-            raise InputError(f"the form cannot be read: {error}") from None
-        try:
-            for field, part in form.multi_items():
-                if isinstance(part, UploadFile):
-                    upload = Upload(part.filename or "", await part.read())
-                elif field in ("instance", "plan"):
-                    upload = Upload("", part.encode())
-                else:
-                    raise InputError(f"{field!r} is no file. Options go into the query")
-                if field == "plan":
-                    order.plan = upload.content
-                else:
-                    order.files.append(upload)
-        finally:
-            await form.close()
-        if not order.files:
-            raise InputError("the form holds no instance")
-        return order
-
-
-def _state(job: Job) -> dict[str, object]:
-    progress = 1.0 if job.state == "done" else min(1.0, job.ticket.control.progress)
-    state = {"id": job.id, "state": job.state, "progress": progress, "result": job.best()}
-    return state | {"notices": job.ticket.notices} | ({"error": job.error} if job.error else {})
+def _describe_background(solve: BackgroundSolve) -> JsonObject:
+    """The JSON that the OpenAPI document calls a `Job`."""
+    progress = 1.0 if solve.state == "done" else min(1.0, solve.context.control.progress)
+    description: JsonObject = {
+        "id": solve.id,
+        "state": solve.state,
+        "progress": progress,
+        "result": solve.best_result(),
+        "notices": solve.context.notices,
+    }
+    if solve.error:
+        description["error"] = solve.error
+    return description

@@ -1,13 +1,13 @@
-"""`runtime-serve`: its options."""
+"""The command line of `runtime-serve`."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
 from runtime.cli.command import one_thread_each, reported
 from runtime.service.limits import Limits
 
+# The extra that installs each module that may be missing.
 _EXTRAS = dict.fromkeys(["starlette", "uvicorn", "python_multipart", "xstatic"], "serve")
 _SECONDS = click.FloatRange(0, 1e7, min_open=True)
 
@@ -49,14 +49,29 @@ def main(
     artifacts: Path | None,
     workers: int | None,
     roads: str | None,
-    **limits: Any,
+    max_megabytes: float,
+    max_tasks: int,
+    max_seconds: float,
+    max_job_seconds: float,
+    queue: int,
+    kept_jobs: int,
+    keep_seconds: float,
 ) -> None:
     """Serve the solver over HTTP, with a planner's page at /."""
     one_thread_each()
     with reported("The service", _EXTRAS):
-        from runtime.service.server import Door, serve
+        from runtime.service.server import ListenConfig, serve
         from runtime.solving.cores import cores_for
         from runtime.solving.pipeline import Pipeline
 
-        door = Door(host, port, allow_host, token)
-        serve(door, Pipeline(artifacts, gpu, engine), cores_for(workers), Limits(**limits), roads)
+        listen = ListenConfig(host, port, allow_host, token)
+        limits = Limits(
+            max_megabytes=max_megabytes,
+            max_tasks=max_tasks,
+            max_seconds=max_seconds,
+            max_job_seconds=max_job_seconds,
+            queue=queue,
+            kept_jobs=kept_jobs,
+            keep_seconds=keep_seconds,
+        )
+        serve(listen, Pipeline(artifacts, gpu, engine), cores_for(workers), limits, roads)

@@ -1,4 +1,4 @@
-"""Who may speak to the service.
+"""Access control: which hosts, origins and tokens the service accepts.
 
 Any web page can make a browser send requests to loopback. So the `Host` must be a name of ours,
 which stops DNS rebinding, and the `Origin`, if there is one, must be the service itself.
@@ -14,7 +14,9 @@ from starlette.datastructures import Headers
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-_HEADERS = [
+_UNAUTHORIZED = 401
+_FORBIDDEN = 403
+_SECURITY_HEADERS = [
     (b"x-content-type-options", b"nosniff"),
     (
         b"content-security-policy",  # Pictures from elsewhere are the tiles that a user turns on.
@@ -24,12 +26,67 @@ _HEADERS = [
 ]
 
 
+class Guard:
+    """ASGI middleware that refuses strangers, and adds security headers to every response.
+
+    With a `token`, every route but `/health` needs it.
+    """
+
+    def __init__(self, app: ASGIApp, hosts: Collection[str], token: str | None) -> None:
+        self._app = app
+        self._hosts = {host.lower() for host in hosts}
+        self._token = token
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Refuse a request, or pass it on to the application."""
+
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message["headers"], *_SECURITY_HEADERS]
+            await send(message)
+
+        refusal = self._refusal(Headers(scope=scope), scope["path"])
+        if refusal is None:
+            await self._app(scope, receive, send_with_headers)
+        else:
+            await refusal(scope, receive, send_with_headers)
+
+    def _refusal(self, headers: Headers, path: str) -> JSONResponse | None:
+        """The response that refuses a request, or None if it may pass."""
+        host_and_port = headers.get("host", "").lower()
+        host = _strip_port(host_and_port)
+        if not self._is_our_host(host):
+            reason = f"the host {host!r} is not this service's. To add it: --allow-host NAME"
+            return JSONResponse({"error": reason}, _FORBIDDEN)
+
+        origin = headers.get("origin")
+        if origin is not None and origin.lower().partition("://")[2] != host_and_port:
+            reason = "requests from other sites' pages are refused"
+            return JSONResponse({"error": reason}, _FORBIDDEN)
+
+        if self._token and path != "/health":
+            presented = _presented_token(headers.get("authorization", ""))
+            if not hmac.compare_digest(presented, self._token.encode()):
+                reason = "give the token, as 'Authorization: Bearer TOKEN' or as a password"
+                challenge = {"WWW-Authenticate": 'Basic realm="token"'}
+                return JSONResponse({"error": reason}, _UNAUTHORIZED, challenge)
+        return None
+
+    def _is_our_host(self, host: str) -> bool:
+        if host in self._hosts or is_loopback(host):
+            return True
+        # A bare address cannot be rebound, and where others can reach us there is a token.
+        return bool(self._token) and _is_ip_address(host)
+
+
 def is_loopback(host: str) -> bool:
     """Whether only this machine can reach an address."""
-    return host == "localhost" or (_is_address(host) and ipaddress.ip_address(host).is_loopback)
+    if host == "localhost":
+        return True
+    return _is_ip_address(host) and ipaddress.ip_address(host).is_loopback
 
 
-def _is_address(host: str) -> bool:
+def _is_ip_address(host: str) -> bool:
     try:
         ipaddress.ip_address(host)
     except ValueError:
@@ -37,49 +94,26 @@ def _is_address(host: str) -> bool:
     return True
 
 
-class Guard:
-    """ASGI middleware. With a `token`, every route but `/health` needs it."""
-
-    def __init__(self, app: ASGIApp, hosts: Collection[str], token: str | None) -> None:
-        self._app, self._hosts, self._token = app, {host.lower() for host in hosts}, token
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def with_headers(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                message["headers"] = [*message["headers"], *_HEADERS]
-            await send(message)
-
-        refusal = self._refusal(Headers(scope=scope), scope["path"])
-        await (refusal or self._app)(scope, receive, with_headers)
-
-    def _refusal(self, headers: Headers, path: str) -> JSONResponse | None:
-        host, origin = headers.get("host", "").lower(), headers.get("origin")
-        try:
-            name = urlsplit(f"//{host}").hostname or ""
-        except ValueError:
-            name = ""
-        # A bare address cannot be rebound, and where others can reach us there is a token.
-        if not (name in self._hosts or is_loopback(name) or (self._token and _is_address(name))):
-            reason = f"the host {name!r} is not this service's. To add it: --allow-host NAME"
-            return JSONResponse({"error": reason}, 403)
-        if origin is not None and origin.lower().partition("://")[2] != host:
-            return JSONResponse({"error": "requests from other sites' pages are refused"}, 403)
-        if self._token and path != "/health":
-            given = _token_in(headers.get("authorization", ""))
-            if not hmac.compare_digest(given, self._token.encode()):
-                reason = "give the token, as 'Authorization: Bearer TOKEN' or as a password"
-                return JSONResponse(
-                    {"error": reason}, 401, {"WWW-Authenticate": 'Basic realm="token"'}
-                )
-        return None
-
-
-def _token_in(authorization: str) -> bytes:
-    """A password serves too: a browser asks for one, and any client takes one in its URL."""
-    scheme, _, value = authorization.partition(" ")
-    if scheme.lower() != "basic":
-        return value.strip().encode("latin-1") if scheme.lower() == "bearer" else b""
+def _strip_port(host_and_port: str) -> str:
+    """The name or address in a `Host` header, or "" if it is malformed."""
     try:
-        return base64.b64decode(value).partition(b":")[2]
+        return urlsplit(f"//{host_and_port}").hostname or ""
+    except ValueError:
+        return ""
+
+
+def _presented_token(authorization: str) -> bytes:
+    """The token in an `Authorization` header, or nothing.
+
+    A password serves too: a browser asks for one, and any client takes one in its URL.
+    """
+    scheme, _, credentials = authorization.partition(" ")
+    if scheme.lower() == "bearer":
+        return credentials.strip().encode("latin-1")
+    if scheme.lower() != "basic":
+        return b""
+    try:
+        _user, _, password = base64.b64decode(credentials).partition(b":")
     except ValueError:
         return b""
+    return password

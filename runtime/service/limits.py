@@ -1,32 +1,34 @@
-"""What one service takes on, and how it says no."""
+"""How much one service takes on, and the error with which it refuses a request."""
 
 from dataclasses import dataclass
 
-UNPACKED = 10  # A spreadsheet or an archive may unpack to so many times the largest body.
-MOST_SAMPLES, MOST_FILES = 256, 32
-UPLOAD_SECONDS, QUEUE_SECONDS = 30.0, 30.0  # For a body to arrive, and for a request's turn.
+MAX_UNPACKED_FACTOR = 10  # A spreadsheet or an archive may unpack to so many times the body limit.
+MAX_SAMPLES = 256
+MAX_FORM_PARTS = 32  # Of files, and again of other fields.
+UPLOAD_SECONDS = 30.0  # For a body to arrive.
+QUEUE_SECONDS = 30.0  # For a request to get a worker.
 
 
 @dataclass(frozen=True)
 class Limits:
-    """Each is an option of the command."""
+    """The limits that a user can set. Each is named after its option of `runtime-serve`."""
 
-    max_megabytes: float = 32
-    max_tasks: int = 5000  # Stops, pickups and deliveries together, or jobs.
-    max_seconds: float = 60
-    max_job_seconds: float = 3600
-    queue: int = 8  # Requests that wait for a worker.
-    kept_jobs: int = 100
-    keep_seconds: float = 3600  # After a job's end.
+    max_megabytes: float = 32  # Of a body.
+    max_tasks: int = 5000  # Stops, pickups and deliveries together, or a shop's jobs.
+    max_seconds: float = 60  # The time limit of a request.
+    max_job_seconds: float = 3600  # The time limit of a background solve.
+    queue: int = 8  # Requests and background solves that may wait for a worker.
+    kept_jobs: int = 100  # Background solves that are kept, ended or not.
+    keep_seconds: float = 3600  # After a background solve's end.
 
     @property
     def max_bytes(self) -> int:
-        """Of a body."""
+        """The size of the largest body that is accepted."""
         return int(self.max_megabytes * 2**20)
 
 
 class RefusedError(Exception):
-    """A request that gets an HTTP error, with the reason."""
+    """Raised to answer a request with a certain HTTP status and reason."""
 
     def __init__(self, status: int, reason: str) -> None:
         super().__init__(reason)

@@ -1,81 +1,60 @@
 """The service's OpenAPI document, with parameters and results taken from their own types."""
 
+from collections.abc import Mapping
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any
+from typing import get_args
 
 import msgspec
 
 from runtime.model.result import Result
-from runtime.service.orders import Query
+from runtime.service.query import Query
+from runtime.service.worker_pool import SolveState
 
-Node = dict[str, Any]
+Node = Mapping[str, object]  # Any JSON object in the document.
+
 _REFERENCE = "#/components/schemas/{name}"
-_FILE = {"type": "string", "format": "binary"}
+_STRING: Node = {"type": "string"}
+_STRINGS: Node = {"type": "array", "items": _STRING}
+_FILE: Node = {"type": "string", "format": "binary"}
+_ANY_OBJECT: Node = {"type": "object"}
+
+# The descriptions of errors, by status.
 _ERRORS = {
     "413": "Too large.",
     "422": "Bad input.",
     "502": "The road server, the GPU or a model failed.",
     "503": "Too busy. See Retry-After.",
 }
+_VROOM_ERRORS = {
+    "413": _ERRORS["413"],
+    "502": _ERRORS["502"],
+    "503": _ERRORS["503"],
+    "400": "Bad input, with VROOM's code 2.",
+}
 
 
-def document() -> Node:
-    """For `/openapi.json`."""
-    (result, _), schemas = msgspec.json.schema_components([Result, Query], ref_template=_REFERENCE)
-    texts = {"type": "array", "items": {"type": "string"}}
-    schemas["Result"]["properties"]["notices"] = texts
-    schemas["Error"] = _object(["error"], error={"type": "string"})
-    schemas["Job"] = _object(
+def openapi_document() -> Node:
+    """Build the body of `/openapi.json`."""
+    _, schemas = msgspec.json.schema_components([Result, Query], ref_template=_REFERENCE)
+    schemas["Result"]["properties"]["notices"] = _STRINGS
+    schemas["Error"] = _object_schema(["error"], error=_STRING)
+    schemas["Job"] = _object_schema(
         ["id", "state", "progress", "result"],
-        id={"type": "string"},
-        state={"enum": ["queued", "running", "done", "stopped", "failed"]},
+        id=_STRING,
+        state={"enum": list(get_args(SolveState))},
         progress={"type": "number"},
-        result={"anyOf": [result, {"type": "null"}]},
-        notices=texts,
-        error={"type": "string"},
+        result={"anyOf": [_reference("Result"), {"type": "null"}]},
+        notices=_STRINGS,
+        error=_STRING,
     )
-    query = [
+    query_parameters: list[Node] = [
         {"name": name, "in": "query", "schema": schema}
         for name, schema in schemas.pop("Query")["properties"].items()
     ]
-    job, anything = _named("Job"), {"type": "object"}
-    form = _object(["instance"], instance={"type": "array", "items": _FILE}, plan=_FILE)
-    files = {"application/octet-stream": _FILE, "multipart/form-data": form}
-    events = {"type": "array", "items": anything}
-    pair = _object(["instance", "plan"], instance=anything, plan=anything, events=events)
-    planned = {"application/json": pair, "multipart/form-data": form}
-
-    def post(summary: str, bodies: Node, answer: Node, status: str = "200") -> Node:
-        errors = {code: _answer(text, _named("Error")) for code, text in _ERRORS.items()}
-        content = {kind: {"schema": schema} for kind, schema in bodies.items()}
-        operation = _operation(summary, answer, query, status)
-        operation["responses"] |= errors
-        return {"post": operation | {"requestBody": {"required": True, "content": content}}}
-
-    id_ = {"name": "id", "in": "path", "required": True, "schema": {"type": "string"}}
-    file = id_ | {"name": "file", "schema": {"enum": ["result.json", "plan.csv", "routes.geojson"]}}
-    paths = {
-        "/solve": post("Plan a file in any format.", files, result),
-        "/replan": post("Plan again, from an earlier plan.", planned, result),
-        "/check": post("Time and cost a plan, and list the rules that it breaks.", planned, result),
-        "/vroom": post("Answer as VROOM does.", {"application/json": anything}, anything),
-        "/read": post("Say how files are read, and solve nothing.", files, anything),
-        "/jobs": post("Begin a long solve.", files, job, "202"),
-        "/jobs/{id}": {
-            "get": _operation("Its progress, and its best plan so far.", job, [id_]),
-            "delete": _operation("Stop it, and keep its best plan.", job, [id_]),
-        },
-        "/jobs/{id}/{file}": {"get": _operation("Its best plan as a file.", None, [id_, file])},
-        "/health": {"get": _operation("Whether it is ready.", anything, [])},
-        "/metrics": {"get": _operation("Counts in Prometheus' text format.", None, [])},
-    }
-    bad_request = _answer("Bad input, with VROOM's code 2.", _named("Error"))
-    paths["/vroom"]["post"]["responses"]["400"] = bad_request
-    del paths["/vroom"]["post"]["responses"]["422"]
     return {
         "openapi": "3.1.0",
-        "info": {"title": "PARCO", "version": _version()},
-        "paths": paths,
+        "info": {"title": "PARCO", "version": _package_version()},
+        "paths": {**_post_paths(query_parameters), **_other_paths()},
         "security": [{}, {"token": []}],
         "components": {
             "schemas": schemas,
@@ -84,31 +63,96 @@ def document() -> Node:
     }
 
 
-def _version() -> str:
+def _post_paths(query_parameters: list[Node]) -> Node:
+    """The routes that take an instance."""
+
+    def post(
+        summary: str,
+        bodies: Mapping[str, Node],  # Schemas, by media type.
+        answer: Node,
+        status: str = "200",
+        errors: Mapping[str, str] = _ERRORS,
+    ) -> Node:
+        responses = {status: _response(summary, answer)}
+        for error_status, description in errors.items():
+            responses[error_status] = _response(description, _reference("Error"))
+        content = {media_type: {"schema": schema} for media_type, schema in bodies.items()}
+        return {
+            "post": {
+                "summary": summary,
+                "parameters": query_parameters,
+                "responses": responses,
+                "requestBody": {"required": True, "content": content},
+            }
+        }
+
+    form = _object_schema(["instance"], instance={"type": "array", "items": _FILE}, plan=_FILE)
+    instance_and_plan = _object_schema(
+        ["instance", "plan"],
+        instance=_ANY_OBJECT,
+        plan=_ANY_OBJECT,
+        events={"type": "array", "items": _ANY_OBJECT},
+    )
+    files = {"application/octet-stream": _FILE, "multipart/form-data": form}
+    with_plan = {"application/json": instance_and_plan, "multipart/form-data": form}
+    any_json = {"application/json": _ANY_OBJECT}
+    result = _reference("Result")
+    return {
+        "/solve": post("Plan a file in any format.", files, result),
+        "/replan": post("Plan again, from an earlier plan.", with_plan, result),
+        "/check": post(
+            "Time and cost a plan, and list the rules that it breaks.", with_plan, result
+        ),
+        "/vroom": post("Answer as VROOM does.", any_json, _ANY_OBJECT, errors=_VROOM_ERRORS),
+        "/read": post("Say how files are read, and solve nothing.", files, _ANY_OBJECT),
+        "/jobs": post("Begin a long solve.", files, _reference("Job"), status="202"),
+    }
+
+
+def _other_paths() -> Node:
+    """The routes that take no body."""
+    id_ = _path_parameter("id", _STRING)
+    file = _path_parameter("file", {"enum": ["result.json", "plan.csv", "routes.geojson"]})
+    job = _reference("Job")
+    return {
+        "/jobs/{id}": {
+            "get": _operation("Its progress, and its best plan so far.", job, [id_]),
+            "delete": _operation("Stop it, and keep its best plan.", job, [id_]),
+        },
+        "/jobs/{id}/{file}": {"get": _operation("Its best plan as a file.", None, [id_, file])},
+        "/health": {"get": _operation("Whether it is ready.", _ANY_OBJECT, [])},
+        "/metrics": {"get": _operation("Counts in Prometheus' text format.", None, [])},
+    }
+
+
+def _package_version() -> str:
     try:
         return version("parco-solver")
     except PackageNotFoundError:  # Run from a checkout.
         return "unknown"
 
 
-def _named(name: str) -> Node:
+def _reference(name: str) -> Node:
     return {"$ref": _REFERENCE.format(name=name)}
 
 
-def _object(required: list[str], **properties: object) -> Node:
+def _object_schema(required: list[str], **properties: Node) -> Node:
     return {"type": "object", "required": required, "properties": properties}
 
 
-def _answer(text: str, schema: Node | None) -> Node:
-    content = {"content": {"application/json": {"schema": schema}}} if schema else {}
-    return {"description": text, **content}
+def _path_parameter(name: str, schema: Node) -> Node:
+    return {"name": name, "in": "path", "required": True, "schema": schema}
 
 
-def _operation(
-    summary: str, answer: Node | None, parameters: list[Node], status: str = "200"
-) -> Node:
+def _response(description: str, json_schema: Node | None) -> Node:
+    if json_schema is None:
+        return {"description": description}
+    return {"description": description, "content": {"application/json": {"schema": json_schema}}}
+
+
+def _operation(summary: str, answer: Node | None, parameters: list[Node]) -> Node:
     return {
         "summary": summary,
         "parameters": parameters,
-        "responses": {status: _answer(summary, answer)},
+        "responses": {"200": _response(summary, answer)},
     }

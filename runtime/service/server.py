@@ -17,93 +17,127 @@ from runtime.errors import InputError
 from runtime.files import shipped
 from runtime.output.progress import Progress
 from runtime.roads import open_roads
-from runtime.service.app import application
-from runtime.service.desk import Desk, NoticeRouter, Ticket
+from runtime.service.app import create_app
+from runtime.service.context import NoticeRouter, RequestContext
 from runtime.service.guard import Guard, is_loopback
+from runtime.service.handlers import SolverHandlers
 from runtime.service.limits import Limits
-from runtime.service.orders import Order, Query, Upload
-from runtime.service.work import Work
+from runtime.service.query import Query
+from runtime.service.solve_request import SolveRequest, Upload
+from runtime.service.worker_pool import WorkerPool
 from runtime.solving.pipeline import Pipeline
 
-SHORTEST_TOKEN = 16
-FAREWELL_SECONDS = 20  # For the last answers to go out.
+MIN_TOKEN_LENGTH = 16
+SHUTDOWN_SECONDS = 20  # For the last answers to go out.
+WARM_UP_SECONDS = 0.02  # The time limit of each example.
 
 
-class Door(NamedTuple):
-    """Where the service listens, and to whom."""
+class ListenConfig(NamedTuple):
+    """Where the service listens, and whom it answers."""
 
     host: str
-    port: int
-    names: tuple[str, ...]  # Further values of `Host`.
+    port: int  # 0 takes a free one.
+    extra_hosts: tuple[str, ...]  # Further values of `Host` that are accepted.
     token: str | None
+
+    @property
+    def is_ipv6(self) -> bool:
+        """Whether the host is an IPv6 address."""
+        return ":" in self.host
+
+    def allowed_hosts(self) -> list[str]:
+        """List the names by which clients may address the service, beside loopback's."""
+        hosts = [self.host, *self.extra_hosts]
+        if not is_loopback(self.host):
+            hosts.append(socket.gethostname())
+        return hosts
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, config: uvicorn.Config, desk: Desk, url: str) -> None:
+    """Says when it is ready, and on a signal stops the solves so that they can still answer."""
+
+    def __init__(self, config: uvicorn.Config, pool: WorkerPool, url: str) -> None:
         super().__init__(config)
-        self._desk, self._url = desk, url
+        self._pool = pool
+        self._url = url
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         print(f"Ready at {self._url}", file=sys.stderr, flush=True)
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        self._desk.close()
-        self.force_exit, self.should_exit = self.should_exit, True  # A second signal does not wait.
+        self._pool.close()
+        self.force_exit = self.should_exit  # A second signal does not wait.
+        self.should_exit = True
 
 
-def serve(door: Door, pipeline: Pipeline, workers: int, limits: Limits, roads: str | None) -> None:
-    """Run until SIGTERM or Ctrl-C."""
-    if door.token is None and not is_loopback(door.host):
-        raise InputError(f"others can reach {door.host!r}, so it needs a token. Set PARCO_TOKEN")
-    if door.token is not None and not (len(door.token) >= SHORTEST_TOKEN and door.token.isascii()):
-        raise InputError(f"the token must have at least {SHORTEST_TOKEN} characters, all ASCII")
+def serve(
+    listen: ListenConfig, pipeline: Pipeline, num_workers: int, limits: Limits, roads: str | None
+) -> None:
+    """Load everything, then answer requests until SIGTERM or Ctrl-C."""
+    _check_token(listen)
     progress = Progress()
-    logging.getLogger("runtime").addHandler(
-        NoticeRouter(lambda text: progress.say(f"note: {text}"))
-    )
-    signal.signal(
-        signal.SIGTERM, lambda *_: sys.exit(0)
-    )  # While warming up, and so that OSRM ends.
+    notice_router = NoticeRouter(fallback=lambda text: progress.say(f"note: {text}"))
+    logging.getLogger("runtime").addHandler(notice_router)
+    # This holds while warming up, and unwinds the stack, so that a local OSRM ends too.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+
     with ExitStack() as stack:
-        listener = stack.enter_context(_bound(door))
+        listener = stack.enter_context(_bind_socket(listen))
         osrm = None if roads is None else stack.enter_context(open_roads(roads))
-        pipeline.prepare(workers, partial(progress.update, doing="compiling"))
-        _rehearse(Work(pipeline, Limits(), None), pipeline)
+        pipeline.prepare(num_workers, partial(progress.update, doing="compiling"))
+        _warm_up(pipeline)
         progress.close()
-        desk = Desk(workers, limits)
-        names = [door.host, *door.names, *[socket.gethostname()] * (not is_loopback(door.host))]
+
+        pool = WorkerPool(num_workers, limits)
+        app = create_app(SolverHandlers(pipeline, limits, osrm), pool)
         config = uvicorn.Config(
-            Guard(application(Work(pipeline, limits, osrm), desk), names, door.token),
+            Guard(app, listen.allowed_hosts(), listen.token),
             lifespan="off",
             ws="none",
             log_level="warning",
             proxy_headers=False,
             server_header=False,
-            timeout_graceful_shutdown=FAREWELL_SECONDS,
+            timeout_graceful_shutdown=SHUTDOWN_SECONDS,
         )
         gc.freeze()  # Searching all that is loaded for garbage would stall answers.
-        host = f"[{door.host}]" if ":" in door.host else door.host
-        _Server(config, desk, f"http://{host}:{listener.getsockname()[1]}").run([listener])
+        host = f"[{listen.host}]" if listen.is_ipv6 else listen.host
+        port = listener.getsockname()[1]
+        _Server(config, pool, f"http://{host}:{port}").run([listener])
 
 
-def _bound(door: Door) -> socket.socket:
-    """Bound but not yet listening: a taken port fails at once, and nobody waits for the warm-up."""
-    family = socket.AF_INET6 if ":" in door.host else socket.AF_INET
+def _check_token(listen: ListenConfig) -> None:
+    if listen.token is None:
+        if not is_loopback(listen.host):
+            raise InputError(
+                f"others can reach {listen.host!r}, so it needs a token. Set PARCO_TOKEN"
+            )
+    elif len(listen.token) < MIN_TOKEN_LENGTH or not listen.token.isascii():
+        raise InputError(f"the token must have at least {MIN_TOKEN_LENGTH} characters, all ASCII")
+
+
+def _bind_socket(listen: ListenConfig) -> socket.socket:
+    """Bind without listening yet: a taken port fails at once, and nobody waits for the warm-up."""
+    family = socket.AF_INET6 if listen.is_ipv6 else socket.AF_INET
     listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
     try:
         if sys.platform != "win32":  # There it would let two servers share the port.
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        listener.bind((door.host, door.port))
+        listener.bind((listen.host, listen.port))
     except OSError as error:
         listener.close()
-        raise InputError(f"cannot listen on {door.host}:{door.port}: {error.strerror}") from None
+        address = f"{listen.host}:{listen.port}"
+        raise InputError(f"cannot listen on {address}: {error.strerror}") from None
     return listener
 
 
-def _rehearse(work: Work, pipeline: Pipeline) -> None:
+def _warm_up(pipeline: Pipeline) -> None:
     """Solve the examples, which loads every reader, so that no client pays for that."""
+    handlers = SolverHandlers(pipeline, Limits(), roads=None)
+    has_shipped_models = pipeline.cache.artifacts is None  # A user's folder may lack some.
     for path in sorted(shipped("instances").glob("*.*")):
-        query, ticket = Query(time_limit=0.02, policy=pipeline.cache.artifacts is None), Ticket()
+        query = Query(time_limit=WARM_UP_SECONDS, policy=has_shipped_models)
+        request = SolveRequest(query, [Upload("", path.read_bytes())])
+        context = RequestContext()
         with suppress(InputError):
-            ticket.run(partial(work.solve, Order(query, [Upload("", path.read_bytes())]), ticket))
+            context.run(partial(handlers.solve, request, context))

@@ -1,49 +1,105 @@
-"""A plan as the page draws it: places, bars and rows, already in the user's own words."""
+"""A plan as the page draws it: places, bars and tables, with all text already formatted.
+
+This is the body of `/jobs/ID/view.json`. Named tuples become JSON arrays, and structs objects.
+`page/types.js` states the same types for the page.
+"""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import msgspec
-import numpy as np
 
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance, describe_objective
-from runtime.model.problem_data import NOWHERE
-from runtime.model.result import Result, Route
-from runtime.model.scaling import scale_places
+from runtime.model.result import Result, Route, Visit
 from runtime.model.shop import Shop
 from runtime.model.types import TimeWindows
-from runtime.output.visits import Streets, by_machine, left_out_sites, paths, waiting, windows
-from runtime.output.wording import Wording, figure
+from runtime.output.machines import downtimes, last_operations, machine_schedules
+from runtime.output.visits import (
+    Streets,
+    activity_at,
+    base_locations,
+    estimate_points,
+    paths,
+    unassigned_locations,
+    visit_windows,
+    waiting_time,
+)
+from runtime.output.wording import Formatter, format_number
 
 Point = list[float]  # x and y, or longitude and latitude.
+MapKind = Literal["globe", "plane", "sketch"]  # A sketch has places estimated from a matrix.
+
+_MAX_TICK_STEPS = 8  # Along the time axis.
+_CLOCK_STEPS = (5, 15, 30, 60, 120, 240, 720, 1440, 2880)  # Minutes between ticks.
+_SEPARATOR = " \u00b7 "
+
+
+class Total(NamedTuple):
+    """One of the figures above the plan."""
+
+    label: str
+    value: str
+
+
+class Tick(NamedTuple):
+    """A labelled time on the timeline's axis."""
+
+    time: float
+    label: str
+
+
+class Span(NamedTuple):
+    """The times at the two ends of the timeline."""
+
+    first: float
+    last: float
 
 
 class Bar(NamedTuple):
     """A span of time on a lane."""
 
-    kind: str
+    kind: str  # Its class in `page/style.css`.
     start: float
     end: float
     label: str = ""
-    colour: int | None = None  # The lane's by default.
+    colour: int | None = None  # A number in the page's palette. By default it is the lane's.
 
 
 class Mark(NamedTuple):
-    """Something at a place, or with none."""
+    """A call, an unassigned task or a late job, with its place if it has one."""
 
     label: str
     remark: str
     point: Point | None
 
 
+class VisitRow(NamedTuple):
+    """A row of a vehicle's table."""
+
+    label: str
+    arrival: str
+    departure: str
+    windows: str
+    load: str
+
+
+class OperationRow(NamedTuple):
+    """A row of a machine's table."""
+
+    label: str
+    setup: str
+    start: str
+    end: str
+
+
 class Lane(msgspec.Struct):
-    """A vehicle or a machine."""
+    """All that is shown of one vehicle or machine. Only a vehicle has a line and calls."""
 
     name: str
     summary: str
     bars: list[Bar]
-    rows: list[list[str]]  # Its list, the titles first.
+    rows: list[VisitRow] | list[OperationRow]  # The first has the columns' titles.
     line: list[Point] = []
     calls: list[Mark] = []
 
@@ -51,126 +107,216 @@ class Lane(msgspec.Struct):
 class View(msgspec.Struct):
     """All that the page shows of a plan."""
 
-    totals: list[tuple[str, str]]
+    totals: list[Total]
     lanes: list[Lane]
-    troubles: list[Mark]  # What is left out or late.
-    ticks: list[tuple[float, str]]
-    span: tuple[float, float]
-    map: str | None = None  # "globe", "plane", or "sketch" if places are guessed from a matrix.
-    depots: list[Point] = []
+    troubles: list[Mark]  # Unassigned tasks, or late jobs.
+    ticks: list[Tick] = []
+    span: Span = Span(0, 1)
+    map: MapKind | None = None  # A shop has none.
+    depots: list[Point] = []  # And the vehicles' own starts and ends.
 
 
-def view_of(instance: Instance, result: Result, streets: Streets | None) -> View:
-    """For the page."""
-    say = Wording(instance)
-    cost = describe_objective(result.problem, result.objective).capitalize(), say.cost(result.cost)
-    view = View([cost], [], [], [], (0, 1))
+_VISIT_TITLES = VisitRow("", "Arrival", "Leaves", "Window", "Load after")
+_OPERATION_TITLES = OperationRow("", "Setup", "Start", "End")
+
+
+def build_view(instance: Instance, result: Result, streets: Streets | None) -> View:
+    """Prepare a result for the page. Routes follow the `streets`, or else straight lines."""
+    formatter = Formatter(instance)
     if isinstance(instance, Fleet):
-        _add_fleet(view, instance, result, streets, say)
+        view = _fleet_view(instance, result, streets, formatter)
     else:
-        _add_shop(view, instance, result, say)
+        view = _shop_view(instance, result, formatter)
+
+    objective = describe_objective(result.problem, result.objective)
+    cost = Total(objective.capitalize(), formatter.cost(result.cost))
     if result.earlier_cost is None:
-        view.totals.append(("Before search", say.cost(result.policy_cost)))
+        initial_cost = Total("Before search", formatter.cost(result.policy_cost))
     else:
-        view.totals.append(("The earlier plan", say.cost(result.earlier_cost)))
-    bars = [bar for lane in view.lanes for bar in lane.bars if bar.kind not in ("down", "due")]
-    first, last = min((b.start for b in bars), default=0), max((b.end for b in bars), default=0)
-    view.span = first, max(last, first * (1 + 1e-9) + 1e-9)
-    step = _tick_step(view.span[1] - first, instance.display.clock)
-    numbers = range(math.ceil(first / step), math.floor(view.span[1] / step) + 1)
-    view.ticks = [(n * step, say.moment(n * step)) for n in numbers]
+        initial_cost = Total("The earlier plan", formatter.cost(result.earlier_cost))
+    view.totals = [cost, *view.totals, initial_cost]
+
+    view.span = _time_span(view.lanes)
+    times = _tick_times(view.span, instance.display.clock)
+    view.ticks = [Tick(time, formatter.time(time)) for time in times]
     return view
 
 
-def _name(kind: str, id_: object) -> str:
+def _time_span(lanes: list[Lane]) -> Span:
+    """From the first work to the last, and never empty. Downtimes and due dates do not widen it."""
+    bars = [bar for lane in lanes for bar in lane.bars if bar.kind not in ("down", "due")]
+    first = min((bar.start for bar in bars), default=0)
+    last = max((bar.end for bar in bars), default=0)
+    just_after_first = first * (1 + 1e-9) + 1e-9
+    return Span(first, max(last, just_after_first))
+
+
+def _tick_times(span: Span, is_clock: bool) -> list[float]:
+    """The multiples within the span of the first round step that gives few enough ticks."""
+    length = span.last - span.first
+    power = 10 ** math.floor(math.log10(length / _MAX_TICK_STEPS))
+    steps = [factor * power for factor in (1, 2, 5, 10)]
+    if is_clock:
+        steps = [*_CLOCK_STEPS, *steps]
+    step = float(next(step for step in steps if length / step <= _MAX_TICK_STEPS + 0.001))
+    multiples = range(math.ceil(span.first / step), math.floor(span.last / step) + 1)
+    return [multiple * step for multiple in multiples]
+
+
+def _lane_name(kind: str, id_: object) -> str:
+    """An id stands alone, unless it is a bare number."""
     return f"{kind} {id_}" if str(id_).isdigit() else str(id_)
 
 
-def _tick_step(span: float, clock: bool) -> float:
-    power = 10 ** math.floor(math.log10(span / 8))
-    steps = [5, 15, 30, 60, 120, 240, 720, 1440, 2880] * clock + [f * power for f in (1, 2, 5, 10)]
-    return float(next(step for step in steps if span / step <= 8.001))
+def _fleet_view(
+    fleet: Fleet, result: Result, streets: Streets | None, formatter: Formatter
+) -> View:
+    routes = result.routes or []
+    points = _map_points(fleet)
 
-
-def _add_fleet(
-    view: View, fleet: Fleet, result: Result, streets: Streets | None, say: Wording
-) -> None:
-    data, places, routes = fleet.data, fleet.data.places, result.routes or []
-    view.map = "globe" if places.geographic else "sketch" if places.points is None else "plane"
-    points: list[Point] = []
-    if places.points is not None:
-        points = places.points.tolist()
-    elif len(data.service):
-        points = scale_places(places.select(np.arange(len(data.service)))).xy.tolist()
-    every = zip(routes, paths(fleet, routes), windows(fleet, routes), strict=True)
-    for index, (route, path, stated) in enumerate(every):
+    lanes = []
+    every_route = zip(routes, paths(fleet, routes), visit_windows(fleet, routes), strict=True)
+    for index, (route, path, windows) in enumerate(every_route):
         if route.stops:
-            lane = _vehicle(fleet, route, path, stated, [points[site] for site in path], say)
-            lane.line = streets[index] if streets else lane.line
-            view.lanes.append(lane)
-    ends = {site for d in data.vehicles for site in (d.start, d.end, *d.reloads)} - {NOWHERE}
-    view.depots = [points[site] for site in sorted(ends)]
-    left_out = zip(result.unassigned or (), left_out_sites(fleet, result), strict=True)
-    view.troubles = [Mark(say.item(e.kind, e.id), e.reason, points[site]) for e, site in left_out]
-    tasks = fleet.shape[1]
-    view.totals += [
-        ("Vehicles used", f"{len(view.lanes)} of {len(routes)}"),
-        ("Served", f"{tasks - len(view.troubles)} of {tasks}"),
+            lane = _vehicle_lane(fleet, route, path, windows, points, formatter)
+            if streets:
+                lane.line = streets[index]
+            lanes.append(lane)
+
+    locations = unassigned_locations(fleet, result)
+    unassigned = [
+        Mark(formatter.label(task.kind, task.id), task.reason, points[location])
+        for task, location in zip(result.unassigned or (), locations, strict=True)
     ]
-    if places.has_distances:
-        view.totals.append(("Distance", say.distance(sum(route.distance for route in routes))))
+
+    num_tasks = fleet.data.num_tasks
+    totals = [
+        Total("Vehicles used", f"{len(lanes)} of {len(routes)}"),
+        Total("Served", f"{num_tasks - len(unassigned)} of {num_tasks}"),
+    ]
+    if fleet.data.places.has_distances:
+        distance = sum(route.distance for route in routes)
+        totals.append(Total("Distance", formatter.distance(distance)))
+
+    depots = [points[location] for location in base_locations(fleet)]
+    return View(totals, lanes, unassigned, map=_map_kind(fleet), depots=depots)
 
 
-def _vehicle(
+def _map_kind(fleet: Fleet) -> MapKind:
+    if fleet.data.places.geographic:
+        return "globe"
+    if fleet.data.places.points is None:
+        return "sketch"
+    return "plane"
+
+
+def _map_points(fleet: Fleet) -> list[Point]:
+    """Where each location is drawn."""
+    if fleet.data.places.points is not None:
+        return fleet.data.places.points.tolist()
+    if not fleet.data.num_locations:
+        return []
+    return estimate_points(fleet).tolist()
+
+
+def _vehicle_lane(
     fleet: Fleet,
     route: Route,
     path: list[int],
-    stated: list[TimeWindows],
-    line: list[Point],
-    say: Wording,
+    route_windows: list[TimeWindows],
+    points: list[Point],
+    formatter: Formatter,
 ) -> Lane:
-    rows = [["", "Arrival", "Leaves", "Window", "Load after"]]
-    lane, left = Lane(_name("Vehicle", route.vehicle), "", [], rows, line), route.departure or 0.0
-    leaves = f"{say.moment(left)}\u2013"
-    for visit, site, own, point in zip(route.stops, path[1:], stated, line[1:], strict=True):
-        name, start = say.item(visit.kind, visit.id), visit.arrival + waiting(visit)
-        end = start + float(fleet.data.service[site]) if visit.start is None else visit.departure
-        end, kind = end or 0.0, visit.kind if visit.kind in ("break", "depot") else "service"
-        lane.bars += [Bar("driving", left, visit.arrival)] * (visit.arrival > left)
-        lane.bars += [Bar("waiting", visit.arrival, start)] * (start > visit.arrival)
-        lane.bars += [Bar(kind, start, end, name)] * (visit.kind != "end")
-        times = [say.moment(visit.arrival), say.moment(end) if end > visit.arrival else ""]
-        window = " ".join(map(say.window, own))
-        rows.append([name + " (late)" * visit.late, *times, window, say.load(visit.load)])
-        if kind == "service" and visit.kind != "end":
-            lane.calls.append(Mark(name, say.moment(start), point))
-        left = end
-    facts = [f"{len(lane.calls)} call{'s' * (len(lane.calls) != 1)}", leaves + say.moment(left)]
-    facts += [say.distance(route.distance)] * fleet.data.places.has_distances
-    facts += [f"cost {figure(round(route.cost or 0, 2))}"] * (fleet.objective == "cost")
-    lane.summary = " \u00b7 ".join(facts)
-    return lane
+    bars = []
+    rows = [_VISIT_TITLES]
+    calls = []
+    last_departure = route.departure or 0.0
+    for visit, location, windows in zip(route.stops, path[1:], route_windows, strict=True):
+        label = formatter.label(visit.kind, visit.id)
+        start = visit.arrival + waiting_time(visit)
+        departure = _departure(fleet, visit, location)
+
+        if visit.arrival > last_departure:
+            bars.append(Bar("driving", last_departure, visit.arrival))
+        if start > visit.arrival:
+            bars.append(Bar("waiting", visit.arrival, start))
+        if visit.kind != "end":
+            bars.append(Bar(activity_at(visit), start, departure, label))
+        if visit.kind in ("stop", "pickup", "delivery"):
+            calls.append(Mark(label, formatter.time(start), points[location]))
+        rows.append(_visit_row(visit, departure, windows, formatter))
+        last_departure = departure
+
+    summary = _summarise_route(fleet, route, len(calls), last_departure, formatter)
+    line = [points[location] for location in path]
+    return Lane(_lane_name("Vehicle", route.vehicle), summary, bars, rows, line, calls)
 
 
-def _add_shop(view: View, shop: Shop, result: Result, say: Wording) -> None:
-    number = {job: index for index, job in enumerate(shop.job_ids)}
-    last = {each.job: each for each in sorted(result.schedule or (), key=lambda each: each.end)}
-    for index, (machine, operations, busy) in enumerate(by_machine(shop, result)):
-        bars = [Bar("down", a, b, "down") for a, b in shop.rules.downtime[index].tolist() if b > a]
-        rows = [["", "Setup", "Start", "End"]]
-        for each in operations:
-            name, due = say.item("job", each.job), float(shop.rules.due[number[each.job]])
-            bars += [Bar("setup", each.start - each.setup, each.start, "setup")] * (each.setup > 0)
-            bars.append(Bar("operation", each.start, each.end, str(each.job), number[each.job]))
-            if last[each.job] is each and due < each.end:
-                bars.append(Bar("due", due, each.end, f"{name} is late"))
-            setup = say.length(each.setup) if each.setup else ""
-            rows.append([name, setup, say.moment(each.start), say.moment(each.end)])
-        summary = f"{shop.stage_ids[shop.stage_of[index]]} \u00b7 busy {busy:.0%}"
-        view.lanes.append(Lane(_name("Machine", machine), summary, bars, rows))
-    view.troubles = [
-        Mark(say.item("job", e.job), f"{say.length(e.end - e.due)} after {say.moment(e.due)}", None)
-        for e in result.late or ()
+def _departure(fleet: Fleet, visit: Visit, location: int) -> float:
+    if visit.start is None:  # A short form states only arrivals, and never waits.
+        return visit.arrival + float(fleet.data.service[location])
+    return visit.departure or 0.0
+
+
+def _visit_row(
+    visit: Visit, departure: float, windows: TimeWindows, formatter: Formatter
+) -> VisitRow:
+    label = formatter.label(visit.kind, visit.id)
+    return VisitRow(
+        label=f"{label} (late)" if visit.late else label,
+        arrival=formatter.time(visit.arrival),
+        departure=formatter.time(departure) if departure > visit.arrival else "",
+        windows=" ".join(map(formatter.window, windows)),
+        load=formatter.load(visit.load),
+    )
+
+
+def _summarise_route(
+    fleet: Fleet, route: Route, num_calls: int, end: float, formatter: Formatter
+) -> str:
+    facts = [
+        "1 call" if num_calls == 1 else f"{num_calls} calls",
+        f"{formatter.time(route.departure or 0.0)}\u2013{formatter.time(end)}",
     ]
-    view.totals.append(("Jobs", str(len(number))))
-    view.totals += [("Late", str(len(view.troubles)))] * (result.late is not None)
+    if fleet.data.places.has_distances:
+        facts.append(formatter.distance(route.distance))
+    if fleet.objective == "cost":
+        facts.append(f"cost {format_number(round(route.cost or 0, 2))}")
+    return _SEPARATOR.join(facts)
+
+
+def _shop_view(shop: Shop, result: Result, formatter: Formatter) -> View:
+    late_jobs = [
+        Mark(formatter.label("job", late.job), formatter.lateness(late), None)
+        for late in result.late or ()
+    ]
+    totals = [Total("Jobs", str(len(shop.job_ids)))]
+    if result.late is not None:
+        totals.append(Total("Late", str(len(late_jobs))))
+    return View(totals, _machine_lanes(shop, result, formatter), late_jobs)
+
+
+def _machine_lanes(shop: Shop, result: Result, formatter: Formatter) -> list[Lane]:
+    job_number = {job: number for number, job in enumerate(shop.job_ids)}
+    last_operation_of = last_operations(result)
+    lanes = []
+    for index, schedule in enumerate(machine_schedules(shop, result)):
+        bars = [Bar("down", start, end, "down") for start, end in downtimes(shop, index)]
+        rows = [_OPERATION_TITLES]
+        for operation in schedule.operations:
+            job, start, end = operation.job, operation.start, operation.end
+            label = formatter.label("job", job)
+            due = float(shop.rules.due[job_number[job]])
+
+            if operation.setup > 0:
+                bars.append(Bar("setup", start - operation.setup, start, "setup"))
+            bars.append(Bar("operation", start, end, str(job), colour=job_number[job]))
+            if operation is last_operation_of[job] and due < end:
+                bars.append(Bar("due", due, end, f"{label} is late"))
+            setup = formatter.duration(operation.setup) if operation.setup else ""
+            rows.append(OperationRow(label, setup, formatter.time(start), formatter.time(end)))
+
+        stage = shop.stage_ids[shop.stage_of[index]]
+        summary = f"{stage}{_SEPARATOR}busy {schedule.busy_share:.0%}"
+        lanes.append(Lane(_lane_name("Machine", schedule.machine), summary, bars, rows))
+    return lanes

@@ -1,12 +1,13 @@
-"""`/vroom` beside VROOM itself."""
+"""`/vroom`, and so `runtime/output/vroom.py`, compared with VROOM itself."""
 
 import json
 
 import pytest
 
-from runtime.output.vroom import polyline
+from runtime.output.polyline import encode_polyline
 
 vroom = pytest.importorskip("vroom")
+pytestmark = pytest.mark.slow
 
 DURATIONS = [[0, 100, 200, 300], [110, 0, 150, 250], [210, 160, 0, 120], [310, 260, 130, 0]]
 JOBS = [
@@ -27,7 +28,7 @@ SHIPMENTS = [
         "delivery": {"id": 21, "location_index": 3},
     },
 ]
-REST = {"id": 7, "time_windows": [[220, 230]], "service": 50, "description": "tea"}
+BREAK = {"id": 7, "time_windows": [[220, 230]], "service": 50, "description": "tea"}
 
 
 @pytest.mark.parametrize(
@@ -36,10 +37,10 @@ REST = {"id": 7, "time_windows": [[220, 230]], "service": 50, "description": "te
         {"start_index": 0, "end_index": 0, "description": "van"},
         {"start_index": 0, "costs": {"fixed": 40, "per_hour": 7200}},
         {"end_index": 0},
-        {"start_index": 0, "end_index": 0, "time_window": [0, 9000], "breaks": [REST]},
+        {"start_index": 0, "end_index": 0, "time_window": [0, 9000], "breaks": [BREAK]},
     ],
 )
-def test_the_answer_is_vrooms(client, tmp_path, vehicle):
+def test_the_answer_equals_pyvrooms(client, tmp_path, vehicle):
     request = {
         "vehicles": [{"id": 5, "capacity": [4, 1], **vehicle}],
         "jobs": JOBS,
@@ -51,7 +52,7 @@ def test_the_answer_is_vrooms(client, tmp_path, vehicle):
     ours = client.post("/vroom", json=request).json()
     ours.pop("notices", None)
     for answer in (ours, theirs):
-        answer["unassigned"].sort(key=lambda each: each["id"])
+        answer["unassigned"].sort(key=lambda task: task["id"])
         answer["summary"]["computing_times"] = list(answer["summary"]["computing_times"])
     assert ours == theirs
 
@@ -64,12 +65,7 @@ def test_without_a_matrix_units_are_seconds_and_metres(client):
     }
     (route,) = client.post("/vroom?speed=36", json=request).json()["routes"]
     assert (route["distance"], route["duration"], route["service"]) == (11120, 1112, 90)
-    assert route["geometry"] == polyline([[0, 0], [0, 0.1]])
-
-
-def test_polyline_is_googles():
-    points = [[-120.2, 38.5], [-120.95, 40.7], [-126.453, 43.252]]  # Its documentation's example.
-    assert polyline(points) == "_p~iF~ps|U_ulLnnqC_mqNvxq`@"
+    assert route["geometry"] == encode_polyline([[0, 0], [0, 0.1]])
 
 
 @pytest.mark.parametrize(

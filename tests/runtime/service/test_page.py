@@ -5,12 +5,15 @@ import shutil
 
 import pytest
 
-from tests.serving import admitted, until
+from tests.serving import wait_for_admitted
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on the PATH")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on the PATH"),
+]
 
 MARKUP = "<img src=x onerror=document.title=1>"
 TABLE = f"""id,lat,lon,zork
@@ -19,7 +22,7 @@ depot,52.50,13.40,0
 b,52.49,13.42,3
 heavy,52.49,13.38,9
 """
-DROP = """text => {
+DROP_FILE_SCRIPT = """text => {
   const dataTransfer = new DataTransfer();
   dataTransfer.items.add(new File([text], "monday.csv"));
   document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
@@ -28,23 +31,27 @@ DROP = """text => {
 
 @pytest.fixture
 def page(client):
-    until(lambda: admitted(client) == 0)
+    """The open page. It may raise no error, and ask no server but the service."""
+    wait_for_admitted(client, 0)
     expect.set_options(timeout=60_000)
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=CHROMIUM)
-        page, faults, asked = browser.new_page(), [], []
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda request: asked.append(request.url))
+    with playwright.sync_playwright() as automation:
+        browser = automation.chromium.launch(executable_path=CHROMIUM)
+        page = browser.new_page()
+        script_errors = []
+        requested_urls = []
+        page.on("pageerror", lambda error: script_errors.append(error))
+        page.on("request", lambda request: requested_urls.append(request.url))
         page.goto(str(client.base_url))
         expect(page.locator("#example option").nth(1)).to_be_attached()
-        page.asked = asked
+        page.requested_urls = requested_urls
         yield page
         browser.close()
-    assert not faults
-    assert all(url.startswith(str(client.base_url)) for url in asked)
+    assert not script_errors
+    assert all(url.startswith(str(client.base_url)) for url in requested_urls)
 
 
-def enter(page, **values):
+def fill_options(page, **values):
+    """Type into the form, and wait whenever that makes the page read the files again."""
     for name, value in values.items():
         page.fill(f"[name={name}]", str(value))
         if name != "time_limit":
@@ -53,9 +60,9 @@ def enter(page, **values):
 
 
 def test_from_a_dropped_table_to_the_download(page, client):
-    page.evaluate(DROP, TABLE)
+    page.evaluate(DROP_FILE_SCRIPT, TABLE)
     expect(page.locator("#error")).to_contain_text("vehicles")
-    enter(page, vehicles=2, speed=30, capacity=4, time_limit=0.2)
+    fill_options(page, vehicles=2, speed=30, capacity=4, time_limit=0.2)
     with page.expect_response("**/read?*"):
         page.select_option("[data-title=zork]", "demand")
     with page.expect_response("**/read?*"):
@@ -84,7 +91,7 @@ def test_from_a_dropped_table_to_the_download(page, client):
         "#tiles-url",
         str(client.base_url.join("/tile/{z}/{x}/{y}")).replace("%7B", "{").replace("%7D", "}"),
     )
-    assert not any("/tile/" in url for url in page.asked)
+    assert not any("/tile/" in url for url in page.requested_urls)
     with page.expect_request("**/tile/**"):
         page.check("#tiles-on")
 
@@ -93,7 +100,7 @@ def test_an_example_shop_on_a_phone_is_watched_and_stopped(page):
     page.set_viewport_size({"width": 375, "height": 700})
     page.select_option("#example", "ffsp-paint-orders.json")
     expect(page.locator("#size")).to_contain_text("jobs")
-    enter(page, time_limit=900)
+    fill_options(page, time_limit=900)
     page.click("#plan")
     expect(page.locator(".track .operation").first).to_be_visible()
     page.click("#stop")

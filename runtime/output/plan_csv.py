@@ -1,0 +1,167 @@
+"""A plan as CSV that a spreadsheet can open safely."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from runtime.model.display import DisplayMetadata
+from runtime.model.instance import Instance
+from runtime.model.result import Result, Route, Visit
+from runtime.model.shop import Shop
+from runtime.output.machines import machine_schedules
+from runtime.output.visits import waiting_time
+
+Row = dict[str, object]  # Cells by their column's title. A missing cell is written empty.
+
+_OPERATION_COLUMNS = ("job", "machine", "start", "end")
+_SHOP_RULE_COLUMNS = ("setup", "late_by", "busy_share")
+_VISIT_COLUMNS = ("vehicle", "sequence", "kind", "id", "arrival", "load")
+_TIMED_VISIT_COLUMNS = ("start", "departure", "waiting", "vehicle_cost", "note")
+_TIME_COLUMNS = ("arrival", "start", "departure", "end")
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+class _Table(NamedTuple):
+    columns: tuple[str, ...]
+    rows: list[Row]
+
+
+def csv_line(cells: Iterable[object]) -> str:
+    """Write one row with its line end, such that no cell can run as a formula."""
+    line = io.StringIO()
+    csv.writer(line).writerow(map(_escape_formula, cells))
+    return line.getvalue()
+
+
+def _escape_formula(cell: object) -> object:
+    """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
+    if not isinstance(cell, str):
+        return cell
+    if cell.startswith(("\t", "\r")) or cell.lstrip().startswith(_FORMULA_STARTS):
+        return f"'{cell}"
+    return cell
+
+
+def csv_bytes(text: str) -> bytes:
+    """Encode CSV as UTF-8, with a byte order mark only if it is not all ASCII."""
+    # Excel takes a file for UTF-8 only if it is marked so; other readers prefer no mark.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def plan_csv(instance: Instance, result: Result) -> bytes:
+    """Write a plan as a CSV file with a row for each operation or visit.
+
+    A fleet that is not in a short form also has rows for its departures and unassigned tasks.
+    """
+    if isinstance(instance, Shop):
+        table = _shop_table(instance, result)
+    elif result.unassigned is None:
+        table = _short_form_table(result)
+    else:
+        table = _fleet_table(result)
+
+    if instance.display.clock:
+        table = _with_clock_times(table, instance.display)
+    if instance.display.names and result.unassigned is not None:
+        table = _with_names(table, instance.display)
+
+    lines = [csv_line(table.columns)]
+    for row in table.rows:
+        lines.append(csv_line(row.get(column, "") for column in table.columns))
+    return csv_bytes("".join(lines))
+
+
+def _shop_table(shop: Shop, result: Result) -> _Table:
+    """The operations. In a shop with rules, late jobs and the machines' busy shares come first."""
+    operations: list[Row] = [
+        {
+            "job": operation.job,
+            "machine": operation.machine,
+            "start": operation.start,
+            "end": operation.end,
+            "setup": operation.setup,
+        }
+        for operation in result.schedule or ()
+    ]
+    if shop.is_plain:
+        return _Table(_OPERATION_COLUMNS, operations)
+
+    rows: list[Row] = []
+    for late in result.late or ():
+        rows.append({"job": late.job, "end": late.end, "late_by": late.end - late.due})
+    for schedule in machine_schedules(shop, result):
+        rows.append({"machine": schedule.machine, "busy_share": round(schedule.busy_share, 4)})
+    return _Table(_OPERATION_COLUMNS + _SHOP_RULE_COLUMNS, rows + operations)
+
+
+def _short_form_table(result: Result) -> _Table:
+    rows = []
+    for route in result.routes or ():
+        for sequence, visit in enumerate(route.stops, 1):
+            rows.append(_visit_row(route, sequence, visit))
+    return _Table(_VISIT_COLUMNS, rows)
+
+
+def _fleet_table(result: Result) -> _Table:
+    rows: list[Row] = []
+    for task in result.unassigned or ():
+        rows.append({"kind": task.kind, "id": task.id, "note": f"left out: {task.reason}"})
+    for route in result.routes or ():
+        if route.stops:
+            rows.extend(_timed_rows(route))
+    return _Table(_VISIT_COLUMNS + _TIMED_VISIT_COLUMNS, rows)
+
+
+def _visit_row(route: Route, sequence: int, visit: Visit) -> Row:
+    return {
+        "vehicle": route.vehicle,
+        "sequence": sequence,
+        "kind": visit.kind,
+        "id": visit.id,
+        "arrival": visit.arrival,
+        "load": visit.load,
+    }
+
+
+def _timed_rows(route: Route) -> Iterator[Row]:
+    yield {
+        "vehicle": route.vehicle,
+        "sequence": 0,
+        "kind": "start",
+        "departure": route.departure,
+        "vehicle_cost": route.cost,
+    }
+    for sequence, visit in enumerate(route.stops, 1):
+        yield _visit_row(route, sequence, visit) | {
+            "start": visit.start,
+            "departure": visit.departure,
+            "waiting": waiting_time(visit),
+            "note": "late" if visit.late else "",
+        }
+
+
+def _with_clock_times(table: _Table, display: DisplayMetadata) -> _Table:
+    """Add a column for each column of times, which shows them as a clock does."""
+    titles = {column: f"{column}_clock" for column in table.columns if column in _TIME_COLUMNS}
+    rows = []
+    for row in table.rows:
+        clock_cells: Row = {}
+        for column, title in titles.items():
+            time = row.get(column)
+            if isinstance(time, int | float):
+                clock_cells[title] = display.moment(time)
+        rows.append(row | clock_cells)
+    return _Table((*table.columns, *titles.values()), rows)
+
+
+def _with_names(table: _Table, display: DisplayMetadata) -> _Table:
+    """Add a column with the names that the user's tables had beside the tasks' ids."""
+    names = dict(display.names)
+    rows = []
+    for row in table.rows:
+        name = ""
+        if row["kind"] not in ("depot", "end"):
+            name = names.get(str(row.get("id", "")), "")
+        rows.append(row | {"name": name})
+    return _Table((*table.columns, "name"), rows)
