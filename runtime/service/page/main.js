@@ -1,176 +1,146 @@
-// The form: read the files, let the user correct the reading, run a job and follow it.
+// The page's flow: take files, have them read, start a background solve and follow it.
 
-import { byId, element } from "./parts.js";
+import { fetchExample, fetchJson, postFiles, requestStop } from "./api.js";
+import { byId } from "./dom.js";
+import * as form from "./form.js";
 import * as plan from "./plan.js";
 
-const OBJECTIVES = {
-  fleet: { cost: "Total cost", makespan: "The last vehicle's finish", latency: "Customers' waiting", balance: "Uneven working days" },
-  shop: { makespan: "The last job's finish", tardiness: "Lateness", flowtime: "Time in the shop" },
-};
 const POLL_MILLISECONDS = 300;
-const form = byId("controls"), corrections = new Map();
-let files = [], setup, job = null, turn = 0; // An answer to an earlier turn is dropped.
+const NARROW_SCREEN_PIXELS = 900; // Below this, `style.css` puts the plan under the form.
 
-async function ask(path, options) {
-  // An address with a password in it cannot be fetched, though the browser remembers the password.
-  const response = await fetch(new URL(path, location.origin + location.pathname), options)
-    .catch(() => { throw new Error("The service does not answer."); });
-  const answer = await response.json();
-  if (!response.ok) throw Object.assign(new Error(answer.error), answer);
-  return answer;
+let files = [];
+let solveId = null; // Of the background solve that the page follows.
+let numReads = 0; // Only the answer to the latest read is shown.
+
+function chooseFiles(newFiles) {
+  if (newFiles.length === 0) {
+    return;
+  }
+  stopSolve();
+  solveId = null;
+  files = [...newFiles];
+  form.resetFor(files);
+  plan.clear();
+  form.showRunning(false);
+  readFiles();
 }
 
-function send(path) {
-  const body = new FormData();
-  const query = new URLSearchParams([...new FormData(form)].filter(([, value]) => value !== ""));
-  for (const file of files) body.append("instance", file);
-  for (const [title, field] of corrections) query.append("column", `${field}=${title}`);
-  return ask(`${path}?${query}`, { method: "POST", body });
-}
-
-function tell(error, notices = []) {
-  byId("error").hidden = !error;
-  // The rest of a doubt repeats the columns and ends in a command; here the form settles it.
-  const [doubts, command] = (error?.message ?? "").split(/\n {2}In /);
-  byId("error").textContent = doubts + (command ? "\nSettle this below." : "");
-  byId("notices").replaceChildren(...notices.map((text) => element("li", {}, text)));
-}
-
-function showColumns(columns = []) {
-  byId("reading").hidden = !columns.length;
-  const several = new Set(columns.map((each) => each.table)).size > 1;
-  byId("columns").replaceChildren(...columns.map(({ table, title, field, example }) => {
-    const shared = columns.some((other) => other.title === title && other.table !== table);
-    const key = shared ? `${table}:${title}` : title;
-    const fields = new Set(["ignore", ...setup.fields, field ?? "ignore"]);
-    const menu = element("select", { className: field ? "" : "unused" }, ...[...fields].map((name) =>
-      element("option", { value: name }, name === "ignore" ? "not used" : name.replaceAll("_", " "))));
-    menu.value = corrections.get(key) ?? field ?? "ignore";
-    menu.dataset.title = title;
-    menu.onchange = () => corrections.set(key, menu.value);
-    const hint = `${several ? `${table} · ` : ""}${example}`;
-    return element("label", {}, element("span", {}, title, element("small", {}, hint)), menu);
-  }));
-}
-
-function showObjectives(kinds, usual) {
-  const menu = form.elements.objective, chosen = menu.value;
-  const names = Object.assign({}, ...kinds.map((kind) => OBJECTIVES[kind]));
-  menu.replaceChildren(
-    element("option", { value: "" }, usual ? `${names[usual]} (as read)` : "As the file says"),
-    ...Object.entries(names).map(([value, text]) => element("option", { value }, text)));
-  menu.value = chosen;
-  for (const label of form.querySelectorAll(".fleet")) label.hidden = !kinds.includes("fleet");
-}
-
-async function read() {
-  const own = ++turn;
+async function readFiles() {
+  numReads += 1;
+  const thisRead = numReads;
   try {
-    const found = await send("read");
-    if (own !== turn) return;
-    const shop = found.problem === "ffsp";
-    byId("size").textContent = shop ? `${found.tasks} jobs, ${found.agents} machines`
-      : `${found.tasks} stops or orders, ${found.agents} vehicles`;
-    showObjectives([shop ? "shop" : "fleet"], form.elements.objective.value ? null : found.objective);
-    showColumns(found.columns);
-    tell(null, found.notices);
+    const reading = await postFiles("read", form.buildQuery(), files);
+    if (thisRead === numReads) {
+      form.showReading(reading);
+    }
   } catch (error) {
-    if (own !== turn) return;
-    if (error.columns) showColumns(error.columns);
-    byId("reading").open = true;
-    tell(error);
+    if (thisRead === numReads) {
+      form.showReadingError(error);
+    }
   }
 }
 
-function take(given) {
-  if (!given.length) return;
-  stop();
-  job = null;
-  files = [...given];
-  corrections.clear();
-  for (const name of ["objective", "vehicles", "capacity", "speed", "depot"]) form.elements[name].value = "";
-  byId("chosen").textContent = files.map((file) => file.name).join(", ");
-  byId("size").textContent = "";
-  byId("plan").disabled = false;
-  showColumns();
-  showObjectives(["shop", "fleet"]);
-  plan.clear();
-  running(false);
-  read();
+async function solve() {
+  const submittedFiles = files; // The user may choose others at any `await`.
+  form.showRunning(true);
+  byId("progress").removeAttribute("value");
+  try {
+    const { id } = await postFiles("jobs", form.buildQuery(), files);
+    solveId = id;
+    if (files !== submittedFiles) {
+      stopSolve();
+      return;
+    }
+    plan.clear();
+    await followSolve(id);
+    if (innerWidth < NARROW_SCREEN_PIXELS) {
+      byId("result").scrollIntoView();
+    }
+  } catch (error) {
+    if (files === submittedFiles) {
+      form.showMessages(error);
+    }
+  }
+  if (files === submittedFiles) {
+    form.showRunning(false);
+  }
 }
 
-function running(is) {
-  byId("plan").hidden = is;
-  byId("stop").hidden = byId("progress").hidden = !is;
-  byId("downloads").classList.toggle("waiting", is);
-}
+/** Poll a background solve and show each better plan, until it ends or the page moves on. */
+async function followSolve(id) {
+  let shownCost = null;
+  while (solveId === id) {
+    const { state, progress, result, notices, error } = await fetchJson(`jobs/${id}`);
+    const hasEnded = state !== "queued" && state !== "running";
+    let view = null;
+    if (result && (hasEnded || result.cost !== shownCost)) {
+      view = await fetchJson(`jobs/${id}/view.json`);
+    }
+    if (solveId !== id) {
+      return;
+    }
 
-function stop() {
-  if (job) fetch(new URL(`jobs/${job}`, location.origin + location.pathname), { method: "DELETE", keepalive: true }).catch(() => {});
-}
-
-async function follow(id) {
-  let shown = null;
-  while (job === id) {
-    const { state, progress, result, notices, error } = await ask(`jobs/${id}`);
-    const over = state !== "queued" && state !== "running";
-    const view = result && (over || result.cost !== shown) ? await ask(`jobs/${id}/view.json`) : null;
-    if (job !== id) return;
     byId("progress").value = progress;
-    tell(error && new Error(error), notices);
+    form.showMessages(error ? new Error(error) : null, notices);
     if (view) {
       plan.show(view, result.name);
-      shown = result.cost;
-      for (const link of byId("downloads").querySelectorAll("a")) {
-        link.href = `jobs/${id}/${link.dataset.file}`;
-        link.download = `${result.name}.${link.dataset.file}`;
-        link.hidden = link.dataset.file.endsWith("geojson") && view.map !== "globe";
-      }
+      linkDownloads(id, result.name, view);
+      shownCost = result.cost;
     }
-    if (over) return;
+    if (hasEnded) {
+      return;
+    }
     await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
   }
 }
 
-form.onsubmit = async (event) => {
-  event.preventDefault();
-  const own = files;
-  running(true);
-  byId("progress").removeAttribute("value");
-  try {
-    const { id } = await send("jobs");
-    job = id;
-    if (own !== files) return stop();
-    plan.clear();
-    await follow(id);
-    if (innerWidth < 900) byId("result").scrollIntoView();
-  } catch (error) {
-    if (own === files) tell(error);
+function linkDownloads(id, instanceName, view) {
+  for (const link of byId("downloads").querySelectorAll("a")) {
+    const fileName = link.dataset.file;
+    link.href = `jobs/${id}/${fileName}`;
+    link.download = `${instanceName}.${fileName}`;
+    link.hidden = fileName.endsWith("geojson") && view.map !== "globe";
   }
-  if (own === files) running(false);
-};
+}
 
-form.onchange = ({ target }) => {
-  if (target.id === "files") take(target.files);
-  else if (files.length && (target.dataset.title !== undefined || (target.name && target.name !== "time_limit"))) read();
+function stopSolve() {
+  if (solveId) {
+    requestStop(solveId);
+  }
+}
+
+byId("controls").onsubmit = (event) => {
+  event.preventDefault();
+  solve();
 };
-byId("files").onclick = ({ target }) => { target.value = ""; }; // So that an edited file is read again.
-byId("example").onchange = async ({ target: { value } }) => {
-  if (!value) return;
-  const response = await fetch(new URL(`examples/${value}`, location.origin + location.pathname));
-  take([new File([await response.blob()], value)]);
+byId("controls").onchange = ({ target }) => {
+  if (target.id === "files") {
+    chooseFiles(target.files);
+  } else if (files.length > 0 && form.affectsReading(target)) {
+    readFiles();
+  }
 };
-byId("stop").onclick = stop;
-addEventListener("pagehide", stop);
-addEventListener("dragover", (event) => { event.preventDefault(); byId("drop").classList.add("over"); });
+byId("files").onclick = ({ target }) => {
+  target.value = ""; // So that an edited file is read again.
+};
+byId("example").onchange = async ({ target }) => {
+  if (target.value) {
+    chooseFiles([await fetchExample(target.value)]);
+  }
+};
+byId("stop").onclick = stopSolve;
+addEventListener("pagehide", stopSolve);
+
+addEventListener("dragover", (event) => {
+  event.preventDefault();
+  byId("drop").classList.add("over");
+});
 addEventListener("dragleave", () => byId("drop").classList.remove("over"));
 addEventListener("drop", (event) => {
   event.preventDefault();
   byId("drop").classList.remove("over");
-  take(event.dataTransfer.files);
+  chooseFiles(event.dataTransfer.files);
 });
 
-showObjectives(["shop", "fleet"]);
-setup = await ask("setup");
-form.elements.time_limit.max = setup.max_seconds;
-byId("example").append(...setup.examples.map((name) => element("option", {}, name)));
+form.showAllObjectives();
+form.applySetup(await fetchJson("setup"));

@@ -1,82 +1,189 @@
-// The routes on a map: the globe for latitudes and longitudes, else a plain sheet.
+// The routes on a Leaflet map: the globe for latitudes and longitudes, else a plain sheet.
+// `L` is Leaflet, which `index.html` loads.
 
-import { byId, colour, element } from "./parts.js";
+/** @import { Lane, View } from "./types.js" */
 
-const NUMBERED = 60; // A selected route with no more calls shows their order.
-let map, routes, tiles, kind, place, framed;
+import { pickColour } from "./colours.js";
+import { byId, element } from "./dom.js";
 
-/** Forget the frame, so that the next plan is shown whole. */
+const MAX_NUMBERED_CALLS = 60; // A selected route with no more calls shows their order.
+const MAX_LARGE_DEPOTS = 20; // More are drawn small.
+const SHEET_SIZE = 200; // The longer side of a plan on a plain sheet, in Leaflet's units.
+const MAX_ZOOM = 19;
+const FIT_OPTIONS = { padding: [28, 28], maxZoom: 17, animate: false };
+
+// `createMap` sets these for the first plan of a solve, and better plans keep them.
+let map = null;
+let isGlobe = false;
+let toLatLng = null; // Turns one of the view's points into Leaflet's coordinates.
+let planBounds = null;
+let planLayer = null;
+
+let tileLayer = null;
+
+/** Remove the map, so that the next plan is shown whole. */
 export function reset() {
   map?.remove();
-  map = tiles = framed = null;
+  map = null;
+  planBounds = null;
+  tileLayer = null;
 }
 
-function open(view) {
-  kind = view.map;
-  const points = [...view.depots, ...view.troubles.map((each) => each[2]), ...view.lanes.flatMap((lane) => lane.line)];
-  const box = points.length ? L.bounds(points) : L.bounds([[0, 0]]);
-  const scale = 200 / (Math.max(box.getSize().x, box.getSize().y) || 1);
-  place = kind === "globe" ? ([x, y]) => [y, x] : ([x, y]) => [(y - box.min.y) * scale, (x - box.min.x) * scale];
-  map = L.map("map", {
-    crs: kind === "globe" ? L.CRS.EPSG3857 : L.CRS.Simple,
-    preferCanvas: true, zoomSnap: 0.1, minZoom: kind === "globe" ? 1 : -3, maxZoom: 19, zoomAnimation: false,
-  });
-  map.attributionControl.setPrefix("Leaflet");
-  if (kind === "globe") L.control.scale({ imperial: false }).addTo(map);
-  routes = L.layerGroup().addTo(map);
-  framed = [place([box.min.x, box.min.y]), place([box.max.x, box.max.y])];
-  frame();
-  byId("sketch").hidden = kind !== "sketch";
-  showTiles();
+/**
+ * Draw a plan in place of the last one.
+ * @param {View} view
+ * @param {?number} selected The index of the lane that stands out, if any.
+ * @param {(index: number) => void} onSelect Called with the lane that is clicked.
+ */
+export function draw(view, selected, onSelect) {
+  if (!map) {
+    createMap(view);
+  }
+  planLayer.clearLayers();
+  const radius = callRadius(view);
+
+  for (const index of drawingOrder(view, selected)) {
+    const isSelected = index === selected;
+    const isFaint = selected !== null && !isSelected;
+    const style = { color: pickColour(index), opacity: isFaint ? 0.15 : 0.9, radius };
+    drawRoute(view.lanes[index], style, isSelected, () => onSelect(index));
+  }
+  const depotSize = view.depots.length > MAX_LARGE_DEPOTS ? 8 : 14;
+  for (const point of view.depots) {
+    addIcon(point, "depot", "", depotSize);
+  }
+  for (const [label, reason, point] of view.troubles) {
+    addUnassignedMark(point, radius).bindTooltip(tooltip(label, reason));
+  }
 }
 
-/** Fit the whole plan, or one lane, into the map. */
-export function frame(lane) {
-  map?.invalidateSize().fitBounds(lane ? lane.line.map(place) : framed, { padding: [28, 28], maxZoom: 17, animate: false });
+/**
+ * Fit one lane into the map, or the whole plan.
+ * @param {?Lane} lane
+ */
+export function zoomTo(lane) {
+  if (!map) {
+    return;
+  }
+  const bounds = lane ? lane.line.map(toLatLng) : planBounds;
+  map.invalidateSize().fitBounds(bounds, FIT_OPTIONS);
 }
 
 /** Add or remove the street tiles, as the user has chosen. */
-export function showTiles() {
-  tiles?.remove();
-  const address = byId("tiles-url").value;
-  if (!map || kind !== "globe" || !byId("tiles-on").checked || !/^https?:\/\//.test(address)) return;
-  const attribution = address.includes("openstreetmap") ? "© OpenStreetMap contributors" : "";
-  tiles = L.tileLayer(address, { maxZoom: 19, opacity: 0.75, attribution }).addTo(map);
+export function updateTiles() {
+  tileLayer?.remove();
+  const url = byId("tiles-url").value;
+  const wantsTiles = byId("tiles-on").checked && /^https?:\/\//.test(url);
+  if (map && isGlobe && wantsTiles) {
+    const attribution = url.includes("openstreetmap") ? "© OpenStreetMap contributors" : "";
+    tileLayer = L.tileLayer(url, { maxZoom: MAX_ZOOM, opacity: 0.75, attribution }).addTo(map);
+  }
 }
 
-const tip = (...words) => () => element("span", {}, words.join(" · "));
-const pin = (point, className, html, size) =>
-  L.marker(place(point), { icon: L.divIcon({ className, html, iconSize: [size, size] }), keyboard: false }).addTo(routes);
+function createMap(view) {
+  const box = boundingBox(view);
+  isGlobe = view.map === "globe";
+  toLatLng = isGlobe ? ([lon, lat]) => [lat, lon] : sheetProjection(box);
+  planBounds = [toLatLng([box.min.x, box.min.y]), toLatLng([box.max.x, box.max.y])];
 
-/** Draw a plan. `selected` is a lane's index or null, and `select` is told of a click. */
-export function draw(view, selected, select) {
-  if (!map) open(view);
-  routes.clearLayers();
-  const calls = view.lanes.reduce((sum, lane) => sum + lane.calls.length, 0);
-  const radius = Math.max(2, Math.min(6, 60 / Math.sqrt(calls + 1)));
-  const order = [...view.lanes.keys()].sort((a, b) => (a === selected) - (b === selected));
-  for (const index of order) {
-    const lane = view.lanes[index], color = colour(index), chosen = index === selected;
-    const opacity = selected === null || chosen ? 0.9 : 0.15;
-    const click = () => select(index);
-    L.polyline(lane.line.map(place), { color, opacity, weight: chosen ? 4 : 0.4 + radius / 2.2 })
-      .on("click", click).bindTooltip(tip(lane.name), { sticky: true }).addTo(routes);
-    lane.calls.forEach(([label, time, point], number) => {
-      let mark;
-      if (chosen && lane.calls.length <= NUMBERED) {
-        const badge = element("span", {}, String(number + 1));
-        badge.style.background = color;
-        mark = pin(point, "number", badge, 20);
-      } else {
-        const style = { radius, color: "#fff", weight: radius / 4, opacity, fillColor: color, fillOpacity: opacity };
-        mark = L.circleMarker(place(point), style).on("click", click).addTo(routes);
-      }
-      mark.bindTooltip(tip(label, lane.name, time));
-    });
+  map = L.map("map", {
+    crs: isGlobe ? L.CRS.EPSG3857 : L.CRS.Simple,
+    preferCanvas: true,
+    zoomSnap: 0.1,
+    minZoom: isGlobe ? 1 : -3,
+    maxZoom: MAX_ZOOM,
+    zoomAnimation: false,
+  });
+  map.attributionControl.setPrefix("Leaflet");
+  if (isGlobe) {
+    L.control.scale({ imperial: false }).addTo(map);
   }
-  for (const point of view.depots) pin(point, "depot", "", view.depots.length > 20 ? 8 : 14);
-  for (const [label, reason, point] of view.troubles) {
-    L.circleMarker(place(point), { radius: radius + 2, color: "#dc2626", weight: 2, fillColor: "#fff", fillOpacity: 1 })
-      .bindTooltip(tip(label, reason)).addTo(routes);
+  planLayer = L.layerGroup().addTo(map);
+  zoomTo(null);
+  byId("sketch").hidden = view.map !== "sketch";
+  updateTiles();
+}
+
+function boundingBox(view) {
+  const points = [
+    ...view.depots,
+    ...view.troubles.map(([, , point]) => point),
+    ...view.lanes.flatMap((lane) => lane.line),
+  ];
+  return L.bounds(points.length > 0 ? points : [[0, 0]]);
+}
+
+/** Make the function that puts x and y of any unit on a sheet of a fixed size. */
+function sheetProjection(box) {
+  const size = box.getSize();
+  const scale = SHEET_SIZE / (Math.max(size.x, size.y) || 1);
+  return ([x, y]) => [(y - box.min.y) * scale, (x - box.min.x) * scale];
+}
+
+/** The radius of a call's dot in pixels, which shrinks as the plan grows. */
+function callRadius(view) {
+  const numCalls = view.lanes.reduce((sum, lane) => sum + lane.calls.length, 0);
+  return Math.max(2, Math.min(6, 60 / Math.sqrt(numCalls + 1)));
+}
+
+/** The lanes' indices with the selected one last, so that it lies on top. */
+function drawingOrder(view, selected) {
+  const others = [...view.lanes.keys()].filter((index) => index !== selected);
+  return selected === null ? others : [...others, selected];
+}
+
+function drawRoute(lane, style, isSelected, onClick) {
+  const { color, opacity, radius } = style;
+  const weight = isSelected ? 4 : 0.4 + radius / 2.2;
+  L.polyline(lane.line.map(toLatLng), { color, opacity, weight })
+    .on("click", onClick)
+    .bindTooltip(tooltip(lane.name), { sticky: true })
+    .addTo(planLayer);
+
+  const showsNumbers = isSelected && lane.calls.length <= MAX_NUMBERED_CALLS;
+  for (const [position, [label, time, point]] of lane.calls.entries()) {
+    const marker = showsNumbers
+      ? addNumber(point, position + 1, color)
+      : addDot(point, style, onClick);
+    marker.bindTooltip(tooltip(label, lane.name, time));
   }
+}
+
+function addDot(point, { color, opacity, radius }, onClick) {
+  const options = {
+    radius,
+    color: "#fff",
+    weight: radius / 4,
+    opacity,
+    fillColor: color,
+    fillOpacity: opacity,
+  };
+  return L.circleMarker(toLatLng(point), options).on("click", onClick).addTo(planLayer);
+}
+
+function addNumber(point, number, color) {
+  const badge = element("span", {}, String(number));
+  badge.style.background = color;
+  return addIcon(point, "number", badge, 20);
+}
+
+function addUnassignedMark(point, radius) {
+  const options = {
+    radius: radius + 2,
+    color: "#dc2626",
+    weight: 2,
+    fillColor: "#fff",
+    fillOpacity: 1,
+  };
+  return L.circleMarker(toLatLng(point), options).addTo(planLayer);
+}
+
+function addIcon(point, className, html, size) {
+  const icon = L.divIcon({ className, html, iconSize: [size, size] });
+  return L.marker(toLatLng(point), { icon, keyboard: false }).addTo(planLayer);
+}
+
+/** A tooltip's content. It is an element, since Leaflet would take a string for markup. */
+function tooltip(...parts) {
+  return () => element("span", {}, parts.join(" · "));
 }
