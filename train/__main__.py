@@ -1,21 +1,22 @@
-"""`python -m train`"""
+"""The `python -m train` command. It imports PyTorch late, so that `--help` works without it."""
 
 import shlex
 import sys
-from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
 from runtime.cli.command import INTERRUPTED, reported
 from runtime.problems import PROBLEMS
-from train.options import field_options
+from train.options import DEFAULT_PROBLEM, Options, config_options
 
 if TYPE_CHECKING:
-    from train.days import Days
+    from train.trainer import Trainer
+    from train.user_dataset import UserDataset
 
-_READING = ("vehicles", "speed", "capacity", "objective", "depot", "column", "ignore", "roads")
+# The options that say how to read --data.
+_READ_OPTIONS = ("vehicles", "speed", "capacity", "objective", "depot", "column", "ignore", "roads")
 _AS_IN_SOLVE = "With --data: as in runtime-solve."
 
 
@@ -45,73 +46,102 @@ _AS_IN_SOLVE = "With --data: as in runtime-solve."
 @click.option("--roads", help=_AS_IN_SOLVE)
 @click.option("--device", type=click.Choice(["cpu", "cuda"]), help="[default: cuda if present]")
 @click.option("--threads", type=click.IntRange(1), help="CPU threads of each process.")
-def main(out: Path | None, resume: bool, data: Path | None, **options: Any) -> None:
+def main(out: Path | None, resume: bool, data: Path | None, **values: object) -> None:
     """Train a policy. The options from --steps on override the preset."""
     with reported("Training", {"torch": "train", "safetensors": "train"}):
-        from rich.console import Console
+        from train import launch
 
-        from train import checkpoint, launch, loop, validation
+        options, read_options = _split_options(values)
+        dataset = _read_dataset(data, read_options, options.get("problem"))
+        if dataset is not None:
+            options = {**options, "problem": dataset.problem}
+            if not resume and "preset" not in options:
+                options.setdefault("init", Path("shipped"))
 
-        given = {name: value for name, value in options.items() if value not in (None, ())}
-        days = _days(data, {name: given.pop(name) for name in _READING if name in given}, given)
-        if days is not None:
-            given["problem"] = days.problem
-            if not resume and "preset" not in given:
-                given.setdefault("init", Path("shipped"))
-        team = launch.form_team(given)
-        out = out or _default_folder(given.get("problem", "hcvrp"), resume)
-        team.highest(0)  # Every process has named the folder before the leader creates it.
-        trainer = (launch.resume if resume else launch.start)(out, given, team, days)
-        console = Console(stderr=True, quiet=not team.leads, soft_wrap=True, markup=False)
-        console.print(f"Training {trainer.progress.problem} on {team.hardware()}, into {out}")
-        before = validation.on_days(trainer.average, days.held_out) if days and team.leads else None
-        finished = loop.run(trainer, given.get("minutes"), console)
-        team.close()
-        folder = shlex.quote(str(out))
-        if days is not None and before is not None:
-            best, _ = checkpoint.load_policy(out / checkpoint.WEIGHTS)
-            click.echo(validation.comparison(before, validation.on_days(best, days.held_out)))
-        if not finished:
-            again = " and the same --data" * (days is not None)
-            console.print(f"Saved. To go on: python -m train --resume --out {folder}{again}")
-            sys.exit(INTERRUPTED)
-        if team.leads:
-            click.echo(f"Next: python -m export --checkpoint {folder}")
+        distributed = launch.set_up_process(options)
+        out = out or _default_folder(options.get("problem", DEFAULT_PROBLEM), resume)
+        distributed.barrier()  # Every process has named the folder before one creates it.
+        if resume:
+            trainer = launch.resume(out, options, distributed, dataset)
+        else:
+            trainer = launch.start(out, options, distributed, dataset)
+        _train_and_report(trainer, options.get("minutes"))
 
 
-def _days(path: Path | None, reading: dict[str, Any], given: dict[str, Any]) -> "Days | None":
+def _split_options(values: Options) -> tuple[Options, Options]:
+    """The options that the user typed: those for training, and those for reading `--data`."""
+    options = {name: value for name, value in values.items() if value not in (None, ())}
+    read_options = {name: options.pop(name) for name in _READ_OPTIONS if name in options}
+    return options, read_options
+
+
+def _read_dataset(
+    path: Path | None, read_options: Options, problem: str | None
+) -> "UserDataset | None":
     """The user's own instances, read as `runtime-solve` would."""
     from runtime import read
     from runtime.formats.settings import column_titles, ignored_rules
-    from train.days import Days
+    from train.user_dataset import UserDataset
 
     if path is None:
-        if reading:
-            raise click.UsageError(f"--{next(iter(reading))} needs --data")
+        if read_options:
+            raise click.UsageError(f"--{next(iter(read_options))} needs --data")
         return None
-    columns: dict[str, list[str]] = {}
-    for field, title in column_titles(reading.pop("column", ())):
-        columns.setdefault(field, []).append(title)
-    ignore = ignored_rules(reading.pop("ignore", ()))
-    instances = read(path, column=columns, ignore=ignore, **reading)
-    return Days(instances, str(path), given.get("problem"))
+    arguments = dict(read_options)
+    titles_by_field: dict[str, list[str]] = {}
+    for field, title in column_titles(arguments.pop("column", ())):
+        titles_by_field.setdefault(field, []).append(title)
+    ignore = ignored_rules(arguments.pop("ignore", ()))
+    instances = read(path, column=titles_by_field, ignore=ignore, **arguments)
+    return UserDataset(instances, str(path), problem)
 
 
 def _default_folder(problem: str, resume: bool) -> Path:
-    """The latest run if resuming, and otherwise a folder that holds none."""
-    latest = Path("runs", problem)
-    folders = (
-        latest if number == 1 else Path("runs", f"{problem}-{number}") for number in count(1)
-    )
-    for folder in folders:
-        if not folder.exists():
-            break
+    """The latest run if resuming, and otherwise a new folder: runs/NAME, runs/NAME-2, ..."""
+    folder = Path("runs", problem)
+    latest_run = folder
+    number = 1
+    while folder.exists():
         if any(folder.iterdir()):
-            latest = folder
-    return latest if resume else folder
+            latest_run = folder
+        number += 1
+        folder = Path("runs", f"{problem}-{number}")
+    return latest_run if resume else folder
 
 
-main.params.extend(field_options())
+def _train_and_report(trainer: "Trainer", minutes: float | None) -> None:
+    """Run the training loop, and tell the user what it gained and what to do next."""
+    from rich.console import Console
+
+    from train import checkpoint, loop, validation
+
+    distributed = trainer.distributed
+    dataset = trainer.dataset
+    quiet = not distributed.is_main_process
+    console = Console(stderr=True, quiet=quiet, soft_wrap=True, markup=False)
+    hardware = distributed.describe_hardware()
+    console.print(f"Training {trainer.progress.problem} on {hardware}, into {trainer.out}")
+    before = None
+    if dataset is not None and distributed.is_main_process:
+        before = validation.evaluate_held_out(trainer.average, dataset.held_out)
+
+    finished = loop.run(trainer, minutes, console)
+    distributed.close()
+
+    if dataset is not None and before is not None:
+        best_policy, _ = checkpoint.load_policy(trainer.out / checkpoint.WEIGHTS)
+        after = validation.evaluate_held_out(best_policy, dataset.held_out)
+        click.echo(validation.describe_change(before, after))
+    folder = shlex.quote(str(trainer.out))
+    if not finished:
+        data_hint = "" if dataset is None else " and the same --data"
+        console.print(f"Saved. To go on: python -m train --resume --out {folder}{data_hint}")
+        sys.exit(INTERRUPTED)
+    if distributed.is_main_process:
+        click.echo(f"Next: python -m export --checkpoint {folder}")
+
+
+main.params.extend(config_options())
 
 if __name__ == "__main__":
     main(prog_name="python -m train")

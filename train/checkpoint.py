@@ -15,7 +15,9 @@ from train.policy import Policy
 from train.problems import SPECS
 
 FORMAT = 1
-WEIGHTS, CHECKPOINT = "weights.safetensors", "checkpoint.safetensors"
+WEIGHTS = "weights.safetensors"
+CHECKPOINT = "checkpoint.safetensors"
+METADATA_KEY = "parco"  # Under which a file holds its `Card` as JSON.
 
 
 class Run(msgspec.Struct):
@@ -29,7 +31,7 @@ class Run(msgspec.Struct):
 
 
 class Card(msgspec.Struct):
-    """What a weights file says about itself."""
+    """The metadata of a weights file: what the weights are for, and how they were trained."""
 
     problem: str
     network: Network
@@ -38,40 +40,44 @@ class Card(msgspec.Struct):
 
 
 class Progress(Card, kw_only=True):
-    """What a checkpoint adds, so that a run can go on exactly."""
+    """The metadata of a checkpoint: a card, and what a run needs to go on exactly."""
 
-    step: int = 0
+    step: int = 0  # Updates since the run started, over all its resumptions.
     fraction: float = 0.0  # Of the schedule.
-    best_score: float | None = None
+    best_score: float | None = None  # The lowest validation score so far.
 
 
-C = TypeVar("C", bound=Card)
+CardT = TypeVar("CardT", bound=Card)
 
 
 def write(path: Path, card: Card, tensors: dict[str, Tensor]) -> None:
+    """Write tensors and their metadata to a file, atomically."""
     tensors = {name: tensor.detach().cpu().contiguous() for name, tensor in tensors.items()}
-    write_atomically(path, save(tensors, {"parco": msgspec.json.encode(card).decode()}))
+    metadata = {METADATA_KEY: msgspec.json.encode(card).decode()}
+    write_atomically(path, save(tensors, metadata))
 
 
-def read(path: Path, kind: type[C]) -> tuple[C, dict[str, Tensor]]:
+def read(path: Path, card_type: type[CardT]) -> tuple[CardT, dict[str, Tensor]]:
+    """Read a file's metadata, as a `Card` or a `Progress`, and its tensors."""
     if not path.is_file():
         raise BackendError(f"{path}: no such file. `python -m train --out DIR` writes one")
     try:
         with safe_open(path, "pt") as file:
-            described = msgspec.json.decode((file.metadata() or {})["parco"])
-            if described["format"] > FORMAT:
+            metadata = msgspec.json.decode((file.metadata() or {})[METADATA_KEY])
+            if metadata["format"] > FORMAT:
                 raise BackendError(
-                    f"{path}: format {described['format']} is newer than this version reads "
+                    f"{path}: format {metadata['format']} is newer than this version reads "
                     f"({FORMAT}). Upgrade the package"
                 )
+            card = msgspec.convert(metadata, card_type)
             names = file.keys()
-            return msgspec.convert(described, kind), {name: file.get_tensor(name) for name in names}
+            return card, {name: file.get_tensor(name) for name in names}
     except (SafetensorError, OSError, KeyError, TypeError, msgspec.MsgspecError) as error:
         raise BackendError(f"{path}: damaged, or not written by this trainer ({error})") from None
 
 
 def find_weights(path: Path, problem: str | None) -> Path:
-    """The weights that `path` means: a file, a run, a folder of models, or the word `shipped`."""
+    """Find the weights that `path` means: a file, a run, a folder of models, or `shipped`."""
     if str(path) == "shipped" and not path.exists():
         path = shipped_artifacts()
     if problem is not None and (path / problem).is_dir():
@@ -80,6 +86,7 @@ def find_weights(path: Path, problem: str | None) -> Path:
 
 
 def load_policy(path: Path) -> tuple[Policy, Card]:
+    """Build the network that a weights file describes, and load the weights into it."""
     card, tensors = read(path, Card)
     if card.problem not in SPECS:
         raise BackendError(f"{path}: the weights are for an unknown problem, {card.problem!r}")

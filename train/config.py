@@ -1,4 +1,7 @@
-"""What defines a network and a training run. Every field is also a command-line option."""
+"""What defines a network and a training run. Every field is also a command-line option.
+
+The field names are stored in weights files, and each description is the option's help text.
+"""
 
 from typing import Annotated, Literal
 
@@ -10,6 +13,8 @@ Share = Annotated[float, Meta(ge=0, le=1)]
 
 
 class Network(Struct, frozen=True, forbid_unknown_fields=True):
+    """The hyperparameters of a network: all that is needed to build it before loading weights."""
+
     architecture: Annotated[
         Literal["compact", "paper"], Meta(description="Our small network, or the paper's.")
     ] = "compact"
@@ -37,7 +42,10 @@ class Network(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Recipe(Struct, frozen=True, forbid_unknown_fields=True):
-    """A pair of weights is a ramp from the start of the run to its end."""
+    """The hyperparameters of a training run.
+
+    `shaping`, `entropy` and `imitation` each go linearly from their first value to their last.
+    """
 
     steps: Annotated[Count, Meta(description="Updates in the whole run.")]
     tasks: Annotated[tuple[Count, Count], Meta(description="Range of stops, orders or jobs.")]
@@ -83,10 +91,13 @@ class Recipe(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Preset(Struct, frozen=True):
+    """The defaults that `--preset` chooses."""
+
     network: Network
     recipe: Recipe
 
 
-def ramp(ends: tuple[float, float], progress: float) -> float:
-    """The value of a pair of weights when `progress`, from 0 to 1, of the run is done."""
-    return ends[0] + (ends[1] - ends[0]) * progress
+def ramp(ends: tuple[float, float], fraction_done: float) -> float:
+    """Interpolate between a first and a last value, as `fraction_done` goes from 0 to 1."""
+    first, last = ends
+    return first + (last - first) * fraction_done

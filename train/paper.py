@@ -1,26 +1,34 @@
-"""The paper's network: a dense transformer, one communication layer, a glimpse and a pointer."""
+"""The paper's network: a dense transformer, one communication layer, a glimpse and a pointer.
+
+N is the number of nodes, which are the tasks or, for pickup and delivery, their two ends.
+"""
 
 from abc import abstractmethod
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple
 
 import torch
 from torch import Tensor, nn
 
 from train.config import Network
-from train.layers import FAR, Communication, FeedForward, SelfAttention, attend, by_head
-from train.policy import Policy, Scores
+from train.layers import Communication, FeedForward, SelfAttention, attend, split_heads
+from train.policy import BatchT, Policy, Scores, StateT
+from train.tensor_ops import MASK_VALUE
 
 
 class Memory(NamedTuple):
+    """The encoder's output. The field names are those of the exported graphs' ports."""
+
     agents: Tensor  # [B, M, D]
     nodes: Tensor  # [B, N, D]
     projected: Tensor  # [B, N, 3D] the glimpse's keys and values, and the pointer's keys
 
 
 class Context(NamedTuple):
+    """One step's state, as a problem describes it to the decoder."""
+
     queries: Tensor  # [B, K, M, D]
-    allowed: Tensor  # [B, K, M, N]
-    dynamic: Tensor | None = None  # [B, K, N, 3D] added to `projected` (equation 4)
+    allowed: Tensor  # [B, K, M, N] bool
+    dynamic: Tensor | None = None  # [B, K, N, 3D] added to `Memory.projected` (equation 4)
 
 
 class InstanceNorm(nn.Module):
@@ -30,22 +38,24 @@ class InstanceNorm(nn.Module):
 
     def __init__(self, width: int) -> None:
         super().__init__()
-        self.weight, self.bias = nn.Parameter(torch.ones(width)), nn.Parameter(torch.zeros(width))
+        self.weight = nn.Parameter(torch.ones(width))
+        self.bias = nn.Parameter(torch.zeros(width))
 
     def forward(self, x: Tensor) -> Tensor:
-        x = x - x.mean(self.axis, keepdim=True)
-        spread = (x * x).mean(self.axis, keepdim=True)
-        return x * torch.rsqrt(spread + 1e-5) * self.weight + self.bias
+        """Normalise x along `axis`, then scale and shift it."""
+        centred = x - x.mean(self.axis, keepdim=True)
+        variance = (centred * centred).mean(self.axis, keepdim=True)
+        return centred * torch.rsqrt(variance + 1e-5) * self.weight + self.bias
 
 
 class RolloutNorm(InstanceNorm):
-    """Over the K rollouts of [B, K, M, D]: the fault with which revision 1 was trained."""
+    """Normalises over the K rollouts of [B, K, M, D]: a fault that revision 1 was trained with."""
 
     axis = 1
 
 
 class Transformer(nn.Module):
-    """Encodes agents [B, M, D] and nodes [B, N, D] together."""
+    """The encoder of the routing problems."""
 
     def __init__(self, network: Network) -> None:
         super().__init__()
@@ -56,48 +66,63 @@ class Transformer(nn.Module):
         self.layers.append(nn.RMSNorm(network.width))
 
     def forward(self, agents: Tensor, nodes: Tensor) -> tuple[Tensor, ...]:
+        """Encode agents [B, M, D] and nodes [B, N, D] as one sequence, and return both."""
         x = self.layers(torch.cat([agents, nodes], 1))
         return x.split([agents.shape[1], nodes.shape[1]], 1)
 
 
-class PaperPolicy(Policy):
+class PaperPolicy(Policy, Generic[BatchT, StateT]):
+    """The paper's decoder. A subclass adds a problem's `embed` and `context`."""
+
     def __init__(self, network: Network, norm: type[nn.Module] = nn.RMSNorm) -> None:
         super().__init__(network)
         width = network.width
-        self.project = nn.Linear(width, 3 * width, bias=False)
+        self.project = nn.Linear(width, 3 * width, bias=False)  # To `Memory.projected`.
         self.communication = Communication(network, norm)
         self.glimpse_out = nn.Linear(width, width, bias=False)
         self.skip = nn.Linear(width, 1)  # The key of the paper's dummy task.
 
     @abstractmethod
-    def embed(self, batch: Any) -> tuple[Tensor, ...]:
-        """Agents [B, M, D] and nodes [B, N, D] after the encoder."""
+    def embed(self, batch: BatchT) -> tuple[Tensor, ...]:
+        """Return the agents [B, M, D] and nodes [B, N, D] after the encoder."""
 
     @abstractmethod
-    def context(self, batch: Any, memory: Memory, state: Any) -> Context:
-        """This step's queries."""
+    def context(self, batch: BatchT, memory: Memory, state: StateT) -> Context:
+        """Build this step's queries from the raw state."""
 
-    def per_task(self, logits: Tensor, state: Any) -> Tensor:
-        """Logits over nodes [B, K, M, N] as logits over tasks [B, K, M, T]."""
-        return logits
+    def task_logits(self, node_logits: Tensor, state: StateT) -> Tensor:
+        """Turn logits over nodes [B, K, M, N] into logits over tasks [B, K, M, T]."""
+        return node_logits
 
-    def encode(self, batch: Any) -> Memory:
+    def encode(self, batch: BatchT) -> Memory:
+        """Embed the instances, and project the nodes once for all steps."""
         agents, nodes = self.embed(batch)
         return Memory(agents, nodes, self.project(nodes))
 
-    def decode(self, batch: Any, memory: Memory, state: Any) -> Scores:
+    def decode(self, batch: BatchT, memory: Memory, state: StateT) -> Scores:
+        """Let the agents communicate, glimpse at the nodes, and point at them."""
         queries, allowed, dynamic = self.context(batch, memory, state)
         agents = self.communication(queries)
+
         # Samples join the query axis if they share their keys, and the batch axis if not.
-        axes, projected = (1, 2), memory.projected
-        if dynamic is not None:
-            axes, projected = (0, 1), (projected[:, None] + dynamic).flatten(0, 1)
-        keys, values, pointers = projected.split(self.network.width, -1)
-        query = agents.flatten(*axes)
+        if dynamic is None:
+            merged_axes = (1, 2)
+            projected = memory.projected
+        else:
+            merged_axes = (0, 1)
+            projected = (memory.projected[:, None] + dynamic).flatten(0, 1)
+        keys, values, pointer_keys = projected.split(self.network.width, -1)
+        query = agents.flatten(*merged_axes)
+
         if self.network.glimpse:
-            bias = (allowed.flatten(*axes)[:, None].float() - 1) * FAR
-            query, keys, values = (by_head(x, self.network.heads) for x in (query, keys, values))
+            bias = (allowed.flatten(*merged_axes)[:, None].float() - 1) * MASK_VALUE
+            query, keys, values = (
+                split_heads(x, self.network.heads) for x in (query, keys, values)
+            )
             query = self.glimpse_out(attend(query, keys, values, bias))
-        logits = (query @ pointers.transpose(1, 2) * self.network.width**-0.5).view(allowed.shape)
-        logits = self.clipped(self.per_task(logits, state), state.mask)
-        return Scores(logits, None, -self.skip(query).view(*allowed.shape[:3], 1))
+
+        node_logits = query @ pointer_keys.transpose(1, 2) * self.network.width**-0.5
+        logits = self.task_logits(node_logits.view(allowed.shape), state)
+        logits = self.clip_and_mask(logits, state.mask)
+        move_bias = -self.skip(query).view(*allowed.shape[:3], 1)
+        return Scores(logits, None, move_bias)

@@ -1,4 +1,4 @@
-"""The processes that train together: one, or those that `torchrun` started."""
+"""Distributed training: the processes that `torchrun` started, or else this one alone."""
 
 import os
 import platform
@@ -12,45 +12,61 @@ from runtime.errors import BackendError
 
 
 class Team:
+    """This process's rank and device, and the collective operations that training needs."""
+
     def __init__(self, device: str = "cpu") -> None:
-        self.rank, self.size = int(os.getenv("RANK", "0")), int(os.getenv("WORLD_SIZE", "1"))
+        self.rank = int(os.getenv("RANK", "0"))
+        self.world_size = int(os.getenv("WORLD_SIZE", "1"))
         self.device = torch.device("cpu")
         if device == "cuda":
             if not torch.cuda.is_available():
                 raise BackendError("--device cuda: PyTorch finds no usable GPU. Use --device cpu")
             self.device = torch.device("cuda", int(os.getenv("LOCAL_RANK", "0")))
             torch.cuda.set_device(self.device)
-        if self.size > 1:
+        if self.world_size > 1:
             distributed.init_process_group("nccl" if device == "cuda" else "gloo")
 
     @property
-    def leads(self) -> bool:
-        """Only the leader validates, reports and writes."""
+    def is_main_process(self) -> bool:
+        """Whether this is the one process that validates, reports and writes."""
         return self.rank == 0
 
     def wrap(self, module: nn.Module) -> nn.Module:
-        if self.size == 1:
+        """Wrap a module so that its gradients are averaged over the processes."""
+        if self.world_size == 1:
             return module
         # A recipe can leave parts unused, such as the critic.
         return DistributedDataParallel(module, find_unused_parameters=True)
 
-    def highest(self, *values: float) -> list[float]:
-        """Each value's maximum over the team, so that all keep one clock and stop together."""
-        if self.size == 1:
+    def all_reduce_max(self, *values: float) -> list[float]:
+        """Return each value's maximum over the processes."""
+        if self.world_size == 1:
             return list(values)
-        shared = torch.tensor(values, dtype=torch.float64, device=self.device)
-        distributed.all_reduce(shared, distributed.ReduceOp.MAX)
-        return shared.tolist()
+        tensor = torch.tensor(values, dtype=torch.float64, device=self.device)
+        distributed.all_reduce(tensor, distributed.ReduceOp.MAX)
+        return tensor.tolist()
+
+    def barrier(self) -> None:
+        """Wait until every process has come this far."""
+        self.all_reduce_max(0)
 
     def close(self) -> None:
-        if self.size > 1:
+        """Leave the process group."""
+        if self.world_size > 1:
             distributed.destroy_process_group()
 
-    def hardware(self) -> str:
+    def describe_hardware(self) -> str:
+        """Name the GPUs or CPU cores that all processes use together."""
         if self.device.type == "cuda":
-            return f"{self.size} x {torch.cuda.get_device_name(self.device)}"
-        name, info = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
-        for line in info.read_text().splitlines() if info.exists() else ():
+            return f"{self.world_size} x {torch.cuda.get_device_name(self.device)}"
+        return f"{self.world_size * torch.get_num_threads()} x {_cpu_name()} core"
+
+
+def _cpu_name() -> str:
+    name = platform.processor() or platform.machine()
+    cpuinfo = Path("/proc/cpuinfo")
+    if cpuinfo.exists():
+        for line in cpuinfo.read_text().splitlines():
             if line.startswith("model name"):
                 name = line.partition(":")[2].strip()
-        return f"{self.size * torch.get_num_threads()} x {name} core"
+    return name

@@ -16,101 +16,90 @@ from runtime.model.instance import Instance
 from train import checkpoint
 from train.checkpoint import CHECKPOINT, WEIGHTS, Card, Progress
 from train.config import Recipe
-from train.days import Days
 from train.learner import Learner
-from train.policy import Outcome, Policy
+from train.loss import BatchResult
+from train.policy import Policy
 from train.problems import SPECS
 from train.soap import Soap
 from train.team import Team
-from train.validation import VALIDATION_STREAM, Measure, measure, validation_set
+from train.user_dataset import UserDataset
+from train.validation import (
+    GreedyMetrics,
+    ValidationSet,
+    generated_validation_sets,
+    greedy_metrics,
+    resampled_validation_set,
+)
 
 METRICS = "metrics.jsonl"
+BETA1 = 0.9  # The decay of the optimiser's first moments.
+MAX_GRADIENT_NORM = 1.0
 
 
 class Trainer:
-    """The weights, their running mean and the optimiser, with the run's folder."""
+    """Holds the policy, its exponential moving `average`, the optimiser and the run's folder."""
 
     def __init__(
-        self, policy: Policy, progress: Progress, out: Path, team: Team, days: Days | None = None
+        self,
+        policy: Policy,
+        progress: Progress,
+        out: Path,
+        distributed: Team,
+        dataset: UserDataset | None = None,
     ) -> None:
-        self.policy, self.progress, self.out, self.team = policy, progress, out, team
+        self.policy = policy
+        self.progress = progress
+        self.out = out
+        self.distributed = distributed
+        self.dataset = dataset
         self.recipe = progress.runs[-1].recipe
-        self.mixed_precision = team.device.type == "cuda" and torch.cuda.is_bf16_supported()
-        policy.to(team.device).train()
+        self.mixed_precision = distributed.device.type == "cuda" and torch.cuda.is_bf16_supported()
+        policy.to(distributed.device).train()
         self.average = copy.deepcopy(policy).eval()
-        self._spec = SPECS[progress.problem]
-        self.days, generate = days, self._spec.generate if days is None else self._own_days
-        self.learner = Learner(policy, progress.problem, self.recipe, team, generate)
-        self._loss = team.wrap(self.learner)
-        betas = (0.9, self.recipe.beta2)
-        optimiser = Soap if self.recipe.optimiser == "soap" else torch.optim.Adam
-        self._optimiser = optimiser(policy.parameters(), betas=betas)
 
-    def _own_days(self, rng: np.random.Generator, count: int, *_: int) -> Sequence[Instance]:
-        assert self.days is not None
-        return self.days.remix(rng, count, self.recipe.tasks[1])
+        generate = SPECS[progress.problem].generate if dataset is None else self._resample_dataset
+        self.learner = Learner(policy, progress.problem, self.recipe, distributed, generate)
+        self._compute_loss = distributed.wrap(self.learner)
+        optimiser_class = Soap if self.recipe.optimiser == "soap" else torch.optim.Adam
+        self._optimiser = optimiser_class(policy.parameters(), betas=(BETA1, self.recipe.beta2))
 
-    def _validation_sets(self) -> Iterator[tuple[str, Sequence[Instance], bool]]:
-        """Each a name, its instances, and whether their costs differ widely."""
-        wanted = self.recipe.validation_size
-        if self.days is not None:
-            rng = np.random.default_rng([VALIDATION_STREAM])
-            yield (
-                "remixed days",
-                [e for _ in range(-(-wanted // 4)) for e in self._own_days(rng, 4)],
-                True,
-            )
-            return
-        for size in self._spec.validation:
-            name = f"{size.tasks}/{size.agents}{' varied' if size.varied else ''}"
-            count = max(1, wanted * 100 // max(100, size.tasks**2 // 100))
-            yield name, validation_set(self.progress.problem, size, count), size.varied
-
-    def update(self) -> Outcome:
-        with torch.autocast(self.team.device.type, torch.bfloat16, enabled=self.mixed_precision):
-            outcome: Outcome = self._loss(self.progress.step, self.progress.fraction)
+    def update(self) -> BatchResult:
+        """Train on one batch. A gradient that is not finite is skipped."""
+        device_type = self.distributed.device.type
+        with torch.autocast(device_type, torch.bfloat16, enabled=self.mixed_precision):
+            result: BatchResult = self._compute_loss(self.progress.step, self.progress.fraction)
         self._optimiser.zero_grad()
-        outcome.loss.backward()
+        result.loss.backward()
         self._optimiser.param_groups[0]["lr"] = learning_rate(self.recipe, self.progress)
-        if torch.nn.utils.clip_grad_norm_(self.policy.parameters(), 1.0).isfinite():
+        gradient_norm = torch.nn.utils.clip_grad_norm_(self.policy.parameters(), MAX_GRADIENT_NORM)
+        if gradient_norm.isfinite():
             self._optimiser.step()
         self.policy.updates += 1
         self.progress.step += 1
         self.progress.runs[-1].steps += 1
-        decay = min(self.recipe.averaging, self.progress.step / (self.progress.step + 9))
-        with torch.no_grad():
-            for mean, weight in zip(
-                self.average.parameters(), self.policy.parameters(), strict=True
-            ):
-                mean.lerp_(weight, 1 - decay)
-            self.average.updates.copy_(self.policy.updates)
-        return outcome
+        self._update_average()
+        return result
 
-    def validate(self, recent: Sequence[Outcome]) -> dict[str, Measure]:
-        """Measure the averaged weights, keep them if they are the best yet, and log it."""
-        progress, sets = self.progress, self._validation_sets()
-        measures = {name: measure(self.average, own, varied) for name, own, varied in sets}
-        score = statistics.geometric_mean(each.cost for each in measures.values())
+    def validate(self, recent: Sequence[BatchResult]) -> dict[str, GreedyMetrics]:
+        """Measure the averaged weights, write them if they are the best yet, and log the result.
+
+        `recent` holds the training batches since the last validation.
+        """
+        progress = self.progress
+        metrics_by_set = {
+            name: greedy_metrics(self.average, instances, varied)
+            for name, instances, varied in self._validation_sets()
+        }
+        score = statistics.geometric_mean(metrics.cost for metrics in metrics_by_set.values())
         if progress.best_score is None or score <= progress.best_score:
             progress.best_score = score
             card = Card(progress.problem, progress.network, progress.runs)
             checkpoint.write(self.out / WEIGHTS, card, self.average.state_dict())
-        line = {
-            "step": progress.step,
-            "score": score,
-            "validation": {name: each._asdict() for name, each in measures.items()},
-            "train_cost": statistics.fmean(each.cost for each in recent),
-            "train_steps": statistics.fmean(each.steps for each in recent),
-            "entropy": statistics.fmean(each.entropy for each in recent),
-            "drift": statistics.fmean(each.drift for each in recent),
-            "learning_rate": learning_rate(self.recipe, progress),
-        }
-        log = self.out / METRICS
-        earlier = log.read_bytes() if log.exists() else b""
-        write_atomically(log, earlier + msgspec.json.encode(line) + b"\n")
-        return measures
+        self._log_metrics(score, metrics_by_set, recent)
+        return metrics_by_set
 
     def save(self) -> None:
+        """Write the checkpoint from which this run can be resumed."""
         tensors = self.policy.state_dict(prefix="policy/")
         tensors |= self.average.state_dict(prefix="average/")
         if self.learner.anchor is not None:
@@ -120,24 +109,75 @@ class Trainer:
         checkpoint.write(self.out / CHECKPOINT, self.progress, tensors)
 
     def restore(self, tensors: dict[str, Tensor]) -> None:
-        def under(prefix: str) -> dict[str, Tensor]:
-            return {k.removeprefix(prefix): v for k, v in tensors.items() if k.startswith(prefix)}
-
-        self.policy.load_state_dict(under("policy/"))
-        self.average.load_state_dict(under("average/"))
+        """Load the tensors of a checkpoint that `save` wrote."""
+        self.policy.load_state_dict(_under_prefix(tensors, "policy/"))
+        self.average.load_state_dict(_under_prefix(tensors, "average/"))
         if self.learner.anchor is not None:
-            self.learner.anchor.load_state_dict(under("anchor/"))
+            self.learner.anchor.load_state_dict(_under_prefix(tensors, "anchor/"))
+        moments = _under_prefix(tensors, "optimiser/")
+        indices = {int(name.partition("/")[0]) for name in moments}
         state = self._optimiser.state_dict()
-        indices = {int(name.partition("/")[0]) for name in under("optimiser/")}
-        state["state"] = {index: under(f"optimiser/{index}/") for index in indices}
+        state["state"] = {index: _under_prefix(moments, f"{index}/") for index in indices}
         self._optimiser.load_state_dict(state)
+
+    def _resample_dataset(
+        self, rng: np.random.Generator, num_instances: int, *_size: int
+    ) -> Sequence[Instance]:
+        """Stands in for the problem's generator. The user's days decide the size."""
+        assert self.dataset is not None
+        return self.dataset.resample(rng, num_instances, max_tasks=self.recipe.tasks[1])
+
+    @torch.no_grad()
+    def _update_average(self) -> None:
+        # Early in a run the decay is lower, so that the initial weights are soon forgotten.
+        decay = min(self.recipe.averaging, self.progress.step / (self.progress.step + 9))
+        for mean, weight in zip(self.average.parameters(), self.policy.parameters(), strict=True):
+            mean.lerp_(weight, 1 - decay)
+        self.average.updates.copy_(self.policy.updates)
+
+    def _validation_sets(self) -> Iterator[ValidationSet]:
+        if self.dataset is None:
+            yield from generated_validation_sets(self.progress.problem, self.recipe.validation_size)
+        else:
+            yield resampled_validation_set(
+                self.dataset, self.recipe.validation_size, max_tasks=self.recipe.tasks[1]
+            )
+
+    def _log_metrics(
+        self, score: float, metrics_by_set: dict[str, GreedyMetrics], recent: Sequence[BatchResult]
+    ) -> None:
+        line = {
+            "step": self.progress.step,
+            "score": score,
+            "validation": {name: metrics._asdict() for name, metrics in metrics_by_set.items()},
+            "train_cost": statistics.fmean(result.cost for result in recent),
+            "train_steps": statistics.fmean(result.num_steps for result in recent),
+            "entropy": statistics.fmean(result.entropy for result in recent),
+            "drift": statistics.fmean(result.drift for result in recent),
+            "learning_rate": learning_rate(self.recipe, self.progress),
+        }
+        log = self.out / METRICS
+        earlier_lines = log.read_bytes() if log.exists() else b""
+        write_atomically(log, earlier_lines + msgspec.json.encode(line) + b"\n")
+
+
+def _under_prefix(tensors: dict[str, Tensor], prefix: str) -> dict[str, Tensor]:
+    """The tensors whose names begin with `prefix`, with that taken off."""
+    return {
+        name.removeprefix(prefix): tensor
+        for name, tensor in tensors.items()
+        if name.startswith(prefix)
+    }
 
 
 def learning_rate(recipe: Recipe, progress: Progress) -> float:
-    done = progress.fraction
-    decay = {
-        "linear": 1 - 0.98 * done,
-        "cosine": (1 + math.cos(math.pi * done)) / 2,
-        "steps": 0.1 ** ((done >= 0.8) + (done >= 0.95)),
-    }[recipe.schedule]
-    return recipe.learning_rate * decay * min(1, (progress.step + 1) / (recipe.warmup + 1))
+    """Return the learning rate at this point of the run: the peak, times decay and warm-up."""
+    if recipe.schedule == "linear":
+        decay = 1 - 0.98 * progress.fraction
+    elif recipe.schedule == "cosine":
+        decay = (1 + math.cos(math.pi * progress.fraction)) / 2
+    else:
+        num_cuts = sum(progress.fraction >= milestone for milestone in (0.8, 0.95))
+        decay = 0.1**num_cuts
+    warmup = min(1, (progress.step + 1) / (recipe.warmup + 1))
+    return recipe.learning_rate * decay * warmup

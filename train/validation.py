@@ -1,7 +1,8 @@
-"""Greedy costs on generated instances whose seeds training never draws."""
+"""Greedy costs on instances that training never draws: generated ones, or a user's own."""
 
+import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -19,82 +20,145 @@ from train.policy import Policy
 from train.problems import SPECS
 from train.problems.spec import Size
 from train.rollout import TorchStep
+from train.user_dataset import UserDataset
 
-TRAINING_STREAM, VALIDATION_STREAM = 0, 1  # The first word of a seed.
-CHUNK = 32  # Instances decoded together, which bounds the memory.
+# The first word of a seed, which keeps training and validation apart.
+TRAINING_STREAM = 0
+VALIDATION_STREAM = 1
+DECODE_BATCH_SIZE = 32  # Instances decoded together, which bounds the memory.
+VARIANTS_PER_DAY = 4  # In a validation set that is resampled from a user's days.
 
 
-class Measure(NamedTuple):
+class ValidationSet(NamedTuple):
+    """Instances to measure a policy on, under the name that the log gives them."""
+
+    name: str
+    instances: Sequence[Instance]
+    varied: bool  # Whether their costs differ widely.
+
+
+class GreedyMetrics(NamedTuple):
+    """Means over a validation set. The field names are keys in metrics.jsonl."""
+
     cost: float
     steps: float
 
 
-def validation_set(problem: str, size: Size, count: int) -> Sequence[Instance]:
+class HeldOutResult(NamedTuple):
+    """How the greedy policy does on a user's held-out days."""
+
+    costs: list[float]
+    num_unassigned: int  # Tasks, over all days.
+
+
+def generated_validation_sets(problem: str, validation_size: int) -> Iterator[ValidationSet]:
+    """Yield a set for each of the problem's validation sizes."""
+    for size in SPECS[problem].validation_sizes:
+        name = f"{size.num_tasks}/{size.num_agents}"
+        if size.varied:
+            name += " varied"
+        # Above 100 tasks, the number of instances falls with the square of their size.
+        percent_work = max(100, size.num_tasks**2 // 100)
+        num_instances = max(1, validation_size * 100 // percent_work)
+        yield ValidationSet(name, validation_instances(problem, size, num_instances), size.varied)
+
+
+def validation_instances(problem: str, size: Size, num_instances: int) -> Sequence[Instance]:
+    """Generate instances from a seed that depends on their size alone."""
     rng = np.random.default_rng([VALIDATION_STREAM, *map(int, size)])
-    generate = SPECS[problem].generate
-    if problem == "vrp" or size.varied:  # The instances of one call have the same rules.
-        return [each for _ in range(count) for each in generate(rng, 1, *size)]
-    return generate(rng, count, *size)
+    spec = SPECS[problem]
+    if not (size.varied or spec.plain_batches_differ):
+        return spec.generate(rng, num_instances, *size)
+    # The instances of one call have the same rules, so each gets a call of its own.
+    instances: list[Instance] = []
+    for _ in range(num_instances):
+        instances += spec.generate(rng, 1, *size)
+    return instances
+
+
+def resampled_validation_set(
+    dataset: UserDataset, validation_size: int, max_tasks: int
+) -> ValidationSet:
+    """Draw about `validation_size` instances from a user's training days, the same each time."""
+    rng = np.random.default_rng([VALIDATION_STREAM])
+    instances: list[Instance] = []
+    for _ in range(math.ceil(validation_size / VARIANTS_PER_DAY)):
+        instances += dataset.resample(rng, VARIANTS_PER_DAY, max_tasks)
+    return ValidationSet("remixed days", instances, varied=True)
 
 
 def greedy_plans(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Plan, int]]:
-    """Each instance's plan and number of steps."""
-    alike = (
-        list(run) for _, run in groupby(instances, lambda e: PROBLEMS[network_name(e)].shape(e))
-    )
-    chunks = (run[start : start + CHUNK] for run in alike for start in range(0, len(run), CHUNK))
-    return [plan for chunk in chunks for plan in _decode(policy, chunk)]
+    """Decode greedily, and return each instance's plan and number of steps."""
+    plans = []
+    for _, group in groupby(instances, _batch_shape):
+        same_shape = list(group)
+        for start in range(0, len(same_shape), DECODE_BATCH_SIZE):
+            plans += _decode_greedily(policy, same_shape[start : start + DECODE_BATCH_SIZE])
+    return plans
+
+
+def _batch_shape(instance: Instance) -> tuple[int, ...]:
+    return PROBLEMS[network_name(instance)].shape(instance)
 
 
 @torch.inference_mode()
-def _decode(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Plan, int]]:
+def _decode_greedily(policy: Policy, instances: Sequence[Instance]) -> list[tuple[Plan, int]]:
     batch = stack([scale(instance) for instance in instances])
     env = PROBLEMS[network_name(instances[0])].environment(batch, 1)
-    zeros = no_noise(env.clock.shape)
-    rng, priority = np.random.default_rng(0), policy.network.priority
+    noise = no_noise(env.clock.shape)
     step = only_if_needed(env, TorchStep(policy, batch))
-    rollout = moves(env, step, lambda: zeros, rng, priority)
-    waiting = np.full(env.clock[:, 0].shape, WAIT)
-    actions = np.stack([waiting, *(move.taken[:, 0] for move in rollout)], 1)  # [B, steps, M]
-    return [
-        (plan_from_rollout(instance, tasks_taken(own)), int((own >= 0).any(-1).sum()))
-        for instance, own in zip(instances, actions, strict=True)
+    all_wait = np.full(env.clock[:, 0].shape, WAIT)  # So that there is a step to stack.
+    actions_by_step = [all_wait]
+    for move in moves(env, step, lambda: noise, np.random.default_rng(0), policy.network.priority):
+        actions_by_step.append(move.taken[:, 0])
+    batch_actions = np.stack(actions_by_step, 1)  # [B, steps, M]
+
+    plans = []
+    for instance, actions in zip(instances, batch_actions, strict=True):
+        num_steps = int((actions >= 0).any(-1).sum())
+        plans.append((plan_from_rollout(instance, tasks_taken(actions)), num_steps))
+    return plans
+
+
+def greedy_metrics(
+    policy: Policy, instances: Sequence[Instance], varied: bool = False
+) -> GreedyMetrics:
+    """Measure the greedy policy. The mean of `varied` costs is geometric, so none dominates."""
+    plans, step_counts = zip(*greedy_plans(policy, instances), strict=True)
+    costs = [
+        evaluate(instance, complete_plan(instance, plan)).cost
+        for instance, plan in zip(instances, plans, strict=True)
     ]
+    if varied:
+        mean_cost = statistics.geometric_mean(cost or 1 for cost in costs)
+    else:
+        mean_cost = statistics.fmean(costs)
+    return GreedyMetrics(mean_cost, statistics.fmean(step_counts))
 
 
-def measure(policy: Policy, instances: Sequence[Instance], varied: bool = False) -> Measure:
-    """Means. If the instances are `varied`, that of the costs is geometric, so that none rules."""
-    plans, steps = zip(*greedy_plans(policy, instances), strict=True)
-    costs = (
-        evaluate(i, complete_plan(i, plan)).cost for i, plan in zip(instances, plans, strict=True)
-    )
-    mean = statistics.geometric_mean(c or 1 for c in costs) if varied else statistics.fmean(costs)
-    return Measure(mean, statistics.fmean(steps))
+def evaluate_held_out(policy: Policy, days: Sequence[Instance]) -> HeldOutResult:
+    """Find what `runtime-solve --no-search` would give on these days with these weights."""
+    costs = []
+    num_unassigned = 0
+    for day in days:
+        ((plan, _),) = greedy_plans(policy, [day])
+        evaluation = evaluate(day, complete_plan(day, plan))
+        costs.append(evaluation.cost)
+        num_unassigned += len(evaluation.unassigned_tasks)
+    return HeldOutResult(costs, num_unassigned)
 
 
-class OnDays(NamedTuple):
-    """The greedy policy on a user's own days."""
-
-    costs: list[float]
-    left_out: int  # Tasks, over all days.
-
-
-def on_days(policy: Policy, days: Sequence[Instance]) -> OnDays:
-    """What `runtime-solve --no-search` would give with these weights."""
-    plans = (greedy_plans(policy, [day])[0][0] for day in days)
-    found = [evaluate(day, complete_plan(day, plan)) for day, plan in zip(days, plans, strict=True)]
-    return OnDays([each.cost for each in found], sum(len(each.unassigned_tasks) for each in found))
-
-
-def comparison(before: OnDays, after: OnDays) -> str:
-    """The two in words."""
-    old, new = statistics.fmean(before.costs), statistics.fmean(after.costs)
-    better = sum(b < a for a, b in zip(before.costs, after.costs, strict=True))
+def describe_change(before: HeldOutResult, after: HeldOutResult) -> str:
+    """Tell the user what training gained on the held-out days."""
+    old_mean = statistics.fmean(before.costs)
+    new_mean = statistics.fmean(after.costs)
+    change = new_mean / old_mean - 1 if old_mean else 0
+    num_improved = sum(new < old for old, new in zip(before.costs, after.costs, strict=True))
     text = (
-        f"The policy alone on the {len(before.costs)} day(s) kept aside: mean cost {old:.5g} "
-        "before, "
-        f"{new:.5g} after ({new / old - 1 if old else 0:+.1%}); lower on {better} of them."
+        f"The policy alone on the {len(before.costs)} day(s) kept aside: "
+        f"mean cost {old_mean:.5g} before, {new_mean:.5g} after ({change:+.1%}); "
+        f"lower on {num_improved} of them."
     )
-    if before.left_out or after.left_out:
-        text += f" Tasks left out: {before.left_out} before, {after.left_out} after."
+    if before.num_unassigned or after.num_unassigned:
+        text += f" Tasks left out: {before.num_unassigned} before, {after.num_unassigned} after."
     return text

@@ -5,15 +5,16 @@ from msgspec.structs import replace
 from train.config import Preset, Recipe
 from train.problems.ffsp.compact import CompactFfsp
 from train.problems.ffsp.generator import generate
-from train.problems.ffsp.guidance import shaped_cost
 from train.problems.ffsp.paper import PaperFfsp
-from train.problems.spec import PAPER_NETWORK, PAPER_RECIPE, Size, Spec, presets
+from train.problems.ffsp.shaping import shaped_cost
+from train.problems.presets import PAPER_NETWORK, PAPER_RECIPE, make_presets
+from train.problems.spec import ProblemSpec, Size
 
-SPEC = Spec(
+SPEC = ProblemSpec(
     generate=generate,
     policies={"compact": CompactFfsp, "paper": PaperFfsp},
     shaped_cost=shaped_cost,
-    presets=presets(
+    presets=make_presets(
         paper=Preset(
             replace(PAPER_NETWORK, width=256, heads=16),
             replace(
@@ -36,7 +37,7 @@ SPEC = Spec(
             step_cost=0.02,
         ),
     ),
-    validation=(
+    validation_sizes=(
         Size(20, 12),
         Size(100, 12),
         Size(50, 30),

@@ -4,17 +4,19 @@ from msgspec.structs import replace
 
 from train.config import Preset, Recipe
 from train.problems.hcvrp.compact import CompactHcvrp
+from train.problems.hcvrp.expert import to_demonstration
 from train.problems.hcvrp.generator import generate
-from train.problems.hcvrp.guidance import script, shaped_cost
 from train.problems.hcvrp.paper import PaperHcvrp
-from train.problems.spec import PAPER_NETWORK, PAPER_RECIPE, Size, Spec, presets
+from train.problems.hcvrp.shaping import shaped_cost
+from train.problems.presets import PAPER_NETWORK, PAPER_RECIPE, make_presets
+from train.problems.spec import ProblemSpec, Size
 
-SPEC = Spec(
+SPEC = ProblemSpec(
     generate=generate,
     policies={"compact": CompactHcvrp, "paper": PaperHcvrp},
     shaped_cost=shaped_cost,
-    script=script,
-    presets=presets(
+    to_demonstration=to_demonstration,
+    presets=make_presets(
         paper=Preset(
             PAPER_NETWORK,
             replace(PAPER_RECIPE, tasks=(60, 100), agents=(3, 7), batch=512, copies=10),
@@ -29,5 +31,11 @@ SPEC = Spec(
             step_cost=0.007,
         ),
     ),
-    validation=(Size(60, 5), Size(100, 5), Size(100, 3), Size(80, 6, varied=True), Size(500, 12)),
+    validation_sizes=(
+        Size(60, 5),
+        Size(100, 5),
+        Size(100, 3),
+        Size(80, 6, varied=True),
+        Size(500, 12),
+    ),
 )

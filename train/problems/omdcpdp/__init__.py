@@ -5,15 +5,16 @@ from msgspec.structs import replace
 from train.config import Network, Preset, Recipe
 from train.problems.omdcpdp.compact import CompactOmdcpdp
 from train.problems.omdcpdp.generator import generate
-from train.problems.omdcpdp.guidance import shaped_cost
 from train.problems.omdcpdp.paper import PaperOmdcpdp
-from train.problems.spec import PAPER_NETWORK, PAPER_RECIPE, Size, Spec, presets
+from train.problems.omdcpdp.shaping import shaped_cost
+from train.problems.presets import PAPER_NETWORK, PAPER_RECIPE, make_presets
+from train.problems.spec import ProblemSpec, Size
 
-SPEC = Spec(
+SPEC = ProblemSpec(
     generate=generate,
     policies={"compact": CompactOmdcpdp, "paper": PaperOmdcpdp},
     shaped_cost=shaped_cost,
-    presets=presets(
+    presets=make_presets(
         paper=Preset(
             PAPER_NETWORK,
             replace(PAPER_RECIPE, tasks=(25, 50), agents=(10, 50), batch=128, copies=8),
@@ -29,5 +30,5 @@ SPEC = Spec(
         ),
         compact=Network(heads=2, layers=0, glimpse=False, shortlist=6, key_width=8, revision=2),
     ),
-    validation=(Size(25, 10), Size(50, 20), Size(150, 30, varied=True)),
+    validation_sizes=(Size(25, 10), Size(50, 20), Size(150, 30, varied=True)),
 )

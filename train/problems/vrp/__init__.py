@@ -3,19 +3,22 @@
 from msgspec.structs import replace
 
 from train.config import Network, Preset, Recipe
-from train.problems.spec import PAPER_NETWORK, PAPER_RECIPE, Size, Spec, presets
+from train.problems.presets import PAPER_NETWORK, PAPER_RECIPE, make_presets
+from train.problems.spec import ProblemSpec, Size
 from train.problems.vrp.compact import CompactVrp
-from train.problems.vrp.generator import generate, with_agents
-from train.problems.vrp.guidance import script, shaped_cost
+from train.problems.vrp.expert import to_demonstration
+from train.problems.vrp.generator import generate, generate_exact_size
 from train.problems.vrp.paper import PaperVrp
+from train.problems.vrp.shaping import shaped_cost
 
-SPEC = Spec(
+SPEC = ProblemSpec(
     generate=generate,
     policies={"compact": CompactVrp, "paper": PaperVrp},
     shaped_cost=shaped_cost,
-    generate_exactly=with_agents,
-    script=script,
-    presets=presets(
+    generate_exact_size=generate_exact_size,
+    plain_batches_differ=True,
+    to_demonstration=to_demonstration,
+    presets=make_presets(
         paper=Preset(
             PAPER_NETWORK,
             replace(
@@ -35,5 +38,5 @@ SPEC = Spec(
         ),
         compact=Network(shortlist=14, pair_width=48, revision=2),
     ),
-    validation=(Size(100, 10), Size(100, 5), Size(60, 6, varied=True), Size(300, 25)),
+    validation_sizes=(Size(100, 10), Size(100, 5), Size(60, 6, varied=True), Size(300, 25)),
 )

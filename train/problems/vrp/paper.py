@@ -7,46 +7,67 @@ from runtime.problems.vrp.environment import VrpState
 from runtime.problems.vrp.scaled import FINISH, FIRST_CALL, RELOAD, ScaledVrp
 from train.config import Network
 from train.features import Features
-from train.layers import rows
 from train.paper import Context, Memory, PaperPolicy, Transformer
+from train.problems.vrp.step_features import present_task
+from train.tensor_ops import gather_rows
 
-CALL = Features(opens=0.1, closes=0.1, service=1.0, size=1.0, role=1.0, finishes=1.0, reloads=1.0)
-LANE = Features(speed=1.0, closes=0.1, fixed_cost=0.5, time_cost=1.0)
-STATUS = Features(clock=0.1, room=1.0, load=1.0, home=1.0, aboard=0.3, spare=0.3)
+CALL_FEATURES = Features(
+    opens=0.1, closes=0.1, service=1.0, size=1.0, role=1.0, is_finish=1.0, is_reload=1.0
+)
+LANE_FEATURES = Features(speed=1.0, shift_end=0.1, fixed_cost=0.5, time_cost=1.0)
+STATUS_FEATURES = Features(
+    clock=0.1, free_capacity=1.0, load=1.0, to_end=1.0, orders_aboard=0.3, spare_vehicles=0.3
+)
 
 
-class PaperVrp(PaperPolicy):
+class PaperVrp(PaperPolicy[ScaledVrp[Tensor], VrpState[Tensor]]):
+    """The paper's network for fleets with real rules."""
+
     def __init__(self, network: Network) -> None:
         super().__init__(network)
         width = network.width
-        self.call, self.place = nn.Linear(len(CALL), width), nn.Linear(4, width, bias=False)
-        self.lane, self.objective = nn.Linear(len(LANE), width), nn.Linear(4, width, bias=False)
-        self.status = nn.Linear(len(STATUS), width)
+        self.call = nn.Linear(len(CALL_FEATURES), width)
+        self.place = nn.Linear(4, width, bias=False)  # Of a call's coordinates and its partner's.
+        self.lane = nn.Linear(len(LANE_FEATURES), width)
+        self.objective = nn.Linear(4, width, bias=False)
+        self.status = nn.Linear(len(STATUS_FEATURES), width)
         self.encoder = Transformer(network)
         self.query = nn.Linear(2 * width, width, bias=False)
 
     def embed(self, batch: ScaledVrp[Tensor]) -> tuple[Tensor, ...]:
-        index = torch.arange(batch.opens.shape[1], device=batch.opens.device)
-        index = index[None, :, None].expand_as(batch.opens[..., None])
-        stated = {
-            n: getattr(batch, n)[..., None] for n in ("opens", "closes", "service", "size", "role")
-        }
-        calls = CALL(
-            **stated, finishes=(index == FINISH).float(), reloads=(index == RELOAD).float()
+        """Encode the lanes and the tasks."""
+        task = torch.arange(batch.opens.shape[1], device=batch.opens.device)
+        task = task[None, :, None].expand_as(batch.opens[..., None])  # [B, T, 1]
+        calls = CALL_FEATURES(
+            opens=batch.opens[..., None],
+            closes=batch.closes[..., None],
+            service=batch.service[..., None],
+            size=batch.size[..., None],
+            role=batch.role[..., None],
+            is_finish=(task == FINISH).float(),
+            is_reload=(task == RELOAD).float(),
         )
-        places = torch.cat([batch.xy, rows(batch.xy, batch.partner)], -1) * (index >= FIRST_CALL)
-        lanes = LANE(
+        partner_xy = gather_rows(batch.xy, batch.partner)
+        coordinates = torch.cat([batch.xy, partner_xy], -1) * (task >= FIRST_CALL)
+        lanes = LANE_FEATURES(
             speed=batch.speed[..., None],
-            closes=batch.shift[..., 1:],
+            shift_end=batch.shift[..., 1:],
             fixed_cost=batch.prices[..., :1],
             time_cost=batch.prices[..., 2:],
         )
         agents = self.lane(lanes) + self.objective(batch.objective)[:, None]
-        return self.encoder(agents, self.call(calls) + self.place(places))
+        return self.encoder(agents, self.call(calls) + self.place(coordinates))
 
     def context(self, batch: ScaledVrp[Tensor], memory: Memory, state: VrpState[Tensor]) -> Context:
-        names = ("clock", "room", "load", "home", "aboard", "spare")
-        status = self.status(STATUS(**{name: getattr(state, name)[..., None] for name in names}))
-        at_call = torch.where(state.position < state.open.shape[-1], state.position, FINISH)
-        context = torch.cat([rows(memory.nodes, at_call), status], -1)
+        """Build each lane's query from its present call and its status."""
+        features = STATUS_FEATURES(
+            clock=state.clock[..., None],
+            free_capacity=state.room[..., None],
+            load=state.load[..., None],
+            to_end=state.home[..., None],
+            orders_aboard=state.aboard[..., None],
+            spare_vehicles=state.spare[..., None],
+        )
+        status = self.status(features)
+        context = torch.cat([gather_rows(memory.nodes, present_task(state)), status], -1)
         return Context(memory.agents[:, None] + self.query(context), state.mask)
