@@ -15,7 +15,8 @@ from benchmarks.tables import print_header, print_row
 from runtime import Fleet, Instance, Solver
 from runtime.arrays import F64
 from runtime.formats import from_mapping
-from runtime.formats.writer import document, short_form
+from runtime.formats.short_forms import short_form
+from runtime.formats.writer import document
 
 CLOSED_ROAD = 1e6  # Its length, in the unit square.
 SLOWDOWN = 50

@@ -4,7 +4,7 @@ The names in `__all__` are the public API. Every submodule is internal.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from runtime.errors import BackendError, InputError, ParcoError
@@ -23,7 +23,8 @@ if TYPE_CHECKING:
         Violation,
         Visit,
     )
-    from runtime.model.shop import Job, Shop, Stage
+    from runtime.model.shop import Shop
+    from runtime.model.shop_items import Job, Stage
     from runtime.solving.control import Control
     from runtime.solving.solver import Solver, check, solve
 
@@ -58,24 +59,27 @@ __all__ = [
     "read",
     "solve",
 ]
-_MODULES = {
-    "errors": "BackendError InputError ParcoError",
-    "formats": "read",
-    "model.fleet": "Fleet",
-    "model.plan_input": "Event",
-    "model.instance": "Instance",
-    "model.items": "Break Call Depot Order Place Stop Vehicle",
-    "model.result": "Change Late Operation Result Route Unassigned Violation Visit",
-    "model.shop": "Job Shop Stage",
-    "solving.control": "Control",
-    "solving.solver": "Solver check solve",
+# Each name is imported on first use, so that the command can set thread counts before NumPy loads.
+_NAMES_BY_MODULE = {
+    "errors": ["BackendError", "InputError", "ParcoError"],
+    "formats": ["read"],
+    "model.fleet": ["Fleet"],
+    "model.instance": ["Instance"],
+    "model.items": ["Break", "Call", "Depot", "Order", "Place", "Stop", "Vehicle"],
+    "model.plan_input": ["Event"],
+    "model.result": [
+        *("Change", "Late", "Operation", "Result", "Route", "Unassigned", "Violation", "Visit")
+    ],
+    "model.shop": ["Shop"],
+    "model.shop_items": ["Job", "Stage"],
+    "solving.control": ["Control"],
+    "solving.solver": ["Solver", "check", "solve"],
 }
 
 
-def __getattr__(name: str) -> Any:
-    # Imported on first use, so that the command can set thread counts before NumPy loads.
-    for module, names in _MODULES.items():
-        if name in names.split():
+def __getattr__(name: str) -> object:
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
             return getattr(import_module(f"runtime.{module}"), name)
     raise AttributeError(f"module 'runtime' has no attribute {name!r}")
 

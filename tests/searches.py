@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from runtime.formats.plain import stops_from_one_depot
+from runtime.formats.short_forms import stops_from_one_depot
 from runtime.solving.improve import choose_search, load_search
 from tests.support import instance
 

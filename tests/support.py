@@ -10,7 +10,7 @@ import pytest
 
 from runtime.formats import from_mapping, parse
 from runtime.formats.settings import ReadOptions
-from runtime.formats.writer import short_form
+from runtime.formats.short_forms import short_form
 from runtime.model.result import Failure
 
 ROOT = Path(__file__).parent.parent

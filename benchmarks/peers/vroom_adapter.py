@@ -9,7 +9,9 @@ from benchmarks.peers.integer_data import IntegerData
 from runtime.model.fleet import Fleet
 from runtime.model.plan import Plan
 from runtime.model.problem_data import ProblemData
+from runtime.model.rules import stated_rules
 
+MISSING_RULES = ("reload", "max_duration", "release")
 HIGHEST_LEVEL = 5  # Of exploration.
 LOW_LEVEL = 1
 MAX_CALLS_AT_HIGHEST_LEVEL = 260  # Past this, it takes many minutes.
@@ -18,10 +20,10 @@ MAX_CALLS_AT_HIGHEST_LEVEL = 260  # Past this, it takes many minutes.
 def solve_fleet(fleet: Fleet, resolution: int) -> Plan | None:
     """Minimise the total distance of a fleet that `IntegerData` takes. VROOM runs to its end.
 
-    Returns None where the fleet has reloads or a cap on duration, which VROOM cannot state.
+    Returns None where the fleet has a rule that VROOM cannot state.
     """
     data = fleet.data
-    if any(vehicle.reloads or vehicle.max_duration < math.inf for vehicle in data.vehicles):
+    if any(rule.name in MISSING_RULES for rule in stated_rules(data)):
         return None
     problem = _build_problem(data, IntegerData(fleet, resolution))
     level = HIGHEST_LEVEL if data.num_calls <= MAX_CALLS_AT_HIGHEST_LEVEL else LOW_LEVEL
@@ -54,7 +56,7 @@ def _build_problem(data: ProblemData, integers: IntegerData) -> vroom.Input:
 def _vehicle(data: ProblemData, integers: IntegerData, index: int) -> vroom.Vehicle:
     vehicle = data.vehicles[index]
     shift = None
-    if vehicle.is_timed:
+    if vehicle.shift_start > 0 or vehicle.shift_end < math.inf:
         shift = vroom.TimeWindow(
             integers.time(vehicle.shift_start), integers.time(vehicle.shift_end)
         )

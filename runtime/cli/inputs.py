@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 from runtime.cli.arguments import Arguments
 from runtime.errors import InputError
 from runtime.formats import Found, joined, parse, stream
-from runtime.formats.settings import ReadOptions
+from runtime.formats.settings import ReadOptions, for_roads
 from runtime.limits import MAX_FILE_BYTES
 from runtime.model.instance import Instance
 from runtime.model.result import Failure
-from runtime.roads.fleets import for_roads, on_roads
+from runtime.roads.fleets import on_roads
 from runtime.solving.batch import BatchItem
 
 if TYPE_CHECKING:

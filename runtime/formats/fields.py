@@ -2,14 +2,12 @@
 
 import reprlib
 from collections.abc import Collection, Mapping
-from typing import Any
 
 from runtime.errors import InputError, suggestion
 from runtime.formats.rules import UnsupportedRules, rule_of_field
 from runtime.model.convert import check_list, item_id, to_python
 
 JsonObject = dict[str, object]  # Nobody has checked its values yet.
-Document = dict[str, Any]
 
 
 def known_fields(

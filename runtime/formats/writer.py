@@ -10,7 +10,6 @@ import msgspec
 
 from runtime.formats import short_forms
 from runtime.formats.fields import JsonObject
-from runtime.formats.short_forms import short_form as short_form
 from runtime.model.convert import stated_fields
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance

@@ -16,7 +16,8 @@ from runtime.limits import check_count
 
 S = TypeVar("S", bound=msgspec.Struct)
 
-_PLAIN_WORDS = {
+# What a message says that a value must be: by msgspec's name of its type, or by its field.
+_EXPECTED_BY_TYPE = {
     "float": "a number",
     "float | array": "a number, or a list with one for each kind of load",
     "int": "a whole number",
@@ -27,7 +28,7 @@ _PLAIN_WORDS = {
     "object": "an object",
     "str": "text",
 }
-_SHAPES = {
+_EXPECTED_BY_FIELD = {
     "windows": "a list of [from, to], such as [[540, 600]]",
     "time_windows": "a list of [from, to], such as [[540, 600]]",
     "time_window": "[from, to], such as [480, 1020]",
@@ -38,99 +39,101 @@ _SHAPES = {
 
 
 @cache
-def field_types(kind: type[msgspec.Struct]) -> dict[str, Any]:
-    """The type of each field, by its name in JSON."""
-    return {field.encode_name: field.type for field in msgspec.structs.fields(kind)}
+def field_types(struct_type: type[msgspec.Struct]) -> dict[str, object]:
+    """The annotation of each field, by its name in JSON."""
+    return {field.encode_name: field.type for field in msgspec.structs.fields(struct_type)}
 
 
 @cache
-def struct_type_in(annotation: Any) -> type[msgspec.Struct] | None:
+def struct_type_in(annotation: object) -> type[msgspec.Struct] | None:
     """The struct that a field may hold, alone or in a list."""
-    options = (annotation, *typing.get_args(annotation))
-    return next((o for o in options if isinstance(o, type) and issubclass(o, msgspec.Struct)), None)
+    for option in (annotation, *typing.get_args(annotation)):
+        if isinstance(option, type) and issubclass(option, msgspec.Struct):
+            return option
+    return None
 
 
-def to_python(value: Any) -> Any:
-    """NumPy's numbers and arrays as Python's."""
+def to_python(value: object) -> Any:
+    """Turn NumPy's numbers and arrays into Python's, also where they stand in a list."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple):
         return [
-            to_python(each) if isinstance(each, np.generic | np.ndarray) else each for each in value
+            item.tolist() if isinstance(item, np.ndarray | np.generic) else item for item in value
         ]
     return value
 
 
 def item_id(item: object, index: int) -> Any:
-    """The id that an item states, or its position."""
-    given = item.get("id") if isinstance(item, Mapping) else getattr(item, "id", None)
-    return index + 1 if given is None else to_python(given)
+    """The id that an unchecked item states, or else its position from 1."""
+    id_ = item.get("id") if isinstance(item, Mapping) else getattr(item, "id", None)
+    return index + 1 if id_ is None else to_python(id_)
 
 
-def check_list(given: object, field: str) -> Sequence[Any]:
-    """One of an instance's lists, if it is one and within the limits."""
-    if not isinstance(given, list | tuple):
-        raise InputError(f"{field!r} must be a list, found {reprlib.repr(given)}")
-    check_count("machines" if field == "stages" else field, len(given))
-    return given
+def check_list(value: object, field: str) -> Sequence[object]:
+    """Give back one of an instance's lists, if it is a list and within the limits."""
+    if not isinstance(value, list | tuple):
+        raise InputError(f"{field!r} must be a list, found {reprlib.repr(value)}")
+    check_count("machines" if field == "stages" else field, len(value))
+    return value
 
 
-def convert_list(given: object, kind: type[S], field: str) -> tuple[S, ...]:
-    """A list of structs or dicts as checked structs. Making a struct does not check its types."""
-    items = check_list(given, field)
+def convert_list(value: object, struct_type: type[S], field: str) -> tuple[S, ...]:
+    """Turn a list of structs or dicts into checked structs. Making a struct checks no types."""
+    items = check_list(value, field)
     try:
-        raw = msgspec.to_builtins(items, enc_hook=lambda value: value.tolist())
-        return msgspec.convert(raw, tuple[kind, ...])  # type: ignore[valid-type]
+        builtins = msgspec.to_builtins(items, enc_hook=lambda array: array.tolist())
+        return msgspec.convert(builtins, tuple[struct_type, ...])  # type: ignore[valid-type]
     except (ValueError, TypeError, AttributeError, RecursionError, msgspec.ValidationError):
-        # Slowly, to name what is wrong.
+        # Go through them slowly, to name what is wrong.
+        singular = field.removesuffix("s")
         return tuple(
-            convert_struct(item, kind, f"{field[:-1]} {item_id(item, index)!r}")
+            convert_struct(item, struct_type, f"{singular} {item_id(item, index)!r}")
             for index, item in enumerate(items)
         )
 
 
-def convert_struct(given: object, kind: type[S], label: str) -> S:
-    """One struct or dict as a checked struct."""
-    if isinstance(given, msgspec.Struct):
-        given = stated_fields(given)
-    if not isinstance(given, Mapping):
-        raise InputError(f"{label} must be an object, found {reprlib.repr(given)}")
-    types, values = field_types(kind), dict[str, Any]()
-    for name, value in given.items():
-        if name not in types:
-            raise InputError(f"{label}: unknown field {name!r}{suggestion(str(name), types)}")
-        inner = struct_type_in(types[name])
-        if inner and isinstance(value, Mapping | msgspec.Struct) and name != "breaks":
-            values[name] = convert_struct(value, inner, f"the {name} of {label}")
-        elif inner and isinstance(value, list | tuple) and name == "breaks":
-            values[name] = [
-                convert_struct(each, inner, f"break {number} of {label}")
-                for number, each in enumerate(value, 1)
-            ]
-        elif name == "times" and isinstance(value, Mapping):
-            values[name] = {
-                str(machine): convert_value(
-                    time, float | None, f"{label} on machine {machine!r}", "time"
-                )
-                for machine, time in value.items()
-            }
-        else:
-            values[name] = convert_value(value, types[name], label, name)
-    for field in msgspec.structs.fields(kind):
+def convert_struct(item: object, struct_type: type[S], label: str) -> S:
+    """Turn one struct or dict into a checked struct. `label` names it in messages."""
+    if isinstance(item, msgspec.Struct):
+        item = stated_fields(item)
+    if not isinstance(item, Mapping):
+        raise InputError(f"{label} must be an object, found {reprlib.repr(item)}")
+    annotations = field_types(struct_type)
+    values = {}
+    for name, value in item.items():
+        if name not in annotations:
+            hint = suggestion(str(name), annotations)
+            raise InputError(f"{label}: unknown field {name!r}{hint}")
+        values[name] = _convert_field(value, annotations[name], label, name)
+    for field in msgspec.structs.fields(struct_type):
         if field.required and field.name not in values:
             raise InputError(f"{label}: {field.name!r} is missing")
-    return kind(**values)
+    return struct_type(**values)
+
+
+def _convert_field(value: object, annotation: object, label: str, field: str) -> object:
+    """Convert one field, going into those that hold parts which a message should name."""
+    inner_type = struct_type_in(annotation)
+    if inner_type and field == "breaks":
+        if isinstance(value, list | tuple):
+            return [
+                convert_struct(item, inner_type, f"break {number} of {label}")
+                for number, item in enumerate(value, 1)
+            ]
+    elif inner_type and isinstance(value, Mapping | msgspec.Struct):
+        return convert_struct(value, inner_type, f"the {field} of {label}")
+    elif field == "times" and isinstance(value, Mapping):
+        return {
+            str(id_): convert_value(time, float | None, f"{label} on machine {id_!r}", "time")
+            for id_, time in value.items()
+        }
+    return convert_value(value, annotation, label, field)
 
 
 def stated_fields(item: msgspec.Struct) -> dict[str, Any]:
-    """The fields that differ from their defaults, as JSON has them."""
-
-    def unpacked(value: object) -> object:
-        if isinstance(value, list | tuple):
-            return list(map(unpacked, value))
-        return stated_fields(value) if isinstance(value, msgspec.Struct) else to_python(value)
-
-    values = map(unpacked, msgspec.structs.astuple(item))
+    """Give the fields that differ from their defaults, as JSON has them."""
+    values = map(_to_json_types, msgspec.structs.astuple(item))
     return {
         name: value
         for (name, default), value in zip(_defaults(type(item)), values, strict=True)
@@ -138,52 +141,65 @@ def stated_fields(item: msgspec.Struct) -> dict[str, Any]:
     }
 
 
+def _to_json_types(value: object) -> object:
+    if isinstance(value, list | tuple):
+        return list(map(_to_json_types, value))
+    return stated_fields(value) if isinstance(value, msgspec.Struct) else to_python(value)
+
+
 @cache
-def _defaults(kind: type[msgspec.Struct]) -> list[tuple[str, object]]:
-    fields = msgspec.structs.fields(kind)
+def _defaults(struct_type: type[msgspec.Struct]) -> list[tuple[str, object]]:
+    """Each field's name, and its default as JSON has it."""
+    fields = msgspec.structs.fields(struct_type)
     return [(field.name, [] if field.default == () else field.default) for field in fields]
 
 
-def convert_value(value: Any, kind: Any, label: str, field: str) -> Any:
-    """A value as its field's type."""
+def convert_value(value: object, annotation: object, label: str, field: str) -> Any:
+    """Convert one value to the type that its field is annotated with."""
     value = to_python(value)
     if isinstance(value, float) and not math.isfinite(value):
         raise InputError(f"{label}: {field} must be a finite number, found {value}")
     try:
-        return msgspec.convert(value, kind)
+        return msgspec.convert(value, annotation)
     except (msgspec.ValidationError, UnicodeError) as error:
-        expected = str(error).removeprefix("Expected `").partition("`")[0].removesuffix(" | null")
-        words = _SHAPES.get(field) or _PLAIN_WORDS.get(expected)
-        cause = f"must be {words}" if words else "is not valid"
+        # The error reads "Expected `float | null`, got `str`".
+        type_name = str(error).removeprefix("Expected `").partition("`")[0].removesuffix(" | null")
+        expected = _EXPECTED_BY_FIELD.get(field) or _EXPECTED_BY_TYPE.get(type_name)
+        cause = f"must be {expected}" if expected else "is not valid"
         raise InputError(f"{label}: {field} {cause}, found {reprlib.repr(value)}") from None
 
 
-def convert_matrix(rows: Any, size: int | None = None, field: str = "distances") -> F64:
-    """A square table of numbers [size, size]. Without a `size`, any will do."""
-    if isinstance(rows, np.ndarray) and rows.dtype.kind in "iuf" and rows.ndim == 2:
-        size = len(rows) if size is None else size
-        if rows.shape != (size, size):
-            found = " x ".join(map(str, rows.shape))
-            raise InputError(f"{field} must be {size} x {size}, found {found}")
-        return np.ascontiguousarray(rows, np.float64)
-    rows = to_python(rows)
+def convert_matrix(value: object, size: int | None = None, field: str = "distances") -> F64:
+    """Convert a square table of numbers [size, size]. Without a `size`, any will do."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and value.ndim == 2:
+        size = len(value) if size is None else size
+        if value.shape != (size, size):
+            shape = " x ".join(map(str, value.shape))
+            raise InputError(f"{field} must be {size} x {size}, found {shape}")
+        return np.ascontiguousarray(value, np.float64)
+
+    rows = _square_rows(to_python(value), size, field)
+    matrix = np.empty((len(rows), len(rows)))
+    for index, row in enumerate(rows):
+        try:
+            matrix[index] = msgspec.convert(row, list[float])
+        except msgspec.ValidationError:
+            matrix[index] = [
+                convert_value(entry, float, field, f"row {index + 1}, column {column}")
+                for column, entry in enumerate(row, 1)
+            ]
+    return matrix
+
+
+def _square_rows(rows: object, size: int | None, field: str) -> Sequence[Sequence[object]]:
+    """Give back the rows of a matrix, if they are as many as each is long."""
     if not isinstance(rows, list) or not rows:
         raise InputError(f"{field} must be a list of rows, found {reprlib.repr(rows)}")
     if size is not None and len(rows) != size:
         raise InputError(f"{field} must have {size} rows, one for each place; found {len(rows)}")
-    for index, row in enumerate(rows):
-        if not isinstance(row, list | tuple) or len(row) != len(rows):
-            found = str(len(row)) if isinstance(row, list | tuple) else reprlib.repr(row)
-            raise InputError(
-                f"{field}: row {index + 1} must have {len(rows)} entries, found {found}"
-            )
-    table = np.empty((len(rows), len(rows)))
-    for index, row in enumerate(rows):
-        try:
-            table[index] = msgspec.convert(row, list[float])
-        except msgspec.ValidationError:
-            table[index] = [
-                convert_value(value, float, field, f"row {index + 1}, column {column}")
-                for column, value in enumerate(row, 1)
-            ]
-    return table
+    for number, row in enumerate(rows, 1):
+        is_list = isinstance(row, list | tuple)
+        if not is_list or len(row) != len(rows):
+            actual = len(row) if is_list else reprlib.repr(row)
+            raise InputError(f"{field}: row {number} must have {len(rows)} entries, found {actual}")
+    return rows

@@ -3,6 +3,10 @@
 import datetime
 from typing import NamedTuple
 
+MINUTES_A_DAY = 24 * 60
+MAX_DATED_DAY = 100_000  # Later days are numbered, since a date could overflow.
+MAX_TITLES_LISTED = 12
+
 
 class ColumnUse(NamedTuple):
     """What was made of one column of a table."""
@@ -14,41 +18,49 @@ class ColumnUse(NamedTuple):
 
 
 class DisplayMetadata(NamedTuple):
-    """It changes no plan, and is not part of an instance's JSON."""
+    """What showing an instance needs. It changes no plan, and is not part of the JSON form."""
 
     clock: bool = False  # Times were given as clock times, and are minutes from midnight.
     first_day: datetime.date | None = None
     load_unit: str = ""
-    names: tuple[tuple[str, str], ...] = ()  # Of ids, as text, that had a name beside them.
+    names: tuple[tuple[str, str], ...] = ()  # Each an id, as text, and the name beside it.
     columns: tuple[ColumnUse, ...] = ()
-    remarks: tuple[str, ...] = ()  # On what was assumed.
+    remarks: tuple[str, ...] = ()  # On what the reader assumed.
     on_roads: bool = False  # The matrices are kilometres and minutes of a road server.
     usual_speed: float | None = None  # The speed that stands for the roads' own times.
 
     def reading(self) -> list[str]:
-        """A line for each table, on what was read from which column."""
-        lines = []
-        for table in dict.fromkeys(use.table for use in self.columns):
-            own = [use for use in self.columns if use.table == table]
-            by_field: dict[str | None, list[str]] = {}
-            for use in own:
-                by_field.setdefault(use.field, []).append(repr(use.title))
-            unused = by_field.pop(None, None)
-            read = ", ".join(f"{field} from {_few(titles)}" for field, titles in by_field.items())
-            lines.append(
-                f"In {table}: {read or 'nothing'}"
-                + (f". Not used: {_few(unused)}" if unused else "")
-            )
-        return lines
+        """Say in a line for each table which field was read from which column."""
+        uses_by_table: dict[str, list[ColumnUse]] = {}
+        for use in self.columns:
+            uses_by_table.setdefault(use.table, []).append(use)
+        return [_describe_table(table, uses) for table, uses in uses_by_table.items()]
 
     def moment(self, minutes: float) -> str:
-        """A time as a clock shows it, with the day if that is not the first."""
-        day, minute = divmod(round(minutes), 24 * 60)
+        """Show a time as a clock does, with the day if that is not the first."""
+        day, minute = divmod(round(minutes), MINUTES_A_DAY)
         time = f"{minute // 60:02}:{minute % 60:02}"
-        if day and self.first_day and day < 100_000:
+        if not day:
+            return time
+        if self.first_day and day < MAX_DATED_DAY:
             return f"{self.first_day + datetime.timedelta(day)} {time}"
-        return f"day {day + 1} {time}" if day else time
+        return f"day {day + 1} {time}"
 
 
-def _few(titles: list[str], most: int = 12) -> str:
-    return " ".join(titles[:most]) + f" and {len(titles) - most} more" * (len(titles) > most)
+def _describe_table(table: str, uses: list[ColumnUse]) -> str:
+    titles_by_field: dict[str | None, list[str]] = {}
+    for use in uses:
+        titles_by_field.setdefault(use.field, []).append(repr(use.title))
+    unused = titles_by_field.pop(None, None)
+    read = [f"{field} from {_list_titles(titles)}" for field, titles in titles_by_field.items()]
+    line = f"In {table}: {', '.join(read) or 'nothing'}"
+    if unused:
+        line += f". Not used: {_list_titles(unused)}"
+    return line
+
+
+def _list_titles(titles: list[str]) -> str:
+    listed = " ".join(titles[:MAX_TITLES_LISTED])
+    if len(titles) > MAX_TITLES_LISTED:
+        listed += f" and {len(titles) - MAX_TITLES_LISTED} more"
+    return listed

@@ -4,16 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from runtime.errors import InputError, suggestion
-from runtime.model import convert
+from runtime.model.convert import convert_list, convert_matrix
 from runtime.model.display import DisplayMetadata
 from runtime.model.items import Depot, Order, Stop, Vehicle
-from runtime.model.onboard import first_routes
+from runtime.model.onboard import plan_onboard_deliveries
 from runtime.model.problem_builder import build_problem_data
-from runtime.model.problem_data import NOWHERE, ProblemData, VehicleState
+from runtime.model.problem_data import ProblemData, VehicleState
+from runtime.model.short_forms import GENERAL_FORM, paper_problem
 
 Objective = Literal["cost", "makespan", "latency", "balance"]
 
@@ -54,55 +54,61 @@ class Fleet:
     distances: ArrayLike | None = None
     durations: ArrayLike | None = None
     name: str = "fleet"
-    problem: str = "vrp"
+    problem: str = GENERAL_FORM
 
-    # Internal: how to show it, the numbered form, its network, and routes for the orders aboard.
+    # The rest is internal.
     display: DisplayMetadata = field(default_factory=DisplayMetadata)
     under_way: Mapping[int, VehicleState] = field(default_factory=dict)  # By vehicle.
     data: ProblemData = field(init=False)
-    network: str = field(init=False)
-    onboard_routes: dict[int, list[int]] = field(init=False)
+    onboard_routes: dict[int, list[int]] = field(init=False)  # That deliver the goods aboard.
+    paper_problem: str | None = field(init=False)  # Which one it is, whatever its form.
 
     def __post_init__(self) -> None:
-        def settle(name: str, value: object) -> None:
-            object.__setattr__(self, name, value)
-
         if not isinstance(self.objective, str) or self.objective not in OBJECTIVES:
             hint = suggestion(str(self.objective), OBJECTIVES)
             raise InputError(f"a fleet has no objective {self.objective!r}{hint}")
         if not isinstance(self.name, str):
             raise InputError(f"name must be text, found {self.name!r}")
-        settle("vehicles", convert.convert_list(self.vehicles, Vehicle, "vehicles"))
-        settle("stops", convert.convert_list(self.stops, Stop, "stops"))
-        settle("orders", convert.convert_list(self.orders, Order, "orders"))
-        settle("depots", convert.convert_list(self.depots, Depot, "depots"))
-        distances = None if self.distances is None else convert.convert_matrix(self.distances)
-        size = None if distances is None else len(distances)
-        durations = (
-            None
-            if self.durations is None
-            else convert.convert_matrix(self.durations, size, "durations")
-        )
-        settle("distances", distances)
-        settle("durations", durations)
-        sites = build_problem_data(
+        self._set("vehicles", convert_list(self.vehicles, Vehicle, "vehicles"))
+        self._set("stops", convert_list(self.stops, Stop, "stops"))
+        self._set("orders", convert_list(self.orders, Order, "orders"))
+        self._set("depots", convert_list(self.depots, Depot, "depots"))
+
+        data, onboard_routes = plan_onboard_deliveries(self._build_data())
+        self._set("distances", data.places.distances)
+        self._set("durations", data.places.durations)
+        self._set("data", data)
+        self._set("onboard_routes", onboard_routes)
+        self._set("paper_problem", paper_problem(data, self.objective))
+        if self.problem != (self.paper_problem or GENERAL_FORM):
+            self._set("problem", GENERAL_FORM)
+
+    def _set(self, name: str, value: object) -> None:
+        """Set a field of this frozen object while it is being made."""
+        object.__setattr__(self, name, value)
+
+    def _build_data(self) -> ProblemData:
+        distances = durations = size = None
+        if self.distances is not None:
+            distances = convert_matrix(self.distances)
+            size = len(distances)
+        if self.durations is not None:
+            durations = convert_matrix(self.durations, size, "durations")
+        data = build_problem_data(
             self.vehicles, self.stops, self.orders, self.depots, distances, durations
         )
-        drivers = [
-            d._replace(under_way=self.under_way.get(v)) for v, d in enumerate(sites.vehicles)
+        if not self.under_way:
+            return data
+        vehicles = [
+            vehicle._replace(under_way=self.under_way.get(index))
+            for index, vehicle in enumerate(data.vehicles)
         ]
-        sites = replace(sites, vehicles=drivers) if self.under_way else sites
-        sites, begun = first_routes(sites)
-        settle("data", sites)
-        settle("onboard_routes", begun)
-        settle("network", _network(sites, self.objective))
-        if self.problem != self.network:
-            settle("problem", "vrp")
+        return replace(data, vehicles=vehicles)
 
     @property
     def is_short_form(self) -> bool:
         """Whether its results and its JSON take one of the paper's two short forms."""
-        return self.problem != "vrp"
+        return self.problem != GENERAL_FORM
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -114,33 +120,3 @@ class Fleet:
             f"{len(self.vehicles)} vehicles, {len(self.stops)} stops, {len(self.orders)} orders"
         )
         return f"<Fleet {self.name!r}: {counts}, objective {self.objective}>"
-
-
-def _network(sites: ProblemData, objective: str) -> str:
-    """The paper's two routing problems are the fleets in which few rules bind."""
-    if objective not in ("makespan", "latency") or not _has_loads_alone(sites):
-        return "vrp"
-    first = sites.vehicles[0].start
-    if objective == "makespan" and not sites.order_ids and first != NOWHERE:
-        round_trips = all(
-            (d.start, d.end, d.reloads) == (first, first, (first,)) for d in sites.vehicles
-        )
-        return "hcvrp" if round_trips and not sites.service[first] else "vrp"
-    if objective == "latency" and not sites.stop_ids:
-        one_way = all(d.start != NOWHERE and d.end == NOWHERE for d in sites.vehicles)
-        return "omdcpdp" if one_way else "vrp"
-    return "vrp"
-
-
-def _has_loads_alone(sites: ProblemData) -> bool:
-    """Whether one kind of load is the only rule, and every task fits some vehicle."""
-    loads = np.vstack([sites.demand, sites.load])  # [T, K]
-    return bool(
-        not (
-            any(sites.windows) or sites.release.any() or sites.collect.any() or sites.onboard_orders
-        )
-        and not any(driver.is_limited for driver in sites.vehicles)
-        and sites.eligibility.all()
-        and not loads[:, 1:].any()
-        and loads[:, 0].max(initial=0) <= sites.load_limit[:, 0].max()
-    )

@@ -1,130 +1,151 @@
-"""The one check of a routing plan, which also works out all that its result shows."""
+"""The final check of a routing plan, which also works out all that its result shows."""
 
 import math
+from collections.abc import Mapping, Sequence
 from itertools import chain
-from typing import Any
 
 from runtime.model.fleet import Fleet
 from runtime.model.plan import Evaluation, InfeasiblePlanError, Plan, require
-from runtime.model.problem_data import NOWHERE, ProblemData
-from runtime.model.result import Route, Visit
-from runtime.model.route_evaluator import RouteEvaluation, RouteEvaluator, lateness
-from runtime.model.timing import within
+from runtime.model.problem_data import NOWHERE, LocationKind, ProblemData
+from runtime.model.result import Route, Visit, VisitKind
+from runtime.model.route_evaluator import RouteEvaluation, RouteEvaluator
+from runtime.model.timing import lateness, within
 from runtime.model.types import Id
 
-_Names = list[tuple[Any, Id]]  # The kind of visit and the id at each site.
-_DEPOT: tuple[Any, None] = ("depot", None)
-_BREAK: tuple[Any, None] = ("break", None)
+_Names = Sequence[tuple[LocationKind, Id]]  # The kind and the id of each call and depot.
 
 
 def evaluate_fleet(fleet: Fleet, plan: Plan) -> Evaluation:
-    """The plan's cost and routes. Raises `InfeasiblePlanError` if it breaks a rule."""
-    sites = fleet.data
-    require(len(plan) == len(sites.vehicles), "each vehicle has a route")
-    calls = (
-        [site for site in chain.from_iterable(plan) if site < sites.num_calls]
-        if sites.num_tasks
-        else []
+    """Work out a plan's cost and routes. Raises `InfeasiblePlanError` if it breaks a rule."""
+    data = fleet.data
+    unassigned = _unassigned_tasks(data, plan)
+    require(fleet.paper_problem is None or not unassigned, "each task is served")
+    routes = RouteEvaluator(data, fleet.objective).evaluate_plan(plan)
+    late_calls = {}
+    for vehicle, route in routes.items():
+        if route.violations:
+            raise InfeasiblePlanError(f"vehicle {vehicle} breaks {route.violations}")
+        late_calls[vehicle] = _late_deliveries(data, vehicle, route)
+    evaluation = summarise_routes(fleet, routes, late_calls, fleet.is_short_form)
+    return evaluation._replace(
+        unassigned_tasks=tuple(unassigned),
+        unassigned_priority=math.fsum(data.priority[unassigned]),
     )
+
+
+def _unassigned_tasks(data: ProblemData, plan: Plan) -> list[int]:
+    """The tasks that a plan leaves out, after the checks that concern more than one route."""
+    require(len(plan) == len(data.vehicles), "each vehicle has a route")
+    calls = list(filter(data.is_call, chain.from_iterable(plan)))
     served = set(calls)
     require(len(served) == len(calls), "each call is made once")
-    require(served.isdisjoint(sites.onboard_orders), "an order that is aboard is not picked up")
-    require(
-        all(plan[vehicle] for vehicle in sites.onboard_orders.values()),
-        "what is aboard is delivered",
-    )
-    left_out = tuple(sorted(set(range(sites.num_tasks)) - served - sites.onboard_orders.keys()))
-    require(fleet.network == "vrp" or not left_out, "each task is served")
-    used = RouteEvaluator(sites, fleet.objective).evaluate_many(
-        {v: route for v, route in enumerate(plan) if route}
-    )
-    for vehicle, driven in used.items():
-        if driven.violations:
-            raise InfeasiblePlanError(f"vehicle {vehicle} breaks {driven.violations}")
-    late = {vehicle: _late_sites(sites, vehicle, driven) for vehicle, driven in used.items()}
-    lost = math.fsum(sites.priority[list(left_out)])
-    return summarise_routes(fleet, used, late, fleet.problem != "vrp")._replace(
-        unassigned_tasks=left_out, unassigned_priority=lost
-    )
+    require(served.isdisjoint(data.onboard_orders), "an order that is aboard is not picked up")
+    carriers = data.onboard_orders.values()
+    require(all(plan[vehicle] for vehicle in carriers), "what is aboard is delivered")
+    return sorted(set(range(data.num_tasks)) - served - data.onboard_orders.keys())
 
 
 def summarise_routes(
-    fleet: Fleet, used: dict[int, RouteEvaluation], late: dict[int, set[int]], short: bool
+    fleet: Fleet,
+    routes: Mapping[int, RouteEvaluation],
+    late_calls: Mapping[int, set[int]],
+    in_short_form: bool,
 ) -> Evaluation:
-    """Routes that are worked out already, with each vehicle's `late` sites, in either form."""
-    sites, names = fleet.data, fleet.data.kinds_and_ids()
-    routes = [Route(vehicle=id_, stops=[], distance=0.0) for id_ in sites.vehicle_ids]
-    for vehicle, driven in used.items():
-        routes[vehicle] = (
-            _short_route(sites, names, vehicle, driven)
-            if short
-            else _route(sites, names, vehicle, driven, late.get(vehicle, set()))
-        )
-    effort = sum(d.distance if sites.places.has_distances else d.travel_time for d in used.values())
-    return Evaluation(objective_value(fleet, list(used.values())), effort, routes)
+    """Sum up evaluated routes, and write them as a result shows them. Both maps are by vehicle."""
+    data = fleet.data
+    names = data.kinds_and_ids()
+    shown = [Route(vehicle=id_, stops=[], distance=0.0) for id_ in data.vehicle_ids]
+    for vehicle, route in routes.items():
+        if in_short_form:
+            shown[vehicle] = _short_route(data, names, vehicle, route)
+        else:
+            late = late_calls.get(vehicle, set())
+            shown[vehicle] = _full_route(data, names, vehicle, route, late)
+    if data.places.has_distances:
+        tie_break_cost = sum(route.distance for route in routes.values())
+    else:
+        tie_break_cost = sum(route.travel_time for route in routes.values())
+    return Evaluation(objective_value(fleet, list(routes.values())), tie_break_cost, shown)
 
 
-def objective_value(fleet: Fleet, used: list[RouteEvaluation]) -> float:
-    """The cost of a plan with these routes."""
+def objective_value(fleet: Fleet, routes: Sequence[RouteEvaluation]) -> float:
+    """The cost of a plan with these routes, by the fleet's objective."""
     if fleet.objective == "makespan":
-        return max((each.end for each in used), default=0.0)
+        return max((route.end for route in routes), default=0.0)
     if fleet.objective == "balance":
-        squares = sum((each.end - each.times.departure) ** 2 for each in used)
+        squares = sum(route.timetable.duration**2 for route in routes)
         return math.sqrt(squares / len(fleet.vehicles))
-    return sum((each.latency if fleet.objective == "latency" else each.cost for each in used), 0.0)
+    if fleet.objective == "latency":
+        return sum((route.latency for route in routes), 0.0)
+    return sum((route.cost for route in routes), 0.0)
 
 
-def _short_route(sites: ProblemData, names: _Names, vehicle: int, driven: RouteEvaluation) -> Route:
-    """As `hcvrp` and `omdcpdp` show a route: nobody waits, and the one depot needs no name."""
-    visits, calls = [], sites.num_calls
-    for site, event, load in zip(driven.path, driven.times.events, driven.loads, strict=False):
-        kind, id_ = names[site] if site < calls else _DEPOT
-        visits.append(Visit(kind=kind, id=id_, arrival=event.arrival, load=load))
-    return Route(vehicle=sites.vehicle_ids[vehicle], stops=visits, distance=driven.distance)
+def _short_route(data: ProblemData, names: _Names, vehicle: int, route: RouteEvaluation) -> Route:
+    """Write a route in the short form: nobody waits, and the one depot needs no name."""
+    visits = []
+    for location, step, load in zip(route.path, route.timetable.steps, route.loads, strict=False):
+        if data.is_call(location):
+            kind, id_ = names[location]
+            visits.append(Visit(kind=kind, id=id_, arrival=step.arrival, load=load))
+        else:
+            visits.append(Visit(kind="depot", arrival=step.arrival, load=load))
+    return Route(vehicle=data.vehicle_ids[vehicle], stops=visits, distance=route.distance)
 
 
-def _route(
-    sites: ProblemData, names: _Names, vehicle: int, driven: RouteEvaluation, late: set[int]
+def _full_route(
+    data: ProblemData, names: _Names, vehicle: int, route: RouteEvaluation, late_calls: set[int]
 ) -> Route:
-    visits, load = [], driven.loads[-1]
-    last = len(driven.path) - 1 if sites.vehicles[vehicle].end != NOWHERE else None
-    for step, arrival, start, departure in driven.times.events:
-        site = NOWHERE if step is None else driven.path[step]
-        kind, id_ = names[site] if 0 <= site < len(names) else _BREAK
-        if step is not None:
-            kind, load = "end" if step == last else kind, driven.loads[step]
+    """Write a route with all its times, its breaks and its end."""
+    has_end = data.vehicles[vehicle].end != NOWHERE
+    visits = []
+    load = route.loads[-1]
+    for step in route.timetable.steps:
+        kind: VisitKind = "break"
+        id_, is_late = None, False
+        if step.position is not None:
+            location = route.path[step.position]
+            if location < len(names):  # A vehicle's own end has no name.
+                kind, id_ = names[location]
+            if has_end and step.position == len(route.path) - 1:
+                kind = "end"
+            load = route.loads[step.position]
+            is_late = location in late_calls and kind != "depot"
         visits.append(
             Visit(
                 kind=kind,
                 id=id_,
-                arrival=arrival,
+                arrival=step.arrival,
                 load=load,
-                start=start,
-                departure=departure,
-                late=site in late and kind != "depot",
+                start=step.start,
+                departure=step.departure,
+                late=is_late,
             )
         )
     return Route(
-        vehicle=sites.vehicle_ids[vehicle],
+        vehicle=data.vehicle_ids[vehicle],
         stops=visits,
-        distance=driven.distance,
-        departure=driven.times.departure,
-        duration=driven.end - driven.times.departure,
-        travel_time=driven.travel_time,
-        cost=driven.cost,
+        distance=route.distance,
+        departure=route.timetable.departure,
+        duration=route.timetable.duration,
+        travel_time=route.travel_time,
+        cost=route.cost,
     )
 
 
-def _late_sites(sites: ProblemData, vehicle: int, driven: RouteEvaluation) -> set[int]:
-    """The deliveries of orders aboard that miss their window, or that overrun the shift."""
-    if not (sites.original_windows or sites.original_shift_ends):
+def _late_deliveries(data: ProblemData, vehicle: int, route: RouteEvaluation) -> set[int]:
+    """The deliveries of orders aboard that miss their stated window, or overrun the shift."""
+    if not (data.original_windows or data.original_shift_ends):
         return set()
-    starts = {driven.path[e.step]: e.start for e in driven.times.events if e.step is not None}
-    own = [site for site in driven.path if sites.num_tasks <= site < sites.num_calls]
-    own = [site for site in own if site - sites.num_orders in sites.onboard_orders]
-    late = {site for site in own if lateness(starts[site], sites.original_windows.get(site, ()))}
-    return (
-        late
-        if within(driven.end, sites.original_shift_ends.get(vehicle, math.inf))
-        else late | {own[-1]}
-    )
+    late = set()
+    last_delivery = NOWHERE
+    for step in route.timetable.steps:
+        if step.position is None:
+            continue
+        location = route.path[step.position]
+        if data.is_delivery(location) and data.task_of(location) in data.onboard_orders:
+            last_delivery = location
+            if lateness(step.start, data.original_windows.get(location, ())):
+                late.add(location)
+    if not within(route.end, data.original_shift_ends.get(vehicle, math.inf)):
+        late.add(last_delivery)
+    return late

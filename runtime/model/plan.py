@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from runtime.model.result import Operation, Route
 
-Plan = list[list[int]]  # Each vehicle's sites, or each machine's jobs, in order.
+Plan = list[list[int]]  # Each vehicle's locations, or each machine's jobs, in order.
 
 
 class EarlierPlan(NamedTuple):
-    """An earlier plan, and what it costs to give one of its tasks to another agent."""
+    """A plan to stay close to, and what it costs to give one of its tasks to another agent."""
 
     earlier: Plan
     price: float  # In the objective's unit.
@@ -18,11 +18,11 @@ class Evaluation(NamedTuple):
     """A plan worked out in float64 from the user's own numbers."""
 
     cost: float
-    tie_break_cost: float  # Total distance or machine time: it decides between plans of equal cost.
+    tie_break_cost: float  # Such as total distance or machine time. It decides among equal costs.
     routes: list[Route] | None = None
     schedule: list[Operation] | None = None
-    unassigned_tasks: tuple[int, ...] = ()  # Tasks.
-    unassigned_priority: float = 0.0  # Their priorities.
+    unassigned_tasks: tuple[int, ...] = ()
+    unassigned_priority: float = 0.0  # Summed over those tasks.
 
 
 class InfeasiblePlanError(AssertionError):
@@ -30,10 +30,6 @@ class InfeasiblePlanError(AssertionError):
 
 
 def require(condition: object, rule: str) -> None:
+    """Raise `InfeasiblePlanError` with the words of the `rule` unless the condition holds."""
     if not condition:
         raise InfeasiblePlanError(rule)
-
-
-def fits(load: float, capacity: float) -> bool:
-    """Whether a load fits, allowing for rounding in its sum."""
-    return load <= capacity + max(1e-9, capacity * 1e-13)

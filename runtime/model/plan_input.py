@@ -26,7 +26,10 @@ class Event(Part, frozen=True, kw_only=True):
 
 
 class VisitInput(Struct, frozen=True):
-    """Without a `kind`, the id is a stop's or a depot's, or an order's two ends in turn."""
+    """One visit of a given route.
+
+    Without a `kind`, the id is a stop's or a depot's, or stands for an order's two ends in turn.
+    """
 
     id: Id | None = None
     kind: str | None = None
@@ -37,7 +40,7 @@ class VisitInput(Struct, frozen=True):
 
 
 class RouteInput(Struct, frozen=True):
-    """A bare id may stand for a visit."""
+    """One vehicle's route in a given plan. A bare id may stand for a visit."""
 
     vehicle: Id
     stops: Sequence[VisitInput | Id] = ()
@@ -45,7 +48,7 @@ class RouteInput(Struct, frozen=True):
 
 
 class OperationInput(Struct, frozen=True):
-    """Without times, a machine's operations are in the order of the list."""
+    """One row of a given schedule. Without times, a machine works in the order of the rows."""
 
     job: Id
     machine: Id
@@ -55,7 +58,7 @@ class OperationInput(Struct, frozen=True):
 
 
 class PlanInput(Struct, frozen=True):
-    """As much of a result as is needed. Its other fields are passed over."""
+    """A given plan: the fields of a result that are needed. Its others are passed over."""
 
     name: str | None = None
     routes: Sequence[RouteInput] | None = None

@@ -76,21 +76,6 @@ class VehicleData(NamedTuple):
         cost_of_time = self.travel_cost * travel_time + self.time_cost * duration
         return self.fixed_cost + self.distance_cost * distance + cost_of_time
 
-    @property
-    def is_timed(self) -> bool:
-        """Whether it has a rule about the clock."""
-        return (
-            bool(self.shift_start or self.breaks or self.under_way)
-            or min(self.shift_end, self.max_duration) < math.inf
-        )
-
-    @property
-    def is_limited(self) -> bool:
-        """Whether it has any rule beside its capacity."""
-        return (
-            self.is_timed or min(self.max_travel_time, self.max_distance, self.max_tasks) < math.inf
-        )
-
 
 @dataclass(frozen=True, eq=False)
 class ProblemData:
@@ -168,6 +153,10 @@ class ProblemData:
         """Whether a location is one of the fleet's depots."""
         return self.num_calls <= location < self.num_calls + len(self.depot_ids)
 
+    def completes_task(self, location: int) -> bool:
+        """Whether a location is a stop or a delivery. The latency counts those."""
+        return location < self.num_stops or self.num_tasks <= location < self.num_calls
+
     def task_of(self, call: int) -> int:
         """The task that a call belongs to."""
         return call - self.num_orders if self.is_delivery(call) else call
@@ -191,6 +180,22 @@ class ProblemData:
     def eligible_vehicles(self, task: int) -> Bools:
         """Which vehicles [M] have the task's skills, and are its own vehicle if it names one."""
         return self.eligibility[self.eligibility_row[task]]
+
+    @cached_property
+    def restricts_vehicles(self) -> bool:
+        """Whether there is any task that some vehicle may not serve."""
+        return not self.eligibility.all()
+
+    def orders_aboard(self, vehicle: int) -> Sequence[int]:
+        """The orders, as tasks, that a vehicle has picked up already."""
+        return self._onboard_orders_by_vehicle.get(vehicle, ())
+
+    @cached_property
+    def _onboard_orders_by_vehicle(self) -> dict[int, list[int]]:
+        orders: dict[int, list[int]] = {}
+        for order, vehicle in self.onboard_orders.items():
+            orders.setdefault(vehicle, []).append(order)
+        return orders
 
     @property
     def load_limit(self) -> F64:

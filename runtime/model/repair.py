@@ -1,4 +1,4 @@
-"""Make any routes keep the rules, by leaving out tasks. The search's insertion puts them back."""
+"""Make any routes keep the rules, by taking tasks out. The search's insertion puts them back."""
 
 from collections.abc import Container
 
@@ -8,85 +8,115 @@ from runtime.model.fleet import Fleet
 from runtime.model.geometry import typical_distance
 from runtime.model.places import CLOSED_ROAD_FACTOR
 from runtime.model.plan import Plan
-from runtime.model.problem_data import NOWHERE, ProblemData
-from runtime.model.route_evaluator import RouteEvaluator, RouteViolation
+from runtime.model.problem_data import NOWHERE, ProblemData, VehicleData
+from runtime.model.route_checks import RouteViolation
+from runtime.model.route_evaluator import RouteEvaluator
 
 
 def repair_routes(fleet: Fleet, plan: Plan) -> Plan:
-    """The plan with as few tasks taken out as a look at each route's first breach suggests."""
-    sites, driving = fleet.data, RouteEvaluator(fleet.data, fleet.objective)
-    routes = [_without_last_reloads(sites, route) for route in plan]
-    for vehicle, begun in fleet.onboard_routes.items():
-        routes[vehicle] = [site for site in begun if site not in routes[vehicle]] + routes[vehicle]
-    owners = {site: vehicle for vehicle, begun in fleet.onboard_routes.items() for site in begun}
+    """Make each route feasible by removing the task at its first violation, again and again.
+
+    That is greedy, so it may remove more tasks than it must.
+    """
+    data = fleet.data
+    evaluator = RouteEvaluator(data, fleet.objective)
+    carrier_of = {
+        delivery: vehicle for vehicle, route in fleet.onboard_routes.items() for delivery in route
+    }
     routes = [
-        [
-            site
-            for site in route
-            if owners.get(site, vehicle) == vehicle and site not in sites.onboard_orders
-        ]
-        for vehicle, route in enumerate(routes)
+        _with_own_onboard_deliveries(fleet, vehicle, route, carrier_of)
+        for vehicle, route in enumerate(plan)
     ]
     unchecked = [vehicle for vehicle, route in enumerate(routes) if route]
     while unchecked:
-        driven = driving.evaluate_many({vehicle: routes[vehicle] for vehicle in unchecked})
+        evaluations = evaluator.evaluate_many({vehicle: routes[vehicle] for vehicle in unchecked})
         unchecked = []
-        for vehicle, each in driven.items():
-            if each.violations:
-                shorter = _shortened(sites, routes[vehicle], each.violations[0], owners)
-                routes[vehicle] = fleet.onboard_routes[vehicle] if shorter is None else shorter
-                unchecked += [vehicle] * bool(shorter)
+        for vehicle, evaluation in evaluations.items():
+            if not evaluation.violations:
+                continue
+            shorter = _remove_cause(data, routes[vehicle], evaluation.violations[0], carrier_of)
+            routes[vehicle] = fleet.onboard_routes[vehicle] if shorter is None else shorter
+            if shorter:
+                unchecked.append(vehicle)
     return routes
+
+
+def _with_own_onboard_deliveries(
+    fleet: Fleet, vehicle: int, route: list[int], carrier_of: dict[int, int]
+) -> list[int]:
+    """Give a route the deliveries of all goods aboard its vehicle, and of none aboard another."""
+    route = _without_last_reloads(fleet.data, route)
+    missing = [call for call in fleet.onboard_routes.get(vehicle, ()) if call not in route]
+    return [
+        location
+        for location in missing + route
+        if carrier_of.get(location, vehicle) == vehicle
+        and location not in fleet.data.onboard_orders  # Their pickups are past.
+    ]
 
 
 def avoid_closed_roads(fleet: Fleet, plan: Plan) -> Plan:
-    """The plan without the tasks that it reaches or leaves by a closed road."""
-    sites, places = fleet.data, fleet.data.places
-    table = places.distances if places.durations is None else places.durations
-    if table is None:
+    """Remove the tasks that a plan reaches or leaves by a closed road."""
+    data = fleet.data
+    matrix = data.places.time_matrix
+    if matrix is None:
         return plan
-    longest, routes = (
-        CLOSED_ROAD_FACTOR * typical_distance(table, skip_closed_roads=True) * places.time_factor,
-        list(plan),
-    )
-    for vehicle, driver in enumerate(sites.vehicles):
-        while routes[vehicle]:
-            path = np.array(
-                [s for s in (driver.start, *routes[vehicle], driver.end) if s != NOWHERE]
-            )
-            closed = np.flatnonzero(places.legs(path[:-1], path[1:])[1] > longest)
-            if not closed.size:
+    typical = typical_distance(matrix, skip_closed_roads=True)
+    longest_leg = CLOSED_ROAD_FACTOR * typical * data.places.time_factor
+
+    routes = []
+    for index, route in enumerate(plan):
+        onboard = fleet.onboard_routes.get(index, ())
+        while route:
+            location = _at_first_closed_road(data, data.vehicles[index], route, longest_leg)
+            shorter = None if location is None else _remove_task_at(data, route, location, onboard)
+            if shorter is None:
                 break
-            origin, target = path[closed[0] : closed[0] + 2].tolist()
-            breach = RouteViolation(
-                "distances", target if target < sites.num_calls else origin, 0.0
-            )
-            if (
-                shorter := _shortened(
-                    sites, routes[vehicle], breach, fleet.onboard_routes.get(vehicle, ())
-                )
-            ) is None:
-                break
-            routes[vehicle] = shorter
+            route = shorter
+        routes.append(route)
     return routes
 
 
-def _shortened(
-    sites: ProblemData, route: list[int], breach: RouteViolation, owed: Container[int]
+def _at_first_closed_road(
+    data: ProblemData, vehicle: VehicleData, route: list[int], longest_leg: float
+) -> int | None:
+    """The call that the route's first closed road leads to, or else the location that it leaves."""
+    path = np.array([stop for stop in (vehicle.start, *route, vehicle.end) if stop != NOWHERE])
+    _, leg_times = data.places.legs(path[:-1], path[1:])
+    closed = np.flatnonzero(leg_times > longest_leg)
+    if not closed.size:
+        return None
+    origin, target = int(path[closed[0]]), int(path[closed[0] + 1])
+    return target if data.is_call(target) else origin
+
+
+def _remove_cause(
+    data: ProblemData, route: list[int], violation: RouteViolation, onboard: Container[int]
 ) -> list[int] | None:
-    """Without the task at the breach, or the last before it. None if all left are aboard."""
-    if breach.rule == "reload":
-        return _without_last_reloads(sites, [site for site in route if site != breach.location])
-    upto = route.index(breach.location) + 1 if breach.location in route else len(route)
-    for site in (*reversed(route[:upto]), *route[upto:]):
-        task = site - sites.num_orders * (site >= sites.num_tasks)
-        if site < sites.num_calls and site not in owed:
-            ends = (task,) if task < sites.num_stops else (task, task + sites.num_orders)
-            return _without_last_reloads(sites, [each for each in route if each not in ends])
+    """Remove the reload or the task that a violation points at. None if there is none to remove."""
+    if violation.rule == "reload":
+        others = [location for location in route if location != violation.location]
+        return _without_last_reloads(data, others)
+    return _remove_task_at(data, route, violation.location, onboard)
+
+
+def _remove_task_at(
+    data: ProblemData, route: list[int], location: int | None, onboard: Container[int]
+) -> list[int] | None:
+    """Remove the task at a location, or the last before it, or else the first after it.
+
+    With no location it is the route's last task. Deliveries of goods `onboard` always stay, so the
+    answer is None if only those are left.
+    """
+    cut = route.index(location) + 1 if location in route else len(route)
+    for candidate in (*reversed(route[:cut]), *route[cut:]):
+        if data.is_call(candidate) and candidate not in onboard:
+            calls = data.calls_of(data.task_of(candidate))
+            return _without_last_reloads(data, [other for other in route if other not in calls])
     return None
 
 
-def _without_last_reloads(sites: ProblemData, route: list[int]) -> list[int]:
-    while route and route[-1] >= sites.num_calls:
+def _without_last_reloads(data: ProblemData, route: list[int]) -> list[int]:
+    while route and not data.is_call(route[-1]):
         route = route[:-1]
     return route

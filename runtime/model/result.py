@@ -4,11 +4,13 @@ from typing import Any, Literal
 
 import msgspec
 
+VisitKind = Literal["stop", "depot", "pickup", "delivery", "break", "end"]
+
 
 class Visit(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """One call of a vehicle. Only `vrp` has breaks, ends, and the fields after `load`."""
 
-    kind: Literal["stop", "depot", "pickup", "delivery", "break", "end"]
+    kind: VisitKind
     id: str | int | None = None  # The stop, the order or, in `vrp`, the depot.
     arrival: float
     load: float  # Aboard on leaving, of the first kind.
@@ -97,7 +99,7 @@ class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     changes: list[Change] | None = None  # From that plan.
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as `runtime-solve --json` prints it."""
+        """Give the result as `runtime-solve --json` prints it."""
         return msgspec.to_builtins(self)
 
 

@@ -1,229 +1,220 @@
-"""Work out one route: its times, loads and cost, and each rule that it breaks."""
+"""Work out a route's times, loads and cost, and find each rule that it breaks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from runtime.model.plan import fits
-from runtime.model.problem_data import NOWHERE, ProblemData, VehicleState
-from runtime.model.timing import Step, Timetable, overdue, timetable, within, without_rules
-from runtime.model.types import TimeWindows
-
-
-class RouteViolation(NamedTuple):
-    """A rule that a route breaks."""
-
-    rule: str  # The field that states it.
-    location: int | None  # None where it is about the route as a whole.
-    excess: float
+from runtime.model.problem_data import NOWHERE, ProblemData, VehicleData
+from runtime.model.route_checks import MeasuredRoute, RouteViolation
+from runtime.model.rules import depends_on_the_clock, route_checks
+from runtime.model.timing import (
+    Step,
+    Timetable,
+    best_timetable,
+    late_timetable,
+    timetable_without_waiting,
+)
 
 
 class RouteEvaluation(NamedTuple):
     """A route that serves something, worked out in float64 from the user's own numbers."""
 
-    path: list[int]  # The site of each step, the end included.
-    times: Timetable
-    loads: list[float]  # Of the first kind, on leaving each step; the last is at the start.
+    path: list[int]  # The location of each step, the end included.
+    timetable: Timetable
+    loads: list[float]  # Of the first dimension, on leaving each step; the last is at the start.
     distance: float
     travel_time: float
-    end: float
     latency: float
     cost: float
     violations: list[RouteViolation]
 
+    @property
+    def end(self) -> float:
+        """When the route is over."""
+        return self.timetable.end
 
-def lateness(start: float, windows: TimeWindows) -> float:
-    """How long after its last window a call starts."""
-    return 0.0 if not windows or within(start, windows[-1][1]) else start - windows[-1][1]
+
+class _Amounts(NamedTuple):
+    """One load dimension as lists, which Python indexes faster than arrays."""
+
+    demand: list[float]  # [S]
+    collect: list[float]  # [S]
+    load: list[float]  # [T] 0 for a stop
 
 
 class RouteEvaluator:
-    """Works out routes of one fleet. It shares no code with the policy or the search."""
+    """Evaluates routes of one fleet, with none of the policy's or the searches' code."""
 
-    def __init__(self, sites: ProblemData, objective: str) -> None:
-        self._sites, self._objective = sites, objective
-        self._stops, self._tasks, self._calls = sites.num_stops, sites.num_tasks, sites.num_calls
-        self._service = sites.service.tolist()
-        self._release = sites.release.tolist() if sites.release.any() else None
-        self._timed = self._release is not None or any(sites.windows)
-        self._all_allowed = bool(sites.eligibility.all())
-        self._capacity = sites.capacity.tolist()
-        self._aboard: dict[int, list[int]] = {}
-        for task, vehicle in sites.onboard_orders.items():
-            self._aboard.setdefault(vehicle, []).append(task)
-
-    @cached_property
-    def _amounts(self) -> list[tuple[list[float], list[float], list[float]]]:
-        """For each kind of load: the demands, what is collected, and the load of each task."""
-        sites = self._sites
-        loads = np.vstack([np.zeros_like(sites.demand), sites.load])
-        return list(zip(*(a.T.tolist() for a in (sites.demand, sites.collect, loads)), strict=True))
+    def __init__(self, data: ProblemData, objective: str) -> None:
+        self._data = data
+        self._objective = objective
+        self._checks = route_checks()
+        self._depends_on_the_clock = depends_on_the_clock(data)
+        self._service: list[float] = data.service.tolist()
+        self._release: list[float] = data.release.tolist() if data.release.any() else []
 
     def evaluate(self, vehicle: int, route: Sequence[int]) -> RouteEvaluation:
-        """A route that is not empty."""
+        """Evaluate one route, which must go somewhere."""
         return self.evaluate_many({vehicle: route})[vehicle]
 
-    def evaluate_many(self, routes: dict[int, Sequence[int]]) -> dict[int, RouteEvaluation]:
-        """Routes that go somewhere, by vehicle. Their legs are measured together, for speed."""
-        origins, targets, paths = list[int](), list[int](), []
-        for vehicle, route in routes.items():
-            driver = self._sites.vehicles[vehicle]
-            paths.append([*route] if driver.end == NOWHERE else [*route, driver.end])
-            origins += [paths[-1][0] if driver.start == NOWHERE else driver.start, *paths[-1][:-1]]
-            targets += paths[-1]
-        legs = self._sites.places.legs(np.array(origins, np.int64), np.array(targets, np.int64))
+    def evaluate_plan(self, plan: Sequence[Sequence[int]]) -> dict[int, RouteEvaluation]:
+        """Evaluate the routes of a plan that are not empty, by vehicle."""
+        return self.evaluate_many({vehicle: route for vehicle, route in enumerate(plan) if route})
+
+    def evaluate_many(self, routes: Mapping[int, Sequence[int]]) -> dict[int, RouteEvaluation]:
+        """Evaluate routes that go somewhere, by vehicle. Their legs are measured in one call."""
+        paths = {}
+        origins: list[int] = []
+        targets: list[int] = []
+        for index, route in routes.items():
+            vehicle = self._data.vehicles[index]
+            path = paths[index] = [*route] if vehicle.end == NOWHERE else [*route, vehicle.end]
+            start = path[0] if vehicle.start == NOWHERE else vehicle.start
+            origins += [start, *path[:-1]]
+            targets += path
+        legs = self._data.places.legs(np.array(origins, np.int64), np.array(targets, np.int64))
         distances, times = legs[0].tolist(), legs[1].tolist()
-        driven, first = {}, 0
-        for vehicle, path in zip(routes, paths, strict=True):
-            own = slice(first, first + len(path))
-            if self._sites.vehicles[vehicle].start == NOWHERE:
+
+        evaluations = {}
+        first = 0
+        for index, path in paths.items():
+            if self._data.vehicles[index].start == NOWHERE:
                 distances[first] = times[first] = 0.0
-            driven[vehicle] = self._driven(vehicle, path, sum(distances[own]), times[own])
-            first += len(path)
-        return driven
+            last = first + len(path)
+            measured = self._measure(index, path, sum(distances[first:last]), times[first:last])
+            evaluations[index] = self._check_and_cost(measured)
+            first = last
+        return evaluations
 
-    def _driven(
-        self, vehicle: int, path: list[int], distance: float, legs: list[float]
-    ) -> RouteEvaluation:
-        driver, breaches = self._sites.vehicles[vehicle], list[RouteViolation]()
-        steps, opens = self._steps(vehicle, path, legs)
-        if not (self._timed or driver.is_timed):
-            times = without_rules(steps)
-        elif (best := timetable(steps, driver, opens, self._objective)) is not None:
-            times = best
+    def _measure(
+        self, index: int, path: list[int], distance: float, leg_times: list[float]
+    ) -> MeasuredRoute:
+        """Time and load a vehicle's path. `leg_times` are at speed 1."""
+        vehicle = self._data.vehicles[index]
+        steps = self._steps(vehicle, path, leg_times)
+        is_on_time = True
+        if self._depends_on_the_clock:
+            earliest = max(vehicle.shift_start, self._wait_for_releases(path, steps))
+            timetable = best_timetable(steps, vehicle, earliest, self._objective)
+            if timetable is None:
+                timetable = late_timetable(steps, vehicle, earliest)
+                is_on_time = False
         else:
-            times = overdue(steps, driver, opens)
-            breaches += self._late(vehicle, path, steps, times)
-        end, driving = times.events[-1].departure, sum(legs) / driver.speed
-        if driver.is_limited:
-            for rule, used, most in (
-                ("max_distance", distance, driver.max_distance),
-                ("max_travel_time", driving, driver.max_travel_time),
-                ("max_tasks", sum(site < self._calls for site in path), driver.max_tasks),
-            ):
-                if not within(used, most):
-                    breaches.append(RouteViolation(rule, None, used - most))
-        breaches += self._misplaced(vehicle, path)
-        if driver.under_way and not driver.under_way.is_loading:
-            breaches += self._not_aboard(driver.under_way, path)
-        loads = [self.loads(vehicle, path, k, breaches) for k in range(len(self._amounts))]
-        latency = sum(e.start for e in times.events if e.step is not None and steps[e.step].counts)
-        cost = driver.cost(distance, driving, end - times.departure)
+            timetable = timetable_without_waiting(steps)
+        loads = [self.loads(index, path, dimension) for dimension in range(len(self._amounts))]
+        travel_time = sum(leg_times) / vehicle.speed
+        return MeasuredRoute(
+            index, path, steps, timetable, is_on_time, loads, distance, travel_time
+        )
+
+    def _check_and_cost(self, route: MeasuredRoute) -> RouteEvaluation:
+        violations: list[RouteViolation] = []
+        for check in self._checks:
+            violations += check(self._data, route)
+        latency = sum(
+            step.start
+            for step in route.timetable.steps
+            if step.position is not None and route.steps[step.position].in_latency
+        )
+        vehicle = self._data.vehicles[route.vehicle]
         return RouteEvaluation(
-            path, times, loads[0], distance, driving, end, latency, cost, breaches
+            path=route.path,
+            timetable=route.timetable,
+            loads=route.loads[0],
+            distance=route.distance,
+            travel_time=route.travel_time,
+            latency=latency,
+            cost=vehicle.cost(route.distance, route.travel_time, route.timetable.duration),
+            violations=violations,
         )
 
-    def _steps(self, vehicle: int, path: list[int], legs: list[float]) -> tuple[list[Step], float]:
-        """The path as steps in time, and the earliest departure."""
-        driver, windows, service = self._sites.vehicles[vehicle], self._sites.windows, self._service
-        stops, tasks, calls, speed = self._stops, self._tasks, self._calls, driver.speed
+    def _steps(self, vehicle: VehicleData, path: list[int], leg_times: list[float]) -> list[Step]:
+        """The path as steps in time."""
+        data = self._data
         steps = [
-            Step(leg / speed, service[site], windows[site], site < stops or tasks <= site < calls)
-            for site, leg in zip(path, legs, strict=True)
+            Step(
+                leg_time / vehicle.speed,
+                self._service[location],
+                data.windows[location],
+                data.completes_task(location),
+            )
+            for location, leg_time in zip(path, leg_times, strict=True)
         ]
-        if driver.end != NOWHERE:
-            steps[-1] = Step(steps[-1].travel, 0.0, (), False, is_end=True)
-        release = 0.0
-        for index in reversed(range(len(path)) if self._release else ()):
-            if self._release and path[index] < stops:
-                release = max(release, self._release[path[index]])
-            elif path[index] >= calls and release:  # The reload may end as the goods are released.
-                ready = ((release - steps[index].service, math.inf),)
-                steps[index], release = steps[index]._replace(windows=ready), 0.0
-        return steps, max(driver.shift_start, release)
+        if vehicle.end != NOWHERE:
+            steps[-1] = Step(steps[-1].travel, service=0.0, windows=(), is_end=True)
+        return steps
 
-    def _late(
-        self, vehicle: int, path: list[int], steps: list[Step], times: Timetable
-    ) -> list[RouteViolation]:
-        driver, end = self._sites.vehicles[vehicle], times.events[-1].departure
-        breaks, found = iter(driver.breaks), []
-        for event in times.events:
-            site = None if event.step is None else path[event.step]
-            windows = next(breaks).windows if site is None else self._sites.windows[site]
-            if late := lateness(event.start, windows):
-                found.append(RouteViolation("breaks" if site is None else "windows", site, late))
-        if not within(end, driver.shift_end):
-            found.append(RouteViolation("shift", None, end - driver.shift_end))
-        if found:
-            return found
-        # Each window can be met, so it is the breaks or the duration that cannot be kept.
-        shortest = timetable(steps, driver._replace(max_duration=math.inf), times.departure, "cost")
-        if shortest is None:
-            return [RouteViolation("breaks", None, 0.0)]
-        duration = shortest.events[-1].departure - shortest.departure
-        return [RouteViolation("max_duration", None, duration - driver.max_duration)]
+    def _wait_for_releases(self, path: list[int], steps: list[Step]) -> float:
+        """Make each reload in `steps` wait for its trip's goods. Gives the first trip's release."""
+        trip_release = 0.0
+        if not self._release:
+            return trip_release
+        for position in reversed(range(len(path))):
+            location = path[position]
+            if self._data.is_stop(location):
+                trip_release = max(trip_release, self._release[location])
+            elif not self._data.is_call(location) and trip_release:
+                # The reload may end just as the goods are released.
+                reload = steps[position]
+                window = (trip_release - reload.service, math.inf)
+                steps[position] = reload._replace(windows=(window,))
+                trip_release = 0.0
+        return trip_release
 
-    def _misplaced(self, vehicle: int, path: list[int]) -> list[RouteViolation]:
-        """Calls that this vehicle may not make, and orders whose ends do not match."""
-        sites, found = self._sites, list[RouteViolation]()
-        driver, orders = sites.vehicles[vehicle], self._tasks - self._stops
-        aboard = set(self._aboard.get(vehicle, ()))
-        for site in path if driver.end == NOWHERE else path[:-1]:
-            if site >= self._calls:
-                if site not in driver.reloads:
-                    found.append(RouteViolation("reload", site, 1))
-            elif site >= self._tasks:
-                if site - orders not in aboard:
-                    found.append(RouteViolation("pickup", site, 1))
-                aboard.discard(site - orders)
-            else:
-                if site >= self._stops:
-                    aboard.add(site)
-                if not (
-                    self._all_allowed or sites.eligibility[sites.eligibility_row[site], vehicle]
-                ):
-                    found.append(RouteViolation("skills", site, 1))
-        return found + [RouteViolation("delivery", task, 1) for task in sorted(aboard)]
-
-    def _not_aboard(self, under_way: VehicleState, path: list[int]) -> list[RouteViolation]:
-        """Stops in the present trip whose goods are not aboard, and stops after it whose are."""
-        trip = next((index for index, site in enumerate(path) if site >= self._calls), len(path))
-        needs_loading = self._sites.needs_loading()
+    @cached_property
+    def _amounts(self) -> list[_Amounts]:
+        data = self._data
+        task_loads = np.vstack([np.zeros_like(data.demand), data.load])  # [T, K]
         return [
-            RouteViolation("demand", site, 1)
-            for index, site in enumerate(path)
-            if site < self._stops
-            and needs_loading[site]
-            and (site in under_way.onboard_deliveries) != (index < trip)
+            _Amounts(demand.tolist(), collect.tolist(), load.tolist())
+            for demand, collect, load in zip(
+                data.demand.T, data.collect.T, task_loads.T, strict=True
+            )
         ]
 
-    def loads(
-        self, vehicle: int, path: list[int], kind: int, breaches: list[RouteViolation]
-    ) -> list[float]:
-        """As `Driven.loads`. Each is summed from its parts, so an empty vehicle has exactly 0."""
-        demand, collect, load = self._amounts[kind]
-        stops, tasks, calls = self._stops, self._tasks, self._calls
-        loads, to_hand_out = [0.0] * (len(path) + 1), 0.0
-        for index in reversed(range(len(path)) if stops else ()):
-            loads[index], site = to_hand_out, path[index]
-            if site < stops:
-                to_hand_out += demand[site]
-            elif site >= calls:
-                to_hand_out = 0.0
-        aboard = {task: load[task] for task in self._aboard.get(vehicle, ())}
-        under_way = self._sites.vehicles[vehicle].under_way
-        carried, collected = (
-            sum(aboard.values(), 0.0),
-            under_way.collected[kind] if under_way else 0.0,
-        )
-        loads[-1] = to_hand_out + carried + collected
-        for index, site in enumerate(path):
-            if site < stops:
-                collected += collect[site]
-            elif site >= calls:
+    def loads(self, vehicle: int, path: list[int], dimension: int) -> list[float]:
+        """The load of one dimension on leaving each step of a path, and last at its start.
+
+        Each is summed from its parts, so that an empty vehicle has exactly 0.
+        """
+        data = self._data
+        amounts = self._amounts[dimension]
+        loads = self._still_to_deliver(path, amounts.demand)
+
+        state = data.vehicles[vehicle].under_way
+        collected = state.collected[dimension] if state else 0.0
+        orders = {order: amounts.load[order] for order in data.orders_aboard(vehicle)}
+        load_of_orders = sum(orders.values(), 0.0)
+        loads[-1] = loads[-1] + load_of_orders + collected
+        for position, location in enumerate(path):
+            if data.is_stop(location):
+                collected += amounts.collect[location]
+            elif not data.is_call(location):
                 collected = 0.0
             else:
-                if site < tasks:
-                    aboard[site] = load[site]
+                if data.is_pickup(location):
+                    orders[location] = amounts.load[location]
                 else:
-                    aboard.pop(site - tasks + stops, None)
-                carried = sum(aboard.values(), 0.0)
-            loads[index] += collected + carried
-        peak, capacity = max(loads), self._capacity[vehicle][kind]
-        if not fits(peak, capacity):
-            where = None if loads[-1] == peak else path[loads.index(peak)]
-            breaches.append(RouteViolation("capacity", where, peak - capacity))
+                    orders.pop(data.task_of(location), None)
+                load_of_orders = sum(orders.values(), 0.0)
+            loads[position] += collected + load_of_orders
+        return loads
+
+    def _still_to_deliver(self, path: list[int], demand: list[float]) -> list[float]:
+        """The demand of the rest of the trip on leaving each step, and last at the start."""
+        loads = [0.0] * (len(path) + 1)
+        if not demand:
+            return loads
+        remaining = 0.0
+        for position in reversed(range(len(path))):
+            loads[position] = remaining
+            location = path[position]
+            if self._data.is_stop(location):
+                remaining += demand[location]
+            elif not self._data.is_call(location):
+                remaining = 0.0
+        loads[-1] = remaining
         return loads

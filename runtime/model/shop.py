@@ -3,18 +3,20 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import ClassVar, Literal
 
 import numpy as np
 
-from runtime.arrays import F64, Ints
+from runtime.arrays import F64, Bools, Ints
 from runtime.errors import InputError, suggestion
 from runtime.limits import check_count
-from runtime.model import convert
+from runtime.model.convert import convert_list
 from runtime.model.display import DisplayMetadata
-from runtime.model.shop_rules import MachineState, ShopRules, number_rules
-from runtime.model.types import Id, NonNegative, Part, Window
-from runtime.model.validation import check_ids, check_numbers
+from runtime.model.shop_items import Job, Stage
+from runtime.model.shop_rules import MachineState, ShopRules, build_shop_rules
+from runtime.model.types import Id, Window
+from runtime.model.validation import check_ids, check_numbers, ids_or_positions
 
 ShopObjective = Literal["makespan", "tardiness", "flowtime"]
 
@@ -23,40 +25,6 @@ SHOP_OBJECTIVES = {
     "tardiness": "weighted sum of the times by which jobs are late",
     "flowtime": "weighted sum of the times from release to end",
 }
-
-
-class Stage(Part, frozen=True, kw_only=True):
-    """Machines of which each job needs one.
-
-    Attributes:
-        setup: The changeover between jobs of different families on one machine: a number, or
-            times by the earlier family and then the later. It runs right before the job, which
-            need not have arrived. A machine's first job needs none.
-    """
-
-    machines: Sequence[Id]
-    id: Id | None = None
-    setup: NonNegative | Mapping[str, Mapping[str, NonNegative]] = 0
-
-
-class Job(Part, frozen=True, kw_only=True):
-    """An order that is to be made.
-
-    Attributes:
-        times: By machine. One that is missing or None cannot do the job, and a job with no machine
-            in a stage skips it. A time of 0 waits for no machine.
-        release: It starts no sooner.
-        due: It is late by as much as it ends after this.
-        weight: Of its tardiness or flow time.
-        family: Jobs of one family need no changeover between them. By default the job's id.
-    """
-
-    times: Mapping[str, NonNegative | None]
-    id: Id | None = None
-    release: NonNegative = 0
-    due: NonNegative | None = None
-    weight: NonNegative = 1
-    family: Id | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -77,7 +45,6 @@ class Shop:
     """
 
     problem: ClassVar[str] = "ffsp"
-    network: ClassVar[str] = "ffsp"
 
     stages: Sequence[Stage]
     jobs: Sequence[Job]
@@ -85,29 +52,43 @@ class Shop:
     objective: ShopObjective = "makespan"
     name: str = "shop"
 
-    # Internal: how to show it, machines that have begun their day, and the numbered form.
+    # The rest is internal. T counts the jobs, M the machines and S the stages.
     display: DisplayMetadata = field(default_factory=DisplayMetadata)
-    under_way: Mapping[Id, MachineState] = field(default_factory=dict)
+    under_way: Mapping[Id, MachineState] = field(default_factory=dict)  # By machine.
     job_ids: Sequence[Id] = field(init=False)
     machine_ids: Sequence[Id] = field(init=False)  # Stage by stage.
     stage_ids: Sequence[Id] = field(init=False)
     machines_per_stage: Ints = field(init=False)  # [S]
-    times: F64 = field(init=False)  # [jobs, M] infinite where the machine cannot do the job
+    times: F64 = field(init=False)  # [T, M] infinite where the machine cannot do the job
     rules: ShopRules = field(init=False)
 
     def __post_init__(self) -> None:
-        def settle(name: str, value: object) -> None:
-            object.__setattr__(self, name, value)
-
         if not isinstance(self.objective, str) or self.objective not in SHOP_OBJECTIVES:
             hint = suggestion(str(self.objective), SHOP_OBJECTIVES)
             raise InputError(f"a flow shop has no objective {self.objective!r}{hint}")
-        settle("stages", convert.convert_list(self.stages, Stage, "stages"))
-        settle("jobs", convert.convert_list(self.jobs, Job, "jobs"))
-        settle("job_ids", [n if j.id is None else j.id for n, j in enumerate(self.jobs, 1)])
-        settle("stage_ids", [n if s.id is None else s.id for n, s in enumerate(self.stages, 1)])
-        settle("machine_ids", [machine for stage in self.stages for machine in stage.machines])
-        settle("machines_per_stage", np.array([len(s.machines) for s in self.stages], np.int64))
+        self._set("stages", convert_list(self.stages, Stage, "stages"))
+        self._set("jobs", convert_list(self.jobs, Job, "jobs"))
+        self._set("job_ids", ids_or_positions([job.id for job in self.jobs]))
+        self._set("stage_ids", ids_or_positions([stage.id for stage in self.stages]))
+        self._set("machine_ids", [machine for stage in self.stages for machine in stage.machines])
+        stage_sizes = [len(stage.machines) for stage in self.stages]
+        self._set("machines_per_stage", np.array(stage_sizes, np.int64))
+        self._check_ids()
+        self._set("times", self._processing_times())
+        rules = build_shop_rules(
+            jobs=dict(zip(self.job_ids, self.jobs, strict=True)),
+            stages=dict(zip(self.stage_ids, self.stages, strict=True)),
+            machine_ids=self.machine_ids,
+            downtime=self.downtime,
+            under_way=self.under_way,
+        )
+        self._set("rules", rules)
+
+    def _set(self, name: str, value: object) -> None:
+        """Set a field of this frozen object while it is being made."""
+        object.__setattr__(self, name, value)
+
+    def _check_ids(self) -> None:
         check_count("machines", len(self.machine_ids))
         check_ids("job", self.job_ids)
         check_ids("stage", self.stage_ids, required=True)
@@ -115,25 +96,26 @@ class Shop:
             empty = self.stage_ids[int(self.machines_per_stage.argmin())]
             raise InputError(f"stage {empty!r} has no machine")
         check_ids("machine", self.machine_ids)
-        settle("times", self._times())
-        settle("rules", number_rules(self))
 
-    def _times(self) -> F64:
+    def _processing_times(self) -> F64:
+        """Check the jobs' times, and build `times`."""
         machines = list(map(str, self.machine_ids))
         known = set(machines)
         for id_, job in zip(self.job_ids, self.jobs, strict=True):
-            for machine in job.times.keys() - known:
+            if unknown := job.times.keys() - known:
+                machine = min(unknown)
                 hint = suggestion(machine, machines)
                 raise InputError(f"job {id_!r}: machine {machine!r} is in no stage{hint}")
-        rows = [list(map(job.times.get, machines)) for job in self.jobs]
-        unable = np.array([[time is None for time in row] for row in rows], bool)
-        times = np.where(unable, 0, np.array(rows, float)).reshape(len(rows), len(machines))
-        check_numbers(
-            lambda j, m: f"job {self.job_ids[j]!r} on machine {self.machine_ids[m]!r}",
-            "time",
-            times,
-        )
-        return np.where(unable.reshape(times.shape), math.inf, times)
+
+        def name_operation(job: int, machine: int) -> str:
+            return f"job {self.job_ids[job]!r} on machine {self.machine_ids[machine]!r}"
+
+        shape = len(self.jobs), len(machines)
+        stated = [job.times.get(machine) for job in self.jobs for machine in machines]
+        is_unable = np.array([time is None for time in stated], bool).reshape(shape)
+        times = np.where(is_unable, 0, np.array(stated, float).reshape(shape))
+        check_numbers(name_operation, "time", times)
+        return np.where(is_unable, math.inf, times)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -143,7 +125,7 @@ class Shop:
     @property
     def is_plain(self) -> bool:
         """Whether it states no more than times, as in the paper."""
-        return self.objective == "makespan" and not self.rules.any
+        return self.objective == "makespan" and not self.rules.any_stated
 
     @property
     def stage_of(self) -> Ints:
@@ -151,15 +133,19 @@ class Shop:
         return np.repeat(np.arange(len(self.stage_ids)), self.machines_per_stage)
 
     @property
-    def operations(self) -> int:
-        """The number of those that take a machine's time."""
-        fastest = self.fastest()
-        return int(((fastest > 0) & (fastest < np.inf)).sum())
+    def num_operations(self) -> int:
+        """The number of operations that take a machine's time."""
+        return int(self.needs_machine().sum())
 
     def fastest(self) -> F64:
-        """Each job's least time in each stage [jobs, S]; infinite where it has no machine."""
-        starts = np.cumsum(self.machines_per_stage) - self.machines_per_stage
-        return np.minimum.reduceat(self.times, starts, axis=1)
+        """Each job's least time in each stage [T, S]; infinite where it has no machine."""
+        first_machines = np.cumsum(self.machines_per_stage) - self.machines_per_stage
+        return np.minimum.reduceat(self.times, first_machines, axis=1)
+
+    def needs_machine(self) -> Bools:
+        """Where [T, S] a job must queue: it neither skips the stage nor passes it in no time."""
+        fastest = self.fastest()
+        return (fastest > 0) & (fastest < math.inf)
 
     def __repr__(self) -> str:
         machines, jobs, _ = self.shape
@@ -167,19 +153,19 @@ class Shop:
 
 
 def shop_from_times(
-    name: str, per_stage: Ints, times: F64, machines: Sequence[Id] | None = None
+    name: str, machines_per_stage: Ints, times: F64, machines: Sequence[Id] | None = None
 ) -> Shop:
-    """From times [jobs, M], infinite where a machine cannot do a job. Ids are positions."""
+    """Make a plain shop from `times` [T, M], which are infinite where a machine cannot do a job.
+
+    Ids are positions, unless `machines` are named.
+    """
     check_count("jobs", len(times))
-    ids, ends = list(machines or range(1, times.shape[1] + 1)), np.cumsum(per_stage).tolist()
-    keys = list(map(str, ids))
-    return Shop(
-        name=name,
-        stages=[
-            Stage(machines=ids[first:end]) for first, end in zip([0, *ends], ends, strict=False)
-        ],
-        jobs=[
-            Job(times={key: time for key, time in zip(keys, row, strict=True) if time != math.inf})
-            for row in times.tolist()
-        ],
-    )
+    machine_ids = list(machines or range(1, times.shape[1] + 1))
+    bounds = [0, *np.cumsum(machines_per_stage).tolist()]
+    stages = [Stage(machines=machine_ids[first:end]) for first, end in pairwise(bounds)]
+    keys = list(map(str, machine_ids))
+    jobs = [
+        Job(times={key: time for key, time in zip(keys, row, strict=True) if time != math.inf})
+        for row in times.tolist()
+    ]
+    return Shop(name=name, stages=stages, jobs=jobs)

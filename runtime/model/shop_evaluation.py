@@ -1,7 +1,7 @@
-"""Check a shop's plan and work out its times. Shares no code with the policy or the search."""
+"""The final check of a shop's plan, which also works out its times."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -10,102 +10,136 @@ from runtime.model.plan import Evaluation, Plan, require
 from runtime.model.result import Late, Operation
 from runtime.model.shop import Shop
 
+EarliestStarts = Mapping[tuple[int, int], float]  # By job and machine.
+
 
 def evaluate_shop(shop: Shop, plan: Plan) -> Evaluation:
-    """Each operation starts as soon as it can. Raises `InfeasiblePlanError` for a broken plan."""
+    """Start each operation as soon as it can. Raises `InfeasiblePlanError` for a broken plan."""
     require(len(plan) == len(shop.machine_ids), "each machine has a queue")
-    least, stage_of = shop.fastest(), shop.stage_of.tolist()
-    queued = np.zeros(least.shape, int)
-    for machine, jobs in enumerate(plan):
-        np.add.at(queued[:, stage_of[machine]], jobs, 1)
-        require((shop.times[jobs, machine] < math.inf).all(), "a machine can do its jobs")
-    needed = (least > 0) & (least < math.inf)
-    require((queued == needed).all(), "each job passes each of its stages once")
+    needs_machine = shop.needs_machine()  # [T, S]
+    times_queued = np.zeros(needs_machine.shape, int)
+    for machine, stage in enumerate(shop.stage_of.tolist()):
+        np.add.at(times_queued[:, stage], plan[machine], 1)
+        require((shop.times[plan[machine], machine] < math.inf).all(), "a machine can do its jobs")
+    require((times_queued == needs_machine).all(), "each job passes each of its stages once")
     return evaluate_schedule(shop, schedule_queues(shop, plan))
 
 
 def schedule_queues(
-    shop: Shop, plan: Plan, held: Mapping[tuple[int, int], float] | None = None
+    shop: Shop, plan: Plan, earliest_starts: EarliestStarts | None = None
 ) -> list[Operation]:
-    """The operations of any queues that machines can do, and those of time 0 that are in none.
+    """Time any queues that the machines can do, and add the operations that take no time.
 
-    Each starts as soon as it can, and no sooner than its job is `held` for its machine.
+    Each starts as soon as it can, and no sooner than `earliest_starts` says.
     """
-    rules, ready, schedule = shop.rules, shop.rules.release.tolist(), list[Operation]()
-    has_setups, families = bool(rules.flat_setup.any() or rules.setups.any()), rules.family.tolist()
-    first = 0
-    for stage, count in enumerate(shop.machines_per_stage.tolist()):
-        machines, times = range(first, first + count), shop.times[:, first : first + count]
-        first += count
-        for machine, column in zip(machines, times.T.tolist(), strict=True):
-            clock, family = float(rules.free_from[machine]), int(rules.first_family[machine])
-            name, downtime = shop.machine_ids[machine], rules.downtime[machine].tolist()
-            for job in plan[machine]:
-                setup = rules.setup(stage, family, families[job]) if has_setups else 0.0
-                start = max(clock + setup, ready[job], held.get((job, machine), 0) if held else 0)
-                start = _clear_of(downtime, start, setup, column[job])
-                ready[job] = clock = start + column[job]
-                family = families[job]
-                schedule.append(
-                    Operation(
-                        job=shop.job_ids[job],
-                        machine=name,
-                        start=start,
-                        end=clock,
-                        setup=setup or 0,
-                    )
-                )
+    scheduler = _Scheduler(shop, earliest_starts or {})
+    schedule: list[Operation] = []
+    first_machine = 0
+    for stage, num_machines in enumerate(shop.machines_per_stage.tolist()):
+        machines = range(first_machine, first_machine + num_machines)
+        for machine in machines:
+            schedule += scheduler.run_queue(stage, machine, plan[machine])
         queued = {job for machine in machines for job in plan[machine]}
-        for job in sorted(set(np.flatnonzero(times.min(1) == 0).tolist()) - queued):
-            machine = machines[times[job].argmin()]
-            now = ready[job] = max(ready[job], held.get((job, machine), 0) if held else 0)
-            name = shop.machine_ids[machine]
-            schedule.append(Operation(job=shop.job_ids[job], machine=name, start=now, end=now))
+        schedule += scheduler.pass_instantly(machines, queued)
+        first_machine += num_machines
     return schedule
 
 
-def _clear_of(
-    downtime: Sequence[Sequence[float]], start: float, setup: float, time: float
+class _Scheduler:
+    """Times a shop's operations stage by stage, and keeps track of when each job is ready."""
+
+    def __init__(self, shop: Shop, earliest_starts: EarliestStarts) -> None:
+        self._shop = shop
+        self._earliest_starts = earliest_starts
+        self._ready: list[float] = shop.rules.release.tolist()
+        self._family: list[int] = shop.rules.family.tolist()
+        self._has_setups = bool(shop.rules.flat_setup.any() or shop.rules.setups.any())
+
+    def run_queue(self, stage: int, machine: int, jobs: Sequence[int]) -> Iterator[Operation]:
+        """Time one machine's jobs, in order."""
+        shop = self._shop
+        processing_time = shop.times[:, machine].tolist()
+        downtime = shop.rules.downtime[machine].tolist()
+        clock = float(shop.rules.free_from[machine])
+        family = int(shop.rules.first_family[machine])
+        for job in jobs:
+            setup = shop.rules.setup(stage, family, self._family[job]) if self._has_setups else 0.0
+            start = max(clock + setup, self._earliest_start(job, machine))
+            start = _after_downtime(downtime, start, setup, processing_time[job])
+            clock = self._ready[job] = start + processing_time[job]
+            family = self._family[job]
+            yield Operation(
+                job=shop.job_ids[job],
+                machine=shop.machine_ids[machine],
+                start=start,
+                end=clock,
+                setup=setup or 0,
+            )
+
+    def pass_instantly(self, machines: range, queued: set[int]) -> Iterator[Operation]:
+        """Time the jobs that need no time on one of a stage's machines, and so are in no queue."""
+        shop = self._shop
+        times = shop.times[:, machines.start : machines.stop]  # [T, machines]
+        for job in np.flatnonzero(times.min(1) == 0).tolist():
+            if job not in queued:
+                machine = machines[times[job].argmin()]
+                now = self._ready[job] = self._earliest_start(job, machine)
+                yield Operation(
+                    job=shop.job_ids[job], machine=shop.machine_ids[machine], start=now, end=now
+                )
+
+    def _earliest_start(self, job: int, machine: int) -> float:
+        return max(self._ready[job], self._earliest_starts.get((job, machine), 0))
+
+
+def _after_downtime(
+    downtime: Sequence[Sequence[float]], start: float, setup: float, processing_time: float
 ) -> float:
-    for begins, ends in downtime:
-        if start - setup < ends and start + time > begins + 1e-10:
-            start = ends + setup
+    """Put off a start until neither the operation nor its setup overlaps a downtime."""
+    for down_from, down_until in downtime:
+        if start - setup < down_until and start + processing_time > down_from + 1e-10:
+            start = down_until + setup
     return start
 
 
 def evaluate_schedule(shop: Shop, schedule: list[Operation]) -> Evaluation:
-    """The cost of operations with any times. Among equal costs, being less late is less effort."""
-    rules, ends = shop.rules, completion_times(shop, schedule)
-    tardiness = float(rules.weight @ np.maximum(ends - rules.due, 0))
-    cost = {
-        "makespan": float(ends.max(initial=0)),
-        "tardiness": tardiness,
-        "flowtime": float(rules.weight @ (ends - rules.release)),
-    }[shop.objective]
-    work = sum(each.end - each.start + each.setup for each in schedule)
+    """Work out the cost of operations with any times."""
+    rules = shop.rules
+    completion = completion_times(shop, schedule)
+    tardiness = float(rules.weight @ np.maximum(completion - rules.due, 0))
+    if shop.objective == "makespan":
+        cost = float(completion.max(initial=0))
+    elif shop.objective == "tardiness":
+        cost = tardiness
+    else:
+        cost = float(rules.weight @ (completion - rules.release))
+
+    # Among equal costs a plain shop prefers less machine time; others less lateness, then haste.
     if shop.is_plain:
-        return Evaluation(cost, work, schedule=schedule)
-    effort = (tardiness if shop.objective != "tardiness" else 0) + 1e-6 * float(ends.sum())
-    return Evaluation(cost, effort, schedule=schedule)
+        tie_break_cost = sum(op.end - op.start + op.setup for op in schedule)
+    else:
+        tie_break_cost = 1e-6 * float(completion.sum())
+        if shop.objective != "tardiness":
+            tie_break_cost += tardiness
+    return Evaluation(cost, tie_break_cost, schedule=schedule)
 
 
 def completion_times(shop: Shop, schedule: list[Operation]) -> F64:
     """When each job [T] is done."""
-    ends = dict(zip(shop.job_ids, shop.rules.release.tolist(), strict=True))
-    for each in schedule:
-        ends[each.job] = max(ends[each.job], each.end)
-    return np.array(list(ends.values()), float)
+    completion = dict(zip(shop.job_ids, shop.rules.release.tolist(), strict=True))
+    for operation in schedule:
+        completion[operation.job] = max(completion[operation.job], operation.end)
+    return np.array(list(completion.values()), float)
 
 
 def late_jobs(shop: Shop, schedule: list[Operation]) -> list[Late] | None:
-    """The latest first. None if no job has a due date."""
-    if not (shop.rules.due < math.inf).any():
+    """List the jobs that end after they are due, the latest first. None if none is ever due."""
+    if not shop.rules.has_due_dates:
         return None
-    jobs = zip(
-        shop.job_ids,
-        shop.rules.due.tolist(),
-        completion_times(shop, schedule).tolist(),
-        strict=True,
-    )
-    late = [Late(job=id_, due=due, end=end) for id_, due, end in jobs if end > due + 1e-9]
-    return sorted(late, key=lambda each: each.due - each.end)
+    ends = completion_times(shop, schedule).tolist()
+    late = [
+        Late(job=id_, due=due, end=end)
+        for id_, due, end in zip(shop.job_ids, shop.rules.due.tolist(), ends, strict=True)
+        if end > due + 1e-9
+    ]
+    return sorted(late, key=lambda job: job.due - job.end)

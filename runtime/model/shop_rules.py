@@ -1,8 +1,8 @@
-"""A shop's releases, due dates, changeovers and downtime, checked and in numbers."""
+"""A shop's releases, due dates, setup times and downtime, checked and in numbers."""
 
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,14 +10,13 @@ from runtime.arrays import F64, Ints
 from runtime.errors import InputError, suggestion
 from runtime.limits import check_count
 from runtime.model.convert import convert_value
-from runtime.model.problem_builder import merge_windows
+from runtime.model.shop_items import Job, Stage
 from runtime.model.types import Id, Window
-from runtime.model.validation import check_numbers, item_labels
-
-if TYPE_CHECKING:
-    from runtime.model.shop import Shop
+from runtime.model.validation import check_numbers, item_labels, merge_windows
 
 NO_FAMILY = -1  # Of a machine that has had no job.
+
+_SetupTable = Mapping[str, Mapping[str, float]]  # By the earlier family, and then the later.
 
 
 class MachineState(NamedTuple):
@@ -41,85 +40,133 @@ class ShopRules(NamedTuple):
     first_family: Ints  # [M] that it is set up for
 
     @property
-    def any(self) -> bool:
-        """Whether any of them is stated."""
+    def any_stated(self) -> bool:
+        """Whether the shop states any of these rules."""
         times = self.release, self.flat_setup, self.setups, self.downtime, self.free_from
-        return any(each.any() for each in times) or bool((self.due < math.inf).any())
+        return any(array.any() for array in times) or self.has_due_dates
+
+    @property
+    def has_due_dates(self) -> bool:
+        """Whether any job has one."""
+        return bool((self.due < math.inf).any())
 
     def setup(self, stage: int, earlier: int, later: int) -> float:
-        """The changeover between two families."""
+        """The setup time between two families on a machine of a stage."""
         if earlier == NO_FAMILY:
             return 0.0
-        other = self.setups.shape[1] - 1
-        named = self.setups[stage, min(earlier, other), min(later, other)]
-        return float(named + self.flat_setup[stage] * (earlier != later))
+        unnamed = self.setups.shape[1] - 1
+        time = self.setups[stage, min(earlier, unnamed), min(later, unnamed)]
+        if earlier != later:
+            time = time + self.flat_setup[stage]
+        return float(time)
 
 
-def number_rules(shop: "Shop") -> ShopRules:
-    """Raises `InputError` for the first value that cannot be used."""
-    columns = {
-        name: np.array([getattr(job, name) or 0 for job in shop.jobs], float)
-        for name in ("release", "due", "weight")
-    }
-    for name, values in columns.items():
-        check_numbers(item_labels("job", shop.job_ids), name, values)
-    columns["due"][[job.due is None for job in shop.jobs]] = math.inf
-    own = [
-        str(i if j.family is None else j.family)
-        for i, j in zip(shop.job_ids, shop.jobs, strict=True)
-    ]
-    begun = [shop.under_way.get(machine, MachineState(0.0, None)) for machine in shop.machine_ids]
-    held = [str(each.family) for each in begun if each.family is not None]
-    flat, setups, numbers = _setups(shop, [*own, *held])
+def build_shop_rules(
+    jobs: Mapping[Id, Job],
+    stages: Mapping[Id, Stage],
+    machine_ids: Sequence[Id],
+    downtime: Mapping[Id, Sequence[Window]],
+    under_way: Mapping[Id, MachineState],
+) -> ShopRules:
+    """Number a shop's rules. Raises `InputError` for the first value that cannot be used."""
+    release = _job_column(jobs, "release")
+    due = _job_column(jobs, "due")
+    weight = _job_column(jobs, "weight")
+    due[[job.due is None for job in jobs.values()]] = math.inf
+
+    states = [under_way.get(machine, MachineState(0.0, None)) for machine in machine_ids]
+    job_families = [str(id_ if job.family is None else job.family) for id_, job in jobs.items()]
+    machine_families = [str(state.family) for state in states if state.family is not None]
+    # The rest of a day may have no job left of any family that the tables name.
+    setups = _build_setups(stages, job_families + machine_families, must_match=not under_way)
     return ShopRules(
-        **columns,
-        family=np.array([numbers[family] for family in own], np.int64),
-        flat_setup=flat,
-        setups=setups,
-        downtime=_downtime(shop),
-        free_from=np.array([each.free_from for each in begun], float),
-        first_family=np.array(
-            [NO_FAMILY if e.family is None else numbers[str(e.family)] for e in begun]
-        ),
+        release=release,
+        due=due,
+        weight=weight,
+        family=np.array([setups.number_of(family) for family in job_families], np.int64),
+        flat_setup=setups.flat,
+        setups=setups.by_family,
+        downtime=_downtime_table(downtime, machine_ids),
+        free_from=np.array([state.free_from for state in states], float),
+        first_family=np.array([setups.number_of(state.family) for state in states]),
     )
 
 
-def _setups(shop: "Shop", families: list[str]) -> tuple[F64, F64, dict[str, int]]:
-    """`flat_setup`, `setups`, and each family's number. A table may name families with no job."""
-    tables = [stage.setup if isinstance(stage.setup, Mapping) else {} for stage in shop.stages]
-    named = {name for table in tables for earlier, row in table.items() for name in (earlier, *row)}
-    if named and families and not shop.under_way and named.isdisjoint(families):
-        name = min(named)
-        hint = suggestion(name, dict.fromkeys(families))
-        raise InputError(f"the setups name no family of any job, such as {name!r}{hint}")
-    ordered = sorted(dict.fromkeys(families), key=lambda family: family not in named)
-    numbers, count = {name: n for n, name in enumerate(ordered)}, len(named.intersection(families))
-    check_count("changeovers", len(tables) * count * count)
-    setups = np.zeros((len(tables), count + 1, count + 1))
-    for own, table in zip(setups, tables, strict=True):
+def _job_column(jobs: Mapping[Id, Job], field: str) -> F64:
+    """Check one field of all jobs [T], with 0 where it is not stated."""
+    values = np.array([getattr(job, field) or 0 for job in jobs.values()], float)
+    check_numbers(item_labels("job", list(jobs)), field, values)
+    return values
+
+
+class _Setups(NamedTuple):
+    flat: F64  # As `ShopRules.flat_setup`.
+    by_family: F64  # As `ShopRules.setups`.
+    family_numbers: dict[str, int]
+
+    def number_of(self, family: Id | None) -> int:
+        return NO_FAMILY if family is None else self.family_numbers[str(family)]
+
+
+def _build_setups(stages: Mapping[Id, Stage], families: list[str], must_match: bool) -> _Setups:
+    """Number the `families` in use, and tabulate their setups. A table may name others too."""
+    tables: list[_SetupTable] = []
+    flat = np.zeros(len(stages))
+    for index, stage in enumerate(stages.values()):
+        if isinstance(stage.setup, Mapping):
+            tables.append(stage.setup)
+        else:
+            tables.append({})
+            flat[index] = stage.setup
+
+    named = _families_named(tables)
+    if must_match and named and families and named.isdisjoint(families):
+        example = min(named)
+        hint = suggestion(example, dict.fromkeys(families))
+        raise InputError(f"the setups name no family of any job, such as {example!r}{hint}")
+    named_first = sorted(dict.fromkeys(families), key=lambda family: family not in named)
+    numbers = {family: number for number, family in enumerate(named_first)}
+    by_family = _tabulate_setups(tables, numbers, num_named=len(named.intersection(families)))
+
+    label = item_labels("stage", list(stages))
+    check_numbers(label, "setup", flat)
+    check_numbers(label, "setup", by_family)
+    return _Setups(flat, by_family, numbers)
+
+
+def _families_named(tables: Sequence[_SetupTable]) -> set[str]:
+    named: set[str] = set()
+    for table in tables:
+        named.update(table, *table.values())
+    return named
+
+
+def _tabulate_setups(tables: Sequence[_SetupTable], numbers: dict[str, int], num_named: int) -> F64:
+    check_count("changeovers", len(tables) * num_named * num_named)
+    setups = np.zeros((len(tables), num_named + 1, num_named + 1))
+    for stage, table in enumerate(tables):
         for earlier in table.keys() & numbers.keys():
             for later in table[earlier].keys() & numbers.keys():
-                own[numbers[earlier], numbers[later]] = table[earlier][later]
-    flat = np.array([0 if isinstance(s.setup, Mapping) else s.setup for s in shop.stages], float)
-    for values in (flat, setups):
-        check_numbers(item_labels("stage", shop.stage_ids), "setup", values)
-    return flat, setups, numbers
+                setups[stage, numbers[earlier], numbers[later]] = table[earlier][later]
+    return setups
 
 
-def _downtime(shop: "Shop") -> F64:
-    if not isinstance(shop.downtime, Mapping):
+def _downtime_table(downtime: object, machine_ids: Sequence[Id]) -> F64:
+    """Check what the user gave as `Shop.downtime`, and build `ShopRules.downtime`."""
+    if not isinstance(downtime, Mapping):
         raise InputError('downtime must be an object, such as {"saw": [[480, 540]]}')
-    machines = {str(machine): index for index, machine in enumerate(shop.machine_ids)}
-    spans = {}
-    for machine, given in shop.downtime.items():
-        if str(machine) not in machines:
-            hint = suggestion(str(machine), machines)
-            raise InputError(f"downtime names the unknown machine {machine!r}{hint}")
-        label = f"machine {machine!r}"
-        listed = convert_value(given, list[Window], label, "downtime")
-        check_count("downtimes", len(listed))
-        spans[machines[str(machine)]] = merge_windows(listed, label, "a downtime")
-    table = np.zeros((len(machines), max(map(len, spans.values()), default=0), 2))
-    for index, own in spans.items():
-        table[index, : len(own)] = np.reshape(own, (-1, 2))
+    machine_by_id = {str(id_): index for index, id_ in enumerate(machine_ids)}
+    spans_of = {}
+    for id_, stated in downtime.items():
+        if str(id_) not in machine_by_id:
+            hint = suggestion(str(id_), machine_by_id)
+            raise InputError(f"downtime names the unknown machine {id_!r}{hint}")
+        name = f"machine {id_!r}"
+        windows = convert_value(stated, list[Window], name, "downtime")
+        check_count("downtimes", len(windows))
+        spans_of[machine_by_id[str(id_)]] = merge_windows(windows, name, "a downtime")
+    max_spans = max(map(len, spans_of.values()), default=0)
+    table = np.zeros((len(machine_ids), max_spans, 2))
+    for machine, spans in spans_of.items():
+        table[machine, : len(spans)] = np.reshape(spans, (-1, 2))
     return table

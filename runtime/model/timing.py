@@ -1,40 +1,49 @@
-"""When a vehicle does what, given the order of its calls.
+"""Find when a vehicle does what, given the order of its calls.
 
-A timetable is a choice of one window for each call and of a place in the route for each break.
-For a fixed choice, a vehicle that leaves at d is ready at max(ready, d + busy), and keeps every
-window so far if d <= latest. So a choice is summed up by a label of a few numbers. The labels are
-carried along the route, and one that is no better than another in any number is dropped.
+A timetable is a choice of one time window for each call and of a position in the route for each
+break. For a fixed choice, a vehicle that leaves at d is ready at max(ready, d + busy), and keeps
+every window so far if d <= latest_departure. So a choice is summed up by a label of a few numbers.
+As in a labelling algorithm for shortest paths, the labels are extended along the route, and one
+that another dominates is dropped.
 """
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from runtime.model.problem_data import VehicleData
+from runtime.model.problem_data import BreakData, VehicleData
 from runtime.model.types import TimeWindows
 
 _ANY_TIME = (-math.inf, math.inf)
 
 
-def within(time: float, limit: float) -> bool:
+def within(value: float, limit: float) -> bool:
     """Whether a time or a length keeps a limit, allowing for rounding in its sum."""
-    return time <= limit + 5e-7 + abs(limit) * 1e-14
+    return value <= limit + 5e-7 + abs(limit) * 1e-14
+
+
+def lateness(start: float, windows: TimeWindows) -> float:
+    """How long after the end of its last window a call or a break starts."""
+    if not windows:
+        return 0.0
+    last_chance = windows[-1][1]
+    return 0.0 if within(start, last_chance) else start - last_chance
 
 
 class Step(NamedTuple):
-    """A call, a reload or the end of a route."""
+    """A call, a reload, a break or the end of a route, before it has its times."""
 
     travel: float  # The time to get there.
     service: float
     windows: TimeWindows
-    counts: bool  # Its start is part of the latency.
+    in_latency: bool = False  # Its start is part of the latency.
     is_end: bool = False
 
 
 class TimedStep(NamedTuple):
-    """A step or a break, with its times."""
+    """A step with its times."""
 
-    step: int | None  # None for a break.
+    position: int | None  # Among the route's steps. None for a break.
     arrival: float
     start: float
     departure: float
@@ -44,172 +53,237 @@ class Timetable(NamedTuple):
     """A route in time."""
 
     departure: float
-    events: list[TimedStep]
+    steps: list[TimedStep]
 
-
-_Choice = tuple[int | None, Step, tuple[float, float]]  # A step's index, the step, its window.
-
-
-class _Label(NamedTuple):
-    rested: int  # Breaks taken.
-    ready: float  # After the earliest departure.
-    latest: float  # Departure.
-    latency: float
-    busy: float  # Driving, service and breaks: all but waiting.
-    before: "_Label | None"
-    choice: _Choice | None
+    @property
+    def end(self) -> float:
+        """When the route is over."""
+        return self.steps[-1].departure
 
     @property
     def duration(self) -> float:
-        return max(self.busy, self.ready - self.latest)
+        """The time from the departure to the end."""
+        return self.end - self.departure
 
 
-def timetable(
-    steps: Sequence[Step], driver: VehicleData, opens: float, objective: str
+class _Choice(NamedTuple):
+    """A step, and the window in which it starts."""
+
+    position: int | None  # None for a break.
+    step: Step
+    window: tuple[float, float]
+
+
+class _Label(NamedTuple):
+    """One way to make the steps so far."""
+
+    num_breaks: int  # Those taken.
+    ready: float  # When the last step is done, after the earliest departure.
+    latest_departure: float
+    latency: float
+    busy: float  # Driving, service and breaks: all but waiting.
+    previous: "_Label | None" = None
+    choice: _Choice | None = None  # The one that extended `previous`.
+
+    @property
+    def duration(self) -> float:
+        return max(self.busy, self.ready - self.latest_departure)
+
+
+def best_timetable(
+    steps: Sequence[Step], vehicle: VehicleData, earliest_departure: float, objective: str
 ) -> Timetable | None:
-    """The best timetable that leaves no sooner than `opens`, or None if none keeps the rules.
+    """Find the best timetable that keeps the vehicle's rules, or None if there is none.
 
     The vehicle leaves as late as saves it waiting, unless that would raise the latency.
     """
-    for_latency, best = objective == "latency", None
-    while True:
-        labels = _finished(steps, driver, opens, for_latency)
-        if not for_latency:
-            best = min(labels, key=lambda each: _rank(each, objective), default=None)
-            break
-        # Leaving later to keep a cap on duration raises the latency, so it takes another round.
-        for label in labels:
-            if within(label.ready - opens, driver.max_duration) and (
-                best is None or _rank(label, objective) < _rank(best, objective)
-            ):
-                best = label
-        later = [
-            label.ready - driver.max_duration
-            for label in labels
-            if not within(label.ready - opens, driver.max_duration)
-            and (best is None or label.latency < best.latency)
-        ]
-        if not later:
-            break
-        opens = min(later)
+    for_latency = objective == "latency"
+    if for_latency:
+        best = _least_latency(steps, vehicle, earliest_departure)
+    else:
+        labels = _final_labels(steps, vehicle, earliest_departure, for_latency=False)
+        best = min(labels, key=lambda label: _rank(label, objective), default=None)
     if best is None:
         return None
-    departure, choices, label = best.latest, list[_Choice](), best
-    while label.before is not None and label.choice is not None:
+
+    # Leave as late as delays neither the end nor any start that counts.
+    departure = min(best.latest_departure, best.ready - best.busy)
+    choices = []
+    label = best
+    while label.previous is not None and label.choice is not None:
         choices.append(label.choice)
-        if label is best or (for_latency and label.choice[1].counts):
+        if for_latency and label.choice.step.in_latency:
             departure = min(departure, label.ready - label.busy)
-        label = label.before
-    return _played(choices[::-1], max(departure, label.ready))
+        label = label.previous
+    choices.reverse()
+    return _simulate(choices, max(departure, label.ready))
+
+
+def _least_latency(steps: Sequence[Step], vehicle: VehicleData, departure: float) -> _Label | None:
+    """The final label of least latency.
+
+    Leaving later to keep a cap on duration raises the latency, so each such departure takes
+    another round.
+    """
+    best = None
+    while True:
+        too_long = []
+        for label in _final_labels(steps, vehicle, departure, for_latency=True):
+            if not within(label.ready - departure, vehicle.max_duration):
+                too_long.append(label)
+            elif best is None or _rank(label, "latency") < _rank(best, "latency"):
+                best = label
+        promising = [label for label in too_long if best is None or label.latency < best.latency]
+        if not promising:
+            return best
+        departure = min(label.ready - vehicle.max_duration for label in promising)
 
 
 def _rank(label: _Label, objective: str) -> tuple[float, ...]:
+    """The key by which the best final label is the least."""
     first = label.ready if objective == "makespan" else label.latency
-    return first, round(label.duration, 9), round(label.ready, 9), -label.rested
+    return first, round(label.duration, 9), round(label.ready, 9), -label.num_breaks
 
 
-def _finished(
-    steps: Sequence[Step], driver: VehicleData, opens: float, counted: bool
+def _final_labels(
+    steps: Sequence[Step], vehicle: VehicleData, earliest_departure: float, for_latency: bool
 ) -> list[_Label]:
-    """The labels at the end of the route that keep the driver's rules."""
-    labels = [_Label(0, opens, opens if driver.under_way else math.inf, 0.0, 0.0, None, None)]
-    for index, step in enumerate(steps):
-        labels = _with_breaks(labels, driver)
-        labels = _pruned([n for each in labels for n in _extended(each, index, step, counted)])
+    """The labels at the end of the route that keep the vehicle's rules."""
+    latest_departure = earliest_departure if vehicle.under_way else math.inf
+    labels = [_Label(0, earliest_departure, latest_departure, latency=0.0, busy=0.0)]
+    for position, step in enumerate(steps):
+        extended = []
+        for label in _with_breaks(labels, vehicle):
+            extended += _extend(label, position, step, for_latency)
+        labels = _undominated(extended)
     if not steps[-1].is_end:
-        labels = _with_breaks(labels, driver)
-    finished = []
+        labels = _with_breaks(labels, vehicle)
+
+    feasible = []
     for label in labels:
-        closes = min([driver.shift_end, *(r.needed_after for r in driver.breaks[label.rested :])])
-        label = label._replace(latest=min(label.latest, closes - label.busy))
-        if (
-            closes > -math.inf
-            and within(label.ready, closes)
-            and within(label.duration, driver.max_duration)
-        ):
-            finished.append(label)
-    return finished
+        # The route must be over before any break that it has not taken becomes due.
+        skipped = vehicle.breaks[label.num_breaks :]
+        latest_end = min([vehicle.shift_end, *(break_.needed_after for break_ in skipped)])
+        if latest_end == -math.inf or not within(label.ready, latest_end):
+            continue
+        latest_departure = min(label.latest_departure, latest_end - label.busy)
+        label = label._replace(latest_departure=latest_departure)
+        if within(label.duration, vehicle.max_duration):
+            feasible.append(label)
+    return feasible
 
 
-def _extended(label: _Label, index: int | None, step: Step, counted: bool) -> list[_Label]:
-    """A label for each window of the step that can still be met."""
-    arrival, busy = label.ready + step.travel, label.busy + step.travel
-    return [
-        _Label(
-            label.rested + (index is None),
-            max(arrival, window[0]) + step.service,
-            min(label.latest, window[1] - busy),
-            label.latency + (max(arrival, window[0]) if counted and step.counts else 0.0),
-            busy + step.service,
-            label,
-            (index, step, window),
+def _extend(label: _Label, position: int | None, step: Step, for_latency: bool) -> list[_Label]:
+    """Make a label for each time window of the step that can still be met."""
+    arrival = label.ready + step.travel
+    busy = label.busy + step.travel
+    num_breaks = label.num_breaks + 1 if position is None else label.num_breaks
+    extended = []
+    for window in step.windows or (_ANY_TIME,):
+        opens, closes = window
+        if not within(arrival, closes):
+            continue
+        start = max(arrival, opens)
+        extended.append(
+            _Label(
+                num_breaks,
+                ready=start + step.service,
+                latest_departure=min(label.latest_departure, closes - busy),
+                latency=label.latency + start if for_latency and step.in_latency else label.latency,
+                busy=busy + step.service,
+                previous=label,
+                choice=_Choice(position, step, window),
+            )
         )
-        for window in step.windows or (_ANY_TIME,)
-        if within(arrival, window[1])
-    ]
+    return extended
 
 
-def _with_breaks(labels: list[_Label], driver: VehicleData) -> list[_Label]:
-    """The labels, and those that take their next breaks here."""
-    for taken, rest in enumerate(driver.breaks):
-        step = Step(0.0, rest.service, rest.windows, False)
-        resting = (each for each in labels if each.rested == taken)
+def _with_breaks(labels: list[_Label], vehicle: VehicleData) -> list[_Label]:
+    """Add to the labels those that take their next breaks here."""
+    for num_taken, break_ in enumerate(vehicle.breaks):
+        step = _break_step(break_)
+        rested = []
+        for label in labels:
+            if label.num_breaks == num_taken:
+                rested += _extend(label, None, step, for_latency=False)
         # New ones first: of two equal timetables, the one with the later break is kept.
-        labels = _pruned([n for e in resting for n in _extended(e, None, step, False)] + labels)
+        labels = _undominated(rested + labels)
     return labels
 
 
-def _pruned(labels: list[_Label]) -> list[_Label]:
+def _break_step(break_: BreakData) -> Step:
+    return Step(travel=0.0, service=break_.service, windows=break_.windows)
+
+
+def _undominated(labels: list[_Label]) -> list[_Label]:
+    """Drop each label that another with as many breaks equals or beats in every number."""
     if len(labels) < 2:
         return labels
+
+    def soonest_first(label: _Label) -> tuple[float, ...]:
+        return round(label.ready, 9), -label.latest_departure, label.latency
+
     kept: list[_Label] = []
-    for label in sorted(labels, key=lambda e: (round(e.ready, 9), -e.latest, e.latency)):
-        if not any(
-            each.rested == label.rested
-            and each.latest >= label.latest
-            and each.latency <= label.latency
-            for each in kept
-        ):
+    for label in sorted(labels, key=soonest_first):
+        is_dominated = any(
+            sooner.num_breaks == label.num_breaks
+            and sooner.latest_departure >= label.latest_departure
+            and sooner.latency <= label.latency
+            for sooner in kept
+        )
+        if not is_dominated:
             kept.append(label)
     return kept
 
 
-def without_rules(steps: Sequence[Step]) -> Timetable:
-    """The timetable of a route on which nothing depends on the clock."""
-    clock, events = 0.0, []
-    for index, step in enumerate(steps):
+def timetable_without_waiting(steps: Sequence[Step]) -> Timetable:
+    """Time a route on which nothing depends on the clock."""
+    clock = 0.0
+    timed_steps = []
+    for position, step in enumerate(steps):
         arrival = clock + step.travel
         clock = arrival + step.service
-        events.append(TimedStep(index, arrival, arrival, clock))
-    return Timetable(0.0, events)
+        timed_steps.append(TimedStep(position, arrival, arrival, clock))
+    return Timetable(0.0, timed_steps)
 
 
-def overdue(steps: Sequence[Step], driver: VehicleData, opens: float) -> Timetable:
-    """A timetable for a route that cannot keep its rules: each call as soon as may be, and each
-    break at the last chance."""
-    clock, choices = opens, list[_Choice]()
-    breaks = [Step(0.0, rest.service, rest.windows, False) for rest in driver.breaks]
+def late_timetable(steps: Sequence[Step], vehicle: VehicleData, departure: float) -> Timetable:
+    """Time a route that cannot keep its rules, so that the check can say where it is late.
 
-    def met(step: Step) -> tuple[tuple[float, float], float]:
-        """The step's window if it came next, and when it would be done."""
-        arrival = clock + step.travel
-        window = next((w for w in step.windows if within(arrival, w[1])), _ANY_TIME)
-        return window, max(arrival, window[0]) + step.service
-
-    for index, step in enumerate(steps):
-        while breaks and not (breaks[0].windows and within(met(step)[1], breaks[0].windows[-1][1])):
-            window, clock = met(breaks[0])
-            choices.append((None, breaks.pop(0), window))
-        window, clock = met(step)
-        choices.append((index, step, window))
-    return _played(choices, opens)
+    Each call is made as soon as may be, and each break is taken at its last chance.
+    """
+    clock = departure
+    choices = []
+    breaks = [_break_step(break_) for break_ in vehicle.breaks]
+    for position, step in enumerate(steps):
+        while breaks and not _can_wait(breaks[0], until=_soonest(step, clock)[1]):
+            break_ = breaks.pop(0)
+            window, clock = _soonest(break_, clock)
+            choices.append(_Choice(None, break_, window))
+        window, clock = _soonest(step, clock)
+        choices.append(_Choice(position, step, window))
+    return _simulate(choices, departure)
 
 
-def _played(choices: Sequence[_Choice], departure: float) -> Timetable:
-    clock, events = departure, []
-    for index, step, (opens, closes) in choices:
+def _can_wait(break_: Step, until: float) -> bool:
+    """Whether a break could still start at some time. One without windows is taken at once."""
+    return bool(break_.windows) and within(until, break_.windows[-1][1])
+
+
+def _soonest(step: Step, clock: float) -> tuple[tuple[float, float], float]:
+    """The first window that a step can meet if it comes next, and when it is then done."""
+    arrival = clock + step.travel
+    window = next((window for window in step.windows if within(arrival, window[1])), _ANY_TIME)
+    return window, max(arrival, window[0]) + step.service
+
+
+def _simulate(choices: Sequence[_Choice], departure: float) -> Timetable:
+    """Drive the steps from a departure, and wait where a chosen window has not opened."""
+    clock = departure
+    timed_steps = []
+    for position, step, (opens, closes) in choices:
         arrival = min(clock + step.travel, closes)  # Past it by rounding at most.
         start = max(arrival, opens)
         clock = start + step.service
-        events.append(TimedStep(index, arrival, start, clock))
-    return Timetable(departure, events)
+        timed_steps.append(TimedStep(position, arrival, start, clock))
+    return Timetable(departure, timed_steps)

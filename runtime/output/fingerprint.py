@@ -5,7 +5,8 @@ import hashlib
 import msgspec
 import numpy as np
 
-from runtime.formats.writer import document, short_form
+from runtime.formats.short_forms import short_form
+from runtime.formats.writer import document
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.shop import Shop

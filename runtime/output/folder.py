@@ -14,10 +14,10 @@ from runtime.files import make_folder, write_atomically
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.result import Failure, Result
+from runtime.model.visits import Streets
 from runtime.output.fingerprint import fingerprint
 from runtime.output.geojson import plan_geojson
 from runtime.output.plan_csv import csv_bytes, csv_line, plan_csv
-from runtime.output.visits import Streets
 
 SUMMARY = "summary.csv"
 _SUMMARY_COLUMNS = ("name", "problem", "cost", "policy_cost", "steps", "seconds", "file", "error")

@@ -8,7 +8,8 @@ import msgspec
 
 from runtime.model.fleet import Fleet
 from runtime.model.result import Result
-from runtime.output.visits import Streets, paths, unassigned_locations
+from runtime.model.visits import Streets, route_locations
+from runtime.output.visits import unassigned_locations
 
 Position = list[float]  # Longitude and latitude.
 Line = list[Position]
@@ -32,7 +33,7 @@ def plan_geojson(fleet: Fleet, result: Result, streets: Streets | None = None) -
     assert points is not None and routes is not None
 
     features = []
-    for index, (route, path) in enumerate(zip(routes, paths(fleet, routes), strict=True)):
+    for index, (route, path) in enumerate(zip(routes, route_locations(fleet, routes), strict=True)):
         if not route.stops:
             continue
         positions = points[path].tolist()

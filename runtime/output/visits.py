@@ -7,27 +7,10 @@ from runtime.model.fleet import Fleet
 from runtime.model.problem_data import NOWHERE
 from runtime.model.result import Result, Route, Visit
 from runtime.model.scaling import scale_places
-from runtime.model.types import Id, TimeWindows
-
-Streets = list[list[list[float]]]  # For each route, its way on the roads: longitudes and latitudes.
+from runtime.model.types import TimeWindows
+from runtime.model.visits import route_locations
 
 _ROUNDING_ERROR = 1e-13  # A wait below this share of the arrival time is none.
-
-
-def paths(fleet: Fleet, routes: list[Route]) -> list[list[int]]:
-    """The site at which each route starts, then that of each visit. A break is where it stands."""
-    site_of: dict[tuple[str, Id | None], int] = {
-        name: site for site, name in enumerate(fleet.data.kinds_and_ids())
-    }
-    found = []
-    for driver, route in zip(fleet.data.vehicles, routes, strict=True):
-        path = [driver.start]
-        for visit in route.stops:
-            stands = visit.kind == "break"
-            path.append(path[-1] if stands else site_of.get((visit.kind, visit.id), driver.end))
-        first = next((site for site in path if site != NOWHERE), NOWHERE)
-        found.append([first if site == NOWHERE else site for site in path])
-    return found
 
 
 def waiting_time(visit: Visit) -> float:
@@ -47,7 +30,9 @@ def visit_windows(fleet: Fleet, routes: list[Route]) -> list[list[TimeWindows]]:
     """The time windows of each visit of each route, as the user stated them."""
     data = fleet.data
     windows_by_route = []
-    for vehicle, route, path in zip(data.vehicles, routes, paths(fleet, routes), strict=True):
+    for vehicle, route, path in zip(
+        data.vehicles, routes, route_locations(fleet, routes), strict=True
+    ):
         breaks = iter(vehicle.breaks)
         windows = []
         for visit, location in zip(route.stops, path[1:], strict=True):

@@ -8,8 +8,9 @@ from msgspec import structs
 from runtime.arrays import F64
 from runtime.model.fleet import Fleet
 from runtime.model.result import Result, Route, Visit
+from runtime.model.visits import Streets, route_locations
 from runtime.output.polyline import encode_polyline
-from runtime.output.visits import Streets, paths, unassigned_locations, waiting_time
+from runtime.output.visits import unassigned_locations, waiting_time
 from runtime.output.vroom_types import (
     ComputingTimes,
     RequestCall,
@@ -39,7 +40,7 @@ def vroom_answer(
     routes = result.routes or []
 
     vroom_routes = []
-    for index, (route, path) in enumerate(zip(routes, paths(fleet, routes), strict=True)):
+    for index, (route, path) in enumerate(zip(routes, route_locations(fleet, routes), strict=True)):
         if not route.stops:
             continue
         vroom_route = writer.route(index, route, path)

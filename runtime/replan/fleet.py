@@ -18,9 +18,10 @@ from runtime.model.problem_data import NOWHERE, VehicleState
 from runtime.model.reasons import explain_unassigned
 from runtime.model.repair import repair_routes
 from runtime.model.result import Unassigned
-from runtime.model.route_evaluator import RouteEvaluation, RouteEvaluator, lateness
+from runtime.model.route_evaluator import RouteEvaluation, RouteEvaluator
+from runtime.model.short_forms import GENERAL_FORM
 from runtime.model.timing import TimedStep as Timed
-from runtime.model.timing import Timetable, within
+from runtime.model.timing import Timetable, lateness, within
 from runtime.replan.past import Past, Step, legs, pasts
 from runtime.replan.routes import Found
 
@@ -59,7 +60,7 @@ class RestOfDay:
         earlier = [[number[site] for site in route if site in number] for route in ahead]
         self.fleet = replace(
             day,
-            problem="vrp",
+            problem=GENERAL_FORM,
             vehicles=[self._vehicle(vehicle) for vehicle in range(len(day.vehicles))],
             stops=[self._stop(task, carriers.get(task)) for task in stops],
             orders=[self._order(task, carriers.get(task)) for task in orders],
@@ -236,7 +237,7 @@ class RestOfDay:
         lacking = explain_unassigned(rest, plan, left) + [
             self._left_aboard(*each) for each in self._stranded.items()
         ]
-        short = day.problem != "vrp" and not (waits or lacking)
+        short = day.is_short_form and not (waits or lacking)
         evaluation = fleet_evaluation.summarise_routes(day, used, late, short)
         lost = math.fsum(rest.data.priority[left])
         return (
@@ -261,8 +262,8 @@ class RestOfDay:
                 steps.append(Step(end, time, time, time, is_end=True))
             return past.departure, steps
         if past:
-            steps[-1] = steps[-1]._replace(departure=future.times.departure)
-        for index, arrival, start, leaves in future.times.events:
+            steps[-1] = steps[-1]._replace(departure=future.timetable.departure)
+        for index, arrival, start, leaves in future.timetable.steps:
             site = (
                 None
                 if index is None
@@ -275,7 +276,7 @@ class RestOfDay:
         if not within(future.end, self._closes(vehicle)):
             last = max(n for n, step in enumerate(steps) if step.site is not None)
             steps[last] = steps[last]._replace(late=True)
-        return past.departure if past else future.times.departure, steps
+        return past.departure if past else future.timetable.departure, steps
 
     def _driven(
         self,
@@ -311,10 +312,9 @@ class RestOfDay:
         return RouteEvaluation(
             path,
             Timetable(departure, events),
-            day.loads(vehicle, path, 0, []),
+            day.loads(vehicle, path, 0),
             distance,
             driving,
-            end,
             latency,
             cost,
             [],

@@ -54,9 +54,9 @@ def pasts(fleet: Fleet, found: Found, now: float) -> dict[int, Past]:
         ends = len(found.plan[vehicle])
         steps = [
             Step(None if i is None else driven.path[i], arrival, start, leaves, i == ends)
-            for i, arrival, start, leaves in driven.times.events
+            for i, arrival, start, leaves in driven.timetable.steps
         ]
-        timed[vehicle] = driven.times.departure, steps
+        timed[vehicle] = driven.timetable.departure, steps
     begun = {}
     for vehicle, own in timed.items():
         assert own is not None

@@ -8,18 +8,9 @@ from runtime.model.plan import Plan
 from runtime.model.plan_input import PlanInput, RouteInput, VisitInput
 from runtime.model.problem_data import ProblemData
 from runtime.model.result import Unassigned, Violation
-from runtime.model.route_evaluator import RouteEvaluation, RouteViolation
-
-_SENTENCES = {
-    "windows": "{item} starts {excess} after its window, with {vehicle}",
-    "capacity": "{vehicle} carries {excess} too much, at {item}",
-    "shift": "{vehicle} ends {excess} after its shift",
-    "breaks": "{vehicle} cannot take its breaks in time",
-    "skills": "{vehicle} may not serve {item}",
-    "reload": "{vehicle} may not reload at {item}",
-    "pickup": "{item} comes with no pickup before it on {vehicle}",
-    "delivery": "{item} has no delivery after it on {vehicle}",
-}
+from runtime.model.route_checks import RouteViolation
+from runtime.model.route_evaluator import RouteEvaluation
+from runtime.model.rules import RULES
 
 
 class Found(NamedTuple):
@@ -111,7 +102,7 @@ def violations(
         if site < sites.num_calls
     }
     admitted = {
-        (each.kind, str(each.id)) for each in given.unassigned or () if fleet.problem == "vrp"
+        (each.kind, str(each.id)) for each in given.unassigned or () if not fleet.is_short_form
     }
     for task, id_ in enumerate([*sites.stop_ids, *sites.order_ids]):
         kind = "stop" if task < sites.num_stops else "order"
@@ -130,7 +121,6 @@ def _violation(fleet: Fleet, vehicle: int, breach: RouteViolation) -> Violation:
         item = sites.describe_location(site)
         if rule != "capacity":
             kind, id_ = sites.kinds_and_ids()[site]
-    sentence = _SENTENCES.get(rule, "{vehicle} exceeds its " + rule + " by {excess}")
-    message = sentence.format(item=item, vehicle=name, excess=f"{excess:.5g}")
+    message = RULES[rule].violation.format(item=item, vehicle=name, excess=f"{excess:.5g}")
     kind = "order" if kind in ("pickup", "delivery") else kind
     return Violation(rule=rule, kind=kind, id=id_, excess=excess, message=message)

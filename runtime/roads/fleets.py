@@ -9,7 +9,6 @@ from msgspec import structs
 
 from runtime.arrays import F64, Ints
 from runtime.errors import InputError
-from runtime.formats.settings import for_roads as for_roads
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.items import Place

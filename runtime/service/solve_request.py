@@ -11,13 +11,13 @@ import msgspec
 
 from runtime.errors import InputError
 from runtime.formats import as_asked, file_entries, plans, together
-from runtime.formats.settings import ReadOptions, column_titles, ignored_rules
+from runtime.formats.settings import ReadOptions, column_titles, for_roads, ignored_rules
 from runtime.limits import TooLargeError
 from runtime.model.convert import convert_struct
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.plan_input import Event
-from runtime.roads.fleets import for_roads, on_roads
+from runtime.roads.fleets import on_roads
 from runtime.roads.osrm import Osrm
 from runtime.service.limits import MAX_SAMPLES, MAX_UNPACKED_FACTOR, Limits
 from runtime.service.query import Query

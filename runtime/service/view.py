@@ -14,13 +14,12 @@ from runtime.model.instance import Instance, describe_objective
 from runtime.model.result import Result, Route, Visit
 from runtime.model.shop import Shop
 from runtime.model.types import TimeWindows
+from runtime.model.visits import Streets, route_locations
 from runtime.output.machines import downtimes, last_operations, machine_schedules
 from runtime.output.visits import (
-    Streets,
     activity_at,
     base_locations,
     estimate_points,
-    paths,
     unassigned_locations,
     visit_windows,
     waiting_time,
@@ -175,7 +174,9 @@ def _fleet_view(
     points = _map_points(fleet)
 
     lanes = []
-    every_route = zip(routes, paths(fleet, routes), visit_windows(fleet, routes), strict=True)
+    every_route = zip(
+        routes, route_locations(fleet, routes), visit_windows(fleet, routes), strict=True
+    )
     for index, (route, path, windows) in enumerate(every_route):
         if route.stops:
             lane = _vehicle_lane(fleet, route, path, windows, points, formatter)

@@ -7,7 +7,7 @@ from runtime.model.result import Result
 
 
 class Control:
-    """Pass one to `solve`. It serves one solve.
+    """Lets another thread watch and stop a solve. Pass a new one to each call of `solve`.
 
     Attributes:
         stop: Set it, and the solve ends with its best plan so far, marked `interrupted`.
@@ -15,7 +15,8 @@ class Control:
     """
 
     def __init__(self) -> None:
-        self.stop, self.progress = threading.Event(), 0.0
+        self.stop = threading.Event()
+        self.progress = 0.0
         self.report: Callable[[float], None] = lambda progress: None
         self._best: Result | None = None
         self._asked = False
@@ -26,9 +27,10 @@ class Control:
         return self._best
 
     def carry_on(self, progress: float, best: Callable[[], Result] | None = None) -> bool:
-        """Called by the search between two slices of work."""
+        """Hear from the search between two slices of work, and tell it whether to go on."""
         self.progress = progress
         self.report(progress)
         if best is not None and self._asked:
-            self._asked, self._best = False, best()
+            self._best = best()
+            self._asked = False
         return not self.stop.is_set()

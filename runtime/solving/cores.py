@@ -6,13 +6,14 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 
-def _allowed() -> list[int]:
+def _allowed_cores() -> list[int]:
     """The cores' numbers, or none where the system does not tell."""
     return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 
 
 def available_cores() -> int:
-    return len(_allowed()) or os.cpu_count() or 1
+    """How many cores this process may use."""
+    return len(_allowed_cores()) or os.cpu_count() or 1
 
 
 def cores_for(workers: int | None) -> int:
@@ -27,14 +28,14 @@ def thread_pool(count: int) -> ThreadPoolExecutor:
     Some kernels pack busy threads onto one core. Fewer threads stay free to move, or every process
     on the machine would choose the same few cores.
     """
-    cores = _allowed()
+    cores = _allowed_cores()
     threads: list[int] = []
 
-    def join() -> None:
+    def register_thread() -> None:
         threads.append(threading.get_native_id())
         if len(threads) == len(cores) == count:
             for thread, core in zip(threads, cores, strict=True):
                 with contextlib.suppress(OSError):  # A sandbox may forbid it.
                     os.sched_setaffinity(thread, {core})
 
-    return ThreadPoolExecutor(count, initializer=join)
+    return ThreadPoolExecutor(count, initializer=register_thread)

@@ -1,24 +1,25 @@
-"""How hard to work on each instance."""
+"""What the user asks of a solve, beside the instance."""
 
 import math
 from dataclasses import dataclass
 from numbers import Real
 
 from runtime.errors import InputError
-from runtime.limits import check_count, check_whole
+from runtime.limits import MAX_NUMBER, check_count, check_whole
 from runtime.model.plan_input import Event, PlanInput
 
 
 @dataclass(frozen=True)
 class SolveOptions:
+    """The arguments of `Solver.solve`, checked. They hold for each instance of a batch."""
+
     time_limit: float | None = None
     samples: int = 1
     seed: int = 0
     search: bool = True
     policy: bool = True
-    # Plans to start from, or only to check.
-    plans: tuple[PlanInput, ...] | None = None
-    checks: bool = False
+    plans: tuple[PlanInput, ...] | None = None  # To start from, or to check.
+    checks: bool = False  # The plans are only to be checked.
     now: float | str | None = None
     events: tuple[Event, ...] = ()
     change_cost: float | None = None
@@ -35,16 +36,19 @@ class SolveOptions:
         check_whole("samples", self.samples, 1)
         check_count("samples", self.samples)
         check_whole("the seed", self.seed, 0)
-        revises = self.plans is not None and not self.checks
-        if not revises and (self.now is not None or self.change_cost is not None):
-            raise InputError("the present time, and a price of changes, need a plan to start from")
-        if self.events and self.now is None:
-            raise InputError("events need the present time")
-        if self.change_cost is not None and not 0 <= self.change_cost < 1e15:
-            raise InputError(
-                f"the price of a change must be at least 0, found {self.change_cost!r}"
-            )
+        self._check_replanning()
         if not (self.search or self.policy):
             raise InputError("with neither the policy nor the search, nothing makes a plan")
         if self.samples > 1 and not self.policy:
             raise InputError("samples are drawn from the policy, which is turned off")
+
+    def _check_replanning(self) -> None:
+        replans = self.plans is not None and not self.checks
+        if not replans and (self.now is not None or self.change_cost is not None):
+            raise InputError("the present time, and a price of changes, need a plan to start from")
+        if self.events and self.now is None:
+            raise InputError("events need the present time")
+        if self.change_cost is not None and not 0 <= self.change_cost < MAX_NUMBER:
+            raise InputError(
+                f"the price of a change must be at least 0, found {self.change_cost!r}"
+            )

@@ -83,14 +83,21 @@ class Solver:
             InputError: The instance or an argument cannot be used.
             BackendError: The model, GPU or engine cannot be used.
         """
-        happened = tuple(convert_struct(event, Event, "an event") for event in events)
-        plans = None if start is None else _plans(start)
+        checked_events = tuple(convert_struct(event, Event, "an event") for event in events)
         options = SolveOptions(
-            time_limit, samples, seed, search, policy, plans, False, now, happened, change_cost
+            time_limit=time_limit,
+            samples=samples,
+            seed=seed,
+            search=search,
+            policy=policy,
+            plans=None if start is None else _read_plans(start),
+            now=now,
+            events=checked_events,
+            change_cost=change_cost,
         )
-        return self._pipeline.solve(
-            [_instance(instance)], options, control or Control(), self._workers
-        )[0]
+        instances = [_as_instance(instance)]
+        (result,) = self._pipeline.solve(instances, options, control or Control(), self._workers)
+        return result
 
     def solve_many(
         self,
@@ -106,10 +113,12 @@ class Solver:
 
         The arguments are those of `solve`; `time_limit` is for each instance.
         """
-        options, control = SolveOptions(time_limit, samples, seed, search, policy), Control()
-        items = (BatchItem(_instance(instance), None) for instance in instances)
+        options = SolveOptions(time_limit, samples, seed, search, policy)
+        control = Control()
+        items = (BatchItem(_as_instance(instance), None) for instance in instances)
         workers = ThreadWorkers(self._pipeline, options, control, self._workers)
-        return (each for _, each in solve_all(items, workers, control) if isinstance(each, Result))
+        results = (result for _, result in solve_all(items, workers, control))
+        return (result for result in results if isinstance(result, Result))
 
 
 def solve(
@@ -126,8 +135,8 @@ def solve(
     change_cost: float | None = None,
     control: Control | None = None,
 ) -> Result:
-    """`Solver.solve` with the shipped models on the CPU."""
-    return _shared().solve(
+    """Plan one instance with the shipped models on the CPU. `Solver.solve` has the arguments."""
+    return _default_solver().solve(
         instance,
         time_limit=time_limit,
         samples=samples,
@@ -150,25 +159,27 @@ def check(instance: InstanceLike, plan: "PlanLike") -> Result:
     """
     from runtime.solving import replanning
 
-    built = _instance(instance)
-    return replanning.checked(built, replanning.plan_for(built, _plans(plan)))
+    checked_instance = _as_instance(instance)
+    return replanning.check_plan(
+        checked_instance, replanning.plan_for(checked_instance, _read_plans(plan))
+    )
 
 
-def _plans(source: "PlanLike") -> tuple[PlanInput, ...]:
+def _read_plans(source: "PlanLike") -> tuple[PlanInput, ...]:
     from runtime.formats.plans import given_plans
 
     return tuple(given_plans(source))
 
 
 @cache
-def _shared() -> Solver:
+def _default_solver() -> Solver:
     return Solver()
 
 
-def _instance(given: object) -> Instance:
-    if isinstance(given, Instance):
-        return given
-    if isinstance(given, Mapping):
-        return from_mapping(given)
-    hint = "; `read` gives a list, so pass one of its items" if isinstance(given, list) else ""
-    raise InputError(f"expected an instance or a dict, found {type(given).__name__}{hint}")
+def _as_instance(instance: object) -> Instance:
+    if isinstance(instance, Instance):
+        return instance
+    if isinstance(instance, Mapping):
+        return from_mapping(instance)
+    hint = "; `read` gives a list, so pass one of its items" if isinstance(instance, list) else ""
+    raise InputError(f"expected an instance or a dict, found {type(instance).__name__}{hint}")

@@ -8,42 +8,61 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from runtime.search.jit import cache_folder, done_mark
+from runtime.solving.searches import SEARCHES
 
-SECONDS = {"routes": 25.0, "shop": 15.0, "trips": 12.0}  # About; they pace the progress bar.
-_CODE = "import sys; from runtime.solving.improve import load_search; load_search(sys.argv[1])"
+POLL_SECONDS = 0.05
+_CODE = "import sys; from runtime.solving.searches import load_search; load_search(sys.argv[1])"
 
 
-def missing(names: Iterable[str] = SECONDS) -> list[str]:
+def missing(names: Iterable[str] = SEARCHES) -> list[str]:
     """Those of the searches that are not in the cache, the slowest to compile first."""
     wanted = set(names)
-    return [name for name in SECONDS if name in wanted and not done_mark(name).exists()]
+    return [name for name in SEARCHES if name in wanted and not done_mark(name).exists()]
+
+
+class _Compilation:
+    """A process that compiles one search."""
+
+    def __init__(self, name: str) -> None:
+        paths = [str(Path(__file__).parents[2]), *filter(None, [os.getenv("PYTHONPATH")])]
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _CODE, name],
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(paths)},
+            stderr=subprocess.DEVNULL,
+        )
+        self._expected_seconds = SEARCHES[name].compile_seconds
+        self._began = time.monotonic()
+
+    def is_running(self) -> bool:
+        return self.process.poll() is None
+
+    def seconds_done(self) -> float:
+        """How much of its expected time to show as done. It is never all before the end."""
+        if not self.is_running():
+            return self._expected_seconds
+        return min(time.monotonic() - self._began, 0.95 * self._expected_seconds)
 
 
 def compile_searches(
     names: Iterable[str], cores: int, report: Callable[[float], None] = lambda share: None
 ) -> None:
-    """Fill the cache. One that fails here is compiled, or tells why not, when it is loaded."""
-    waiting, running = missing(names), dict[str, tuple[subprocess.Popen[bytes], float]]()
-    total, done = sum(SECONDS[name] for name in waiting), 0.0
-    paths = [str(Path(__file__).parents[2]), *filter(None, [os.getenv("PYTHONPATH")])]
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
+    """Fill the cache. A search that fails here is compiled, or tells why not, when it is loaded."""
     if cache_folder().name.startswith("parco-"):
         return  # No folder could be kept, so another process would fill another one.
+    waiting = missing(names)
+    total_seconds = sum(SEARCHES[name].compile_seconds for name in waiting)
+    started: list[_Compilation] = []
+    num_running = 0
     try:
-        while waiting or running:
-            if waiting and len(running) < cores:
-                command = [sys.executable, "-P", "-c", _CODE, waiting[0]]
-                process = subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL)
-                running[waiting.pop(0)] = process, time.monotonic()
+        while waiting or num_running:
+            if waiting and num_running < cores:
+                started.append(_Compilation(waiting.pop(0)))
+                num_running += 1
                 continue
-            time.sleep(0.05)
-            for name in [name for name, (each, _) in running.items() if each.poll() is not None]:
-                done += SECONDS[name]
-                del running[name]
-            now = time.monotonic()
-            begun = sum(min(now - at, 0.95 * SECONDS[name]) for name, (_, at) in running.items())
-            report((done + begun) / total)
+            time.sleep(POLL_SECONDS)
+            num_running = sum(compilation.is_running() for compilation in started)
+            report(sum(compilation.seconds_done() for compilation in started) / total_seconds)
     finally:
-        for process, _ in running.values():
-            process.kill()
-            process.wait()
+        for compilation in started:
+            compilation.process.kill()
+            compilation.process.wait()

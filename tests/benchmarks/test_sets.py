@@ -1,7 +1,7 @@
 import pytest
 
 from benchmarks import sets
-from runtime.formats.writer import short_form
+from runtime.formats.short_forms import short_form
 
 
 def test_the_papers_seed_gives_the_papers_first_instance():

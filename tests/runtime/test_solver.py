@@ -12,8 +12,10 @@ import pytest
 import runtime
 from runtime import InputError, Solver, read, solve
 from runtime.model.plan import Evaluation
+from runtime.solving.control import Control
 from runtime.solving.options import SolveOptions
-from runtime.solving.pipeline import Control, Pipeline, _best
+from runtime.solving.pipeline import Pipeline
+from runtime.solving.search_stage import CheckedPlan, best_plan
 from tests.support import EXAMPLES, ROOT, document, instance, timeless, true_cost
 
 CASES = ROOT / "tests" / "cases"
@@ -54,7 +56,10 @@ def test_each_stage_gives_a_true_plan_no_worse_than_the_last(
 
 def test_a_plan_that_is_dearer_by_rounding_alone_wins_if_it_is_shorter():
     plans = [Evaluation(0.3, 9.0), Evaluation(0.1 + 0.2, 5.0), Evaluation(0.31, 1.0)]
-    assert _best([([[n]], each) for n, each in enumerate(plans)]) == ([[1]], Evaluation(0.3, 5.0))
+    assert best_plan([CheckedPlan([[n]], each) for n, each in enumerate(plans)]) == (
+        [[1]],
+        Evaluation(0.3, 5.0),
+    )
 
 
 def test_sampling_finds_better_plans_and_follows_the_seed(solver, problem):

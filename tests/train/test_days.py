@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from train.days import Days
 
 from runtime import InputError, Solver, read
 from runtime.formats import from_mapping
@@ -14,7 +15,6 @@ from tests import fleets, shops
 from tests.support import document, instance
 from train import __main__ as train_command
 from train import checkpoint
-from train.days import Days
 
 QUICK = ("--steps", 2, "--batch", 2, "--samples", 2, "--validation-size", 4)
 

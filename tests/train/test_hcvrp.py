@@ -2,15 +2,15 @@
 
 import numpy as np
 import pytest
+from train.problems.hcvrp.guidance import SOFTNESS, _spanning_trees, shaped_cost
 
 from runtime.arrays import stack
-from runtime.formats.plain import stops_from_one_depot
+from runtime.formats.short_forms import stops_from_one_depot
 from runtime.problems import scale
 from runtime.problems.environment import WAIT
 from runtime.problems.hcvrp.environment import HcvrpEnvironment
 from train.problems.geography import in_rows, with_closed_roads
 from train.problems.hcvrp.generator import generate
-from train.problems.hcvrp.guidance import SOFTNESS, _spanning_trees, shaped_cost
 
 
 def salesmen(points, vehicles):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import torch
+from train.problems.omdcpdp.view import observe
 
 from runtime.arrays import stack
 from runtime.formats import from_mapping
@@ -13,7 +14,6 @@ from runtime.problems.omdcpdp.environment import OmdcpdpEnvironment
 from tests.support import instance
 from train.layers import FAR, nearest
 from train.problems import SPECS
-from train.problems.omdcpdp.view import observe
 from train.rollout import TorchStep, tensors
 
 SPEC = SPECS["omdcpdp"]

@@ -21,6 +21,7 @@ from runtime.formats.tables.words import words
 from runtime.limits import MAX_NUMBER, check_count
 from runtime.model.fleet import Fleet
 from runtime.model.places import Places
+from runtime.model.rules import RULES, stated_rules
 
 _PLACE = ("x", "y", "lat", "lon", "at")
 _CALL = (*_PLACE, "service", "windows")
@@ -36,7 +37,8 @@ def build(reading: Reading) -> Fleet:
     problem = short_forms.form_for_objective(document["objective"])
     settings = replace(reading.settings, speed=None)
     fleet = build_fleet(document | {"display": legend}, reading.name, settings, problem=problem)
-    ruled = any(fleet.data.windows) or any(driver.is_limited for driver in fleet.data.vehicles)
+    limits = {"windows", "shift", "breaks"} | {name for name in RULES if name.startswith("max_")}
+    ruled = any(rule.name in limits for rule in stated_rules(fleet.data))
     if settings.objective is None and len(fleet.data.capacity.T) == 1 and not ruled:
         short_forms.check_all_fit(fleet)
     return fleet

@@ -9,12 +9,13 @@ from matplotlib.figure import Figure
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance, describe_objective
 from runtime.model.result import Result
+from runtime.model.rules import depends_on_the_clock
 from runtime.model.shop import Shop
+from runtime.model.visits import Streets
 from runtime.output.plot.gantt import draw_gantt_chart
 from runtime.output.plot.route_map import draw_route_map
 from runtime.output.plot.style import shorten
 from runtime.output.plot.timeline import draw_timeline
-from runtime.output.visits import Streets
 from runtime.output.wording import Formatter
 
 _MAP_HEIGHT = 7  # Sizes are in inches.
@@ -51,8 +52,7 @@ def _draw_shop(figure: Figure, shop: Shop, result: Result) -> None:
 
 
 def _draw_fleet(figure: Figure, fleet: Fleet, result: Result, streets: Streets | None) -> None:
-    is_timed = any(fleet.data.windows) or any(vehicle.is_timed for vehicle in fleet.data.vehicles)
-    if not is_timed:
+    if not depends_on_the_clock(fleet.data):
         draw_route_map(figure.subplots(), fleet, result, streets)
         return
 

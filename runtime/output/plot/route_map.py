@@ -11,14 +11,9 @@ from runtime.arrays import Array
 from runtime.model.fleet import Fleet
 from runtime.model.result import Result, Route, Visit
 from runtime.model.types import Id
+from runtime.model.visits import Streets, route_locations
 from runtime.output.plot.style import Colour, add_legend, pick_colour, shorten
-from runtime.output.visits import (
-    Streets,
-    base_locations,
-    estimate_points,
-    paths,
-    unassigned_locations,
-)
+from runtime.output.visits import base_locations, estimate_points, unassigned_locations
 from runtime.output.wording import Formatter, format_number
 
 MAX_LABELS = 40  # With more calls than this, a map has neither names nor arrows.
@@ -95,7 +90,7 @@ def _set_up_axes(axes: Axes, fleet: Fleet) -> Array:
 def _map_routes(
     fleet: Fleet, routes: list[Route], points: Array, streets: Streets | None
 ) -> list[_MapRoute]:
-    every_route = zip(routes, paths(fleet, routes), strict=True)
+    every_route = zip(routes, route_locations(fleet, routes), strict=True)
     used = [(route, path) for route, path in every_route if route.stops]
     street_lines = [line for line in streets or () if line]  # An idle vehicle's is empty.
     map_routes = []

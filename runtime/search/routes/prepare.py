@@ -9,6 +9,7 @@ from runtime.arrays import F64, Ints
 from runtime.model.fleet import OBJECTIVES, Fleet
 from runtime.model.geometry import typical_distance
 from runtime.model.problem_data import NOWHERE, ProblemData
+from runtime.model.rules import depends_on_the_clock
 from runtime.search.index_set import new_index_set
 from runtime.search.indices import Indices
 from runtime.search.loads import integer_loads
@@ -96,7 +97,7 @@ def _settings(fleet: Fleet, distance: F64, time: F64) -> Records:
         [sites.release.max(initial=0), *(driver.shift_start for driver in sites.vehicles)]
         + [windows[-1][0] for windows in sites.windows if windows]
     )
-    timed = fleet.objective != "cost" or latest_opening > 0 or any(sites.windows)
+    timed = fleet.objective != "cost" or depends_on_the_clock(sites)
     values = {
         # Under the check's own allowance, which adds up in another order.
         "tolerance": min(1e-7, 1e-9 * typical_distance(time)) + 2e-15 * latest_opening,
@@ -105,7 +106,7 @@ def _settings(fleet: Fleet, distance: F64, time: F64) -> Records:
         "stops": sites.num_stops,
         "tasks": sites.num_tasks,
         "calls": sites.num_calls,
-        "timed": timed or any(driver.is_timed or driver.time_cost for driver in sites.vehicles),
+        "timed": timed or any(vehicle.time_cost for vehicle in sites.vehicles),
         "has_distances": sites.places.has_distances,
         "has_reloads": any(driver.reloads for driver in sites.vehicles),
         "ranked": np.ptp(sites.priority) > 0,

@@ -110,7 +110,9 @@ class Search(anneal.Search):
                 {v: r for v, r in enumerate(revision.earlier) if r}
             )
             elapsed = self.routes.vehicles["elapsed"]
-            squares = sum((elapsed[v] + d.end - d.times.departure) ** 2 for v, d in driving.items())
+            squares = sum(
+                (elapsed[v] + d.end - d.timetable.departure) ** 2 for v, d in driving.items()
+            )
             price *= 2 * math.sqrt(len(elapsed) * squares)
         self.routes.settings["per_change"] = price
 

@@ -79,7 +79,7 @@ class Search(anneal.Search):
         self._timed_shop = new_timed_shop(shop, arrays, unit, self._best, rng, revision)
 
         self._uses_soft_makespan = shop.is_plain and not (revision and revision.price)
-        self._is_tiny = shop.operations <= TINY_SHOP_OPERATIONS
+        self._is_tiny = shop.num_operations <= TINY_SHOP_OPERATIONS
         self._permutation_share = _permutation_share(shop, arrays)
         self._in_permutation_phase = self._permutation_share > 0
         self._phase_has_begun = False
@@ -177,7 +177,7 @@ class Search(anneal.Search):
 
 def _permutation_share(shop: Shop, arrays: ShopArrays) -> float:
     """The part of the budget that goes to the permutation."""
-    if shop.operations <= TINY_SHOP_OPERATIONS:
+    if shop.num_operations <= TINY_SHOP_OPERATIONS:
         return 0.0 if shop.is_plain else 0.2
     if not shop.is_plain:
         return 0.85 if shop.machines_per_stage.max() == 1 else 0.5

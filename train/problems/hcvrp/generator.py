@@ -3,7 +3,7 @@
 import numpy as np
 
 from runtime.arrays import F64
-from runtime.formats.plain import stops_from_one_depot
+from runtime.formats.short_forms import stops_from_one_depot
 from runtime.model.fleet import Fleet
 from train.problems.geography import (
     clustered,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from runtime.arrays import F64
-from runtime.formats.plain import orders_on_open_routes
+from runtime.formats.short_forms import orders_on_open_routes
 from runtime.model.fleet import Fleet
 from train.problems.geography import clustered
 
