@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import click
 
-from runtime.cli.command import reported
+from runtime.cli.command import exit_on_error
 
 _EXTRA_OF_MODULE = dict.fromkeys(
     ["torch", "safetensors", "matplotlib", "ortools", "pyjobshop", "pyvrp", "vroom"], "bench"
@@ -269,5 +269,5 @@ def machines(folders: Folders, count: int) -> None:
 
 
 if __name__ == "__main__":
-    with reported("The benchmark", _EXTRA_OF_MODULE):
+    with exit_on_error("The benchmark", _EXTRA_OF_MODULE):
         main(prog_name="python -m benchmarks")

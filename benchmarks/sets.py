@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.saving import save_arrays, save_instances
 from runtime import Call, Depot, Fleet, InputError, Instance, Order, Stop, Vehicle, read
 from runtime.arrays import Array
-from runtime.formats.arrays import entries
+from runtime.formats.arrays import lazy_instances
 
 # As published with 2D-Ptr (Liu et al.) and PARCO.
 HCVRP_SEED = 24610
@@ -48,7 +48,7 @@ def load(
     arrays = generate_arrays(name)
     save_arrays(save_folder, name, arrays)
     _, _, short_name = name.partition("/")
-    all_entries = list(entries(arrays, short_name))
+    all_entries = list(lazy_instances(arrays, short_name))
     return [entry.build() for entry in all_entries[:num_instances]]
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from runtime.cli.command import reported
+from runtime.cli.command import exit_on_error
 from runtime.errors import InputError
 from runtime.files import make_folder, shipped_artifacts
 from runtime.policy.manifest import AXES, Profile
@@ -60,7 +60,7 @@ def main(
     **sizes: int,
 ) -> None:
     """Export policies to ONNX and TensorRT, and check them before writing anything."""
-    with reported("Export", _EXTRAS):
+    with exit_on_error("Export", _EXTRAS):
         import onnxscript  # noqa: F401  # PyTorch would miss it only after tracing.
 
         from export import engines

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from runtime.formats import from_mapping, parse
-from runtime.formats.settings import ReadOptions
+from runtime.formats.options import ReadOptions
 from runtime.formats.short_forms import short_form
 from runtime.model.result import Failure
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from runtime.cli.command import INTERRUPTED, reported
+from runtime.cli.command import INTERRUPTED, exit_on_error
 from runtime.problems import PROBLEMS
 from train.options import DEFAULT_PROBLEM, Options, config_options
 
@@ -48,7 +48,7 @@ _AS_IN_SOLVE = "With --data: as in runtime-solve."
 @click.option("--threads", type=click.IntRange(1), help="CPU threads of each process.")
 def main(out: Path | None, resume: bool, data: Path | None, **values: object) -> None:
     """Train a policy. The options from --steps on override the preset."""
-    with reported("Training", {"torch": "train", "safetensors": "train"}):
+    with exit_on_error("Training", {"torch": "train", "safetensors": "train"}):
         from train import launch
 
         options, read_options = _split_options(values)
@@ -80,7 +80,7 @@ def _read_dataset(
 ) -> "UserDataset | None":
     """The user's own instances, read as `runtime-solve` would."""
     from runtime import read
-    from runtime.formats.settings import column_titles, ignored_rules
+    from runtime.formats.options import column_titles, ignored_rules
     from train.user_dataset import UserDataset
 
     if path is None:

@@ -94,7 +94,9 @@ class Learner(nn.Module):
         instances, rng = self.draw_instances(int(self.policy.updates))
         symmetric_copies = []
         for scaled in map(scale, instances):
-            symmetric_copies += [scaled.turned(i, recipe.copies) for i in range(recipe.copies)]
+            symmetric_copies += [
+                scaled.symmetric_copy(i, recipe.copies) for i in range(recipe.copies)
+            ]
         batch = stack(symmetric_copies)
         env = self._make_environment(batch, recipe.samples)
         decoder = TorchStep(self.policy, batch)

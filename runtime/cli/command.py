@@ -15,7 +15,7 @@ INTERRUPTED = 130  # 128 + SIGINT, as shells report it.
 TERMINATED = 143  # 128 + SIGTERM
 
 
-def one_thread_each() -> None:
+def limit_blas_threads() -> None:
     """Keep BLAS and OpenMP to one thread, unless the user has set a number.
 
     Call it before NumPy loads: its BLAS would start a thread a core, beside our workers.
@@ -25,7 +25,7 @@ def one_thread_each() -> None:
 
 
 @contextmanager
-def reported(feature: str, extra_of_module: Mapping[str, str] | None = None) -> Iterator[None]:
+def exit_on_error(feature: str, extra_of_module: Mapping[str, str] | None = None) -> Iterator[None]:
     """Turn the errors that a user can cause into a message and the documented exit status.
 
     Args:

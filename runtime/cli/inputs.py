@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from runtime.cli.arguments import Arguments
 from runtime.errors import InputError
-from runtime.formats import Found, joined, parse, stream
-from runtime.formats.settings import ReadOptions, for_roads
+from runtime.formats import ReadOutcome, parse, read_path, read_together
+from runtime.formats.options import ReadOptions, for_roads
 from runtime.limits import MAX_FILE_BYTES
 from runtime.model.instance import Instance
 from runtime.model.result import Failure
@@ -59,14 +59,14 @@ def make_batch_items(
             yield BatchItem(input_.instance, tag)
 
 
-def _read_path(path: str, arguments: Arguments, options: ReadOptions) -> Iterator[Found]:
+def _read_path(path: str, arguments: Arguments, options: ReadOptions) -> Iterator[ReadOutcome]:
     if arguments.together:
-        return joined([Path(table) for table in arguments.paths], options)
+        return read_together([Path(table) for table in arguments.paths], options)
     if path == STANDARD_INPUT:
         # One byte over the limit is enough for `parse` to refuse it.
         content = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
         return parse(content, "stdin", "standard input", options)
-    return stream(Path(path), options)
+    return read_path(Path(path), options)
 
 
 def _put_on_roads(instance: Instance, path: str, osrm: "Osrm | None") -> Instance | Failure:

@@ -1,7 +1,7 @@
 """Turn the command's arguments into the options that the readers and the solver take."""
 
 from runtime.cli.arguments import Arguments
-from runtime.formats.settings import ReadOptions, column_titles, ignored_rules
+from runtime.formats.options import ReadOptions, column_titles, ignored_rules
 from runtime.solving.options import SolveOptions
 
 
@@ -11,11 +11,11 @@ def make_solve_options(arguments: Arguments) -> SolveOptions:
     events = []
     if arguments.plan_file is not None or arguments.events:
         # Imported here, which keeps the start of a plain run short.
-        from runtime.formats.plans import event, given_plans
+        from runtime.formats.plans import parse_event, read_plans
 
         if arguments.plan_file is not None:
-            plans = tuple(given_plans(arguments.plan_file))
-        events = [event(text) for text in arguments.events]
+            plans = tuple(read_plans(arguments.plan_file))
+        events = [parse_event(text) for text in arguments.events]
     return SolveOptions(
         time_limit=arguments.time_limit,
         samples=arguments.samples,

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from runtime.cli.arguments import Arguments
-from runtime.cli.command import one_thread_each, reported
+from runtime.cli.command import exit_on_error, limit_blas_threads
 
 _EXTRA_OF_MODULE = {"matplotlib": "plot", "distributed": "cluster", "dask": "cluster"}
 
@@ -103,8 +103,8 @@ def main(**values: Any) -> None:
     """
     arguments = Arguments(**values)
     arguments.check_usage()
-    one_thread_each()
-    with reported("This option", _EXTRA_OF_MODULE):
+    limit_blas_threads()
+    with exit_on_error("This option", _EXTRA_OF_MODULE):
         # Modules live as long as the process. Searching them for garbage, while they load and
         # again at exit, would take a tenth of a short run.
         gc.disable()

@@ -5,8 +5,17 @@ its content, and `parsing` builds its instances. Every routing reader ends in `f
 """
 
 from runtime.formats.api import from_mapping, read
-from runtime.formats.detect import file_entries
-from runtime.formats.folders import joined, stream
-from runtime.formats.parsing import Found, as_asked, parse
+from runtime.formats.detect import lazy_instances
+from runtime.formats.folders import read_path, read_together
+from runtime.formats.parsing import ReadOutcome, apply_options, parse
 
-__all__ = ["Found", "as_asked", "file_entries", "from_mapping", "joined", "parse", "read", "stream"]
+__all__ = [
+    "ReadOutcome",
+    "apply_options",
+    "from_mapping",
+    "lazy_instances",
+    "parse",
+    "read",
+    "read_path",
+    "read_together",
+]

@@ -6,9 +6,9 @@ from itertools import chain, islice
 from pathlib import Path
 
 from runtime.errors import InputError
-from runtime.formats.folders import joined, stream
-from runtime.formats.parsing import Found
-from runtime.formats.settings import ReadOptions, for_roads
+from runtime.formats.folders import read_path, read_together
+from runtime.formats.options import ReadOptions, for_roads
+from runtime.formats.parsing import ReadOutcome
 from runtime.model.instance import Instance
 from runtime.model.result import Failure
 from runtime.roads import open_roads
@@ -61,9 +61,9 @@ def read(
     if roads is not None:
         options = for_roads(options)
     if together:
-        instances = _instances_or_raise(joined(paths, options))
+        instances = _instances_or_raise(read_together(paths, options))
     else:
-        instances = _instances_or_raise(chain(*(stream(source, options) for source in paths)))
+        instances = _instances_or_raise(chain(*(read_path(source, options) for source in paths)))
     if roads is None:
         return instances
 
@@ -79,7 +79,7 @@ def from_mapping(mapping: Mapping[str, object]) -> Instance:
 
     if "vehicles" in mapping or arrays.detect_problem(mapping) is None:
         return json_text.build(mapping, "instance", ReadOptions())
-    first, *others = islice(arrays.entries(mapping, "instance"), 2)
+    first, *others = islice(arrays.lazy_instances(mapping, "instance"), 2)
     if others:
         raise InputError("the arrays hold several instances; pass one of them")
     return first.build()
@@ -112,7 +112,7 @@ def _depot_text(depot: str | int | Sequence[float] | None) -> str | None:
     return str(depot)
 
 
-def _instances_or_raise(outcomes: Iterator[Found]) -> list[Instance]:
+def _instances_or_raise(outcomes: Iterator[ReadOutcome]) -> list[Instance]:
     instances = []
     for outcome in outcomes:
         if isinstance(outcome.item, Failure):

@@ -64,10 +64,10 @@ def npz_instances(archive: zipfile.ZipFile, name: str) -> Iterator[LazyInstance]
         raise NotAnInstanceError("it has none of the arrays 'locs', 'depots' and 'run_time'")
     keys = [key for key in (*LAYOUTS[problem], _STAGES_KEY, _LATENESS_KEY) if key in members]
     check_bytes(sum(archive.getinfo(members[key]).file_size for key in keys), "its content")
-    return entries({key: _load_array(archive, members[key], key) for key in keys}, name)
+    return lazy_instances({key: _load_array(archive, members[key], key) for key in keys}, name)
 
 
-def entries(arrays: Mapping[str, object], name: str) -> Iterator[LazyInstance]:
+def lazy_instances(arrays: Mapping[str, object], name: str) -> Iterator[LazyInstance]:
     """List the instances of arrays that have one of the `LAYOUTS`, as a batch or as one."""
     problem = detect_problem(arrays)
     assert problem is not None

@@ -11,7 +11,7 @@ from functools import partial
 from runtime.errors import InputError
 from runtime.formats.errors import NotAnInstanceError
 from runtime.formats.lazy import LazyInstance
-from runtime.formats.settings import ReadOptions
+from runtime.formats.options import ReadOptions
 from runtime.formats.text import decode
 from runtime.limits import check_bytes
 from runtime.model.instance import Instance
@@ -21,7 +21,7 @@ _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _JSON_START = re.compile(r"\s*(\{|\[\s*([\[{\]]|$))")
 
 
-def file_entries(content: bytes, name: str, options: ReadOptions) -> Iterator[LazyInstance]:
+def lazy_instances(content: bytes, name: str, options: ReadOptions) -> Iterator[LazyInstance]:
     """List the instances of one file in any format, without building them."""
     check_bytes(len(content))
     if content.startswith(ZIP_SIGNATURE):

@@ -10,8 +10,8 @@ import msgspec
 from runtime.formats import short_forms
 from runtime.formats.fields import JsonObject, item_label, known_fields
 from runtime.formats.fleet_document import AMOUNT_FIELDS
+from runtime.formats.options import ReadOptions
 from runtime.formats.rules import UnsupportedRules
-from runtime.formats.settings import ReadOptions
 from runtime.model.convert import check_list, field_types, stated_fields, to_python
 from runtime.model.fleet import Fleet
 from runtime.model.instance import describe_objective

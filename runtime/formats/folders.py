@@ -7,8 +7,8 @@ from pathlib import Path
 
 from runtime.errors import InputError
 from runtime.formats.lazy import LazyInstance
-from runtime.formats.parsing import Found, build_instances, make_failure, parse
-from runtime.formats.settings import ReadOptions
+from runtime.formats.options import ReadOptions
+from runtime.formats.parsing import ReadOutcome, build_instances, make_failure, parse
 from runtime.formats.text import valid_unicode
 from runtime.limits import MAX_FILE_BYTES, check_bytes
 from runtime.notices import notice
@@ -18,12 +18,12 @@ _TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".geojson"}
 _SKIPPED_PREFIXES = (".", "~$")  # Hidden files, and the locks of open spreadsheets.
 
 
-def stream(path: Path, options: ReadOptions) -> Iterator[Found]:
+def read_path(path: Path, options: ReadOptions) -> Iterator[ReadOutcome]:
     """Yield the instances of a file or a folder, with a failure in place of each bad one."""
     try:
         names = sorted(os.listdir(path), key=_natural_sort_key) if path.is_dir() else None
     except OSError as error:
-        yield Found(make_failure(path.name, str(path), error.strerror))
+        yield ReadOutcome(make_failure(path.name, str(path), error.strerror))
         return
     if names is None:
         yield from _read_file(path, options, in_folder=False)
@@ -32,9 +32,9 @@ def stream(path: Path, options: ReadOptions) -> Iterator[Found]:
         yield from _read_folder(path, files, options)
 
 
-def joined(
+def read_together(
     paths: Sequence[Path], options: ReadOptions, name: str = "", source: str = ""
-) -> Iterator[Found]:
+) -> Iterator[ReadOutcome]:
     """Yield the one instance that several files' tables make. A folder stands for its files."""
     from runtime.formats import together
 
@@ -42,19 +42,19 @@ def joined(
     source = source or ", ".join(map(str, paths))
 
     def list_instances() -> Iterator[LazyInstance]:
-        return together.entries(_names_and_contents(paths), name, options)
+        return together.lazy_instances(_names_and_contents(paths), name, options)
 
     return build_instances(list_instances, name, source, options)
 
 
-def _read_folder(folder: Path, files: list[Path], options: ReadOptions) -> Iterator[Found]:
+def _read_folder(folder: Path, files: list[Path], options: ReadOptions) -> Iterator[ReadOutcome]:
     """First the instances that several files make together, and then those of each other file."""
     groups = _table_groups(files, options)
     grouped_names: set[str] = set()
     for group in groups:
         grouped_names.update(file.name for file in group)
         name = folder.resolve().name if len(groups) == 1 else group[0].stem
-        yield from joined(group, options, name, str(folder))
+        yield from read_together(group, options, name, str(folder))
 
     is_empty = not groups
     single_files = [file for file in files if file.name not in grouped_names]
@@ -64,9 +64,9 @@ def _read_folder(folder: Path, files: list[Path], options: ReadOptions) -> Itera
             continue
         for item, share_of_file in _read_file(file, options, in_folder=True):
             is_empty = False
-            yield Found(item, (index + share_of_file) / len(files))
+            yield ReadOutcome(item, (index + share_of_file) / len(files))
     if is_empty:
-        yield Found(make_failure(folder.name, str(folder), "the folder holds no instance"))
+        yield ReadOutcome(make_failure(folder.name, str(folder), "the folder holds no instance"))
 
 
 def _table_groups(files: list[Path], options: ReadOptions) -> list[list[Path]]:
@@ -94,14 +94,14 @@ def _names_and_contents(paths: Sequence[Path]) -> Iterator[tuple[str, bytes]]:
             yield file.name, content
 
 
-def _read_file(path: Path, options: ReadOptions, in_folder: bool) -> Iterator[Found]:
+def _read_file(path: Path, options: ReadOptions, in_folder: bool) -> Iterator[ReadOutcome]:
     name = valid_unicode(path.stem)
     try:
         content = _read_bytes(path)
     except OSError as error:
-        yield Found(make_failure(name, str(path), error.strerror))
+        yield ReadOutcome(make_failure(name, str(path), error.strerror))
     except InputError as error:
-        yield Found(make_failure(name, str(path), error))
+        yield ReadOutcome(make_failure(name, str(path), error))
     else:
         yield from parse(content, name, str(path), options, in_folder)
 

@@ -11,7 +11,7 @@ from runtime.formats import parco_json, vroom
 from runtime.formats.errors import NotAnInstanceError
 from runtime.formats.fields import JsonObject
 from runtime.formats.lazy import LazyInstance, number_instances
-from runtime.formats.settings import ReadOptions
+from runtime.formats.options import ReadOptions
 from runtime.model.instance import Instance
 
 _NOT_SPACE = re.compile(r"\S")

@@ -6,7 +6,7 @@ from runtime.formats import node_table, short_forms
 from runtime.formats.fleet_builder import build_fleet, warn_of_other_objective
 from runtime.formats.fleet_document import FleetDocument, VehicleFields
 from runtime.formats.number_rows import NumberRow
-from runtime.formats.settings import ReadOptions
+from runtime.formats.options import ReadOptions
 from runtime.model.fleet import Fleet
 
 

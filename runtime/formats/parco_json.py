@@ -7,8 +7,8 @@ from runtime.errors import InputError, suggestion
 from runtime.formats import schema, short_forms
 from runtime.formats.fields import JsonObject, item_label, known_fields, required_objects
 from runtime.formats.fleet_builder import build_fleet
+from runtime.formats.options import ReadOptions
 from runtime.formats.rules import UnsupportedRules
-from runtime.formats.settings import ReadOptions
 from runtime.formats.text import valid_unicode
 from runtime.model.convert import field_types
 from runtime.model.instance import Instance

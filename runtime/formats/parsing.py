@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from runtime.errors import InputError
 from runtime.formats import fleet_builder, shop_builder
-from runtime.formats.detect import file_entries
+from runtime.formats.detect import lazy_instances
 from runtime.formats.errors import NotAnInstanceError
 from runtime.formats.lazy import LazyInstance
-from runtime.formats.settings import ReadOptions
+from runtime.formats.options import ReadOptions
 from runtime.formats.text import valid_unicode
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
@@ -26,7 +26,7 @@ _INSTANCE_SUFFIXES = {
 }
 
 
-class Found(NamedTuple):
+class ReadOutcome(NamedTuple):
     """An instance that was read, or the reason why it could not be."""
 
     item: Instance | Failure
@@ -35,9 +35,9 @@ class Found(NamedTuple):
 
 def parse(
     content: bytes, name: str, source: str, options: ReadOptions, in_folder: bool = False
-) -> Iterator[Found]:
+) -> Iterator[ReadOutcome]:
     """Yield the instances in a file's content. `source` stands for the file in messages."""
-    list_instances = partial(file_entries, content, name, options)
+    list_instances = partial(lazy_instances, content, name, options)
     return build_instances(list_instances, name, source, options, in_folder)
 
 
@@ -47,7 +47,7 @@ def build_instances(
     source: str,
     options: ReadOptions,
     in_folder: bool = False,
-) -> Iterator[Found]:
+) -> Iterator[ReadOutcome]:
     """Build a file's instances one by one. A fault of the whole file is one failure.
 
     In a folder, a file that is about something else gets only a notice.
@@ -56,25 +56,25 @@ def build_instances(
         for number, lazy in enumerate(islice(list_instances(), options.limit), 1):
             num_wanted = min(lazy.num_in_file, options.limit or lazy.num_in_file)
             label = source if lazy.name == name else f"{source}, {lazy.name}"
-            yield Found(_build_or_fail(lazy, label, options), number / num_wanted)
+            yield ReadOutcome(_build_or_fail(lazy, label, options), number / num_wanted)
     except InputError as error:
         has_other_suffix = Path(source).suffix.lower() not in _INSTANCE_SUFFIXES
         if in_folder and (isinstance(error, NotAnInstanceError) or has_other_suffix):
             notice(f"{source}: passed over; {error}")
         else:
-            yield Found(make_failure(name, source, error))
+            yield ReadOutcome(make_failure(name, source, error))
 
 
 def _build_or_fail(lazy: LazyInstance, source: str, options: ReadOptions) -> Instance | Failure:
     try:
-        return as_asked(lazy.build(), options)
+        return apply_options(lazy.build(), options)
     except NotAnInstanceError:
         raise  # This is about the whole file.
     except InputError as error:
         return make_failure(lazy.name, source, error)
 
 
-def as_asked(instance: Instance, options: ReadOptions) -> Instance:
+def apply_options(instance: Instance, options: ReadOptions) -> Instance:
     """Apply the user's options to an instance that was built from a file of any format."""
     if isinstance(instance, Fleet):
         return fleet_builder.apply_fleet_options(instance, options)

@@ -33,7 +33,7 @@ _EVENT = re.compile(
 )
 
 
-def given_plans(source: PlanLike) -> list[PlanInput]:
+def read_plans(source: PlanLike) -> list[PlanInput]:
     """Read the plans of a result, a dict, a file or an `--out` folder."""
     if isinstance(source, Result):
         return [_plan_from_json(source.to_dict())]
@@ -43,7 +43,7 @@ def given_plans(source: PlanLike) -> list[PlanInput]:
         raise InputError(f"expected a result, a dict or a path, found {type(source).__name__}")
     path = Path(source)
     if path.is_dir():
-        return [plan for file in sorted(path.glob("*.json")) for plan in given_plans(file)]
+        return [plan for file in sorted(path.glob("*.json")) for plan in read_plans(file)]
     try:
         check_bytes(path.stat().st_size)
         return parse_plans(path.read_bytes(), path.name)
@@ -83,7 +83,7 @@ def _plan_from_json(document: object) -> PlanInput:
     return plan
 
 
-def point_in_time(value: object, display: DisplayMetadata) -> float:
+def parse_time(value: object, display: DisplayMetadata) -> float:
     """Parse a number, or a clock time as minutes from the first day's midnight."""
     moment = clock.moment(value)
     if moment is None:
@@ -109,7 +109,7 @@ def _plain_time(value: object) -> float:
     return time
 
 
-def event(text: str) -> Event:
+def parse_event(text: str) -> Event:
     """Parse a value of `--event`: ID:late=TIME, ID:at=PLACE, ID:out or ID:out=UNTIL."""
     usage = f"--event takes ID:late=TIME, ID:at=PLACE, ID:out or ID:out=UNTIL, found {text!r}"
     match = _EVENT.fullmatch(text)

@@ -10,7 +10,7 @@ from runtime.formats import node_table
 from runtime.formats.fleet_builder import build_fleet
 from runtime.formats.fleet_document import CallFields, FleetDocument
 from runtime.formats.number_rows import NumberRow, as_counts, as_matrix, is_numeric, parse_row
-from runtime.formats.settings import ReadOptions
+from runtime.formats.options import ReadOptions
 from runtime.limits import LIMITS, check_count
 from runtime.model.fleet import Fleet
 

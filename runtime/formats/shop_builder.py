@@ -11,7 +11,7 @@ from msgspec import structs
 from runtime.arrays import F64
 from runtime.errors import InputError
 from runtime.formats.number_rows import NumberRow, as_counts
-from runtime.formats.settings import ReadOptions
+from runtime.formats.options import ReadOptions
 from runtime.limits import check_count
 from runtime.model.shop import Job, Shop, shop_from_times
 

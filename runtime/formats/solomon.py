@@ -7,7 +7,7 @@ from runtime.formats import node_table
 from runtime.formats.fleet_builder import build_fleet
 from runtime.formats.fleet_document import FleetDocument
 from runtime.formats.number_rows import NumberRow, as_matrix, parse_row
-from runtime.formats.settings import ReadOptions
+from runtime.formats.options import ReadOptions
 from runtime.model.fleet import Fleet
 
 _HEADING = re.compile(r"^\s*VEHICLE\s*\n\s*NUMBER\s+CAPACITY\s*$", re.M | re.I)

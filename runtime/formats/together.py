@@ -11,7 +11,7 @@ from runtime.formats import json_text, tables
 from runtime.formats.detect import is_benchmark_text
 from runtime.formats.errors import NotAnInstanceError
 from runtime.formats.lazy import LazyInstance
-from runtime.formats.settings import ReadOptions
+from runtime.formats.options import ReadOptions
 from runtime.formats.tables.table import Table
 from runtime.formats.text import decode
 from runtime.limits import check_bytes
@@ -20,7 +20,7 @@ from runtime.notices import notice, silenced
 MAX_PREVIEW_BYTES = 4_000_000  # Of a text file, that are read to tell what it is.
 
 
-def entries(
+def lazy_instances(
     files: Iterable[tuple[str, bytes]], name: str, options: ReadOptions
 ) -> Iterator[LazyInstance]:
     """Yield the one instance of some files, each given as its name and its content."""

@@ -28,8 +28,8 @@ from runtime.formats.fleet_document import (
     StopFields,
     VehicleFields,
 )
+from runtime.formats.options import ReadOptions
 from runtime.formats.rules import UnsupportedRules
-from runtime.formats.settings import ReadOptions
 from runtime.model.convert import convert_matrix, convert_value, to_python
 from runtime.model.display import DisplayMetadata
 from runtime.model.fleet import Fleet

@@ -21,8 +21,8 @@ from runtime.formats.fleet_document import (
     VehicleFields,
 )
 from runtime.formats.node_table import Node, pair_orders
+from runtime.formats.options import ReadOptions
 from runtime.formats.rules import UnsupportedRules
-from runtime.formats.settings import ReadOptions
 from runtime.formats.vrplib_distances import read_places
 from runtime.formats.vrplib_text import VrplibFile
 from runtime.limits import LIMITS, check_count

@@ -107,7 +107,7 @@ def _symmetric_batch(instances: Sequence[Scaled], copy: int, num_copies: int) ->
     """A batch of one symmetric copy of each instance. Copy 0 is the original."""
     if copy == 0:
         return stack(instances)
-    return stack([instance.turned(copy, num_copies) for instance in instances])
+    return stack([instance.symmetric_copy(copy, num_copies) for instance in instances])
 
 
 def _roll_out(

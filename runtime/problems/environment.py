@@ -16,7 +16,7 @@ def tasks_taken(actions: Ints) -> list[list[int]]:
 class Scaled(ArrayTuple, Protocol):
     """One instance as arrays free of the user's units: what the policy sees."""
 
-    def turned(self, copy: int, num_copies: int) -> Self:
+    def symmetric_copy(self, copy: int, num_copies: int) -> Self:
         """One of `num_copies` rotations and reflections, on which every plan costs the same."""
         ...
 

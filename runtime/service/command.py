@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from runtime.cli.command import one_thread_each, reported
+from runtime.cli.command import exit_on_error, limit_blas_threads
 from runtime.service.limits import Limits
 
 # The extra that installs each module that may be missing.
@@ -58,8 +58,8 @@ def main(
     keep_seconds: float,
 ) -> None:
     """Serve the solver over HTTP, with a planner's page at /."""
-    one_thread_each()
-    with reported("The service", _EXTRAS):
+    limit_blas_threads()
+    with exit_on_error("The service", _EXTRAS):
         from runtime.service.server import ListenConfig, serve
         from runtime.solving.cores import cores_for
         from runtime.solving.pipeline import Pipeline

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import msgspec
 
 from runtime.errors import InputError
-from runtime.formats import as_asked, file_entries, plans, together
-from runtime.formats.settings import ReadOptions, column_titles, for_roads, ignored_rules
+from runtime.formats import apply_options, lazy_instances, plans, together
+from runtime.formats.options import ReadOptions, column_titles, for_roads, ignored_rules
 from runtime.limits import TooLargeError
 from runtime.model.convert import convert_struct
 from runtime.model.fleet import Fleet
@@ -88,7 +88,7 @@ def solve_options(request: SolveRequest, max_seconds: float) -> SolveOptions:
         plans=earlier_plans,
         checks=request.check_only,
         now=query.now,
-        events=(*request.events, *map(plans.event, query.event)),
+        events=(*request.events, *map(plans.parse_event, query.event)),
         change_cost=query.change_cost,
     )
 
@@ -119,15 +119,15 @@ def read_instance(request: SolveRequest, limits: Limits, roads: Osrm | None) -> 
         options = for_roads(options)
     name = request.query.name or PurePath(request.files[0].name).stem or "request"
     if len(request.files) > 1:
-        entries = together.entries(request.files, name, options)
+        entries = together.lazy_instances(request.files, name, options)
     else:
-        entries = file_entries(request.files[0].content, name, options)
+        entries = lazy_instances(request.files[0].content, name, options)
 
     num_to_read = 1 if options.limit == 1 else 2  # A second one shows that there are too many.
     first_entries = list(islice(entries, num_to_read))
     if len(first_entries) != 1:
         raise InputError("the body must hold one instance. To take the first of several: limit=1")
-    instance = as_asked(first_entries[0].build(), options)
+    instance = apply_options(first_entries[0].build(), options)
     _check_size(instance, limits)
     return on_roads(instance, roads)
 

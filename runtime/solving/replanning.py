@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from msgspec import structs
 
 from runtime.errors import InputError, suggestion
-from runtime.formats.plans import point_in_time
+from runtime.formats.plans import parse_time
 from runtime.limits import MAX_NUMBER
 from runtime.model.fleet import Fleet
 from runtime.model.fleet_evaluation import summarise_routes
@@ -75,7 +75,7 @@ class _Replanner:
         self._instance = instance
         self._options = options
         self._control = control
-        now = None if options.now is None else point_in_time(options.now, instance.display)
+        now = None if options.now is None else parse_time(options.now, instance.display)
         self.cut = cut_day(instance, plan, now, _events_by_agent(instance, options.events))
         if options.change_cost is None:
             self._change_cost = _default_change_cost(instance, self.cut.earlier_day.evaluation.cost)
@@ -163,7 +163,7 @@ def _events_by_agent(instance: Instance, events: Sequence[Event]) -> dict[int, E
                 "have places"
             )
         if event.until is not None:
-            event = structs.replace(event, until=point_in_time(event.until, instance.display))
+            event = structs.replace(event, until=parse_time(event.until, instance.display))
         merged[agent] = _merge(merged[agent], event) if agent in merged else event
     return merged
 

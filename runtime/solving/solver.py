@@ -166,9 +166,9 @@ def check(instance: InstanceLike, plan: "PlanLike") -> Result:
 
 
 def _read_plans(source: "PlanLike") -> tuple[PlanInput, ...]:
-    from runtime.formats.plans import given_plans
+    from runtime.formats.plans import read_plans
 
-    return tuple(given_plans(source))
+    return tuple(read_plans(source))
 
 
 @cache

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from runtime.arrays import F64
 from runtime.formats.fields import JsonObject, item_label, required_objects, without_blank_rules
-from runtime.formats.settings import ReadOptions
+from runtime.formats.options import ReadOptions
 from runtime.formats.short_forms.forms import HCVRP
 from runtime.model.convert import convert_matrix, field_types, item_id
 from runtime.model.items import Place

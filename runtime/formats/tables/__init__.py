@@ -16,8 +16,8 @@ from typing import Any
 from runtime.errors import InputError
 from runtime.formats.errors import NotAnInstanceError
 from runtime.formats.lazy import LazyInstance
+from runtime.formats.options import ReadOptions
 from runtime.formats.rules import normalize_name
-from runtime.formats.settings import ReadOptions
 from runtime.formats.tables import fields, fleet, joins, matrices, shop, wide
 from runtime.formats.tables.cells import DELIMITERS, Row, Sheet, csv_sheet, workbook_sheets
 from runtime.formats.tables.reading import Reading

@@ -6,8 +6,8 @@ import shlex
 from collections.abc import Collection, Sequence
 
 from runtime.errors import InputError, suggestion
+from runtime.formats.options import ReadOptions
 from runtime.formats.rules import normalize_name, rule_of_field
-from runtime.formats.settings import ReadOptions
 from runtime.formats.tables import clock
 from runtime.formats.tables.fields import FIELDS
 from runtime.formats.tables.table import BLANKS, Column, Table

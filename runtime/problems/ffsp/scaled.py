@@ -37,7 +37,7 @@ class ScaledFfsp(NamedTuple, Generic[ArrayT]):
     first_family: ArrayT  # [M] int64: the family that it is set up for at first
     objective: ArrayT  # [3] 1 for the one of `SHOP_OBJECTIVES` that counts
 
-    def turned(self, copy: int, num_copies: int) -> "ScaledFfsp[ArrayT]":
+    def symmetric_copy(self, copy: int, num_copies: int) -> "ScaledFfsp[ArrayT]":
         """The shop itself, as it has no geometry to rotate."""
         return self
 

@@ -31,7 +31,7 @@ class ScaledHcvrp(NamedTuple, Generic[ArrayT]):
     exact_limit: ArrayT  # [M] the vehicle's load limit, likewise
     load_unit: ArrayT  # [] the user's load for a scaled demand of 1
 
-    def turned(self: "ScaledHcvrp[Any]", copy: int, num_copies: int) -> "ScaledHcvrp[Any]":
+    def symmetric_copy(self: "ScaledHcvrp[Any]", copy: int, num_copies: int) -> "ScaledHcvrp[Any]":
         """The same fleet with its coordinates rotated or reflected."""
         return self._replace(xy=symmetric_copy(self.xy, copy, num_copies))
 

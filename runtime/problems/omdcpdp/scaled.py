@@ -36,7 +36,9 @@ class ScaledOmdcpdp(NamedTuple, Generic[ArrayT]):
     exact_limit: ArrayT  # [M] the vehicle's load limit, likewise
     load_unit: ArrayT  # [] the user's load for a scaled size of 1
 
-    def turned(self: "ScaledOmdcpdp[Any]", copy: int, num_copies: int) -> "ScaledOmdcpdp[Any]":
+    def symmetric_copy(
+        self: "ScaledOmdcpdp[Any]", copy: int, num_copies: int
+    ) -> "ScaledOmdcpdp[Any]":
         """The same fleet with its coordinates rotated or reflected."""
         return self._replace(xy=symmetric_copy(self.xy, copy, num_copies))
 

@@ -66,7 +66,7 @@ class ScaledVrp(NamedTuple, Generic[ArrayT]):
     capacity: ArrayT  # [M, L] with a mean of 1
     carrier: ArrayT  # [T] int64: the lane that has the delivery's order aboard, or NOBODY
 
-    def turned(self: "ScaledVrp[Any]", copy: int, num_copies: int) -> "ScaledVrp[Any]":
+    def symmetric_copy(self: "ScaledVrp[Any]", copy: int, num_copies: int) -> "ScaledVrp[Any]":
         """The same fleet with its coordinates rotated or reflected."""
         return self._replace(xy=symmetric_copy(self.xy, copy, num_copies))
 
