@@ -14,7 +14,7 @@ from benchmarks.saving import save_results
 from benchmarks.tables import print_header, print_row
 from runtime import Instance, Result
 from train import launch
-from train.team import Team
+from train.distributed import DistributedContext
 from train.validation import greedy_plans
 
 NUM_TEST_INSTANCES = 256
@@ -87,7 +87,7 @@ def _train_and_test(
 ) -> list[Result]:
     """Train with options of `python -m train`, and solve the instances greedily."""
     with tempfile.TemporaryDirectory() as scratch:
-        trainer = launch.start(Path(scratch), options, Team())
+        trainer = launch.start(Path(scratch), options, DistributedContext())
         for update in range(num_updates):
             trainer.progress.fraction = update / num_updates
             trainer.update()

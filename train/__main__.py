@@ -46,6 +46,7 @@ _AS_IN_SOLVE = "With --data: as in runtime-solve."
 @click.option("--roads", help=_AS_IN_SOLVE)
 @click.option("--device", type=click.Choice(["cpu", "cuda"]), help="[default: cuda if present]")
 @click.option("--threads", type=click.IntRange(1), help="CPU threads of each process.")
+@click.version_option(package_name="parco-solver")
 def main(out: Path | None, resume: bool, data: Path | None, **values: object) -> None:
     """Train a policy. The options from --steps on override the preset."""
     with exit_on_error("Training", {"torch": "train", "safetensors": "train"}):

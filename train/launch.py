@@ -9,10 +9,10 @@ from runtime.files import make_folder
 from train import checkpoint
 from train.checkpoint import CHECKPOINT, Card, Progress, Run
 from train.config import Network, Recipe
+from train.distributed import DistributedContext
 from train.options import DEFAULT_PROBLEM, Options, flag, format_command, override
 from train.policy import Policy
 from train.problems import SPECS
-from train.team import Team
 from train.trainer import Trainer
 from train.user_dataset import UserDataset
 
@@ -31,17 +31,17 @@ INIT_PLACEHOLDER = "PREVIOUS"
 DATA_PLACEHOLDER = "DAYS"
 
 
-def set_up_process(options: Options) -> Team:
+def set_up_process(options: Options) -> DistributedContext:
     """Configure PyTorch, choose the device, and join the other processes if there are any."""
     if "threads" in options:
         torch.set_num_threads(options["threads"])
     torch.set_flush_denormal(True)  # Masked probabilities otherwise slow a CPU severalfold.
     default_device = "cuda" if torch.cuda.is_available() else "cpu"
-    return Team(options.get("device", default_device))
+    return DistributedContext(options.get("device", default_device))
 
 
 def start(
-    out: Path, options: Options, distributed: Team, dataset: UserDataset | None = None
+    out: Path, options: Options, distributed: DistributedContext, dataset: UserDataset | None = None
 ) -> Trainer:
     """Begin a run in the folder `out`, from random weights or from those of `--init`."""
     if (out / CHECKPOINT).exists():
@@ -78,7 +78,7 @@ def start(
 
 
 def resume(
-    out: Path, options: Options, distributed: Team, dataset: UserDataset | None = None
+    out: Path, options: Options, distributed: DistributedContext, dataset: UserDataset | None = None
 ) -> Trainer:
     """Go on with the run in the folder `out`. The options may change most of its recipe."""
     path = out / CHECKPOINT
@@ -116,7 +116,7 @@ def _load_pretrained(options: Options, problem: str) -> tuple[Policy, Card]:
     return policy, card
 
 
-def _default_preset(distributed: Team, pretrained: Policy | None) -> str:
+def _default_preset(distributed: DistributedContext, pretrained: Policy | None) -> str:
     if distributed.device.type != "cuda":
         return "cpu"
     if pretrained is None or pretrained.network.architecture == "paper":

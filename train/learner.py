@@ -10,9 +10,10 @@ from torch import Tensor, nn
 
 from runtime.arrays import stack
 from runtime.model.instance import Instance
-from runtime.problems import PROBLEMS, scale
+from runtime.problems import PROBLEMS, largest_batch, scale
 from train.anchor import kl_from_anchor
 from train.config import Recipe, ramp
+from train.distributed import DistributedContext
 from train.imitation import ImitationBatch, demonstrate, imitation_loss
 from train.loss import BatchResult
 from train.policy import Policy
@@ -20,7 +21,6 @@ from train.problems import SPECS
 from train.problems.spec import InstanceGenerator, Size
 from train.reinforce import reinforce_loss
 from train.rollout import TorchStep
-from train.team import Team
 from train.validation import TRAINING_STREAM
 
 LARGE_FACTOR_RANGE = (1.5, 8.0)  # On the number of tasks, in a large batch.
@@ -44,7 +44,7 @@ class Learner(nn.Module):
         policy: Policy,
         problem: str,
         recipe: Recipe,
-        distributed: Team,
+        distributed: DistributedContext,
         generate: InstanceGenerator,
     ) -> None:
         super().__init__()
@@ -66,7 +66,7 @@ class Learner(nn.Module):
             result = self._reinforce(fraction_done)
         if self.anchor is None:
             return result
-        drift = self._drift(self.anchor)
+        drift = self._kl_penalty(self.anchor)
         return result._replace(loss=result.loss + self._recipe.anchor * drift, drift=drift.item())
 
     def draw_instances(
@@ -80,7 +80,8 @@ class Learner(nn.Module):
             size = size._replace(varied=True)
         rng = self._process_rng(seed)
         num_instances = max(1, batch_size // self._distributed.world_size)
-        return self._generate(rng, num_instances, *size), rng
+        # Like rules can give unlike shapes: a skill that no task needs merges two vehicle classes.
+        return largest_batch(self._generate(rng, num_instances, *size)), rng
 
     def _seed(self, *words: int) -> list[int]:
         return [TRAINING_STREAM, self._recipe.seed, *words]
@@ -121,7 +122,7 @@ class Learner(nn.Module):
         demonstrations = [demonstrate(self._spec, instance) for instance in instances]
         return ImitationBatch([scale(instance) for instance in instances], demonstrations)
 
-    def _drift(self, anchor: Policy) -> Tensor:
+    def _kl_penalty(self, anchor: Policy) -> Tensor:
         """The KL divergence on plain instances of the presets' sizes, whatever this run's are."""
         num_updates = int(self.policy.updates)
         seed = self._seed(num_updates, *ANCHOR_STREAM)
@@ -130,7 +131,7 @@ class Learner(nn.Module):
         rng = self._process_rng(seed)
         num_instances = max(1, self._recipe.batch // self._distributed.world_size // 2)
         instances = self._spec.generate(rng, num_instances, size.num_tasks, size.num_agents, False)
-        batch = stack([scale(instance) for instance in instances])
+        batch = stack([scale(instance) for instance in largest_batch(instances)])
         return kl_from_anchor(self.policy, anchor, batch, self._make_environment(batch, 1), rng)
 
 

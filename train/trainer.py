@@ -16,12 +16,12 @@ from runtime.model.instance import Instance
 from train import checkpoint
 from train.checkpoint import CHECKPOINT, WEIGHTS, Card, Progress
 from train.config import Recipe
+from train.distributed import DistributedContext
 from train.learner import Learner
 from train.loss import BatchResult
 from train.policy import Policy
 from train.problems import SPECS
 from train.soap import Soap
-from train.team import Team
 from train.user_dataset import UserDataset
 from train.validation import (
     GreedyMetrics,
@@ -44,7 +44,7 @@ class Trainer:
         policy: Policy,
         progress: Progress,
         out: Path,
-        distributed: Team,
+        distributed: DistributedContext,
         dataset: UserDataset | None = None,
     ) -> None:
         self.policy = policy

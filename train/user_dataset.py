@@ -19,7 +19,7 @@ from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.items import Order, Stop
 from runtime.model.shop import Job, Shop
-from runtime.problems import PROBLEMS, network_name
+from runtime.problems import largest_batch, network_name
 
 HELD_OUT_SHARE = 0.2
 MAX_HELD_OUT = 64
@@ -60,19 +60,10 @@ class UserDataset:
             index = int(rng.integers(len(self.training)))
             day = self.training[index]
             variants = _draw_variants(rng, day, self._task_pools[index], num_instances, max_tasks)
-            batch = self._largest_batch(variants)
+            batch = largest_batch([v for v in variants if network_name(v) == self.problem])
             if batch:
                 return batch
         return [day]
-
-    def _largest_batch(self, instances: list[Instance]) -> list[Instance]:
-        """Those instances that are still of this problem, and have its most common shape."""
-        shape_of = PROBLEMS[self.problem].shape
-        by_shape: dict[tuple[int, ...], list[Instance]] = {}
-        for instance in instances:
-            if network_name(instance) == self.problem:
-                by_shape.setdefault(shape_of(instance), []).append(instance)
-        return max(by_shape.values(), key=len, default=[])
 
 
 def _days_of_one_problem(

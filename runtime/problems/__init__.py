@@ -1,6 +1,6 @@
 """What each network sees and does. Code outside this package reaches it through `PROBLEMS`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
@@ -96,6 +96,14 @@ PROBLEMS = {
         rollout_time_factor=2,
     ),
 }
+
+
+def largest_batch(instances: Sequence[Instance]) -> list[Instance]:
+    """Of instances of one problem, keep those of the most common shape, which can be stacked."""
+    by_shape: dict[tuple[int, ...], list[Instance]] = {}
+    for instance in instances:
+        by_shape.setdefault(problem_of(instance).shape(instance), []).append(instance)
+    return max(by_shape.values(), key=len, default=[])
 
 
 def network_name(instance: Instance) -> str:

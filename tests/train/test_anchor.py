@@ -11,15 +11,17 @@ from runtime.arrays import stack
 from runtime.files import shipped_artifacts
 from runtime.problems import PROBLEMS, scale
 from train import checkpoint, launch
-from train.anchor import drift
+from train.anchor import kl_from_anchor
+from train.distributed import DistributedContext
 from train.problems import SPECS
-from train.team import Team
+
+pytestmark = pytest.mark.slow
 
 
 def drift_of(policy, anchor, problem):
     rng = np.random.default_rng(0)
     batch = stack(list(map(scale, SPECS[problem].examples(rng, 4, 16, 6))))
-    return drift(policy, anchor, batch, PROBLEMS[problem].environment(batch, 1), rng)
+    return kl_from_anchor(policy, anchor, batch, PROBLEMS[problem].environment(batch, 1), rng)
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
@@ -39,7 +41,7 @@ def test_drift_is_nothing_for_equal_weights_and_its_gradient_leads_back(problem)
 
 def trained(out, updates, **given):
     given = {"preset": "smoke", "init": shipped_artifacts(), "learning_rate": 0.01} | given
-    trainer = launch.start(out, given, Team())
+    trainer = launch.start(out, given, DistributedContext())
     for _ in range(updates):
         trainer.update()
     return trainer
@@ -55,14 +57,14 @@ def test_a_resumed_run_has_the_same_anchor(tmp_path):
     trainer = trained(tmp_path, 2, anchor=1.0)
     trainer.save()
     first, _ = checkpoint.load_policy(shipped_artifacts() / "hcvrp" / checkpoint.WEIGHTS)
-    resumed = launch.resume(tmp_path, {}, Team())
+    resumed = launch.resume(tmp_path, {}, DistributedContext())
     assert torch.equal(resumed.learner.anchor.query.weight, first.query.weight)
     assert not torch.equal(resumed.policy.query.weight, first.query.weight)
 
 
 def test_an_anchor_needs_weights_to_keep(tmp_path):
     with pytest.raises(InputError, match="needs --init"):
-        launch.start(tmp_path, {"preset": "smoke", "anchor": 1.0}, Team())
+        launch.start(tmp_path, {"preset": "smoke", "anchor": 1.0}, DistributedContext())
     trained(tmp_path, 0).save()
     with pytest.raises(InputError, match="cannot begin"):
-        launch.resume(tmp_path, {"anchor": 1.0}, Team())
+        launch.resume(tmp_path, {"anchor": 1.0}, DistributedContext())

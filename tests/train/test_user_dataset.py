@@ -1,26 +1,21 @@
-"""`--data`: training on one's own instances."""
-
 import json
 import re
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
-from train.days import Days
 
 from runtime import InputError, Solver, read
 from runtime.formats import from_mapping
 from runtime.problems import PROBLEMS, network_name
 from tests import fleets, shops
 from tests.support import document, instance
-from train import __main__ as train_command
+from tests.train.support import train
 from train import checkpoint
+from train.user_dataset import UserDataset
+
+pytestmark = pytest.mark.slow
 
 QUICK = ("--steps", 2, "--batch", 2, "--samples", 2, "--validation-size", 4)
-
-
-def train(*arguments):
-    return CliRunner().invoke(train_command.main, list(map(str, arguments)), catch_exceptions=False)
 
 
 def at_one_depot(seed):
@@ -28,13 +23,13 @@ def at_one_depot(seed):
 
 
 def test_days_are_mixed_and_those_kept_aside_never_are():
-    days = Days([at_one_depot(seed) for seed in range(10)], "days", None)
-    assert (days.problem, len(days.seen), len(days.held_out)) == ("hcvrp", 8, 2)
-    day_of = {stop.x: index for index, day in enumerate(days.seen) for stop in day.stops}
+    days = UserDataset([at_one_depot(seed) for seed in range(10)], "days", None)
+    assert (days.problem, len(days.training), len(days.held_out)) == ("hcvrp", 8, 2)
+    day_of = {stop.x: index for index, day in enumerate(days.training) for stop in day.stops}
     rng = np.random.default_rng(0)
-    for made in (each for _ in range(20) for each in days.remix(rng, 3, 100)):
+    for made in (each for _ in range(20) for each in days.resample(rng, 3, 100)):
         assert len({day_of[stop.x] for stop in made.stops}) > 1
-    assert {each.shape[1] <= 10 for each in days.remix(rng, 3, 10)} == {True}
+    assert {each.shape[1] <= 10 for each in days.resample(rng, 3, 10)} == {True}
 
 
 @pytest.mark.parametrize(
@@ -48,17 +43,17 @@ def test_days_are_mixed_and_those_kept_aside_never_are():
 )
 def test_any_days_give_batches_of_one_shape(make):
     instances = [from_mapping(make(seed)) for seed in range(12)]
-    days, rng = Days(instances, "days", network_name(instances[0])), np.random.default_rng(0)
+    days, rng = UserDataset(instances, "days", network_name(instances[0])), np.random.default_rng(0)
     for _ in range(30):
-        batch = days.remix(rng, 4, 100)
+        batch = days.resample(rng, 4, 100)
         assert len({(network_name(e), PROBLEMS[days.problem].shape(e)) for e in batch}) == 1
 
 
 def test_too_few_days_and_mixed_problems_are_refused():
     with pytest.raises(InputError, match="at least 2"):
-        Days([instance("hcvrp")], "days", None)
+        UserDataset([instance("hcvrp")], "days", None)
     with pytest.raises(InputError, match="1 of hcvrp, 1 of ffsp.*--problem"):
-        Days([instance("hcvrp"), instance("ffsp")], "days", None)
+        UserDataset([instance("hcvrp"), instance("ffsp")], "days", None)
 
 
 def test_a_folder_of_tables_is_trained_on_and_compared(tmp_path):
@@ -74,7 +69,7 @@ def test_a_folder_of_tables_is_trained_on_and_compared(tmp_path):
     done = train("--data", tmp_path / "days", "--out", tmp_path / "run", *reading, *QUICK)
     before = float(re.search(r"1 day\(s\) kept aside: mean cost (\S+) before", done.stdout)[1])
     days = read(tmp_path / "days", vehicles=2, capacity=20, column={"demand": "zork"})
-    (aside,) = Days(days, "", None).held_out
+    (aside,) = UserDataset(days, "", None).held_out
     assert before == pytest.approx(Solver().solve(aside, search=False).cost, rel=1e-3)
     _, card = checkpoint.load_policy(tmp_path / "run" / checkpoint.WEIGHTS)
     assert "--data DAYS" in card.runs[-1].command and str(tmp_path) not in card.runs[-1].command

@@ -11,7 +11,7 @@ from torch.nn.parallel import DistributedDataParallel
 from runtime.errors import BackendError
 
 
-class Team:
+class DistributedContext:
     """This process's rank and device, and the collective operations that training needs."""
 
     def __init__(self, device: str = "cpu") -> None:

@@ -1,9 +1,6 @@
-"""The pickup and delivery network on instances small enough to work out by hand."""
-
 import numpy as np
 import pytest
 import torch
-from train.problems.omdcpdp.view import observe
 
 from runtime.arrays import stack
 from runtime.formats import from_mapping
@@ -12,9 +9,12 @@ from runtime.problems import scale
 from runtime.problems.environment import WAIT
 from runtime.problems.omdcpdp.environment import OmdcpdpEnvironment
 from tests.support import instance
-from train.layers import FAR, nearest
 from train.problems import SPECS
+from train.problems.omdcpdp.step_features import observe
 from train.rollout import TorchStep, tensors
+from train.tensor_ops import MASK_VALUE
+
+pytestmark = pytest.mark.slow
 
 SPEC = SPECS["omdcpdp"]
 
@@ -32,12 +32,6 @@ def on_a_line(*deliveries):
     return stack([scale(from_mapping(made))])
 
 
-def test_nearest_marks_what_is_masked_or_missing():
-    low, index, real = nearest(torch.tensor([[2.0, FAR, 1.0]]), 4)
-    assert real.tolist() == [[True, True, False, False]]
-    assert (low[real].tolist(), index.tolist()) == ([1, 2], [[2, 0, 0, 0]])
-
-
 @torch.no_grad()
 def test_a_vehicle_is_offered_its_three_nearest_deliveries_and_the_waiting_pickups():
     batch, policy = on_a_line(5, 1, 9, 3, 7, 2, 4), untrained()
@@ -47,7 +41,7 @@ def test_a_vehicle_is_offered_its_three_nearest_deliveries_and_the_waiting_picku
     given, state = (tensors(each, torch.device("cpu")) for each in (batch, env.state()))
     memory = policy.encode(given)
     scores = policy.decode(given, memory, state)
-    offered = zip(scores.tasks[0, 0], scores.logits[0, 0] > -FAR, strict=True)
+    offered = zip(scores.tasks[0, 0], scores.logits[0, 0] > -MASK_VALUE, strict=True)
     assert [tasks[real].tolist() for tasks, real in offered] == [[1, 3, 0, 6], [5, 6]]
     # Places: 2 starts, 7 pickups, 7 deliveries. The second vehicle has no second drop.
     stops = np.array([[6, 10, 12], [7, 14, 7]])
@@ -70,7 +64,7 @@ def test_every_choice_is_allowed_so_the_loop_never_has_to_step_in(tasks):
 @torch.no_grad()
 def test_the_best_placed_idle_vehicles_take_the_last_orders(vehicles, moving):
     policy = untrained()
-    policy.query.bias.split(policy.parts)[3].fill_(-100)  # Nobody is eager to move.
+    policy.query.bias.split(policy.query_widths)[3].fill_(-100)  # Nobody is eager to move.
     orders = [{"pickup": {"x": x, "y": 0}, "delivery": {"x": x, "y": 1}} for x in (3.2, 6.9)]
     fleet = [{"x": x, "y": 0} for x in range(vehicles)]
     made = from_mapping({"problem": "omdcpdp", "vehicles": fleet, "orders": orders})
