@@ -22,9 +22,9 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=["hcvrp", "omdcpdp", "ffsp"])
+@pytest.fixture(params=["vrp", "hcvrp", "omdcpdp", "ffsp"])
 def problem(request):
-    """One of the paper's three. `vrp` has tests of its own."""
+    """Each problem that has a network."""
     return request.param
 
 

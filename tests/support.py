@@ -12,6 +12,7 @@ from runtime.formats import from_mapping, parse
 from runtime.formats.options import ReadOptions
 from runtime.formats.short_forms import short_form
 from runtime.model.result import Failure
+from tests import fleets
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "instances"
@@ -19,6 +20,8 @@ EXAMPLES = ROOT / "instances"
 
 def document(problem, seed=0, tasks=8, agents=3, matrix=False):
     """An instance that uses everything that its problem can state."""
+    if problem == "vrp":
+        return fleets.document_where_all_fits(seed, tasks, agents)
     rng = np.random.default_rng([seed, tasks, agents])
 
     def place(**more):
@@ -49,19 +52,19 @@ def document(problem, seed=0, tasks=8, agents=3, matrix=False):
     loads = rng.integers(1, min(7, max(v["capacity"] for v in fleet)) + 1, tasks).tolist()
     if problem == "hcvrp":
         stops = [place(demand=load, service=service()) for load in loads]
-        made, places = {"depot": place(), "vehicles": fleet, "stops": stops}, tasks + 1
+        spec, places = {"depot": place(), "vehicles": fleet, "stops": stops}, tasks + 1
     else:
         orders = [
             {"load": load, "pickup": place(service=service()), "delivery": place(service=service())}
             for load in loads
         ]
-        made, places = (
+        spec, places = (
             {"vehicles": [place(**v) for v in fleet], "orders": orders},
             agents + 2 * tasks,
         )
     if matrix:  # One-way, but with no shortcut through a third place.
-        made["distances"] = (rng.uniform(4, 8, (places, places)) * (1 - np.eye(places))).tolist()
-    return {"problem": problem, **made}
+        spec["distances"] = (rng.uniform(4, 8, (places, places)) * (1 - np.eye(places))).tolist()
+    return {"problem": problem, **spec}
 
 
 def instance(*arguments, **options):
@@ -91,63 +94,67 @@ def timeless(result):
     return {key: value for key, value in fields.items() if key != "seconds"}
 
 
-def _travel(made, places, a, b, vehicle):
-    if "distances" in made:
-        return made["distances"][a][b] / vehicle["speed"]
+def _travel(spec, places, a, b, vehicle):
+    if "distances" in spec:
+        return spec["distances"][a][b] / vehicle["speed"]
     p, q = places[a], places[b]
     return math.hypot(p["x"] - q["x"], p["y"] - q["y"]) / vehicle["speed"]
 
 
-def _route_cost(made, index, calls):
+def _route_cost(spec, index, calls):
     """Of one vehicle's calls as (kind, id); infinite if it is overloaded. Also the arrivals."""
-    vehicle, clock, load, total, arrivals = made["vehicles"][index], 0.0, 0, 0.0, []
-    if made["problem"] == "hcvrp":
-        places, at = [made["depot"], *made["stops"]], 0
+    vehicle, clock, load, total, arrivals = spec["vehicles"][index], 0.0, 0, 0.0, []
+    if spec["problem"] == "hcvrp":
+        places, at = [spec["depot"], *spec["stops"]], 0
     else:
-        ends = [order[end] for end in ("pickup", "delivery") for order in made["orders"]]
-        places, at = [*made["vehicles"], *ends], index
+        ends = [order[end] for end in ("pickup", "delivery") for order in spec["orders"]]
+        places, at = [*spec["vehicles"], *ends], index
     for kind, id_ in calls:
         if kind in ("stop", "depot"):
             to = id_ or 0
             load = load + places[to]["demand"] if to else 0
         else:
-            to = len(made["vehicles"]) + id_ - 1 + len(made["orders"]) * (kind == "delivery")
-            load += made["orders"][id_ - 1]["load"] * (1 if kind == "pickup" else -1)
-        clock += _travel(made, places, at, to, vehicle)
+            to = len(spec["vehicles"]) + id_ - 1 + len(spec["orders"]) * (kind == "delivery")
+            load += spec["orders"][id_ - 1]["load"] * (1 if kind == "pickup" else -1)
+        clock += _travel(spec, places, at, to, vehicle)
         arrivals.append(clock)
-        total = total + clock * (kind == "delivery") if made["problem"] == "omdcpdp" else clock
+        total = total + clock * (kind == "delivery") if spec["problem"] == "omdcpdp" else clock
         clock, at = clock + places[to].get("service", 0), to
         if load > vehicle["capacity"]:
             return math.inf, arrivals
     return total, arrivals
 
 
-def true_cost(made, result):
+def true_cost(spec, result):
     """The cost of a result for a `document`, after checking that it is a whole, feasible plan."""
     result = timeless(result)
-    if made["problem"] == "ffsp":
-        return _true_makespan(made, result["schedule"])
+    if spec["problem"] == "vrp":
+        _, num_left_out, cost = fleets.score(spec, result)
+        assert num_left_out == 0
+        return cost
+    if spec["problem"] == "ffsp":
+        return _true_makespan(spec, result["schedule"])
     costs, seen = [], []
-    assert len(result["routes"]) == len(made["vehicles"])
+    assert len(result["routes"]) == len(spec["vehicles"])
     for index, route in enumerate(result["routes"]):
         calls = [(visit["kind"], visit.get("id")) for visit in route["stops"]]
-        cost, arrivals = _route_cost(made, index, calls)
+        cost, arrivals = _route_cost(spec, index, calls)
         assert arrivals == pytest.approx([visit["arrival"] for visit in route["stops"]])
         for position, (kind, id_) in enumerate(calls):
             assert kind != "delivery" or ("pickup", id_) in calls[:position]
-        assert made["problem"] != "hcvrp" or not calls or calls[-1][0] == "depot"
+        assert spec["problem"] != "hcvrp" or not calls or calls[-1][0] == "depot"
         seen += [call for call in calls if call[0] != "depot"]
         costs.append(cost)
-    kinds = ["stop"] if made["problem"] == "hcvrp" else ["delivery", "pickup"]
-    count = len(made.get("stops", made.get("orders")))
+    kinds = ["stop"] if spec["problem"] == "hcvrp" else ["delivery", "pickup"]
+    count = len(spec.get("stops", spec.get("orders")))
     assert sorted(seen) == [(kind, id_) for kind in kinds for id_ in range(1, count + 1)]
-    return max(costs) if made["problem"] == "hcvrp" else sum(costs)
+    return max(costs) if spec["problem"] == "hcvrp" else sum(costs)
 
 
-def _true_makespan(made, schedule):
-    for id_, job in enumerate(made["jobs"], 1):
+def _true_makespan(spec, schedule):
+    for id_, job in enumerate(spec["jobs"], 1):
         ready = 0.0
-        for stage in made["stages"]:
+        for stage in spec["stages"]:
             own = [o for o in schedule if o["job"] == id_ and o["machine"] in stage["machines"]]
             assert len(own) == any(machine in job["times"] for machine in stage["machines"])
             for each in own:
@@ -159,14 +166,16 @@ def _true_makespan(made, schedule):
     return max((each["end"] for each in schedule), default=0.0)
 
 
-def optimum(made):
+def optimum(spec):
     """By trying every plan of a tiny `document`."""
-    if made["problem"] == "ffsp":
-        return _best_schedule(made, 0, [0.0] * len(made["jobs"]))
-    count, fleet = len(made.get("stops", made.get("orders"))), range(len(made["vehicles"]))
-    combine, sequences = (max, _trips) if made["problem"] == "hcvrp" else (sum, _rides)
+    if spec["problem"] == "vrp":
+        return fleets.optimum(spec)[2]
+    if spec["problem"] == "ffsp":
+        return _best_schedule(spec, 0, [0.0] * len(spec["jobs"]))
+    count, fleet = len(spec.get("stops", spec.get("orders"))), range(len(spec["vehicles"]))
+    combine, sequences = (max, _trips) if spec["problem"] == "hcvrp" else (sum, _rides)
     best = {
-        (index, ids): min(_route_cost(made, index, calls)[0] for calls in sequences(ids))
+        (index, ids): min(_route_cost(spec, index, calls)[0] for calls in sequences(ids))
         for index in fleet
         for size in range(count + 1)
         for ids in itertools.combinations(range(1, count + 1), size)
@@ -191,11 +200,11 @@ def _rides(ids):
         yield [("delivery" if id_ in order[:n] else "pickup", id_) for n, id_ in enumerate(order)]
 
 
-def _best_schedule(made, stage, ready):
-    if stage == len(made["stages"]):
+def _best_schedule(spec, stage, ready):
+    if stage == len(spec["stages"]):
         return max(ready)
-    machines = made["stages"][stage]["machines"]
-    times = [{m: t for m, t in job["times"].items() if m in machines} for job in made["jobs"]]
+    machines = spec["stages"][stage]["machines"]
+    times = [{m: t for m, t in job["times"].items() if m in machines} for job in spec["jobs"]]
     jobs, outcomes = [j for j, own in enumerate(times) if own and min(own.values()) > 0], set()
     for order in itertools.permutations(jobs):
         for choice in itertools.product(*(times[job] for job in order)):
@@ -203,4 +212,4 @@ def _best_schedule(made, stage, ready):
             for job, machine in zip(order, choice, strict=True):
                 free[machine] = done[job] = max(free[machine], done[job]) + times[job][machine]
             outcomes.add(tuple(done))
-    return min(_best_schedule(made, stage + 1, list(done)) for done in outcomes)
+    return min(_best_schedule(spec, stage + 1, list(done)) for done in outcomes)

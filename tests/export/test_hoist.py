@@ -6,6 +6,8 @@ from export.hoist import hoist
 from runtime.policy.backends.onnx import open_session
 from runtime.policy.manifest import Port
 
+pytestmark = pytest.mark.slow
+
 HEADER = '<ir_version: 9, opset_import: ["" : 18]>'
 ENCODER = """encoder (float[b, t, t] distance) => (float[b, t, t] table, float[b, t] least)
     <int64[1] axis = {2}> {

@@ -1,8 +1,11 @@
 import numpy as np
 import onnx
+import pytest
 
 from export.simplify import simplify
 from runtime.policy.backends.onnx import open_session
+
+pytestmark = pytest.mark.slow
 
 MODEL = """<ir_version: 9, opset_import: ["" : 18]>
 step (float[b, t] x) => (float[b, t, t] table, float[b, t] twice, float[b, t, 1] column)

@@ -20,6 +20,8 @@ from runtime.policy.backends.probe import EXACT, Probe
 from train import __main__ as train_command
 from train import checkpoint
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 PROBLEMS_IN = {
     "format-1": ["hcvrp", "omdcpdp", "ffsp"],

@@ -57,6 +57,7 @@ def test_any_network_ends_in_a_feasible_plan(problem, seed, tasks, agents, netwo
         )
 
 
+@pytest.mark.parametrize("problem", ["hcvrp", "omdcpdp", "ffsp"])  # That of `vrp` has penalties.
 def test_the_environments_cost_is_the_true_cost_in_another_unit(problem):
     examples = [instance(problem, seed) for seed in range(3)]
     ratios = []

@@ -151,6 +151,7 @@ def set_out_for(route, now):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow
 def test_a_fleet_s_random_day(solver, seed):
     rng, whole = random.Random(seed), fleets.document(seed, stops=8, orders=4, vehicles=4)
     for kind in ("stops", "orders"):

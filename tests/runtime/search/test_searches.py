@@ -11,7 +11,7 @@ from tests.support import document, optimum, true_cost
 @pytest.mark.parametrize("policy", [True, False])
 @pytest.mark.parametrize("seed", range(8))
 def test_tiny_instances_reach_the_optimum(solver, problem, seed, policy):
-    tasks, agents = {"hcvrp": (5, 2), "omdcpdp": (4, 2), "ffsp": (4, 4)}[problem]
+    tasks, agents = {"vrp": (3, 2), "hcvrp": (5, 2), "omdcpdp": (4, 2), "ffsp": (4, 4)}[problem]
     spec = document(problem, seed, tasks, agents, matrix=seed % 2 == 1)
     result = solver.solve(spec, policy=policy)
     assert true_cost(spec, result) == pytest.approx(result.cost)

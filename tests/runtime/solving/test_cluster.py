@@ -11,6 +11,8 @@ from distributed import Client, LocalCluster
 
 from tests.support import document, results, timeless
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def cluster():

@@ -18,11 +18,7 @@ from tests.support import EXAMPLES, instance
 
 
 def test_instances_and_samples_are_batched_within_the_profile(rig, problem):
-    list(
-        rig.solver.solve_many(
-            [instance(problem, seed) for seed in range(9)], search=False, samples=20
-        )
-    )
+    list(rig.solver.solve_many([instance(problem)] * 9, search=False, samples=20))
     sizes = {
         shapes["noise"][:2] for kind, shapes in rig.cuda.log if kind == "run" and "noise" in shapes
     }
@@ -30,7 +26,7 @@ def test_instances_and_samples_are_batched_within_the_profile(rig, problem):
 
 
 def test_a_step_moves_only_the_state_and_the_choices_and_allocates_nothing(rig, problem):
-    example = instance(problem, tasks=30, agents=5)
+    example = instance(problem, tasks=24, agents=5)
     rig.solver.solve(example, search=False)
     rig.cuda.log.clear()
     # The last delivery leaves no choice, and needs no call.
@@ -42,7 +38,8 @@ def test_a_step_moves_only_the_state_and_the_choices_and_allocates_nothing(rig, 
     moved = [sum(size for kind, size in later if kind == way) for way in ("upload", "download")]
     used = {port.name for port in load_model(problem).manifest.step.inputs}
     uploaded = sum(array.nbytes for name, array in state._asdict().items() if name in used)
-    assert moved == [steps * (uploaded + 5 * 3 * 4), steps * 5 * (8 + 4)]
+    agents = state.clock.shape[-1]
+    assert moved == [steps * (uploaded + agents * 3 * 4), steps * agents * (8 + 4)]
 
 
 def test_threads_take_turns_on_the_device(rig, solver):

@@ -5,7 +5,7 @@ import pytest
 
 from runtime.model.instance import evaluate
 from runtime.search.routes.state import BEST
-from runtime.solving.improve import load_search
+from runtime.solving.searches import load_search
 from train.problems.vrp.generator import generate
 
 
