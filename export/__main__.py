@@ -49,6 +49,7 @@ _PROBE_SIZES = {"batch": 1, "samples": 1, "agents": 3, "tasks": 10}
     type=click.Choice(["tensorrt", "tensorrt_rtx"]),
     help="[default: whichever is installed]",
 )
+@click.version_option(package_name="parco-solver")
 def main(
     problem: str | None,
     checkpoint: Path | None,
