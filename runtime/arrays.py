@@ -1,6 +1,7 @@
 """Array types, records of arrays, and the letters that shape comments use.
 
 B instances, K samples, M agents (vehicles, machines), T tasks (nodes, orders, jobs), P places.
+In `model` and `search`, which know no samples, K counts the load dimensions.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""What the three losses share: `reinforce`, `imitation` and `anchor`."""
+"""What the three losses share: `reinforce`, `imitation` and `anchor`. `Learner` adds them up."""
 
 from typing import NamedTuple
 

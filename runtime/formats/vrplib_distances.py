@@ -29,14 +29,14 @@ _TRIANGLES = {
     "LOWER_DIAG_ROW": _Triangle(is_upper=False, has_diagonal=True),
     "UPPER_DIAG_COL": _Triangle(is_upper=False, has_diagonal=True),
 }
-_PLANE_TYPES = ("EUC_2D", "CEIL_2D", "FLOOR_2D", "EXACT_2D")  # They differ only in rounding.
+_PLANE_TYPES = ("EUC_2D", "CEIL_2D", "FLOOR_2D", "EXACT_2D")  # Their rounding is not applied.
 _NORM_ORDERS = {"MAN_2D": 1, "MAN_3D": 1, "EUC_3D": 2, "MAX_2D": np.inf, "MAX_3D": np.inf}
 _TSPLIB_PI = 3.141592
 _TSPLIB_EARTH_RADIUS_KM = 6378.388
 
 
 def read_places(file: VrplibFile, ids: list[int]) -> Places:
-    """Read the nodes' places, by the file's kind of distance but unrounded."""
+    """Read the nodes' places, by the file's kind of distance. Only `GEO` is rounded."""
     default_type = "EXPLICIT" if "edge_weight" in file.sections else "EUC_2D"
     weight_type = str(file.header.get("edge_weight_type", default_type)).upper()
     if weight_type == "EXPLICIT":

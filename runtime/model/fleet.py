@@ -11,9 +11,9 @@ from runtime.model.convert import convert_list, convert_matrix
 from runtime.model.display import DisplayMetadata
 from runtime.model.items import Depot, Order, Stop, Vehicle
 from runtime.model.onboard import plan_onboard_deliveries
+from runtime.model.paper_problems import GENERAL_FORM, paper_problem
 from runtime.model.problem_builder import build_problem_data
 from runtime.model.problem_data import ProblemData, VehicleState
-from runtime.model.short_forms import GENERAL_FORM, paper_problem
 
 Objective = Literal["cost", "makespan", "latency", "balance"]
 

@@ -83,12 +83,14 @@ def objective_value(fleet: Fleet, routes: Sequence[RouteEvaluation]) -> float:
 def _short_route(data: ProblemData, names: _Names, vehicle: int, route: RouteEvaluation) -> Route:
     """Write a route in the short form: nobody waits, and the one depot needs no name."""
     visits = []
-    for location, step, load in zip(route.path, route.timetable.steps, route.loads, strict=False):
+    for location, activity, load in zip(
+        route.path, route.timetable.activities, route.loads, strict=False
+    ):
         if data.is_call(location):
             kind, id_ = names[location]
-            visits.append(Visit(kind=kind, id=id_, arrival=step.arrival, load=load))
+            visits.append(Visit(kind=kind, id=id_, arrival=activity.arrival, load=load))
         else:
-            visits.append(Visit(kind="depot", arrival=step.arrival, load=load))
+            visits.append(Visit(kind="depot", arrival=activity.arrival, load=load))
     return Route(vehicle=data.vehicle_ids[vehicle], stops=visits, distance=route.distance)
 
 
@@ -99,25 +101,25 @@ def _full_route(
     has_end = data.vehicles[vehicle].end != NOWHERE
     visits = []
     load = route.loads[-1]
-    for step in route.timetable.steps:
+    for activity in route.timetable.activities:
         kind: VisitKind = "break"
         id_, is_late = None, False
-        if step.position is not None:
-            location = route.path[step.position]
+        if activity.position is not None:
+            location = route.path[activity.position]
             if location < len(names):  # A vehicle's own end has no name.
                 kind, id_ = names[location]
-            if has_end and step.position == len(route.path) - 1:
+            if has_end and activity.position == len(route.path) - 1:
                 kind = "end"
-            load = route.loads[step.position]
+            load = route.loads[activity.position]
             is_late = location in late_calls and kind != "depot"
         visits.append(
             Visit(
                 kind=kind,
                 id=id_,
-                arrival=step.arrival,
+                arrival=activity.arrival,
                 load=load,
-                start=step.start,
-                departure=step.departure,
+                start=activity.start,
+                departure=activity.departure,
                 late=is_late,
             )
         )
@@ -138,13 +140,13 @@ def _late_deliveries(data: ProblemData, vehicle: int, route: RouteEvaluation) ->
         return set()
     late = set()
     last_delivery = NOWHERE
-    for step in route.timetable.steps:
-        if step.position is None:
+    for activity in route.timetable.activities:
+        if activity.position is None:
             continue
-        location = route.path[step.position]
+        location = route.path[activity.position]
         if data.is_delivery(location) and data.task_of(location) in data.onboard_orders:
             last_delivery = location
-            if lateness(step.start, data.original_windows.get(location, ())):
+            if lateness(activity.start, data.original_windows.get(location, ())):
                 late.add(location)
     if not within(route.end, data.original_shift_ends.get(vehicle, math.inf)):
         late.add(last_delivery)

@@ -4,11 +4,11 @@ from msgspec import structs
 
 from runtime.model.fleet import OBJECTIVES, Fleet
 from runtime.model.fleet_evaluation import evaluate_fleet
+from runtime.model.paper_problems import GENERAL_FORM, SHORT_FORMS
 from runtime.model.plan import Evaluation, Plan
 from runtime.model.result import Result, Unassigned
 from runtime.model.shop import SHOP_OBJECTIVES, Shop
 from runtime.model.shop_evaluation import evaluate_shop, late_jobs
-from runtime.model.short_forms import GENERAL_FORM, SHORT_FORMS
 
 Instance = Fleet | Shop
 

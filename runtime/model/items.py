@@ -1,4 +1,4 @@
-"""The parts of a fleet, as users state them. Each field is declared here and nowhere else.
+"""The parts of a fleet, as users state them. Our JSON has the same fields.
 
 Times share one clock and one unit. An amount is a number, or a list with a number for each kind
 of load. An `id` that is left out is the item's position, from 1.

@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from runtime.model.problem_data import NOWHERE, ProblemData
-from runtime.model.timing import Step, Timetable, best_timetable, lateness, within
+from runtime.model.timing import Activity, Timetable, best_timetable, lateness, within
 
 
 class MeasuredRoute(NamedTuple):
     """What the checks are given: a route that is not empty, with its times and loads."""
 
     vehicle: int
-    path: list[int]  # The location of each step, the end included.
-    steps: list[Step]
+    path: list[int]  # The location of each activity, the end included.
+    activities: list[Activity]
     timetable: Timetable
-    is_on_time: bool  # Whether the timetable keeps every rule about the clock.
-    loads: list[list[float]]  # [K][steps + 1] on leaving each step, and last at the start
+    is_time_feasible: bool  # Whether the timetable keeps every rule about the clock.
+    loads: list[list[float]]  # [K][activities + 1] on leaving each activity, and last at the start
     distance: float
     travel_time: float
 
@@ -33,37 +33,38 @@ Violations = Iterator[RouteViolation]
 
 
 def check_timing(data: ProblemData, route: MeasuredRoute) -> Violations:
-    """Check time windows, breaks, the shift and the duration.
+    """Say which time window, break, shift or cap on duration a route misses.
 
-    They share one check, since waiting to keep one of them can break another.
+    Whether it misses any is decided by `timing.best_timetable`. These rules share one
+    check, since waiting to keep one of them can break another.
     """
-    if route.is_on_time:
+    if route.is_time_feasible:
         return
-    late = list(_late_steps(data, route))
+    late = list(_late_activities(data, route))
     if late:
         yield from late
         return
     # Each window can be met, so it is the breaks or the duration that cannot be kept.
     vehicle = data.vehicles[route.vehicle]
     uncapped = vehicle._replace(max_duration=math.inf)
-    shortest = best_timetable(route.steps, uncapped, route.timetable.departure, "cost")
+    shortest = best_timetable(route.activities, uncapped, route.timetable.departure, "cost")
     if shortest is None:
         yield RouteViolation("breaks", None, 0.0)
     else:
         yield RouteViolation("max_duration", None, shortest.duration - vehicle.max_duration)
 
 
-def _late_steps(data: ProblemData, route: MeasuredRoute) -> Violations:
+def _late_activities(data: ProblemData, route: MeasuredRoute) -> Violations:
     """The calls and breaks that miss their time windows, in order, and then the shift's end."""
     vehicle = data.vehicles[route.vehicle]
     breaks = iter(vehicle.breaks)
-    for step in route.timetable.steps:
-        if step.position is None:
-            if late := lateness(step.start, next(breaks).windows):
+    for activity in route.timetable.activities:
+        if activity.position is None:
+            if late := lateness(activity.start, next(breaks).windows):
                 yield RouteViolation("breaks", None, late)
         else:
-            location = route.path[step.position]
-            if late := lateness(step.start, data.windows[location]):
+            location = route.path[activity.position]
+            if late := lateness(activity.start, data.windows[location]):
                 yield RouteViolation("windows", location, late)
     if not within(route.timetable.end, vehicle.shift_end):
         yield RouteViolation("shift", None, route.timetable.end - vehicle.shift_end)

@@ -9,9 +9,9 @@ import numpy as np
 
 from runtime.model.problem_data import NOWHERE, ProblemData, VehicleData
 from runtime.model.route_checks import MeasuredRoute, RouteViolation
-from runtime.model.rules import depends_on_the_clock, route_checks
+from runtime.model.rules import all_checks, depends_on_the_clock
 from runtime.model.timing import (
-    Step,
+    Activity,
     Timetable,
     best_timetable,
     late_timetable,
@@ -22,9 +22,11 @@ from runtime.model.timing import (
 class RouteEvaluation(NamedTuple):
     """A route that serves something, worked out in float64 from the user's own numbers."""
 
-    path: list[int]  # The location of each step, the end included.
+    path: list[int]  # The location of each activity, the end included.
     timetable: Timetable
-    loads: list[float]  # Of the first dimension, on leaving each step; the last is at the start.
+    loads: list[
+        float
+    ]  # Of the first dimension, on leaving each activity; the last is at the start.
     distance: float
     travel_time: float
     latency: float
@@ -51,7 +53,7 @@ class RouteEvaluator:
     def __init__(self, data: ProblemData, objective: str) -> None:
         self._data = data
         self._objective = objective
-        self._checks = route_checks()
+        self._checks = all_checks()
         self._depends_on_the_clock = depends_on_the_clock(data)
         self._service: list[float] = data.service.tolist()
         self._release: list[float] = data.release.tolist() if data.release.any() else []
@@ -94,20 +96,20 @@ class RouteEvaluator:
     ) -> MeasuredRoute:
         """Time and load a vehicle's path. `leg_times` are at speed 1."""
         vehicle = self._data.vehicles[index]
-        steps = self._steps(vehicle, path, leg_times)
-        is_on_time = True
+        activities = self._activities(vehicle, path, leg_times)
+        is_time_feasible = True
         if self._depends_on_the_clock:
-            earliest = max(vehicle.shift_start, self._wait_for_releases(path, steps))
-            timetable = best_timetable(steps, vehicle, earliest, self._objective)
+            earliest = max(vehicle.shift_start, self._wait_for_releases(path, activities))
+            timetable = best_timetable(activities, vehicle, earliest, self._objective)
             if timetable is None:
-                timetable = late_timetable(steps, vehicle, earliest)
-                is_on_time = False
+                timetable = late_timetable(activities, vehicle, earliest)
+                is_time_feasible = False
         else:
-            timetable = timetable_without_waiting(steps)
+            timetable = timetable_without_waiting(activities)
         loads = [self.loads(index, path, dimension) for dimension in range(len(self._amounts))]
         travel_time = sum(leg_times) / vehicle.speed
         return MeasuredRoute(
-            index, path, steps, timetable, is_on_time, loads, distance, travel_time
+            index, path, activities, timetable, is_time_feasible, loads, distance, travel_time
         )
 
     def _check_and_cost(self, route: MeasuredRoute) -> RouteEvaluation:
@@ -115,9 +117,9 @@ class RouteEvaluator:
         for check in self._checks:
             violations += check(self._data, route)
         latency = sum(
-            step.start
-            for step in route.timetable.steps
-            if step.position is not None and route.steps[step.position].in_latency
+            activity.start
+            for activity in route.timetable.activities
+            if activity.position is not None and route.activities[activity.position].in_latency
         )
         vehicle = self._data.vehicles[route.vehicle]
         return RouteEvaluation(
@@ -131,11 +133,13 @@ class RouteEvaluator:
             violations=violations,
         )
 
-    def _steps(self, vehicle: VehicleData, path: list[int], leg_times: list[float]) -> list[Step]:
-        """The path as steps in time."""
+    def _activities(
+        self, vehicle: VehicleData, path: list[int], leg_times: list[float]
+    ) -> list[Activity]:
+        """The path as activities in time."""
         data = self._data
-        steps = [
-            Step(
+        activities = [
+            Activity(
                 leg_time / vehicle.speed,
                 self._service[location],
                 data.windows[location],
@@ -144,11 +148,11 @@ class RouteEvaluator:
             for location, leg_time in zip(path, leg_times, strict=True)
         ]
         if vehicle.end != NOWHERE:
-            steps[-1] = Step(steps[-1].travel, service=0.0, windows=(), is_end=True)
-        return steps
+            activities[-1] = Activity(activities[-1].travel, service=0.0, windows=(), is_end=True)
+        return activities
 
-    def _wait_for_releases(self, path: list[int], steps: list[Step]) -> float:
-        """Make each reload in `steps` wait for its trip's goods. Gives the first trip's release."""
+    def _wait_for_releases(self, path: list[int], activities: list[Activity]) -> float:
+        """Make each reload wait for its trip's goods. Gives the first trip's release."""
         trip_release = 0.0
         if not self._release:
             return trip_release
@@ -158,9 +162,9 @@ class RouteEvaluator:
                 trip_release = max(trip_release, self._release[location])
             elif not self._data.is_call(location) and trip_release:
                 # The reload may end just as the goods are released.
-                reload = steps[position]
+                reload = activities[position]
                 window = (trip_release - reload.service, math.inf)
-                steps[position] = reload._replace(windows=(window,))
+                activities[position] = reload._replace(windows=(window,))
                 trip_release = 0.0
         return trip_release
 
@@ -176,7 +180,7 @@ class RouteEvaluator:
         ]
 
     def loads(self, vehicle: int, path: list[int], dimension: int) -> list[float]:
-        """The load of one dimension on leaving each step of a path, and last at its start.
+        """The load of one dimension on leaving each activity of a path, and last at its start.
 
         Each is summed from its parts, so that an empty vehicle has exactly 0.
         """
@@ -204,7 +208,7 @@ class RouteEvaluator:
         return loads
 
     def _still_to_deliver(self, path: list[int], demand: list[float]) -> list[float]:
-        """The demand of the rest of the trip on leaving each step, and last at the start."""
+        """The demand of the rest of the trip on leaving each activity, and last at the start."""
         loads = [0.0] * (len(path) + 1)
         if not demand:
             return loads

@@ -226,6 +226,6 @@ def depends_on_the_clock(data: ProblemData) -> bool:
     return any(rule.is_about_time and rule.is_stated(data) for rule in RULES.values())
 
 
-def route_checks() -> list[Check]:
+def all_checks() -> list[Check]:
     """Each rule's check, in the table's order and once each."""
     return list(dict.fromkeys(rule.check for rule in RULES.values() if rule.check))

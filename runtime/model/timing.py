@@ -30,7 +30,7 @@ def lateness(start: float, windows: TimeWindows) -> float:
     return 0.0 if within(start, last_chance) else start - last_chance
 
 
-class Step(NamedTuple):
+class Activity(NamedTuple):
     """A call, a reload, a break or the end of a route, before it has its times."""
 
     travel: float  # The time to get there.
@@ -40,10 +40,10 @@ class Step(NamedTuple):
     is_end: bool = False
 
 
-class TimedStep(NamedTuple):
-    """A step with its times."""
+class TimedActivity(NamedTuple):
+    """An activity with its times."""
 
-    position: int | None  # Among the route's steps. None for a break.
+    position: int | None  # Among the route's activities. None for a break.
     arrival: float
     start: float
     departure: float
@@ -53,12 +53,12 @@ class Timetable(NamedTuple):
     """A route in time."""
 
     departure: float
-    steps: list[TimedStep]
+    activities: list[TimedActivity]
 
     @property
     def end(self) -> float:
         """When the route is over."""
-        return self.steps[-1].departure
+        return self.activities[-1].departure
 
     @property
     def duration(self) -> float:
@@ -67,18 +67,18 @@ class Timetable(NamedTuple):
 
 
 class _Choice(NamedTuple):
-    """A step, and the window in which it starts."""
+    """An activity, and the window in which it starts."""
 
     position: int | None  # None for a break.
-    step: Step
+    activity: Activity
     window: tuple[float, float]
 
 
 class _Label(NamedTuple):
-    """One way to make the steps so far."""
+    """One way to make the activities so far."""
 
     num_breaks: int  # Those taken.
-    ready: float  # When the last step is done, after the earliest departure.
+    ready: float  # When the last activity is done, after the earliest departure.
     latest_departure: float
     latency: float
     busy: float  # Driving, service and breaks: all but waiting.
@@ -91,7 +91,7 @@ class _Label(NamedTuple):
 
 
 def best_timetable(
-    steps: Sequence[Step], vehicle: VehicleData, earliest_departure: float, objective: str
+    activities: Sequence[Activity], vehicle: VehicleData, earliest_departure: float, objective: str
 ) -> Timetable | None:
     """Find the best timetable that keeps the vehicle's rules, or None if there is none.
 
@@ -99,9 +99,9 @@ def best_timetable(
     """
     for_latency = objective == "latency"
     if for_latency:
-        best = _least_latency(steps, vehicle, earliest_departure)
+        best = _least_latency(activities, vehicle, earliest_departure)
     else:
-        labels = _final_labels(steps, vehicle, earliest_departure, for_latency=False)
+        labels = _final_labels(activities, vehicle, earliest_departure, for_latency=False)
         best = min(labels, key=lambda label: _rank(label, objective), default=None)
     if best is None:
         return None
@@ -112,14 +112,16 @@ def best_timetable(
     label = best
     while label.previous is not None and label.choice is not None:
         choices.append(label.choice)
-        if for_latency and label.choice.step.in_latency:
+        if for_latency and label.choice.activity.in_latency:
             departure = min(departure, label.ready - label.busy)
         label = label.previous
     choices.reverse()
     return _simulate(choices, max(departure, label.ready))
 
 
-def _least_latency(steps: Sequence[Step], vehicle: VehicleData, departure: float) -> _Label | None:
+def _least_latency(
+    activities: Sequence[Activity], vehicle: VehicleData, departure: float
+) -> _Label | None:
     """The final label of least latency.
 
     Leaving later to keep a cap on duration raises the latency, so each such departure takes
@@ -128,7 +130,7 @@ def _least_latency(steps: Sequence[Step], vehicle: VehicleData, departure: float
     best = None
     while True:
         too_long = []
-        for label in _final_labels(steps, vehicle, departure, for_latency=True):
+        for label in _final_labels(activities, vehicle, departure, for_latency=True):
             if not within(label.ready - departure, vehicle.max_duration):
                 too_long.append(label)
             elif best is None or _rank(label, "latency") < _rank(best, "latency"):
@@ -146,17 +148,20 @@ def _rank(label: _Label, objective: str) -> tuple[float, ...]:
 
 
 def _final_labels(
-    steps: Sequence[Step], vehicle: VehicleData, earliest_departure: float, for_latency: bool
+    activities: Sequence[Activity],
+    vehicle: VehicleData,
+    earliest_departure: float,
+    for_latency: bool,
 ) -> list[_Label]:
     """The labels at the end of the route that keep the vehicle's rules."""
     latest_departure = earliest_departure if vehicle.under_way else math.inf
     labels = [_Label(0, earliest_departure, latest_departure, latency=0.0, busy=0.0)]
-    for position, step in enumerate(steps):
+    for position, activity in enumerate(activities):
         extended = []
         for label in _with_breaks(labels, vehicle):
-            extended += _extend(label, position, step, for_latency)
+            extended += _extend(label, position, activity, for_latency)
         labels = _undominated(extended)
-    if not steps[-1].is_end:
+    if not activities[-1].is_end:
         labels = _with_breaks(labels, vehicle)
 
     feasible = []
@@ -173,13 +178,15 @@ def _final_labels(
     return feasible
 
 
-def _extend(label: _Label, position: int | None, step: Step, for_latency: bool) -> list[_Label]:
-    """Make a label for each time window of the step that can still be met."""
-    arrival = label.ready + step.travel
-    busy = label.busy + step.travel
+def _extend(
+    label: _Label, position: int | None, activity: Activity, for_latency: bool
+) -> list[_Label]:
+    """Make a label for each time window of the activity that can still be met."""
+    arrival = label.ready + activity.travel
+    busy = label.busy + activity.travel
     num_breaks = label.num_breaks + 1 if position is None else label.num_breaks
     extended = []
-    for window in step.windows or (_ANY_TIME,):
+    for window in activity.windows or (_ANY_TIME,):
         opens, closes = window
         if not within(arrival, closes):
             continue
@@ -187,12 +194,14 @@ def _extend(label: _Label, position: int | None, step: Step, for_latency: bool) 
         extended.append(
             _Label(
                 num_breaks,
-                ready=start + step.service,
+                ready=start + activity.service,
                 latest_departure=min(label.latest_departure, closes - busy),
-                latency=label.latency + start if for_latency and step.in_latency else label.latency,
-                busy=busy + step.service,
+                latency=label.latency + start
+                if for_latency and activity.in_latency
+                else label.latency,
+                busy=busy + activity.service,
                 previous=label,
-                choice=_Choice(position, step, window),
+                choice=_Choice(position, activity, window),
             )
         )
     return extended
@@ -201,18 +210,18 @@ def _extend(label: _Label, position: int | None, step: Step, for_latency: bool) 
 def _with_breaks(labels: list[_Label], vehicle: VehicleData) -> list[_Label]:
     """Add to the labels those that take their next breaks here."""
     for num_taken, break_ in enumerate(vehicle.breaks):
-        step = _break_step(break_)
+        activity = _break_activity(break_)
         rested = []
         for label in labels:
             if label.num_breaks == num_taken:
-                rested += _extend(label, None, step, for_latency=False)
+                rested += _extend(label, None, activity, for_latency=False)
         # New ones first: of two equal timetables, the one with the later break is kept.
         labels = _undominated(rested + labels)
     return labels
 
 
-def _break_step(break_: BreakData) -> Step:
-    return Step(travel=0.0, service=break_.service, windows=break_.windows)
+def _break_activity(break_: BreakData) -> Activity:
+    return Activity(travel=0.0, service=break_.service, windows=break_.windows)
 
 
 def _undominated(labels: list[_Label]) -> list[_Label]:
@@ -236,54 +245,56 @@ def _undominated(labels: list[_Label]) -> list[_Label]:
     return kept
 
 
-def timetable_without_waiting(steps: Sequence[Step]) -> Timetable:
+def timetable_without_waiting(activities: Sequence[Activity]) -> Timetable:
     """Time a route on which nothing depends on the clock."""
     clock = 0.0
-    timed_steps = []
-    for position, step in enumerate(steps):
-        arrival = clock + step.travel
-        clock = arrival + step.service
-        timed_steps.append(TimedStep(position, arrival, arrival, clock))
-    return Timetable(0.0, timed_steps)
+    timed_activities = []
+    for position, activity in enumerate(activities):
+        arrival = clock + activity.travel
+        clock = arrival + activity.service
+        timed_activities.append(TimedActivity(position, arrival, arrival, clock))
+    return Timetable(0.0, timed_activities)
 
 
-def late_timetable(steps: Sequence[Step], vehicle: VehicleData, departure: float) -> Timetable:
+def late_timetable(
+    activities: Sequence[Activity], vehicle: VehicleData, departure: float
+) -> Timetable:
     """Time a route that cannot keep its rules, so that the check can say where it is late.
 
     Each call is made as soon as may be, and each break is taken at its last chance.
     """
     clock = departure
     choices = []
-    breaks = [_break_step(break_) for break_ in vehicle.breaks]
-    for position, step in enumerate(steps):
-        while breaks and not _can_wait(breaks[0], until=_soonest(step, clock)[1]):
+    breaks = [_break_activity(break_) for break_ in vehicle.breaks]
+    for position, activity in enumerate(activities):
+        while breaks and not _can_wait(breaks[0], until=_soonest(activity, clock)[1]):
             break_ = breaks.pop(0)
             window, clock = _soonest(break_, clock)
             choices.append(_Choice(None, break_, window))
-        window, clock = _soonest(step, clock)
-        choices.append(_Choice(position, step, window))
+        window, clock = _soonest(activity, clock)
+        choices.append(_Choice(position, activity, window))
     return _simulate(choices, departure)
 
 
-def _can_wait(break_: Step, until: float) -> bool:
+def _can_wait(break_: Activity, until: float) -> bool:
     """Whether a break could still start at some time. One without windows is taken at once."""
     return bool(break_.windows) and within(until, break_.windows[-1][1])
 
 
-def _soonest(step: Step, clock: float) -> tuple[tuple[float, float], float]:
-    """The first window that a step can meet if it comes next, and when it is then done."""
-    arrival = clock + step.travel
-    window = next((window for window in step.windows if within(arrival, window[1])), _ANY_TIME)
-    return window, max(arrival, window[0]) + step.service
+def _soonest(activity: Activity, clock: float) -> tuple[tuple[float, float], float]:
+    """The first window that an activity can meet if it comes next, and when it is then done."""
+    arrival = clock + activity.travel
+    window = next((window for window in activity.windows if within(arrival, window[1])), _ANY_TIME)
+    return window, max(arrival, window[0]) + activity.service
 
 
 def _simulate(choices: Sequence[_Choice], departure: float) -> Timetable:
-    """Drive the steps from a departure, and wait where a chosen window has not opened."""
+    """Drive the activities from a departure, and wait where a chosen window has not opened."""
     clock = departure
-    timed_steps = []
-    for position, step, (opens, closes) in choices:
-        arrival = min(clock + step.travel, closes)  # Past it by rounding at most.
+    timed_activities = []
+    for position, activity, (opens, closes) in choices:
+        arrival = min(clock + activity.travel, closes)  # Past it by rounding at most.
         start = max(arrival, opens)
-        clock = start + step.service
-        timed_steps.append(TimedStep(position, arrival, start, clock))
-    return Timetable(departure, timed_steps)
+        clock = start + activity.service
+        timed_activities.append(TimedActivity(position, arrival, start, clock))
+    return Timetable(departure, timed_activities)

@@ -25,14 +25,14 @@ PRIORITIES: dict[str, Priority] = {
 }
 
 
-def resolve(actions: Ints, priorities: Array, shared_tasks: int = 0) -> Ints:
+def resolve(actions: Ints, priorities: Array, num_shared_tasks: int = 0) -> Ints:
     """Give each contested task to the agent of highest priority; the others wait.
 
     `actions` and `priorities` are [..., M]. Ties go to the lower index, NaN ranks last, and
-    tasks below `shared_tasks` are never contested.
+    tasks below `num_shared_tasks` are never contested.
     """
     if actions.size <= FEW_CLAIMS:
-        wanted = [task for task in actions.ravel().tolist() if task >= shared_tasks]
+        wanted = [task for task in actions.ravel().tolist() if task >= num_shared_tasks]
         if len(set(wanted)) == len(wanted):
             return actions
     resolved = actions.flatten()
@@ -42,7 +42,7 @@ def resolve(actions: Ints, priorities: Array, shared_tasks: int = 0) -> Ints:
     ranked_claims = claims.take(ranking)
     losers = ranking[1:][ranked_claims[1:] == ranked_claims[:-1]]
     if losers.size:
-        is_contested = resolved[losers] >= shared_tasks
+        is_contested = resolved[losers] >= num_shared_tasks
         resolved[losers[is_contested]] = WAIT
     return resolved.reshape(actions.shape)
 

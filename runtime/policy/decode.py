@@ -74,7 +74,7 @@ def moves(
         if one_at_a_time:
             taken = _most_certain(chosen, log_prob)
         else:
-            taken = resolve(chosen, rule(env, chosen, log_prob, rng), env.shared_tasks)
+            taken = resolve(chosen, rule(env, chosen, log_prob, rng), env.num_shared_tasks)
         env.step(taken)
         yield Move(chosen, taken)
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
+from runtime.model.paper_problems import GENERAL_FORM
 from runtime.model.plan import Plan
-from runtime.model.short_forms import GENERAL_FORM
 from runtime.problems.environment import Environment, Scaled
 from runtime.problems.ffsp import scaled as ffsp
 from runtime.problems.ffsp.environment import FfspEnvironment
@@ -35,7 +35,7 @@ class Problem:
         has_sectors: Whether a large instance is cut into parts that are decoded side by side.
         sampling_heat: See `construct.temperature`. Fitted on generated instances.
         rollout_time_factor: On the estimate of a rollout's time, for a larger or smaller network.
-        policy_time_factor: On the policy's share of a time limit, where the search gains much.
+        time_share_factor: On the policy's share of a time limit, where the search gains much.
     """
 
     scale: Callable[[Any], Scaled]
@@ -45,7 +45,7 @@ class Problem:
     has_sectors: bool = False
     sampling_heat: float = 32
     rollout_time_factor: float = 1
-    policy_time_factor: float = 1
+    time_share_factor: float = 1
 
     def may_split(self, shape: tuple[int, ...]) -> bool:
         """Whether instances of a shape are large enough to be cut into parts."""
@@ -77,7 +77,7 @@ PROBLEMS = {
         environment=OmdcpdpEnvironment,
         plan=omdcpdp.routes,
         rollout_time_factor=0.6,
-        policy_time_factor=2.4,
+        time_share_factor=2.4,
     ),
     "ffsp": Problem(
         scale=ffsp.scale,

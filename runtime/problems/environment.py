@@ -28,7 +28,7 @@ class Environment(ABC):
     unfinished rollout always has one, so rollouts end as long as somebody moves in each step.
     """
 
-    shared_tasks = 0  # So many tasks, from index 0, are open to several agents at once.
+    num_shared_tasks = 0  # So many tasks, from index 0, are open to several agents at once.
     mask: Bools  # [B, K, M, T] the tasks that each agent may take now
     done: Bools  # [B, K]
     clock: F32  # [B, K, M] when each agent is free

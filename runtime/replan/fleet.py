@@ -12,6 +12,7 @@ from runtime.limits import MAX_NUMBER
 from runtime.model import fleet_evaluation
 from runtime.model.fleet import Fleet
 from runtime.model.items import Order, Place, Stop, Vehicle
+from runtime.model.paper_problems import GENERAL_FORM
 from runtime.model.plan import Evaluation, InfeasiblePlanError, Plan
 from runtime.model.plan_input import Event
 from runtime.model.problem_data import NOWHERE, VehicleState
@@ -19,8 +20,7 @@ from runtime.model.reasons import explain_unassigned
 from runtime.model.repair import repair_routes
 from runtime.model.result import Unassigned
 from runtime.model.route_evaluator import RouteEvaluation, RouteEvaluator
-from runtime.model.short_forms import GENERAL_FORM
-from runtime.model.timing import TimedStep as Timed
+from runtime.model.timing import TimedActivity as Timed
 from runtime.model.timing import Timetable, lateness, within
 from runtime.replan.past import Past, Step, legs, pasts
 from runtime.replan.routes import Found
@@ -263,7 +263,7 @@ class RestOfDay:
             return past.departure, steps
         if past:
             steps[-1] = steps[-1]._replace(departure=future.timetable.departure)
-        for index, arrival, start, leaves in future.timetable.steps:
+        for index, arrival, start, leaves in future.timetable.activities:
             site = (
                 None
                 if index is None

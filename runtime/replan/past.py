@@ -54,7 +54,7 @@ def pasts(fleet: Fleet, found: Found, now: float) -> dict[int, Past]:
         ends = len(found.plan[vehicle])
         steps = [
             Step(None if i is None else driven.path[i], arrival, start, leaves, i == ends)
-            for i, arrival, start, leaves in driven.timetable.steps
+            for i, arrival, start, leaves in driven.timetable.activities
         ]
         timed[vehicle] = driven.timetable.departure, steps
     begun = {}

@@ -64,7 +64,9 @@ class WorkerPool:
         if self.is_closing:
             raise RefusedError(HTTPStatus.SERVICE_UNAVAILABLE, "the service is stopping")
         if len(self.admitted) >= self.num_workers + self.limits.queue:
-            raise RefusedError(HTTPStatus.SERVICE_UNAVAILABLE, "the service is busy")
+            raise RefusedError(
+                HTTPStatus.SERVICE_UNAVAILABLE, "the service is busy: its queue is full"
+            )
         context = RequestContext()
         self.admitted.add(context)
         try:
@@ -105,7 +107,10 @@ class WorkerPool:
                 queued.cancel()
                 await asyncio.wait([outcome])  # The place is taken until the worker is free.
             if outcome.cancelled():
-                raise RefusedError(HTTPStatus.SERVICE_UNAVAILABLE, "the service is busy")
+                raise RefusedError(
+                    HTTPStatus.SERVICE_UNAVAILABLE,
+                    "the service is busy: no worker came free in time",
+                )
             return outcome.result()
         finally:
             for timer in timers:

@@ -57,10 +57,14 @@ class Pipeline:
 
     def load(self, instance: Instance, options: SolveOptions) -> None:
         """Load what an instance needs, so that it does not count against the time limit."""
+        if options.checks:
+            return
+        # This refuses an unknown rule even without a search, since insertion may mend the plan.
+        search = choose_search(instance, has_earlier_plan=options.plans is not None)
         if options.runs_policy:
             self.cache.backend(network_name(instance))
-        if options.search and not options.checks:
-            load_search(choose_search(instance, has_earlier_plan=options.plans is not None))
+        if options.search:
+            load_search(search)
 
     def prepare(self, cores: int, report: Callable[[float], None] = lambda share: None) -> None:
         """Load every model and every search, and compile what is not in the cache."""

@@ -48,7 +48,7 @@ def policy_seconds(instance: Instance, options: SolveOptions) -> float:
         return options.time_limit
     if options.samples > 1:
         return options.time_limit * SAMPLING_SHARE
-    return options.time_limit * GREEDY_SHARE * problem_of(instance).policy_time_factor
+    return options.time_limit * GREEDY_SHARE * problem_of(instance).time_share_factor
 
 
 class PolicyBudget:
@@ -69,7 +69,7 @@ class PolicyBudget:
             return False
         network = network_name(instance)
         estimate = estimate_rollout_seconds(instance) * self._correction[network]
-        allowed = options.time_limit * START_SHARE * PROBLEMS[network].policy_time_factor
+        allowed = options.time_limit * START_SHARE * PROBLEMS[network].time_share_factor
         if estimate <= allowed:
             return False
         self._correction[network] **= _FORGETTING  # One slow moment must not bar it for good.

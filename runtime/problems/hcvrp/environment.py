@@ -22,7 +22,7 @@ class HcvrpState(NamedTuple, Generic[ArrayT]):
 class HcvrpEnvironment(Environment):
     """Rollouts of fleets with one depot. The agents are the vehicles."""
 
-    shared_tasks = 1  # The depot.
+    num_shared_tasks = 1  # The depot.
 
     def __init__(self, batch: ScaledHcvrp[Array], num_samples: int) -> None:
         batch_size, self._num_tasks = batch.demand.shape

@@ -73,7 +73,7 @@ class _DurationSegment:
 class VrpEnvironment(Environment):
     """Rollouts of fleets with real rules. The agents are lanes: see `lanes.py`."""
 
-    shared_tasks = FIRST_CALL  # FINISH and RELOAD.
+    num_shared_tasks = FIRST_CALL  # FINISH and RELOAD.
 
     def __init__(self, batch: ScaledVrp[Array], num_samples: int) -> None:
         batch_size, num_lanes, num_tasks = batch.able.shape

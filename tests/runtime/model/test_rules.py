@@ -6,7 +6,7 @@ import pytest
 
 from runtime import Break, Call, Depot, InputError, Order, Stop, Vehicle
 from runtime.formats import from_mapping
-from runtime.model.rules import DESCRIPTIVE_FIELDS, RULES, stated_rules
+from runtime.model.rules import DESCRIPTIVE_FIELDS, RULES, all_checks, stated_rules
 from runtime.problems import network_name
 from runtime.solving.searches import SEARCHES, choose_search
 from tests import fleets
@@ -38,6 +38,11 @@ def test_the_oracle_states_every_rule_that_a_user_can():
     assert RULES.keys() - stated == {"under_way"}
 
 
+def test_every_check_has_a_sentence():
+    with_sentence = {rule.check for rule in RULES.values() if rule.violation or rule.reason}
+    assert with_sentence >= set(all_checks())
+
+
 def test_rules_name_only_searches_that_exist():
     assert {search for rule in RULES.values() for search in rule.searches} <= SEARCHES.keys()
 
@@ -65,7 +70,8 @@ def test_a_rule_never_reaches_a_search_or_a_network_that_lacks_it(rule, vehicle,
     assert (choose_search(fleet), network_name(fleet)) == ("routes", "vrp")
 
 
-def test_a_rule_that_no_search_declares_is_refused(solver, monkeypatch):
+@pytest.mark.parametrize("search", [False, True])
+def test_a_rule_that_no_search_declares_is_refused(solver, monkeypatch, search):
     monkeypatch.setitem(RULES, "capacity", replace(RULES["capacity"], searches=()))
     with pytest.raises(InputError, match="no search can keep its rule 'capacity'"):
-        solver.solve(one_stop_fleet(RELOADING, "makespan"))
+        solver.solve(one_stop_fleet(RELOADING, "makespan"), search=search)
