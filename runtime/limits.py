@@ -5,9 +5,10 @@ from numbers import Integral
 from runtime.errors import InputError
 
 LIMITS = {
-    "stops": 10_000,
+    "stops": 20_000,
     "orders": 4_000,
-    "calls": 10_000,  # Stops, pickups and deliveries together.
+    "calls": 20_000,  # Stops, pickups and deliveries together.
+    "places in a matrix": 12_000,  # Of one that we would have to make.
     "vehicles": 2_000,
     "depots": 2_000,
     "kinds of load": 32,
@@ -18,6 +19,8 @@ LIMITS = {
     "downtimes": 1_000,  # Of one machine.
     "samples": 100_000,
 }
+# The policy and `trips` hold a number for each pair of places, and stop here.
+MAX_DENSE_CALLS = 10_000
 MAX_FILE_BYTES = 1 << 30
 MAX_NUMBER = 1e15  # Whole numbers are exact in float64 up to here.
 MIN_SPEED = 1e-9

@@ -45,6 +45,7 @@ class StopFields(CallFields, total=False):
     release: float
     skills: object
     priority: object
+    prize: object
 
 
 class OrderFields(TypedDict, total=False):
@@ -56,6 +57,7 @@ class OrderFields(TypedDict, total=False):
     load: Amount
     skills: object
     priority: object
+    prize: object
 
 
 class BreakFields(TypedDict):

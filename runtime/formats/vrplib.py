@@ -47,14 +47,13 @@ _KNOWN_FIELDS = {
     *("name", "comment", "type", "dimension", "vehicles", "salesmen", "capacity", "distance"),
     *("edge_weight_type", "edge_weight_format", "edge_weight", "node_coord", "depot"),
     *("demand", "linehaul", "backhaul", "pickup_and_delivery"),
-    *("service_time", "time_window", "release_time"),
+    *("service_time", "time_window", "release_time", "prize"),
     *("vehicles_depot", "vehicles_reload_depot", "vehicles_time_window"),
     *("vehicles_allowed_clients", *_LIMIT_FIELDS, *_COST_FIELDS),
     *("display_data", "display_data_type", "node_coord_type", "best_known", "optimum"),
 }
 _RULE_OF_UNSUPPORTED_FIELD = {
     "vehicles_max_reloads": "max-tasks",
-    "prize": "priorities",
     "fixed_edges": "fixed-steps",
 }
 _GEO_SPEED = 60.0  # GEO lengths are kilometres, and at 60 km/h so are minutes.
@@ -68,6 +67,7 @@ class _NodeColumns(NamedTuple):
     collect: list[float] | None
     release: list[float] | None
     window: list[list[float]] | None
+    prize: list[float] | None
 
 
 def is_vrplib(text: str) -> bool:
@@ -84,7 +84,8 @@ def build(text: str, name: str, options: ReadOptions) -> Fleet:
     document = reader.document()
     problem = short_forms.form_for_objective("latency" if document["orders"] else "makespan")
     fleet = build_fleet(document, name, options, unsupported, problem)
-    warn_of_other_objective("VRPLIB and TSPLIB files", "total distance", fleet, options)
+    if not reader.keeps_own_rules:
+        warn_of_other_objective("VRPLIB and TSPLIB files", "total distance", fleet, options)
     if reader.adds_reloads and not file.has("vehicles_reload_depot"):
         warn_of_added_reloads(fleet)
     return fleet
@@ -123,7 +124,9 @@ class _Reader:
         self.options = options
         self.unsupported = unsupported
         self.has_orders = file.has("pickup_and_delivery") and file.problem_type.startswith("PDP")
-        self.keeps_own_rules = options.objective == "cost"
+        # Prizes count in the total cost alone, so a file that has them is solved for that.
+        has_prizes = self._applies("prize", "priorities")
+        self.keeps_own_rules = options.objective == "cost" or (has_prizes and not options.objective)
         self.adds_reloads = not self.keeps_own_rules and not self.has_orders
 
         num_nodes = file.count("dimension")
@@ -141,8 +144,9 @@ class _Reader:
         stops = [self._stop(index) for index in self.stop_indices]
         if self._applies("vehicles_allowed_clients", "skills"):
             self._add_skills(vehicles, stops)
+        paper_objective = "latency" if self.has_orders else "makespan"
         return {
-            "objective": "latency" if self.has_orders else "makespan",
+            "objective": "cost" if self.keeps_own_rules else paper_objective,
             "depots": [{"id": self.ids[i], **self._place(i)} for i in self.depot_indices],
             "vehicles": vehicles,
             "stops": [] if self.has_orders else stops,
@@ -160,11 +164,13 @@ class _Reader:
         file = self.file
         demand = file.column("linehaul" if file.has("linehaul") else "demand", self.ids)
         service = file.column("service_time", self.ids)
-        collect = release = window = None
+        collect = release = window = prize = None
         if self._applies("backhaul", "backhauls"):
             collect = file.column("backhaul", self.ids)
         if self._applies("release_time", "release-times"):
             release = file.column("release_time", self.ids)
+        if self._applies("prize", "priorities"):
+            prize = file.column("prize", self.ids)
         if self._applies("time_window", "time-windows"):
             window = file.table("time_window", self.ids, 2).tolist()
         if file.has("pickup_and_delivery"):
@@ -174,7 +180,7 @@ class _Reader:
             if not self.has_orders:  # The last two columns are then amounts, and not partners.
                 collect = pickup
                 demand = delivery
-        return _NodeColumns(demand, service, collect, release, window)
+        return _NodeColumns(demand, service, collect, release, window, prize)
 
     def _lkh_table(self) -> F64:
         """LKH's table [nodes, 6]: demand, earliest, latest, service, pickup, delivery."""
@@ -211,13 +217,17 @@ class _Reader:
             stop["collect"] = self.nodes.collect[index]
         if self.nodes.release is not None:
             stop["release"] = self.nodes.release[index]
+        if self.nodes.prize is not None and self.nodes.prize[index]:
+            stop["prize"] = self.nodes.prize[index]  # As in PyVRP, a stop with none is required.
         return stop
 
     def _orders(self) -> list[OrderFields]:
-        if self.depot_indices != [0] or self.file.has("release_time", "vehicles_allowed_clients"):
+        if self.depot_indices != [0] or self.file.has(
+            "release_time", "vehicles_allowed_clients", "prize"
+        ):
             raise InputError(
                 "PICKUP_AND_DELIVERY_SECTION is read with one depot, the first node, and with no "
-                "release times or allowed clients"
+                "release times, prizes or allowed clients"
             )
         # The nodes' x and y are not used, since the calls have the places.
         rows = self._lkh_table().tolist()

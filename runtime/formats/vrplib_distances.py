@@ -8,6 +8,7 @@ import numpy as np
 from runtime.arrays import F64
 from runtime.errors import InputError
 from runtime.formats.vrplib_text import VrplibFile
+from runtime.limits import check_count
 from runtime.model.places import Places
 from runtime.model.validation import check_numbers, item_labels
 
@@ -49,6 +50,7 @@ def read_places(file: VrplibFile, ids: list[int]) -> Places:
         return Places(points / math.sqrt(10))
     if weight_type != "GEO" and weight_type not in _NORM_ORDERS:
         raise InputError(f"EDGE_WEIGHT_TYPE {weight_type} is not supported")
+    check_count("places in a matrix", len(ids))
     check_numbers(item_labels("node", ids), "a coordinate", np.abs(points))
     if weight_type == "GEO":
         return _geo_places(points)

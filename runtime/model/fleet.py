@@ -33,7 +33,8 @@ class Fleet:
     A dict with the same fields may stand for any part.
 
     Attributes:
-        objective: "cost" is the sum of the vehicles' costs; "makespan" the latest end of a route;
+        objective: "cost" is the sum of the vehicles' costs and of the prizes left out;
+            "makespan" the latest end of a route;
             "latency" the sum of the times at which stops and deliveries start; "balance" the root
             mean square of all vehicles' durations. Before any of them, a plan leaves out the
             least priority, then the fewest tasks.
@@ -75,6 +76,12 @@ class Fleet:
         self._set("depots", convert_list(self.depots, Depot, "depots"))
 
         data, onboard_routes = plan_onboard_deliveries(self._build_data())
+        if data.is_optional.any() and self.objective != "cost":
+            task = int(data.is_optional.argmax())
+            raise InputError(
+                f"{data.task_kind(task)} {data.task_id(task)!r} has a prize, which needs the "
+                f"objective 'cost' and not {self.objective!r}"
+            )
         self._set("distances", data.places.distances)
         self._set("durations", data.places.durations)
         self._set("data", data)

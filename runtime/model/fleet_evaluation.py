@@ -18,7 +18,8 @@ _Names = Sequence[tuple[LocationKind, Id]]  # The kind and the id of each call a
 def evaluate_fleet(fleet: Fleet, plan: Plan) -> Evaluation:
     """Work out a plan's cost and routes. Raises `InfeasiblePlanError` if it breaks a rule."""
     data = fleet.data
-    unassigned = _unassigned_tasks(data, plan)
+    _check_calls(data, plan)
+    unassigned = unassigned_tasks(data, plan)
     require(fleet.paper_problem is None or not unassigned, "each task is served")
     routes = RouteEvaluator(data, fleet.objective).evaluate_plan(plan)
     late_calls = {}
@@ -27,14 +28,21 @@ def evaluate_fleet(fleet: Fleet, plan: Plan) -> Evaluation:
             raise InfeasiblePlanError(f"vehicle {vehicle} breaks {route.violations}")
         late_calls[vehicle] = _late_deliveries(data, vehicle, route)
     evaluation = summarise_routes(fleet, routes, late_calls, fleet.is_short_form)
+    return with_unassigned(data, evaluation, unassigned)
+
+
+def with_unassigned(data: ProblemData, evaluation: Evaluation, tasks: list[int]) -> Evaluation:
+    """Add the tasks that a plan leaves out to the evaluation of its routes."""
     return evaluation._replace(
-        unassigned_tasks=tuple(unassigned),
-        unassigned_priority=math.fsum(data.priority[unassigned]),
+        cost=evaluation.cost + math.fsum(data.prize[tasks]),
+        unassigned_tasks=tuple(tasks),
+        unassigned_priority=math.fsum(data.priority[tasks]),
+        num_optional_left_out=int(data.is_optional[tasks].sum()),
     )
 
 
-def _unassigned_tasks(data: ProblemData, plan: Plan) -> list[int]:
-    """The tasks that a plan leaves out, after the checks that concern more than one route."""
+def _check_calls(data: ProblemData, plan: Plan) -> None:
+    """Make the checks that concern more than one route."""
     require(len(plan) == len(data.vehicles), "each vehicle has a route")
     calls = list(filter(data.is_call, chain.from_iterable(plan)))
     served = set(calls)
@@ -42,6 +50,11 @@ def _unassigned_tasks(data: ProblemData, plan: Plan) -> list[int]:
     require(served.isdisjoint(data.onboard_orders), "an order that is aboard is not picked up")
     carriers = data.onboard_orders.values()
     require(all(plan[vehicle] for vehicle in carriers), "what is aboard is delivered")
+
+
+def unassigned_tasks(data: ProblemData, plan: Plan) -> list[int]:
+    """The tasks that a plan leaves out."""
+    served = set(chain.from_iterable(plan))
     return sorted(set(range(data.num_tasks)) - served - data.onboard_orders.keys())
 
 

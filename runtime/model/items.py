@@ -60,6 +60,7 @@ class Stop(Call, frozen=True, kw_only=True):
         skills: Its vehicle has all of them.
         vehicle: The id of the only vehicle that may serve it.
         priority: Where not everything fits, the plan leaves out the least sum of these.
+        prize: It is optional, and leaving it out costs this. It then has no priority.
     """
 
     id: Id | None = None
@@ -69,6 +70,7 @@ class Stop(Call, frozen=True, kw_only=True):
     skills: Sequence[Id] = ()
     vehicle: Id | None = None
     priority: NonNegative = 0
+    prize: NonNegative | None = None
 
 
 class Order(Part, frozen=True, kw_only=True):
@@ -80,6 +82,7 @@ class Order(Part, frozen=True, kw_only=True):
         skills: Its vehicle has all of them.
         vehicle: The id of the only vehicle that may serve it.
         priority: Where not everything fits, the plan leaves out the least sum of these.
+        prize: It is optional, and leaving it out costs this. It then has no priority.
     """
 
     id: Id | None = None
@@ -90,6 +93,7 @@ class Order(Part, frozen=True, kw_only=True):
     skills: Sequence[Id] = ()
     vehicle: Id | None = None
     priority: NonNegative = 0
+    prize: NonNegative | None = None
 
 
 class Break(Part, frozen=True, kw_only=True):

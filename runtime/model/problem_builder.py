@@ -77,6 +77,8 @@ def build_problem_data(
         release=_checked_array(names.stop, "release", [stop.release for stop in stops]),
         load=loads.load,
         priority=_checked_array(names.task, "priority", [task.priority for task in tasks]),
+        is_optional=_optional_tasks(tasks, names),
+        prize=_checked_array(names.task, "prize", [task.prize or 0 for task in tasks]),
         eligibility=eligibility,
         eligibility_row=eligibility_row,
         capacity=loads.capacity,
@@ -222,6 +224,21 @@ def _named_vehicles(tasks: Sequence[Stop | Order], names: _Names) -> dict[int, i
             )
         named[index] = vehicle_by_id[str(task.vehicle)]
     return named
+
+
+def _optional_tasks(tasks: Sequence[Stop | Order], names: _Names) -> Bools:
+    """Which tasks [T] may be left out for their prize. An order that is aboard no longer may."""
+    is_optional = np.zeros(len(tasks), bool)
+    for index, task in enumerate(tasks):
+        if task.prize is None:
+            continue
+        if task.priority:
+            raise InputError(
+                f"{names.task(index)} has a prize and a priority. A prize makes it optional, and a "
+                "priority ranks the tasks that are not; keep one"
+            )
+        is_optional[index] = not (isinstance(task, Order) and task.aboard)
+    return is_optional
 
 
 def _onboard_orders(

@@ -93,6 +93,8 @@ class ProblemData:
     release: F64  # [S]
     load: F64  # [O, K]
     priority: F64  # [T]
+    is_optional: Bools  # [T] it has a prize
+    prize: F64  # [T] 0 where it has none
     # Which vehicles may serve a task, by its skills and its own `vehicle`. Like tasks share a row.
     eligibility: Bools  # [rows, M]
     eligibility_row: Ints  # [T]

@@ -1,21 +1,31 @@
-"""Say why a plan leaves a task out, by the first rule that stands in its way."""
+"""Say why a plan leaves a task out.
+
+A cause is named only where it is proven that no plan at all could serve the task. Otherwise the
+reason says that no room was found, and adds what is plainly true of this plan.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from runtime.arrays import F64, Ints
+from runtime.arrays import F64, Bools, Ints
 from runtime.model.fleet import Fleet
 from runtime.model.items import Order, Stop
 from runtime.model.plan import Plan
-from runtime.model.problem_data import NOWHERE, VehicleData
+from runtime.model.problem_data import NOWHERE, ProblemData, VehicleData
 from runtime.model.result import Unassigned
-from runtime.model.route_checks import RouteViolation
 from runtime.model.route_evaluator import RouteEvaluator
 from runtime.model.rules import RULES
+from runtime.model.shortest_paths import ShortestPaths, TooManyPathsError
+from runtime.model.timing import within
 
 MAX_VEHICLES_TRIED = 12  # Unlike vehicles that are sent to a task alone, the most promising first.
+MAX_OPTIONAL_PROOFS = 100
+NO_ROOM = "could not find room for it"
+NOT_WORTH_IT = "could not find a way to serve it for less than its prize"
 
 
 def explain_unassigned(fleet: Fleet, plan: Plan, tasks: Sequence[int]) -> list[Unassigned]:
@@ -23,105 +33,182 @@ def explain_unassigned(fleet: Fleet, plan: Plan, tasks: Sequence[int]) -> list[U
     if not tasks:
         return []
     data = fleet.data
-    explainer = _Explainer(fleet, plan)
-    return [
-        Unassigned(kind=data.task_kind(task), id=data.task_id(task), reason=explainer.reason(task))
-        for task in tasks
-    ]
+    prover = Prover(fleet)
+    room = _Room(data, plan)
+    unassigned = []
+    for task in tasks:
+        # Where prizes leave hundreds out, nobody reads on, and the proofs would take a while.
+        is_quick = data.is_optional[task] and len(tasks) > MAX_OPTIONAL_PROOFS
+        reason = prover.plain_cause(task) if is_quick else prover.proven_cause(task)
+        if reason is None and data.is_optional[task]:
+            reason = NOT_WORTH_IT
+        elif reason is None:
+            remark = room.remark(task, prover.candidates(task)) or prover.hint(task)
+            reason = f"{NO_ROOM}: {remark}" if remark else NO_ROOM
+        unassigned.append(
+            Unassigned(kind=data.task_kind(task), id=data.task_id(task), reason=reason)
+        )
+    return unassigned
 
 
-class _Explainer:
-    """Holds what the reasons for all tasks of one plan share."""
+class Prover:
+    """Finds the rule that keeps a task out of every plan, by sending vehicles to it alone.
 
-    def __init__(self, fleet: Fleet, plan: Plan) -> None:
-        data = self._data = fleet.data
+    Other calls on a route can help in two ways, which the proof allows for: they may open a quicker
+    way than the direct leg of a matrix, and they offer more places for a break.
+    """
+
+    def __init__(self, fleet: Fleet) -> None:
+        data = self._data = fleet.data.with_empty_vehicles()
         self._tasks: list[Stop | Order] = [*fleet.stops, *fleet.orders]
-        self._evaluator = RouteEvaluator(data.with_empty_vehicles(), "makespan")
         self._task_size = data.task_size  # [T, K]
         self._load_limit = data.load_limit  # [M, K]
-
         # Each [M].
         self._start = np.array([vehicle.start for vehicle in data.vehicles])
         self._shift_start = np.array([vehicle.shift_start for vehicle in data.vehicles])
         self._shift_end = np.array([vehicle.shift_end for vehicle in data.vehicles])
         self._speed = data.speed
-        self._may_reload = np.array([bool(vehicle.reloads) for vehicle in data.vehicles])
-        max_calls = np.array([vehicle.max_tasks for vehicle in data.vehicles])
-        self._calls_left = max_calls - [sum(map(data.is_call, route)) for route in plan]
+        first_with_rules: dict[VehicleData, int] = {}
+        self._rules = np.array(
+            [first_with_rules.setdefault(v, i) for i, v in enumerate(data.vehicles)]
+        )
 
-        # Each [M, K]: the room that is left at the start and at the end of a single trip.
-        stops_of = [list(filter(data.is_stop, route)) for route in plan]
-        self._room_at_start = self._load_limit - [data.demand[stops].sum(0) for stops in stops_of]
-        self._room_at_end = self._load_limit - [data.collect[stops].sum(0) for stops in stops_of]
+    def candidates(self, task: int) -> Ints:
+        """The vehicles that may serve a task, and are large enough."""
+        is_large_enough = (self._task_size[task] <= self._load_limit).all(1)  # [M]
+        return np.flatnonzero(self._data.eligible_vehicles(task) & is_large_enough)
 
-    def reason(self, task: int) -> str:
-        """Narrow down the vehicles that might serve a task, and name what rules out the last."""
+    def plain_cause(self, task: int) -> str | None:
+        """Why no vehicle could take a task wherever it lay, if that is so."""
         eligible = self._data.eligible_vehicles(task)  # [M]
         if not eligible.any():
             return _missing_skills(self._tasks[task])
-
-        is_large_enough = (self._task_size[task] <= self._load_limit).all(1)  # [M]
-        candidates = np.flatnonzero(eligible & is_large_enough)
-        if not candidates.size:
+        if not self.candidates(task).size:
             among = "" if eligible.all() else ", of those that may serve it"
             return f"no vehicle has the capacity for it{among}"
+        return None
 
-        among = "" if len(candidates) == len(eligible) else ", of those that can take it"
-        if rule := self._rule_broken_alone(task, candidates):
-            return RULES[rule].reason + among
-        if (self._calls_left[candidates] < len(self._data.calls_of(task))).all():
-            return f"every vehicle has reached its max_tasks{among}"
-        if self._data.is_stop(task) and not self._has_room(task, candidates):
-            return f"every vehicle is full{among}"
-        return f"the shifts are full: no vehicle with room can fit it in and keep its rules{among}"
+    def proven_cause(self, task: int) -> str | None:
+        """Why no plan can serve a task, or None if that is not proven."""
+        if cause := self.plain_cause(task):
+            return cause
+        candidates = self.candidates(task)
+        tried, is_exhaustive = self._worth_trying(task, candidates)
+        rule = self._rule_broken(self._without_timed_breaks, task, tried) if is_exhaustive else None
+        if rule and self._data.places.has_matrix:
+            try:
+                rule = self._rule_broken(self._by_shortest_paths, task, tried)
+            except TooManyPathsError:
+                return None
+        if rule is None:
+            return None
+        among = "" if len(candidates) == len(self._data.vehicles) else ", of those that can take it"
+        return RULES[rule].reason + among
 
-    def _has_room(self, stop: int, candidates: Ints) -> bool:
-        """Whether any of some vehicles has room for a stop, or can make another trip."""
-        demand_fits = self._data.demand[stop] <= self._room_at_start  # [M, K]
-        collection_fits = self._data.collect[stop] <= self._room_at_end
-        has_room = (demand_fits & collection_fits).all(1) | self._may_reload  # [M]
-        return bool(has_room[candidates].any())
+    def hint(self, task: int) -> str | None:
+        """The rule that fails where the most promising vehicles serve a task and nothing else."""
+        tried, _ = self._worth_trying(task, self.candidates(task))
+        rule = self._rule_broken(self._as_stated, task, tried)
+        return rule and f"on a route of its own, it failed on {rule}"
 
-    def _rule_broken_alone(self, task: int, candidates: Ints) -> str | None:
-        """The rule that fails even if a vehicle serves nothing else, or None if none need fail."""
-        tried = set[VehicleData]()
+    @cached_property
+    def _as_stated(self) -> RouteEvaluator:
+        return RouteEvaluator(self._data, "makespan")
+
+    @cached_property
+    def _relaxed_data(self) -> ProblemData:
+        vehicles = [
+            vehicle._replace(breaks=tuple(rest for rest in vehicle.breaks if not rest.windows))
+            for vehicle in self._data.vehicles
+        ]
+        return replace(self._data, vehicles=vehicles)
+
+    @cached_property
+    def _without_timed_breaks(self) -> RouteEvaluator:
+        return RouteEvaluator(self._relaxed_data, "makespan")
+
+    @cached_property
+    def _by_shortest_paths(self) -> RouteEvaluator:
+        data = self._relaxed_data
+        bases = range(data.num_calls, data.num_locations)
+        places = ShortestPaths(direct=data.places, num_locations=data.num_locations, bases=bases)
+        return RouteEvaluator(replace(data, places=places), "makespan")
+
+    def _worth_trying(self, task: int, candidates: Ints) -> tuple[list[int], bool]:
+        """A few unlike vehicles, the most promising first; and whether no other could do better."""
+        _, first_of_kind = np.unique(self._rules[candidates], return_index=True)
+        candidates = candidates[first_of_kind]
+        if len(candidates) == 1:
+            return candidates.tolist(), True
+        travel, is_too_late = self._approach(task, candidates)
+        order = np.lexsort((travel, is_too_late))
+        others = order[MAX_VEHICLES_TRIED:]
+        is_exhaustive = not others.size or (
+            is_too_late[others].all() and not self._data.places.has_matrix
+        )
+        return candidates[order[:MAX_VEHICLES_TRIED]].tolist(), bool(is_exhaustive)
+
+    def _approach(self, task: int, vehicles: Ints) -> tuple[F64, Bools]:
+        """How long each vehicle drives straight to a task, and whether it is then too late."""
+        windows = self._data.windows[task] or ((0.0, np.inf),)
+        starts = self._start[vehicles]
+        _, leg_times = self._data.places.legs(starts, np.full(len(vehicles), task))
+        travel = np.where(starts == NOWHERE, 0.0, leg_times / self._speed[vehicles])
+        begins = np.maximum(self._shift_start[vehicles] + travel, windows[0][0])
+        last_chance = np.minimum(windows[-1][1], self._shift_end[vehicles])
+        return travel, ~np.vectorize(within)(begins, last_chance)
+
+    def _rule_broken(self, evaluator: RouteEvaluator, task: int, vehicles: list[int]) -> str | None:
+        """The rule that fails if each vehicle serves only this task, or None if one can."""
         times_broken = Counter[str]()
-        promising_first = candidates[np.argsort(self._remoteness(task, candidates), kind="stable")]
-        for index in promising_first.tolist():
-            vehicle = self._data.vehicles[index]
-            if vehicle in tried:
-                continue
-            violations = self._violations_alone(task, index)
+        for vehicle in vehicles:
+            routes = self._routes_alone(task, vehicle)
+            violations = min((evaluator.evaluate(vehicle, r).violations for r in routes), key=len)
             if not violations:
                 return None
             times_broken[violations[0].rule] += 1
-            tried.add(vehicle)
-            if len(tried) == MAX_VEHICLES_TRIED:
-                break
         # A vehicle that does reach the window tells more than those that do not.
         return max(times_broken, key=lambda rule: (rule != "windows", times_broken[rule]))
 
-    def _violations_alone(self, task: int, index: int) -> list[RouteViolation]:
-        """The fewest violations with which vehicle `index` serves a task and nothing else."""
+    def _routes_alone(self, task: int, index: int) -> list[list[int]]:
+        """The ways for a vehicle to serve only a task. It may fetch the goods at a depot."""
         data = self._data
-        vehicle = data.vehicles[index]
-        routes = [data.calls_of(task)]
-        # A vehicle that has left must first fetch a stop's goods.
-        has_goods = vehicle.under_way is None or task in vehicle.under_way.onboard_deliveries
-        if not has_goods and vehicle.reloads and data.is_stop(task) and data.demand[task].any():
-            routes = [[depot, task] for depot in vehicle.reloads]
-        return min((self._evaluator.evaluate(index, route).violations for route in routes), key=len)
+        vehicle, calls = data.vehicles[index], data.calls_of(task)
+        by_depot = [[depot, *calls] for depot in vehicle.reloads]
+        if vehicle.under_way is None and not (data.is_stop(task) and data.release[task]):
+            return [calls]
+        return [*by_depot, calls]
 
-    def _remoteness(self, task: int, candidates: Ints) -> F64:
-        """A key for each candidate. Near vehicles whose shift meets the window come first."""
-        windows = self._data.windows[task] or ((0.0, np.inf),)
-        starts = self._start[candidates]
-        _, leg_times = self._data.places.legs(starts, np.full(len(candidates), task))
-        travel = leg_times / self._speed[candidates]
-        travel[starts == NOWHERE] = 0
-        begins = np.maximum(self._shift_start[candidates] + travel, windows[0][0])
-        misses = (begins > windows[-1][1]) | (begins + travel > self._shift_end[candidates])
-        return np.where(misses, travel + (travel.max() + 1), travel)
+
+class _Room:
+    """What the vehicles have left in one plan."""
+
+    def __init__(self, data: ProblemData, plan: Plan) -> None:
+        self._data = data
+        # Each [M].
+        self._may_reload = np.array([bool(vehicle.reloads) for vehicle in data.vehicles])
+        max_calls = np.array([vehicle.max_tasks for vehicle in data.vehicles])
+        self._calls_left = max_calls - [sum(map(data.is_call, route)) for route in plan]
+        # Each [M, K]: the room that is left at the start and at the end of a single trip.
+        stops_of = [list(filter(data.is_stop, route)) for route in plan]
+        self._at_start = data.load_limit - [data.demand[stops].sum(0) for stops in stops_of]
+        self._at_end = data.load_limit - [data.collect[stops].sum(0) for stops in stops_of]
+
+    def remark(self, task: int, candidates: Ints) -> str | None:
+        """What all vehicles that could take a task have run out of, if it is one thing."""
+        data = self._data
+        who = (
+            "every vehicle"
+            if len(candidates) == len(data.vehicles)
+            else "every vehicle that can take it"
+        )
+        if (self._calls_left[candidates] < len(data.calls_of(task))).all():
+            return f"in this plan {who} has reached its max_tasks"
+        if data.is_stop(task):
+            fits = (data.demand[task] <= self._at_start) & (data.collect[task] <= self._at_end)
+            if not (fits.all(1) | self._may_reload)[candidates].any():
+                return f"in this plan {who} is too full"
+        return None
 
 
 def _missing_skills(task: Stop | Order) -> str:

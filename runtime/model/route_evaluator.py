@@ -144,6 +144,7 @@ class RouteEvaluator:
                 self._service[location],
                 data.windows[location],
                 data.completes_task(location),
+                boarding=data.is_pickup(location) - data.is_delivery(location),
             )
             for location, leg_time in zip(path, leg_times, strict=True)
         ]

@@ -205,6 +205,13 @@ _TABLE = [
         searches=("routes", "trips"),
         paper_problems=("hcvrp", "omdcpdp"),
     ),
+    Rule(
+        name="prize",
+        fields=("Stop.prize", "Order.prize"),
+        is_stated=lambda data: bool(data.is_optional.any()),
+        check=None,  # It is part of the cost of a whole plan.
+        searches=("routes",),
+    ),
 ]
 
 RULES = {rule.name: rule for rule in _TABLE}

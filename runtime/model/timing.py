@@ -38,6 +38,7 @@ class Activity(NamedTuple):
     windows: TimeWindows
     in_latency: bool = False  # Its start is part of the latency.
     is_end: bool = False
+    boarding: int = 0  # 1 at a pickup, and -1 at a delivery.
 
 
 class TimedActivity(NamedTuple):
@@ -95,7 +96,8 @@ def best_timetable(
 ) -> Timetable | None:
     """Find the best timetable that keeps the vehicle's rules, or None if there is none.
 
-    The vehicle leaves as late as saves it waiting, unless that would raise the latency.
+    The vehicle leaves as late as saves it waiting, unless that would raise the latency. Where
+    it must wait, it does so with as few orders aboard as it can.
     """
     for_latency = objective == "latency"
     if for_latency:
@@ -116,7 +118,50 @@ def best_timetable(
             departure = min(departure, label.ready - label.busy)
         label = label.previous
     choices.reverse()
-    return _simulate(choices, max(departure, label.ready))
+    timetable = _simulate(choices, max(departure, label.ready))
+    if any(activity.boarding for activity in activities):
+        return _with_short_rides(timetable, choices, for_latency)
+    return timetable
+
+
+def _with_short_rides(
+    timetable: Timetable, choices: Sequence[_Choice], for_latency: bool
+) -> Timetable:
+    """Move waiting back to where fewer orders are aboard. The end and the cost stay the same."""
+    timed = list(timetable.activities)
+    for index in range(len(timed)):
+        while timed[index].start > timed[index].arrival:
+            first, delay = _best_place_to_wait(timed, choices, index, for_latency)
+            if first == index:
+                break
+            for moved in range(first, index):
+                position, arrival, start, departure = timed[moved]
+                if moved > first:
+                    arrival += delay
+                timed[moved] = TimedActivity(position, arrival, start + delay, departure + delay)
+            waiting = timed[index].start - timed[index].arrival - delay
+            timed[index] = timed[index]._replace(arrival=timed[index].start - waiting)
+    return Timetable(timetable.departure, timed)
+
+
+def _best_place_to_wait(
+    timed: Sequence[TimedActivity], choices: Sequence[_Choice], index: int, for_latency: bool
+) -> tuple[int, float]:
+    """Where the wait at `index` meets the fewest orders aboard, and how much can move there."""
+    best, best_delay = index, 0.0
+    delay = timed[index].start - timed[index].arrival
+    num_fewer = most_fewer = 0
+    for earlier in reversed(range(index)):
+        _, activity, (_, closes) = choices[earlier]
+        delay = min(delay, closes - timed[earlier].start)
+        if within(timed[earlier].start + delay, timed[earlier].start):
+            break
+        if for_latency and activity.in_latency:
+            break
+        num_fewer += activity.boarding
+        if num_fewer > most_fewer:
+            best, best_delay, most_fewer = earlier, delay, num_fewer
+    return best, best_delay
 
 
 def _least_latency(

@@ -28,9 +28,9 @@ def error_lines(failure: Failure) -> str:
 def left_out_notice(result: Result) -> str:
     """Say in one line that a plan has unassigned tasks."""
     num_unassigned = len(result.unassigned or ())
-    tasks_do = "tasks do" if num_unassigned > 1 else "task does"
+    tasks = "tasks are" if num_unassigned > 1 else "task is"
     name = printable(result.name)
-    return f"{name}: {num_unassigned} {tasks_do} not fit; the result says which, and why."
+    return f"{name}: {num_unassigned} {tasks} left out; the result says which, and why."
 
 
 def plan_lines(instance: Instance, result: Result) -> Iterator[str]:

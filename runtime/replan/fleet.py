@@ -119,7 +119,12 @@ class RestOfDay:
         # It is on its way, so it outweighs all that is not.
         priority = min(MAX_NUMBER, 1 + float(sites.priority.sum()))
         return structs.replace(
-            stop, vehicle=sites.vehicle_ids[carrier], release=0, skills=(), priority=priority
+            stop,
+            vehicle=sites.vehicle_ids[carrier],
+            release=0,
+            skills=(),
+            priority=priority,
+            prize=None,
         )
 
     def _order(self, task: int, carrier: int | None) -> Order:
@@ -239,12 +244,7 @@ class RestOfDay:
         ]
         short = day.is_short_form and not (waits or lacking)
         evaluation = fleet_evaluation.summarise_routes(day, used, late, short)
-        lost = math.fsum(rest.data.priority[left])
-        return (
-            evaluation._replace(unassigned_tasks=tuple(left), unassigned_priority=lost),
-            lacking,
-            sites,
-        )
+        return fleet_evaluation.with_unassigned(rest.data, evaluation, left), lacking, sites
 
     def _steps(
         self, vehicle: int, future: RouteEvaluation | None, count: int

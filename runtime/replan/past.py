@@ -43,10 +43,10 @@ def pasts(fleet: Fleet, found: Found, now: float) -> dict[int, Past]:
     timed = {
         v: _stated(fleet, v, found.routes[v].departure, own)
         for v, own in found.sites.items()
-        if found.plan[v]
+        if found.plan[v] or any(visit.kind == "break" for visit, _ in own)
     }
     untimed: dict[int, Sequence[int]] = {
-        v: found.plan[v] for v, own in timed.items() if own is None
+        v: found.plan[v] for v, own in timed.items() if own is None and found.plan[v]
     }
     for vehicle, driven in (
         RouteEvaluator(fleet.data, fleet.objective).evaluate_many(untimed).items()
@@ -59,7 +59,8 @@ def pasts(fleet: Fleet, found: Found, now: float) -> dict[int, Past]:
         timed[vehicle] = driven.timetable.departure, steps
     begun = {}
     for vehicle, own in timed.items():
-        assert own is not None
+        if own is None:
+            continue
         departure, steps = own
         if count := sum(
             leaves <= now for leaves in [departure, *(s.departure for s in steps[:-1])]

@@ -106,7 +106,8 @@ def violations(
     }
     for task, id_ in enumerate([*sites.stop_ids, *sites.order_ids]):
         kind = "stop" if task < sites.num_stops else "order"
-        if task not in served and (kind, str(id_)) in admitted and task not in sites.onboard_orders:
+        may_be_left_out = (kind, str(id_)) in admitted or sites.is_optional[task]
+        if task not in served and may_be_left_out and task not in sites.onboard_orders:
             left_out.append(Unassigned(kind=kind, id=id_, reason="the plan leaves it out"))  # type: ignore[arg-type]
         elif task not in served:
             faults.append(_fault("missing", kind, id_))

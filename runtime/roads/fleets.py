@@ -9,6 +9,7 @@ from msgspec import structs
 
 from runtime.arrays import F64, Ints
 from runtime.errors import InputError
+from runtime.limits import check_count
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.items import Place
@@ -53,6 +54,7 @@ def on_roads(instance: Instance, roads: "Osrm | None") -> Instance:
         raise InputError("roads need places with lat and lon, and these have x and y")
     # Locations at the same point share one of the R rows. The shapes are [R, 2] and [R].
     points, location_of_row = np.unique(places.points, axis=0, return_index=True)
+    check_count("places in a matrix", len(points))
     matrices = roads.table(points)
     _check_reachable(matrices, instance.data, location_of_row)
     return _with_matrices(instance, points, matrices)

@@ -12,6 +12,7 @@ from runtime.problems.environment import Scaled
 
 POLISH_FROM = 0.97  # The progress from which the rest of the budget goes to `Search.polish`.
 
+WORK_PER_SECOND = 100_000_000  # Roughly, for a search that plans ahead.
 MIN_SLICES = 40  # So that the temperature falls smoothly.
 MAX_SLICE_WORK = 4_000_000  # Between two looks at the clock and at Ctrl-C: about 20 ms.
 FIRST_SLICE_WORK = 20_000  # Under a deadline, while the speed of the search is still unknown.
@@ -78,6 +79,24 @@ class Search(ABC):
         self.run(1, 1.0)
         list(self.local_search())
 
+    def begin(self, expected_work: float, num_cores: int) -> None:  # noqa: B027
+        """Hear the size of the budget, and how many cores `run` may use, before its first call."""
+
+    def mend(self, rough_plan: Plan) -> None:
+        """Work on a good plan that breaks some rules, in place of the first plan."""
+        raise NotImplementedError
+
+    def is_nearly_complete(self) -> bool:
+        """Whether the best plan lacks so few tasks that another run might well serve them all."""
+        return False
+
+    def shares_cores(self) -> bool:
+        """Whether one search makes better use of several cores than a search on each would."""
+        return False
+
+    def set_progress(self, progress: float) -> None:  # noqa: B027
+        """Hear what share of the budget is spent, before each call of `run`."""
+
     def polish(self) -> None:  # noqa: B027
         """Make `run` lower the best plan's tie-break cost from now on, without raising its cost."""
 
@@ -104,14 +123,17 @@ def anneal(
     search: Search,
     deadline: float | None,
     should_continue: Callable[[float], bool] = lambda progress: True,
+    num_cores: int = 1,
 ) -> Plan:
     """Search until `deadline` on `time.perf_counter`, or for the default work if there is none.
 
     `should_continue` is told the progress from 0 to 1, and stops the search by answering False.
     """
     if deadline is None:
+        search.begin(search.default_work, num_cores)
         slices = _slice_work(search.default_work)
     else:
+        search.begin(max(deadline - time.perf_counter(), 0) * WORK_PER_SECOND, num_cores)
         start = time.perf_counter()
         time_limit = max(deadline - start, 0)
         reserve = min(search.local_search_seconds(), MAX_LOCAL_SEARCH_SHARE * time_limit)
@@ -124,6 +146,7 @@ def anneal(
         if progress >= POLISH_FROM and not is_polishing:
             search.polish()
             is_polishing = True
+        search.set_progress(progress)
         temperature = cool(search.initial_temperature, search.final_temperature, progress)
         search.run(work, temperature)
 

@@ -10,6 +10,7 @@ from runtime.solving.control import Control
 from runtime.solving.model_cache import ModelCache
 from runtime.solving.options import SolveOptions
 from runtime.solving.policy_stage import PolicyOutput, PolicyStage, group_by_shape
+from runtime.solving.relaxation import is_worth_relaxing
 from runtime.solving.search_stage import SearchStage
 from runtime.solving.searches import SEARCHES, choose_search, load_search
 
@@ -65,6 +66,8 @@ class Pipeline:
             self.cache.backend(network_name(instance))
         if options.search:
             load_search(search)
+            if options.plans is None and is_worth_relaxing(instance):
+                load_search("trips")
 
     def prepare(self, cores: int, report: Callable[[float], None] = lambda share: None) -> None:
         """Load every model and every search, and compile what is not in the cache."""

@@ -5,6 +5,8 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from runtime.limits import MAX_DENSE_CALLS
+from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.notices import notice
 from runtime.policy.construct import Rollout, best_rollouts, rollout_memory
@@ -79,8 +81,13 @@ class PolicyStage:
         return outputs
 
     def _skips_policy(self, instance: Instance, options: SolveOptions) -> bool:
-        """Whether the policy is turned off, or too slow for the time limit."""
+        """Whether the policy is turned off, or too slow for this size or this time limit."""
         if not options.runs_policy:
+            return True
+        if isinstance(instance, Fleet) and instance.data.num_calls > MAX_DENSE_CALLS:
+            notice(
+                f"The policy takes up to {MAX_DENSE_CALLS:,} calls; a plain construction is used."
+            )
             return True
         # The estimates are for a CPU, and whoever asks for a GPU wants it used.
         if self._cache.gpu is not None or not self._budget.should_skip(instance, options):

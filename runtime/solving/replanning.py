@@ -9,7 +9,7 @@ from runtime.errors import InputError, suggestion
 from runtime.formats.plans import parse_time
 from runtime.limits import MAX_NUMBER
 from runtime.model.fleet import Fleet
-from runtime.model.fleet_evaluation import summarise_routes
+from runtime.model.fleet_evaluation import summarise_routes, unassigned_tasks, with_unassigned
 from runtime.model.instance import Instance, make_result
 from runtime.model.plan import EarlierPlan, Plan
 from runtime.model.plan_input import Event, PlanInput
@@ -45,6 +45,8 @@ def check_plan(instance: Instance, plan: PlanInput) -> Result:
         evaluations = RouteEvaluator(instance.data, instance.objective).evaluate_plan(numbered.plan)
         violations, unassigned = routes.violations(instance, plan, numbered, evaluations)
         evaluation = summarise_routes(instance, evaluations, {}, instance.is_short_form)
+        left_out = unassigned_tasks(instance.data, numbered.plan)
+        evaluation = with_unassigned(instance.data, evaluation, left_out)
     else:
         queues = shop.find(instance, plan)
         violations = queues.faults
@@ -119,7 +121,8 @@ class _Replanner:
         """The key by which the best day is the least."""
         cost_of_changes = self._change_cost * day.num_moved_from(self.cut.earlier_day)
         cost = day.evaluation.cost + cost_of_changes
-        return day.evaluation.unassigned_priority, len(day.unassigned), cost
+        num_lost = len(day.unassigned) - day.evaluation.num_optional_left_out
+        return day.evaluation.unassigned_priority, num_lost, cost
 
     def result(self, best: Day, first: Day) -> Result:
         seconds = time.perf_counter() - self._began

@@ -29,15 +29,15 @@ class CheckedPlan(NamedTuple):
 
 def best_plan(candidates: Sequence[CheckedPlan]) -> CheckedPlan:
     """Choose by what is left out, then by cost up to rounding, and then by tie-break cost."""
-
-    def shortfall(candidate: CheckedPlan) -> tuple[float, int]:
-        return candidate.evaluation.unassigned_priority, len(candidate.evaluation.unassigned_tasks)
-
-    least_shortfall = min(map(shortfall, candidates))
-    fullest = [plan for plan in candidates if shortfall(plan) == least_shortfall]
+    least_shortfall = min(plan.evaluation.shortfall for plan in candidates)
+    fullest = [plan for plan in candidates if plan.evaluation.shortfall == least_shortfall]
     least_cost = min(plan.evaluation.cost for plan in fullest)
     cheapest = [plan for plan in fullest if plan.evaluation.cost <= least_cost * (1 + 1e-12)]
-    best = min(cheapest, key=lambda plan: plan.evaluation.tie_break_cost)
+    shortest = min(plan.evaluation.tie_break_cost for plan in cheapest)
+    # The last of equal plans is a search's, which has also made the rides short.
+    *_, best = (
+        plan for plan in cheapest if plan.evaluation.tie_break_cost <= shortest * (1 + 1e-12)
+    )
     # Rounding must not make it look dearer than the first plan.
     return CheckedPlan(best.plan, best.evaluation._replace(cost=least_cost))
 
@@ -71,8 +71,10 @@ class SearchStage:
     def _policy_plan(self) -> Plan | None:
         """The rollout's plan, if there was one. Where a search follows, it may lack tasks."""
         rollout = self._output.rollout
-        if rollout.plan is None or not self._has_tasks:
+        if not self._has_tasks:
             return rollout.plan
+        if rollout.plan is None:
+            return None if self._options.search else complete_plan(self._instance, [])
         plan = plan_from_rollout(self._instance, rollout.plan, finished=rollout.cost < math.inf)
         return plan if self._options.search else complete_plan(self._instance, plan)
 

@@ -7,6 +7,7 @@ from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from runtime.errors import InputError
+from runtime.limits import MAX_DENSE_CALLS
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.rules import stated_rules
@@ -24,7 +25,7 @@ class SearchInfo(NamedTuple):
 
 # The slowest to compile first.
 SEARCHES = {
-    "routes": SearchInfo("routes", compile_seconds=25.0),
+    "routes": SearchInfo("routes", compile_seconds=35.0),
     "shop": SearchInfo("flow shops", compile_seconds=15.0),
     "trips": SearchInfo("min-max fleets", compile_seconds=12.0),
 }
@@ -43,6 +44,7 @@ def choose_search(instance: Instance, has_earlier_plan: bool = False) -> str:
     rules = stated_rules(instance.data)
     # `trips` works on the arrays of the `hcvrp` network, and cannot price changes to a plan.
     suits_trips = instance.paper_problem == "hcvrp" and not has_earlier_plan
+    suits_trips = suits_trips and instance.data.num_calls <= MAX_DENSE_CALLS
     if suits_trips and all("trips" in rule.searches for rule in rules):
         return "trips"
     for rule in rules:

@@ -39,7 +39,7 @@ def is_matrix(table: Table) -> bool:
 
 def square(table: Table) -> Matrix:
     """Of a table that `is_matrix`."""
-    check_count("stops", len(table.rows) - 1)
+    check_count("places in a matrix", len(table.rows))
     columns, said = table.columns[-len(table.rows) :], words(table.name)
     labels = [column.title for column in columns] if table.header.cells else None
     values = np.array([table.numbers(column) for column in columns], float).T
@@ -57,7 +57,7 @@ def listed(reading: Reading, table: Table) -> list[Matrix]:
     if origins is None or targets is None:
         raise InputError(f"{table.name}: a list of legs needs the columns 'from' and 'to'")
     rows = {key: row for row, key in enumerate(dict.fromkeys([*origins.keys, *targets.keys]))}
-    check_count("stops", len(rows) - 1)
+    check_count("places in a matrix", len(rows))
     cells = [rows[key] for key in origins.keys], [rows[key] for key in targets.keys]
     if len(set(zip(*cells, strict=True))) < len(table.rows):
         reading.doubt(f"{table.name} lists a leg several times; keep one row for each", "")

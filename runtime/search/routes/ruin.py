@@ -1,180 +1,196 @@
-"""Take tasks out: strings of calls from routes that pass near one another.
+"""Take tasks out: strings of calls from trips that pass near one another.
 
-This is the ruin of Christiaens and Vanden Berghe's SISR (2020), for orders and trips too.
+This is the ruin of Christiaens and Vanden Berghe's SISR (2020), for orders and trips too. Calls are
+first only marked as unassigned, so that positions hold until all strings are chosen.
 """
 
-import math
-
+from runtime.search.index_pool import is_member, random_member
 from runtime.search.index_set import add
-from runtime.search.indices import signed
-from runtime.search.jit import inline
+from runtime.search.indices import signed, unsigned
+from runtime.search.jit import inline, subroutine
 from runtime.search.rng import randrange, uniform
-from runtime.search.routes.journal import add_reload, is_routed, touch
-from runtime.search.routes.route import unlink
-from runtime.search.routes.state import (
-    DELIVERY,
-    END,
-    NOW,
-    RELOAD,
-    START,
-    UNROUTED,
-    Guide,
-    Journal,
-    Routes,
+from runtime.search.routes.edit import close_gaps, edit, set_absent, update
+from runtime.search.routes.params import Params
+from runtime.search.routes.problem import MAKESPAN, NONE, RELOAD, Neighbours, Problem
+from runtime.search.routes.solution import (
+    CURRENT,
+    MAX_PENDING,
+    UNASSIGNED,
+    Route,
+    Solution,
+    last_call_of,
+    random_vehicle,
+    spend,
+    task_of,
+    visit_at,
 )
 
-SPLIT_RATE = 0.5  # Of strings that spare some calls in their middle.
-LONG_ROUTE = 30  # Calls. Such a route may lose several strings.
-MOST_RETRIED = 4  # Tasks that were left out, in one iteration.
-RETRY_RATE = 0.25  # Of ruins that are centred on such a task.
-RELOAD_RATE = 0.12  # Of ruined routes in which a reload is added, dropped or moved.
-EMPTY_TRIP_RATE = 0.1  # A trip without calls can still pay: it unloads, or awaits a release nearer.
+LONG_TRIP = 30  # Calls. Such a trip may lose several strings, and is never dissolved.
+SECOND_STRING_RATE = 0.3
+TOURNAMENT_SIZE = 10
+MAX_SHED = 12  # Strings that an overloaded route loses at most.
 
 
 @inline
-def _task_at(routes: Routes, node: int) -> int:
-    here = routes.nodes[node]
-    return signed(here.partner if here.kind == DELIVERY else node)
+def random_call(solution: Solution) -> int:
+    """Draw one of the calls that this search plans."""
+    return int(solution.seeds[randrange(solution.rng, solution.counters[0].num_seeds)])
 
 
 @inline
-def _take_out(routes: Routes, journal: Journal, node: int) -> None:
-    """Remove a call, and the other end of its order."""
-    nodes = routes.nodes
-    add(journal.removed, _task_at(routes, node))
-    for each in (signed(node), signed(nodes[node].partner)):
-        if nodes[each].route != UNROUTED:
-            unlink(nodes, each)
+def random_call_of(solution: Solution, route: Route) -> int:
+    """Draw a call of a route that has one."""
+    slot = route.first + 1 + randrange(solution.rng, route.size - 2)
+    if visit_at(solution, slot).kind == RELOAD:
+        slot += 1
+    return signed(visit_at(solution, slot).location)
 
 
 @inline
-def _take_string(routes: Routes, journal: Journal, node: int, length: int, spared: int) -> None:
-    """Remove `length` calls of one trip around a node, on both sides of `spared` others."""
-    nodes, random, count = routes.nodes, journal.random, 1
-    touch(routes, journal, nodes[node].route)
-    first = last = signed(node)
-    before = randrange(random, length + spared)
-    while count < length + spared:
-        can_go_back = nodes[nodes[first].previous].kind < RELOAD
-        can_go_on = nodes[nodes[last].next].kind < RELOAD
-        if can_go_back and (count <= before or not can_go_on):
-            first = signed(nodes[first].previous)
-        elif can_go_on:
-            last = signed(nodes[last].next)
-        else:
-            break
-        count += 1
-    for index in range(count):
-        routes.path[index], first = first, signed(nodes[first].next)
-    spared, gap = max(0, count - length), 1 + randrange(random, max(1, length - 1))
-    for index in range(count):
-        if not gap <= index < gap + spared:
-            _take_out(routes, journal, routes.path[index])
+def choose_seed(problem: Problem, solution: Solution, params: Params) -> int:
+    """Draw the call to ruin around. Trouble is more likely to be drawn."""
+    if uniform(solution.rng) < params.focus_rate:
+        if solution.infeasible.size[0]:
+            route = solution.routes[random_member(solution.infeasible, solution.rng)]
+            if route.num_calls:
+                return random_call_of(solution, route)
+        elif solution.totals[CURRENT].num_left_out:
+            return random_member(solution.absent, solution.rng)
+        elif problem.objective == MAKESPAN:
+            route = _late_route(solution)
+            if route.num_calls:
+                return random_call_of(solution, route)
+    return random_call(solution)
 
 
 @inline
-def _retry(guide: Guide, journal: Journal, task: int) -> None:
-    """Give a task that was left out another chance."""
-    now = journal.totals[NOW]
-    add(journal.removed, task)
-    now.left_out -= 1
-    now.lost = now.lost - guide.priority[task] if now.left_out else 0.0
+def _late_route(solution: Solution) -> Route:
+    """The route that ends last, of a few random ones."""
+    latest: Route = solution.routes[random_vehicle(solution)]
+    for _ in range(TOURNAMENT_SIZE):
+        route = solution.routes[random_vehicle(solution)]
+        if route.end > latest.end:
+            latest = route
+    return latest
 
 
 @inline
-def _choose_seed(routes: Routes, journal: Journal) -> int:
-    """A call; more often than not by chance, that of a task that was left out."""
-    settings = routes.settings[0]
-    if not (journal.totals[NOW].left_out and uniform(journal.random) < RETRY_RATE):
-        return randrange(journal.random, settings.calls)
-    task = randrange(journal.random, settings.tasks)
-    while is_routed(routes, task):
-        task = (task + 1) % settings.tasks
-        settings.work += task & 1
-    return task
-
-
-@inline
-def ruin(routes: Routes, guide: Guide, journal: Journal) -> None:
-    """Fill `journal.removed`. The routes' summaries are then out of date."""
-    settings, nodes, random = routes.settings[0], routes.nodes, journal.random
-    seed, longest, retried = _choose_seed(routes, journal), settings.longest_string, 0
-    strings = 1 + int(uniform(random) * (4 * settings.mean_removed / (1 + longest) - 1))
+def ruin(
+    problem: Problem, neighbours: Neighbours, solution: Solution, params: Params, seed: int
+) -> bool:
+    """Make tasks around a call pending. Says whether all routes are still allowed."""
+    rng = solution.rng
+    num_strings = 1 + int(uniform(rng) * (4 * params.mean_removed / (1 + params.max_string) - 1))
     # A fixed cost is saved only once a route's last call goes.
-    clears = uniform(random) < settings.clear_rate
-    others = guide.near[seed]
-    if uniform(random) < settings.alike_rate:
-        others = guide.alike[_task_at(routes, seed)]
-    for rank in range(-1, len(others)):
-        node = seed if rank < 0 else signed(others[rank])
-        route, task = nodes[node].route, _task_at(routes, node)
-        settings.work += 1
-        if route == UNROUTED:
-            fresh = not (journal.removed.contains[task] or is_routed(routes, task))
-            if fresh and retried < MOST_RETRIED:
-                _retry(guide, journal, task)
-                retried += 1
-            continue
-        own = routes.vehicles[route]
-        if journal.touched.contains[route] and not (
-            (own.reloads or own.calls > LONG_ROUTE) and uniform(random) < 0.3
-        ):
-            continue
-        size = math.ceil(own.calls / (own.reloads + 1))
-        length, spared = 1 + int(uniform(random) * min(size, longest)), 0
-        if clears and size <= LONG_ROUTE:
-            length, clears = LONG_ROUTE, False
-        elif 1 < length < size and uniform(random) < SPLIT_RATE:
-            spared = 1 + randrange(random, min(size - length, LONG_ROUTE))
-        _take_string(routes, journal, node, length, spared)
-        strings -= 1
-        if strings == 0:
-            break
+    num_dissolved = 1 + randrange(rng, 2) if uniform(rng) < params.dissolve_rate else 0
+    nearby = neighbours.near[seed]
+    if uniform(rng) < params.related_rate:
+        nearby = neighbours.related[task_of(problem, seed)]
+    num_retried = 0
+    for rank in range(-1, len(nearby)):
+        call = seed if rank < 0 else signed(nearby[rank])
+        spend(solution, 1)
+        if solution.stands[unsigned(call)].vehicle < 0:
+            task = task_of(problem, call)
+            if num_retried < params.max_retried and is_member(solution.absent, task):
+                retry(problem, solution, task)
+                num_retried += 1
+        elif _remove_string(problem, solution, params, call, num_dissolved > 0):
+            num_dissolved -= 1
+            num_strings -= 1
+            if num_strings <= 0 and num_dissolved <= 0:
+                break
+    return update_touched(problem, solution)
+
+
+@subroutine
+def update_touched(problem: Problem, solution: Solution) -> bool:
+    """Close the gaps of all changed routes, and measure them. Says whether all are allowed."""
+    for index in range(solution.touched.size[0]):
+        vehicle = solution.touched.members[index]
+        close_gaps(solution, solution.routes[vehicle])
+        if not update(problem, solution, vehicle):
+            return False
+    return True
 
 
 @inline
-def _drop_reload(routes: Routes, journal: Journal, node: int) -> None:
-    now = journal.totals[NOW]
-    unlink(routes.nodes, node)
-    journal.freed[now.freed] = node
-    now.freed += 1
+def shed_load(problem: Problem, solution: Solution) -> None:
+    """Take calls off the changed routes that are overloaded, until they are not."""
+    for index in range(solution.touched.size[0]):
+        vehicle = solution.touched.members[index]
+        route = solution.routes[vehicle]
+        position = randrange(solution.rng, route.size)
+        for _ in range(MAX_SHED):
+            if route.excess_load == 0 or route.num_calls == 0:
+                break
+            position = max(1, min(position, route.size - 2))
+            _take_out(problem, solution, route.first + position)
+            close_gaps(solution, route)
+            update(problem, solution, vehicle)
 
 
 @inline
-def rearrange_reloads(
-    routes: Routes, guide: Guide, journal: Journal, vehicle: int, boldly: bool
-) -> None:
-    """Drop the reloads of empty trips and, if `boldly`, now and then split or join trips."""
-    own, nodes, random = routes.vehicles[vehicle], routes.nodes, journal.random
-    node, calls = nodes[own.head].next, 0
-    while node != own.tail:
-        if nodes[node].kind < RELOAD:
-            routes.path[calls] = node
-            calls += 1
-        node = nodes[node].next
-    node, keeps = (
-        nodes[own.head].next,
-        calls > 0 and (not boldly or uniform(random) < EMPTY_TRIP_RATE),
-    )
-    while node != own.tail:
-        here = nodes[node]
-        before, after = nodes[here.previous], nodes[here.next]
-        idle = here.kind == RELOAD and (before.kind >= RELOAD or after.kind == END)
-        fetches = before.kind == START and own.is_loaded and after.kind < RELOAD
-        if idle and not fetches and not (keeps and before.site != here.site != after.site):
-            _drop_reload(routes, journal, node)
-        node = here.next
-    if not calls or not boldly or uniform(random) >= RELOAD_RATE:
+def retry(problem: Problem, solution: Solution, task: int) -> None:
+    """Make a task that is left out pending."""
+    if solution.pending.size[0] < MAX_PENDING:
+        set_absent(problem, solution, task, False)
+        solution.tasks[task].was_absent = True
+        add(solution.pending, task)
+
+
+@inline
+def _remove_string(
+    problem: Problem, solution: Solution, params: Params, call: int, whole_trip: bool
+) -> bool:
+    """Remove a string around a call, unless its trip has lost one. Says whether it did."""
+    rng = solution.rng
+    stand = solution.stands[unsigned(call)]
+    edit(solution, stand.vehicle)
+    route = solution.routes[stand.vehicle]
+    trip_start = visit_at(solution, route.first + stand.position).trip_start
+    trip = visit_at(solution, route.first + trip_start)
+    num_calls = trip.trip_end - trip_start - 1
+    if trip.is_ruined and (num_calls <= LONG_TRIP or uniform(rng) >= SECOND_STRING_RATE):
+        return False
+    trip.is_ruined = True
+
+    length = min(1 + int(uniform(rng) * min(num_calls, params.max_string)), num_calls)
+    num_spared = 0
+    if whole_trip and num_calls <= LONG_TRIP:
+        length = num_calls
+    elif 1 < length < num_calls and uniform(rng) < params.split_rate:
+        num_spared = 1 + randrange(rng, min(num_calls - length, LONG_TRIP))
+    span = length + num_spared
+    lowest = max(trip_start + 1, stand.position - span + 1)
+    highest = min(stand.position, trip.trip_end - span)
+    first = lowest + randrange(rng, highest - lowest + 1)
+    first_spared = 1 + randrange(rng, max(1, length - 1))
+    for offset in range(span):
+        if not first_spared <= offset < first_spared + num_spared:
+            _take_out(problem, solution, route.first + first + offset)
+    return True
+
+
+@subroutine
+def _take_out(problem: Problem, solution: Solution, slot: int) -> None:
+    """Make the task of the call in a slot pending, unless too many are."""
+    visit = visit_at(solution, slot)
+    if visit.kind >= RELOAD or solution.pending.size[0] == MAX_PENDING:
         return
-    chosen, action = routes.path[randrange(random, calls)], randrange(random, 3)
-    if action > 0:  # Join its trip to the one before or after.
-        node, back = chosen, uniform(random) < 0.5
-        while nodes[node].kind < RELOAD:
-            node = nodes[node].previous if back else nodes[node].next
-        if nodes[node].kind == RELOAD:
-            _drop_reload(routes, journal, node)
-    if action < 2 and journal.totals[NOW].free:  # Begin a trip with it.
-        depot = guide.depots[own.first_depot + randrange(random, own.last_depot - own.first_depot)]
-        before = nodes[nodes[chosen].previous]
-        if before.kind < RELOAD or (before.kind == START and before.site != depot):
-            add_reload(routes, guide, journal, depot, nodes[chosen].previous)
+    task = task_of(problem, visit.location)
+    if solution.pending.contains[task]:
+        return
+    add(solution.pending, task)
+    state = solution.tasks[task]
+    state.was_absent = False
+    solution.stands[last_call_of(problem, task)].vehicle = UNASSIGNED
+    if not problem.tasks[task].is_aboard:
+        solution.stands[task].vehicle = UNASSIGNED
+
+    previous = visit_at(solution, slot - 1)
+    state.former_neighbour = previous.location if previous.kind < RELOAD else NONE
+    if previous.kind < RELOAD and solution.stands[previous.location].vehicle == UNASSIGNED:
+        state.former_neighbour = solution.tasks[
+            task_of(problem, previous.location)
+        ].former_neighbour

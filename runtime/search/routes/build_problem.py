@@ -1,0 +1,295 @@
+"""From a fleet to the arrays of `problem.py`."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from runtime.arrays import F64, Ints
+from runtime.model.fleet import OBJECTIVES, Fleet
+from runtime.model.problem_data import NOWHERE, ProblemData
+from runtime.model.rules import depends_on_the_clock
+from runtime.model.types import TimeWindows
+from runtime.search.loads import integer_loads
+from runtime.search.records import Records, new_records
+from runtime.search.routes import problem as kinds
+from runtime.search.routes.build_travel import build_travel, typical_leg
+from runtime.search.routes.measure import UNMEASURED
+from runtime.search.routes.neighbours import build_neighbours
+from runtime.search.routes.problem import Break, Neighbours, Problem, Task, Vehicle, Visit
+
+TIE_BREAK_WEIGHT = 1e-6  # Of the distance, beside the objective.
+PRIORITY_WEIGHT = 8.0  # The least priority is worth so many tasks that have none.
+_ANY_TIME = ((-math.inf, math.inf),)
+
+
+class Prepared(NamedTuple):
+    """What all searches of one fleet share."""
+
+    fleet: Fleet
+    problem: Problem
+    neighbours: Neighbours
+    origin: float  # The time from which the kernels count.
+    journey_time: float  # Of a typical vehicle between two random places.
+    journey_energy: float  # Likewise.
+    calls_per_address: float  # The mean.
+
+
+def prepare(fleet: Fleet) -> Prepared:
+    """Convert a fleet that has a task."""
+    data = fleet.data
+    origin = min(vehicle.shift_start for vehicle in data.vehicles)
+    travel, sites = build_travel(data.places, data.num_locations)
+    distance, time = typical_leg(data.places, data.num_locations)
+    vehicles = _vehicles(fleet, origin)
+    journey_time = time * float(np.median(vehicles["pace"]))
+    journey_energy = _set_prices(fleet, vehicles, distance, time)
+    per_tie_break = TIE_BREAK_WEIGHT * journey_energy / distance
+    vehicles["per_distance"] += per_tie_break
+
+    windows, first_window, breaks = _windows(data, origin)
+    visits = _visits(data, sites, windows, first_window)
+    starts, ends = _route_ends(data, vehicles, sites)
+    loads = _loads(data)
+    has_windows = bool(any(data.windows) or data.release.any() or len(breaks))
+    has_length_caps = (
+        min(vehicles["max_distance"].min(), vehicles["max_travel_time"].min()) < math.inf
+    )
+    prices_duration = fleet.objective != "cost" or vehicles["per_duration"].any()
+    latest_opening = origin + max(windows[:, 0].max(), vehicles["shift_start"].max())
+    problem = Problem(
+        num_stops=data.num_stops,
+        num_tasks=data.num_tasks,
+        num_calls=data.num_calls,
+        visits=visits,
+        starts=starts,
+        ends=ends,
+        tasks=_tasks(data, origin),
+        vehicles=vehicles,
+        eligibility=np.require(data.eligibility, bool, ["C", "W"]),
+        depots=np.array(
+            [depot for vehicle in data.vehicles for depot in vehicle.reloads], np.int64
+        ),
+        windows=windows,
+        first_window=first_window,
+        breaks=breaks,
+        **loads._asdict(),
+        **travel._asdict(),
+        objective=list(OBJECTIVES).index(fleet.objective),
+        per_squared_duration=float(fleet.objective == "balance"),
+        per_latency=float(fleet.objective == "latency"),
+        per_tie_break=per_tie_break,
+        time_per_distance=journey_time / distance,
+        # Under the final check's own allowance, since that adds up in another order.
+        tolerance=float(min(1e-7, 1e-9 * journey_time) + 2e-15 * latest_opening),
+        has_distances=data.places.has_distances,
+        is_timed=bool(depends_on_the_clock(data) or has_length_caps or prices_duration),
+        has_windows=has_windows,
+        has_releases=bool(data.release.any()),
+        has_load_profile=bool(data.num_orders or data.collect.any()),
+        has_vehicle_rules=bool(
+            data.restricts_vehicles
+            or vehicles["is_loaded"].any()
+            or len({vehicle.reloads for vehicle in data.vehicles}) > 1
+        ),
+    )
+    neighbours, remoteness = build_neighbours(data, problem)
+    prepared = Prepared(
+        fleet,
+        problem,
+        neighbours,
+        origin,
+        journey_time,
+        journey_energy,
+        data.num_calls / _count_addresses(data),
+    )
+    _price_tasks(prepared, remoteness)
+    return prepared
+
+
+def _count_addresses(data: ProblemData) -> int:
+    """At how many different places the calls are."""
+    places = data.places
+    if places.has_matrix:
+        return (
+            data.num_calls if places.rows is None else len(np.unique(places.rows[: data.num_calls]))
+        )
+    assert places.points is not None
+    return len(np.unique(places.points[: data.num_calls] @ [1, 1j]))
+
+
+def _vehicles(fleet: Fleet, origin: float) -> Records:
+    data = fleet.data
+    vehicles = new_records(Vehicle, len(data.vehicles))
+    vehicles["shift_start"] = [vehicle.shift_start - origin for vehicle in data.vehicles]
+    vehicles["shift_end"] = [vehicle.shift_end - origin for vehicle in data.vehicles]
+    for limit in ("max_duration", "max_travel_time", "max_distance"):
+        vehicles[limit] = [getattr(vehicle, limit) for vehicle in data.vehicles]
+    vehicles["max_calls"] = [min(vehicle.max_tasks, data.num_calls) for vehicle in data.vehicles]
+    vehicles["pace"] = data.places.time_factor / data.speed
+    vehicles["vehicle_class"] = data.vehicle_classes()
+
+    num_breaks = np.array([len(vehicle.breaks) for vehicle in data.vehicles])
+    vehicles["end_break"] = np.cumsum(num_breaks)
+    vehicles["first_break"] = vehicles["end_break"] - num_breaks
+    num_depots = np.array([len(vehicle.reloads) for vehicle in data.vehicles])
+    vehicles["end_depot"] = np.cumsum(num_depots)
+    vehicles["first_depot"] = vehicles["end_depot"] - num_depots
+    vehicles["has_one_base"] = [v.reloads == (v.start,) == (v.end,) for v in data.vehicles]
+
+    vehicles["needs_exact_timing"] = (num_breaks > 0) | _has_intricate_windows(fleet, origin)
+    for index, state in fleet.under_way.items():
+        vehicles["is_under_way"][index] = True
+        vehicles["is_loaded"][index] = not state.is_loading
+        vehicles["elapsed"][index] = state.elapsed
+    return vehicles
+
+
+def _has_intricate_windows(fleet: Fleet, origin: float) -> bool:
+    """Whether a call has several windows, or a wait may change the latency."""
+    data = fleet.data
+    if any(len(windows) > 1 for windows in data.windows):
+        return True
+    opens_late = any(windows[0][0] > origin for windows in data.windows if windows)
+    return fleet.objective == "latency" and bool(opens_late or data.release.any())
+
+
+def _set_prices(fleet: Fleet, vehicles: Records, distance: float, time: float) -> float:
+    """Set what each vehicle's use adds to the energy. Gives the energy of a leg of that size."""
+    pace = vehicles["pace"]
+    own_time = time * float(np.median(pace))
+    if fleet.objective == "makespan":
+        vehicles["per_time"] = np.median(pace)
+    if fleet.objective != "cost":
+        return own_time**2 if fleet.objective == "balance" else own_time
+    stated = fleet.data.vehicles
+    vehicles["fixed_cost"] = [vehicle.fixed_cost for vehicle in stated]
+    vehicles["per_distance"] = [vehicle.distance_cost for vehicle in stated]
+    vehicles["per_time"] = pace * [vehicle.travel_cost for vehicle in stated]
+    vehicles["per_duration"] = [vehicle.time_cost for vehicle in stated]
+    per_time = vehicles["per_time"] + vehicles["per_duration"] * pace
+    energy = float(np.median(vehicles["per_distance"] * distance + per_time * time))
+    return energy or float(vehicles["fixed_cost"].max()) or 1.0
+
+
+def _windows(data: ProblemData, origin: float) -> tuple[F64, Ints, Records]:
+    """`Problem.windows`, `first_window` and `breaks`. Whatever has no window is given one."""
+    stated_breaks = [break_ for vehicle in data.vehicles for break_ in vehicle.breaks]
+    groups: list[TimeWindows] = [*data.windows[: data.num_calls]]
+    groups += [break_.windows for break_ in stated_breaks]
+    groups = [group or _ANY_TIME for group in groups]
+    windows = np.array([window for group in groups for window in group], float) - origin
+    firsts = np.cumsum([0, *map(len, groups)])
+    breaks = new_records(Break, len(stated_breaks))
+    breaks["service"] = [break_.service for break_ in stated_breaks]
+    breaks["needed_after"] = [break_.needed_after - origin for break_ in stated_breaks]
+    breaks["first_window"] = firsts[data.num_calls : -1]
+    breaks["end_window"] = firsts[data.num_calls + 1 :]
+    return windows, firsts[: data.num_calls + 1], breaks
+
+
+def _new_visits(locations: Ints, kind: Ints | int, sites: Ints) -> Records:
+    visits = new_records(Visit, len(locations))
+    visits["location"] = locations
+    visits["site"] = np.where(locations == NOWHERE, NOWHERE, sites[locations])
+    visits["kind"] = kind
+    visits["next_site"] = UNMEASURED
+    visits["opens"], visits["closes"] = _ANY_TIME[0]
+    return visits
+
+
+def _visits(data: ProblemData, sites: Ints, windows: F64, first_window: Ints) -> Records:
+    counts = data.num_stops, data.num_orders, data.num_orders, data.num_locations - data.num_calls
+    kind = np.repeat([kinds.STOP, kinds.PICKUP, kinds.DELIVERY, kinds.RELOAD], counts)
+    visits = _new_visits(np.arange(data.num_locations), kind, sites)
+    visits["service"] = data.service
+    visits["opens"][: data.num_calls] = windows[first_window[:-1], 0]
+    visits["closes"][: data.num_calls] = windows[first_window[1:] - 1, 1]
+    return visits
+
+
+def _route_ends(data: ProblemData, vehicles: Records, sites: Ints) -> tuple[Records, Records]:
+    starts = _new_visits(np.array([vehicle.start for vehicle in data.vehicles]), kinds.START, sites)
+    starts["opens"] = starts["leave"] = vehicles["shift_start"]
+    ends = _new_visits(np.array([vehicle.end for vehicle in data.vehicles]), kinds.END, sites)
+    ends["closes"] = vehicles["shift_end"]
+    return starts, ends
+
+
+def _tasks(data: ProblemData, origin: float) -> Records:
+    tasks = new_records(Task, data.num_tasks)
+    tasks["release"][: data.num_stops] = data.release - origin
+    tasks["priority"] = data.priority
+    tasks["eligibility_row"] = data.eligibility_row
+    tasks["is_optional"] = data.is_optional
+    tasks["is_aboard"][list(data.onboard_orders)] = True
+    tasks["trip"][: data.num_stops] = np.where(
+        data.needs_loading(), kinds.LATER_TRIP, kinds.ANY_TRIP
+    )
+    for vehicle in data.vehicles:
+        if vehicle.under_way:
+            stops = list(filter(data.is_stop, vehicle.under_way.onboard_deliveries))
+            tasks["trip"][stops] = kinds.PRESENT_TRIP
+    return tasks
+
+
+class _Loads(NamedTuple):
+    demand: Ints
+    collect: Ints
+    capacity: Ints
+    collected: Ints
+    load_unit: F64
+
+
+def _loads(data: ProblemData) -> _Loads:
+    nothing = [0.0] * data.num_load_dimensions
+    collected = [v.under_way.collected if v.under_way else nothing for v in data.vehicles]
+    amounts = np.vstack([data.demand, data.collect, data.load, collected])
+    limits = data.load_limit
+    columns = [integer_loads(amounts[:, k], limits[:, k]) for k in range(len(nothing))]
+    whole = np.stack([column for column, _ in columns], 1)
+    demand, collect, load, aboard = np.split(
+        whole, np.cumsum([data.num_stops] * 2 + [data.num_orders])
+    )
+    mean_size = (np.maximum(demand, collect).sum(0) + load.sum(0)) / data.num_tasks
+    return _Loads(
+        demand=np.vstack([demand, np.zeros_like(load), np.zeros_like(load)]),
+        collect=np.vstack([collect, load, -load]),
+        capacity=np.stack([limit for _, limit in columns], 1),
+        collected=aboard,
+        load_unit=1 / np.maximum(mean_size, 1.0),
+    )
+
+
+def _price_tasks(prepared: Prepared, remoteness: F64) -> None:
+    """Set what leaving each task out costs at first, and a bound on what serving it does."""
+    fleet, problem = prepared.fleet, prepared.problem
+    data, vehicles, tasks = fleet.data, problem.vehicles, problem.tasks
+    # More than serving a task by a vehicle of its own is likely to cost.
+    work = prepared.journey_time + float(data.service[: data.num_calls].mean())
+    price = 6 * prepared.journey_energy * work / prepared.journey_time
+    price += 2 * float(vehicles["fixed_cost"].max())
+    if fleet.objective != "cost":
+        opens = np.maximum(problem.visits["opens"].max(), vehicles["shift_start"].max())
+        horizon = float(opens) + work * (1 + data.num_calls / len(vehicles))
+        price += 4 * horizon * (work if fleet.objective == "balance" else 1.0)
+    least_priority = data.priority[data.priority > 0].min(initial=math.inf)
+    weight = PRIORITY_WEIGHT * data.priority / least_priority + 1
+    tasks["price"] = np.where(data.is_optional, data.prize, price * weight / weight.min())
+    if fleet.objective == "latency":
+        tasks["least_cost"] = _soonest_starts(data, problem, remoteness)
+
+
+def _soonest_starts(data: ProblemData, problem: Problem, remoteness: F64) -> F64:
+    """A time [T] before which no plan starts the stop or the delivery, if no detour is quicker."""
+    tasks = np.arange(data.num_tasks)
+    last_calls = np.where(tasks < data.num_stops, tasks, tasks + data.num_orders)
+    pace = problem.vehicles["pace"].min()
+    first_call = np.maximum(remoteness * pace, problem.visits["opens"][tasks])
+    ride = data.service[tasks] + data.places.legs(tasks, last_calls)[1] / data.speed.max()
+    delivery = np.maximum(first_call + ride, problem.visits["opens"][last_calls])
+    soonest = np.where(tasks < data.num_stops, first_call, delivery)
+    if any(vehicle.start == NOWHERE for vehicle in data.vehicles):
+        return np.zeros_like(soonest)
+    is_over_closed_road = soonest > 1e3 * np.median(soonest)
+    return np.where(is_over_closed_road | problem.tasks["is_aboard"], 0.0, soonest)
