@@ -78,13 +78,39 @@ def versus(folders: Folders, count: int, plot: Path | None) -> None:
 @main.command()
 @click.argument("names", nargs=-1)
 @click.option("--peers/--no-peers", default=True, help="With PyVRP and VROOM.")
+@click.option("--vroom/--no-vroom", default=True, help="VROOM takes minutes on large instances.")
 @click.option("--long/--no-long", default=True, help="With 10 s of ours too.")
 @click.pass_obj
-def fleets(folders: Folders, names: tuple[str, ...], peers: bool, long: bool) -> None:
+def fleets(folders: Folders, names: tuple[str, ...], peers: bool, vroom: bool, long: bool) -> None:
     """Gaps to the best known on the named public routing sets, or on all. Needs --data."""
     from benchmarks import fleets
 
-    fleets.run(names, peers, long, folders.data, folders.save)
+    peer_names = ["pyvrp", "vroom"] if vroom else ["pyvrp"]
+    fleets.run(names, peer_names if peers else [], long, folders.data, folders.save)
+
+
+@main.command()
+@click.argument("families", nargs=-1)
+@click.option("--count", default=10, help="Days of each family.")
+@click.option("--size", default=60, help="Tasks of a day.")
+@click.pass_obj
+def days(folders: Folders, families: tuple[str, ...], count: int, size: int) -> None:
+    """Ordinary days of the named families, or of all, beside PyVRP and VROOM."""
+    from benchmarks import days
+
+    days.run(families, count, size, folders.save)
+
+
+@main.command()
+@click.argument("names", nargs=-1)
+@click.option("--seconds", default=60.0)
+@click.option("--cores", default=1)
+@click.pass_obj
+def large(folders: Folders, names: tuple[str, ...], seconds: float, cores: int) -> None:
+    """Gaps and memory on the named files of the set `belgium`, or on all. Needs --data."""
+    from benchmarks import large
+
+    large.run(names, seconds, cores, folders.data, folders.save)
 
 
 @main.command()

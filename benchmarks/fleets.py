@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks import public
 from benchmarks.gaps import gap
-from benchmarks.results import check_plan, median_seconds, run_peer
+from benchmarks.results import check_plan, median_seconds, run_peer, shortfall
 from benchmarks.rounding import Rounding, read_rounded
 from benchmarks.saving import save_instances, save_results
 from benchmarks.tables import print_header, print_row
@@ -31,7 +31,11 @@ ROUNDING_BY_SET = {
     "sartori_buriol": Rounding(np.rint, 1),
     "mdvrptw": Rounding(np.rint, 1000),
     "mtvrptwr": Rounding(np.floor, 10),
+    "grocer": Rounding(np.rint, 1),
+    "mixed_fleets": Rounding(np.rint, 1000),
+    "prizes": Rounding(np.floor, 10),
 }
+COST_FACTOR_BY_SET = {"mixed_fleets": 100}  # Its files have the prices times 100.
 
 # One column's solver. It takes a fleet and the resolution of its matrix, and may have no plan.
 Solve = Callable[[Fleet, int], Result | None]
@@ -39,7 +43,7 @@ Solve = Callable[[Fleet, int], Result | None]
 
 def run(
     set_names: Sequence[str],
-    with_peers: bool,
+    peers: Sequence[str],
     with_long_run: bool,
     data_folder: Path | None,
     save_folder: Path | None,
@@ -47,8 +51,11 @@ def run(
     """Print each solver's mean gap to the best known costs, and its median time."""
     solver = Solver(workers=1)
     solve_by_label = _our_columns(solver, with_long_run)
-    if with_peers:
-        solve_by_label |= _peer_columns()
+    if peers:
+        columns = _peer_columns().items()
+        solve_by_label |= {
+            label: solve for label, solve in columns if label.lower().startswith(tuple(peers))
+        }
     print_header("Per cent above the best known, and seconds", "set", *solve_by_label)
     for name in set_names or ROUNDING_BY_SET:
         fleets, best_costs = _load_set(name, data_folder)
@@ -59,7 +66,7 @@ def run(
             results = [solve(fleet, ROUNDING_BY_SET[name].resolution) for fleet in fleets]
             with_plan = [result for result in results if result is not None]
             save_results(save_folder, name, label, with_plan)
-            cells.append(format_gap_and_time(results, best_costs))
+            cells.append(format_gap_and_time(fleets, results, best_costs))
         print_row(f"`{name}`", *cells)
 
 
@@ -80,18 +87,19 @@ def _peer_columns() -> dict[str, Solve]:
         return lambda fleet, resolution: run_peer(fleet, partial(solve, fleet, resolution))
 
     return {
-        "PyVRP, 1 s": column(partial(pyvrp_adapter.solve_fleet, seconds=1)),
         "PyVRP, 10 s": column(partial(pyvrp_adapter.solve_fleet, seconds=10)),
         "VROOM": column(vroom_adapter.solve_fleet),
     }
 
 
-def format_gap_and_time(results: Sequence[Result | None], best_costs: Sequence[float]) -> str:
-    """A cell with the mean gap and the median time. Only plans that serve every task count."""
+def format_gap_and_time(
+    fleets: Sequence[Fleet], results: Sequence[Result | None], best_costs: Sequence[float]
+) -> str:
+    """A cell with the mean gap and the median time of the plans that serve what they must."""
     complete = []
     gaps = []
-    for result, best_cost in zip(results, best_costs, strict=True):
-        if result is not None and not result.unassigned:
+    for fleet, result, best_cost in zip(fleets, results, best_costs, strict=True):
+        if result is not None and shortfall(fleet, result) == (0, 0):
             complete.append(result)
             gaps.append(gap(result.cost, best_cost))
     if not complete:
@@ -158,4 +166,4 @@ def _load_set(name: str, data_folder: Path | None) -> tuple[list[Fleet], list[fl
     """A set's fleets with rounded matrices, and the best known cost of each."""
     listed = list(public.list_instances(data_folder, name))
     fleets = [read_rounded(instance.path, ROUNDING_BY_SET[name]) for instance in listed]
-    return fleets, [instance.best_cost for instance in listed]
+    return fleets, [instance.best_cost * COST_FACTOR_BY_SET.get(name, 1) for instance in listed]

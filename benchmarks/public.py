@@ -39,6 +39,8 @@ def list_instances(data_folder: Path | None, set_name: str) -> Iterator[PublicIn
     folder = set_folder(data_folder, set_name)
     for row in read_rows(folder):
         candidates = [folder / (row["instance"] + ending) for ending in _FILE_ENDINGS]
-        path = next(candidate for candidate in candidates if candidate.is_file())
+        path = next((candidate for candidate in candidates if candidate.is_file()), None)
+        if path is None:
+            raise InputError(f"{folder / 'best.tsv'} lists {row['instance']}, which is missing")
         best_cost = next(row[title] for title in _BEST_COST_TITLES if title in row)
         yield PublicInstance(path, float(best_cost), row)

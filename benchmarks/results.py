@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 from runtime import Fleet, Instance, Result
 from runtime.model.instance import evaluate
-from runtime.model.plan import Plan
+from runtime.model.plan import InfeasiblePlanError, Plan
 from runtime.model.reasons import explain_unassigned
 
 
@@ -30,13 +30,28 @@ def check_plan(instance: Instance, plan: Plan, steps: int = 0, seconds: float = 
 
 
 def run_peer(instance: Instance, solve: Callable[[], Plan | None]) -> Result | None:
-    """Time a peer's solve of `instance`, and check its plan. None if it has no plan."""
+    """Time a peer's solve of `instance`, and check its plan. None unless that keeps the rules."""
     began = time.perf_counter()
     plan = solve()
     seconds = time.perf_counter() - began
     if plan is None:
         return None
-    return check_plan(instance, plan, seconds=seconds)
+    try:
+        return check_plan(instance, plan, seconds=seconds)
+    except InfeasiblePlanError:  # Such as where VROOM takes a break in the middle of a drive.
+        return None
+
+
+def shortfall(fleet: Fleet, result: Result) -> tuple[float, int]:
+    """The priority and the number of the required tasks that a result leaves out."""
+    data = fleet.data
+    left_out = {(task.kind, task.id) for task in result.unassigned or ()}
+    tasks = [
+        task
+        for task in range(data.num_tasks)
+        if (data.task_kind(task), data.task_id(task)) in left_out and not data.is_optional[task]
+    ]
+    return float(data.priority[tasks].sum()), len(tasks)
 
 
 def mean_cost(results: Iterable[Result]) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from msgspec import structs
 
-from runtime import Fleet, Place, read
+from runtime import Depot, Fleet, Place, Stop, Vehicle, read
 from runtime.arrays import F64
 
 PlaceT = TypeVar("PlaceT", bound=Place)
@@ -29,6 +29,8 @@ class Rounding(NamedTuple):
 
 def read_rounded(path: Path, rounding: Rounding) -> Fleet:
     """The file by its own rules, with a rounded matrix whose rows are the fleet's locations."""
+    if path.suffix == ".npz":
+        return _read_arrays(path)
     (fleet,) = read(path, objective="cost")
     assert isinstance(fleet, Fleet)
     data = fleet.data
@@ -53,6 +55,24 @@ def read_rounded(path: Path, rounding: Rounding) -> Fleet:
         depots=depots,
         distances=rounding.apply(distances) if has_distances else None,
         durations=None if has_distances else rounding.apply(durations),
+    )
+
+
+def _read_arrays(path: Path) -> Fleet:
+    """A day of the set `grocer`, whose times are whole already. Row 0 is the depot."""
+    arrays = np.load(path)
+    windows, demand, service = (arrays[name].tolist() for name in ("windows", "demand", "service"))
+    stops = [
+        Stop(at=row, demand=demand[row], service=service[row], windows=[windows[row]])
+        for row in range(1, len(windows))
+    ]
+    vehicle = Vehicle(capacity=int(arrays["capacity"]), shift=windows[0])
+    return Fleet(
+        name=path.stem,
+        depots=[Depot(at=0)],
+        vehicles=[vehicle] * (len(stops) // 3),  # The set allows any number.
+        stops=stops,
+        durations=arrays["times"],
     )
 
 

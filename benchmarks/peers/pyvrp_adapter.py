@@ -6,29 +6,47 @@ import numpy as np
 import pyvrp
 from pyvrp.stop import MaxRuntime
 
-from benchmarks.peers.integer_data import IntegerData
+from benchmarks.peers.integer_data import MAX_LEG, IntegerData, can_state
 from benchmarks.peers.scaled_matrix import to_steps
+from runtime.arrays import Ints
 from runtime.model.fleet import Fleet
 from runtime.model.plan import Plan
-from runtime.model.problem_data import ProblemData, VehicleData
+from runtime.model.problem_data import ProblemData
 from runtime.problems import plan_from_actions, scale
+
+MISSING_RULES = ("breaks", "max_travel_time", "max_tasks", "aboard", "under_way")
+PRIORITY_PRIZE = 2000  # In the fleet's unit of cost, for each unit of priority.
 
 
 def solve_fleet(fleet: Fleet, resolution: int, seconds: float) -> Plan | None:
-    """Minimise the total distance of a fleet that `IntegerData` takes. None without a plan."""
+    """Minimise a fleet's cost. None if PyVRP cannot state the fleet, or finds no feasible plan."""
     data = fleet.data
+    has_several_windows = any(len(windows) > 1 for windows in data.windows[data.num_stops :])
+    if not can_state(fleet, MISSING_RULES) or has_several_windows:
+        return None
     integers = IntegerData(fleet, resolution)
-    vehicles_by_type = _group_vehicles(data, integers)
+    classes = data.vehicle_classes()
+    vehicles_by_type = [np.flatnonzero(classes == c).tolist() for c in range(classes.max() + 1)]
+    stops, clients, groups = _clients(data, integers)
+    # Skills become profiles, in which the way to a call that is not allowed is very long.
+    profiles = [vehicles[0] for vehicles in vehicles_by_type] if data.restricts_vehicles else [0]
     problem = pyvrp.ProblemData(
         locations=_locations(data),
-        clients=[_client(data, integers, stop) for stop in range(data.num_stops)],
+        clients=clients,
+        groups=groups,
         shipments=[
             _shipment(data, integers, task) for task in range(data.num_stops, data.num_tasks)
         ],
-        depots=[pyvrp.Depot(location) for location in range(data.num_calls, data.num_locations)],
-        vehicle_types=[_vehicle_type(data, integers, vehicles) for vehicles in vehicles_by_type],
-        distance_matrices=[integers.matrix],
-        duration_matrices=[integers.matrix],
+        depots=[
+            pyvrp.Depot(location, service_duration=integers.service(location))
+            for location in range(data.num_calls, data.num_locations)
+        ],
+        vehicle_types=[
+            _vehicle_type(data, integers, vehicles, profile=index % len(profiles))
+            for index, vehicles in enumerate(vehicles_by_type)
+        ],
+        distance_matrices=[_barred(data, integers.distances, vehicle) for vehicle in profiles],
+        duration_matrices=[_barred(data, integers.times, vehicle) for vehicle in profiles],
     )
     solution = _solve(problem, seconds)
     if solution is None:
@@ -37,7 +55,7 @@ def solve_fleet(fleet: Fleet, resolution: int, seconds: float) -> Plan | None:
     for route in solution.routes():
         vehicle = vehicles_by_type[route.vehicle_type()].pop()
         activities = route.schedule()[1:-1]  # Our routes leave out their start and end.
-        plan[vehicle] = [_location_of(data, activity) for activity in activities]
+        plan[vehicle] = [_location_of(data, stops, activity) for activity in activities]
     return plan
 
 
@@ -74,12 +92,12 @@ def _solve(problem: pyvrp.ProblemData, seconds: float) -> pyvrp.Solution | None:
     return result.best if result.is_feasible() else None
 
 
-def _group_vehicles(data: ProblemData, integers: IntegerData) -> list[list[int]]:
-    """The vehicles of each of PyVRP's vehicle types: those with equal rules and capacity."""
-    groups: dict[tuple[VehicleData, int], list[int]] = {}
-    for index, vehicle in enumerate(data.vehicles):
-        groups.setdefault((vehicle, integers.capacities[index]), []).append(index)
-    return list(groups.values())
+def _barred(data: ProblemData, matrix: Ints, vehicle: int) -> Ints:
+    """A matrix in which the legs to the tasks that a vehicle may not serve are closed roads."""
+    barred = matrix.copy()
+    barred[:, np.flatnonzero(~data.eligibility[data.eligibility_row, vehicle])] = MAX_LEG
+    np.fill_diagonal(barred, 0)
+    return barred
 
 
 def _locations(data: ProblemData) -> list[pyvrp.Location]:
@@ -89,22 +107,44 @@ def _locations(data: ProblemData) -> list[pyvrp.Location]:
     return [pyvrp.Location(x, y) for x, y in points.tolist()]
 
 
-def _client(data: ProblemData, integers: IntegerData, stop: int) -> pyvrp.Client:
-    opens, closes = integers.window(stop)
-    return pyvrp.Client(
-        location=stop,
-        delivery=[integers.loads[stop]],
-        service_duration=integers.service(stop),
-        tw_early=opens,
-        tw_late=closes,
-        release_time=integers.time(data.release[stop]),
-    )
+def _clients(
+    data: ProblemData, integers: IntegerData
+) -> tuple[list[int], list[pyvrp.Client], list[pyvrp.ClientGroup]]:
+    """A client for each window of each stop, with that stop. Those of one stop form a group."""
+    stops: list[int] = []
+    clients = []
+    groups: list[pyvrp.ClientGroup] = []
+    for stop in range(data.num_stops):
+        windows = integers.windows(data.windows[stop])
+        prize = data.prize[stop] + PRIORITY_PRIZE * data.priority[stop]
+        is_required = not (data.is_optional[stop] or data.priority[stop])
+        group = None
+        if len(windows) > 1:
+            group = len(groups)
+            members = list(range(len(stops), len(stops) + len(windows)))
+            groups.append(pyvrp.ClientGroup(members, required=is_required))
+        for opens, closes in windows:
+            stops.append(stop)
+            client = pyvrp.Client(
+                location=stop,
+                delivery=integers.amounts(data.demand[stop]),
+                pickup=integers.amounts(data.collect[stop]),
+                service_duration=integers.service(stop),
+                tw_early=opens,
+                tw_late=closes,
+                release_time=integers.time(data.release[stop]),
+                prize=integers.cost(prize),
+                required=is_required and group is None,
+                group=group,
+            )
+            clients.append(client)
+    return stops, clients, groups
 
 
 def _shipment(data: ProblemData, integers: IntegerData, task: int) -> pyvrp.Shipment:
     pickup, delivery = data.calls_of(task)
-    pickup_opens, pickup_closes = integers.window(pickup)
-    delivery_opens, delivery_closes = integers.window(delivery)
+    ((pickup_opens, pickup_closes),) = integers.windows(data.windows[pickup])
+    ((delivery_opens, delivery_closes),) = integers.windows(data.windows[delivery])
     return pyvrp.Shipment(
         pickup_location=pickup,
         pickup_service_duration=integers.service(pickup),
@@ -114,18 +154,23 @@ def _shipment(data: ProblemData, integers: IntegerData, task: int) -> pyvrp.Ship
         delivery_service_duration=integers.service(delivery),
         delivery_tw_early=delivery_opens,
         delivery_tw_late=delivery_closes,
-        amount=[integers.loads[task]],
+        amount=integers.amounts(data.load[task - data.num_stops]),
     )
 
 
 def _vehicle_type(
-    data: ProblemData, integers: IntegerData, equal_vehicles: list[int]
+    data: ProblemData, integers: IntegerData, equal_vehicles: list[int], profile: int
 ) -> pyvrp.VehicleType:
     index = equal_vehicles[0]
     vehicle = data.vehicles[index]
     return pyvrp.VehicleType(
         len(equal_vehicles),
-        capacity=[integers.capacities[index]],
+        capacity=integers.amounts(data.capacity[index]),
+        profile=profile,
+        fixed_cost=integers.cost(vehicle.fixed_cost),
+        unit_distance_cost=integers.price_of_length(index),
+        unit_duration_cost=round(vehicle.time_cost * integers.price_scale),
+        max_distance=integers.time(vehicle.max_distance),
         start_depot=_depot_index(data, vehicle.start),
         end_depot=_depot_index(data, vehicle.end),
         tw_early=integers.time(vehicle.shift_start),
@@ -139,7 +184,7 @@ def _depot_index(data: ProblemData, location: int) -> int:
     return location - data.num_calls
 
 
-def _location_of(data: ProblemData, activity: pyvrp.ScheduledActivity) -> int:
+def _location_of(data: ProblemData, stops: list[int], activity: pyvrp.ScheduledActivity) -> int:
     """Our location of an activity. PyVRP numbers clients, shipments and depots each from 0."""
     if activity.is_pickup():
         return data.num_stops + activity.idx
@@ -147,4 +192,4 @@ def _location_of(data: ProblemData, activity: pyvrp.ScheduledActivity) -> int:
         return data.num_tasks + activity.idx
     if activity.is_depot():
         return data.num_calls + activity.idx
-    return activity.idx
+    return stops[activity.idx]
