@@ -17,6 +17,7 @@ ANY_TIME = (0, 10**6)
 def document(seed, stops=2, orders=1, vehicles=2):
     """A fleet in our JSON. Each optional field is drawn with some chance."""
     rng = random.Random(seed)
+    objective = OBJECTIVES[seed % 4]
     rate, dimensions = rng.choice([0.15, 0.3, 0.5]), rng.choice([1, 1, 2])
     points = [(rng.randrange(8), rng.randrange(8)) for _ in range(2 + stops + 2 * orders)]
     rows = iter(range(2, len(points)))
@@ -35,7 +36,9 @@ def document(seed, stops=2, orders=1, vehicles=2):
         return {"at": next(rows), **some(service=rng.randint(1, 4), windows=windows())}
 
     def task():
-        return some(skills=["cold"], priority=rng.randint(1, 3), vehicle=rng.randint(1, vehicles))
+        fields = some(skills=["cold"], vehicle=rng.randint(1, vehicles))
+        prize = some(prize=rng.randint(0, 25)) if objective == "cost" else {}
+        return fields | (prize or some(priority=rng.randint(1, 3)))
 
     def vehicle():
         return {"capacity": amount(4, 8)} | some(
@@ -71,7 +74,7 @@ def document(seed, stops=2, orders=1, vehicles=2):
 
     spec = {
         "problem": "vrp",
-        "objective": OBJECTIVES[seed % 4],
+        "objective": objective,
         "depots": [{"at": row, **some(service=2)} for row in (0, 1)],
         "vehicles": [vehicle() for _ in range(vehicles)],
         "stops": [stop() for _ in range(stops)],
@@ -100,6 +103,8 @@ def document_where_all_fits(seed, tasks, vehicles):
             vehicle.pop(limit, None)
         capacity = [max(5, amount) for amount in vehicle["capacity"]]
         vehicle |= {"capacity": capacity, "reload": [1], "skills": ["cold"]}
+    for task in spec["stops"] + spec["orders"]:
+        task.pop("prize", None)
     order_calls = [order[end] for order in spec["orders"] for end in ("pickup", "delivery")]
     for call in spec["stops"] + order_calls:
         if "windows" in call:
@@ -281,9 +286,15 @@ def optimum(spec):
             shares[owner] += (task,)
         cost = _total(spec, [best_value(id_, shares[id_]) for id_ in vehicle_ids])
         if cost < math.inf:
-            lost = sum(tasks[task].get("priority", 0) for task in shares[None])
-            scores.append((lost, len(shares[None]), cost))
+            scores.append(_with_left_out([tasks[task] for task in shares[None]], cost))
     return min(scores)
+
+
+def _with_left_out(tasks, cost):
+    """The priority and the number of required tasks that are left out, and the whole cost."""
+    required = [task for task in tasks if "prize" not in task]
+    prizes = sum(task.get("prize", 0) for task in tasks)
+    return sum(task.get("priority", 0) for task in required), len(required), cost + prizes
 
 
 def score(spec, result):
@@ -300,13 +311,16 @@ def score(spec, result):
     every = [(k, i + 1) for k in ("order", "stop") for i in range(len(spec[f"{k}s"]))]
     assert sorted(served + left) == every
     cost = _total(spec, [route_value(spec, v, route) for v, route in enumerate(routes, 1)])
-    return sum(spec[f"{k}s"][i - 1].get("priority", 0) for k, i in left), len(left), cost
+    return _with_left_out([spec[f"{kind}s"][id_ - 1] for kind, id_ in left], cost)
 
 
 def timetable_cost(spec, result):
     """The objective at a result's own times, after checking that they can be kept."""
     routes = zip(spec["vehicles"], result.routes, strict=True)
-    return _total(spec, [_timed_value(spec, vehicle, route) for vehicle, route in routes])
+    cost = _total(spec, [_timed_value(spec, vehicle, route) for vehicle, route in routes])
+    return _with_left_out([spec[f"{task.kind}s"][task.id - 1] for task in result.unassigned], cost)[
+        2
+    ]
 
 
 def _timed_value(spec, vehicle, route):

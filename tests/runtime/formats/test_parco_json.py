@@ -23,7 +23,7 @@ from tests.support import parsed
         ("hcvrp", ("stops", 1, "servise"), 1, "did you mean 'service'"),
         ("hcvrp", ("stops", 1, "time_window"), [0, 9], "--ignore time-windows"),
         ("hcvrp", ("stops", 1), 7, "stop 2 must be an object"),
-        ("hcvrp", ("stops",), [{}] * 10_001, "limit of 10,000 stops"),
+        ("hcvrp", ("stops",), [{}] * 20_001, "limit of 20,000 stops"),
         ("hcvrp", ("vehicles", 0, "capacity"), float("inf"), "Leave it out for no limit"),
         ("hcvrp", ("vehicles", 0, "range"), 9, "--ignore max-distance"),
         ("hcvrp", ("vehicles",), [], "--vehicles"),

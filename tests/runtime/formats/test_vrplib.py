@@ -29,7 +29,7 @@ def test_reloads_that_a_file_does_not_state_are_announced(caplog):
     ("text", "cause"),
     [
         (VRP.replace("VEHICLES : 2\n", ""), "--vehicles"),
-        (VRP.replace("DEPOT_", "PRIZE_SECTION\n1 0\nDEPOT_"), "--ignore priorities"),
+        (VRP.replace("DEPOT_", "PRIZE_SECTION\n1 0\nDEPOT_"), "PRIZE_SECTION: row 2 is missing"),
         (VRP.replace("DEPOT_", "TIME_WINDOW_SECTION\n1 0 9\nDEPOT_"), "row 2 is missing"),
         (
             VRP.replace("DEPOT_", "DRAFT_LIMIT_SECTION\n1 0\nDEPOT_"),
@@ -39,7 +39,7 @@ def test_reloads_that_a_file_does_not_state_are_announced(caplog):
         (VRP.replace("3 5\n", ""), "DEMAND_SECTION: row 3 is missing"),
         (VRP.replace("3 30", "1 30"), "row 1 is repeated"),
         (VRP.replace("3 30", "3 nan"), "line 10: expected a finite number"),
-        (VRP.replace("DIMENSION : 3", "DIMENSION : 99999999999"), "limit of 10,000 stops"),
+        (VRP.replace("DIMENSION : 3", "DIMENSION : 99999999999"), "limit of 20,000 stops"),
         (VRP[: VRP.index("DEMAND")], "cut off"),
         (VRP[: VRP.index("\nDEPOT")], "cut off"),
     ],
@@ -47,3 +47,11 @@ def test_reloads_that_a_file_does_not_state_are_announced(caplog):
 )
 def test_a_fault_is_named(text, cause):
     assert cause in parsed(text)
+
+
+def test_prizes_make_stops_optional_and_the_objective_the_cost():
+    text = VRP.replace("DEPOT_", "PRIZE_SECTION\n1 7\n2 0\n3 0\nDEPOT_")
+    fleet = parsed(text)
+    assert (fleet.objective, [stop.prize for stop in fleet.stops]) == ("cost", [7, None])
+    assert parsed(text, ignore=frozenset(["priorities"])).objective == "makespan"
+    assert "needs the objective 'cost'" in parsed(text, objective="makespan")

@@ -17,6 +17,9 @@ from tests.small_fleets import one_stop_fleet
             "stop 'a': demand has 1 kind(s) of load",
         ),
         (lambda: one_stop_fleet(vehicle={"shift": 5}), "vehicle 1: shift must be [from, to]"),
+        (lambda: one_stop_fleet(prize=5, priority=1), "stop 'a' has a prize and a priority"),
+        (lambda: one_stop_fleet(prize=-5), "stop 'a': prize"),
+        (lambda: one_stop_fleet(objective="latency", prize=5), "needs the objective 'cost'"),
         (lambda: one_stop_fleet(objective="cheap"), "no objective 'cheap'"),
     ],
 )

@@ -9,6 +9,7 @@ import pytest
 
 from runtime import Depot, Event, Fleet, InputError, Place, Stop, Vehicle, check, read
 from tests import fleets, shops
+from tests.small_fleets import one_stop_fleet
 from tests.support import EXAMPLES, document, results
 
 LINE = Fleet(
@@ -214,3 +215,8 @@ def test_a_shop_s_plan_is_checked():
         ("times", "catalogue"),
         ("missing", "catalogue"),
     ]
+
+
+def test_a_checked_plan_may_leave_out_an_optional_stop_and_pays_its_prize():
+    result = check(one_stop_fleet(prize=7), {"routes": []})
+    assert (result.cost, result.violations, len(result.unassigned)) == (7, [], 1)

@@ -31,7 +31,7 @@ def simple_changes(visits):
 def test_no_2_opt_or_moved_stop_shortens_a_route(solver, monkeypatch, spec):
     # So little search that the local search has all the work to do.
     monkeypatch.setattr(anneal, "default_work", lambda size: 5)
-    monkeypatch.setattr("runtime.search.routes.search.LEAST_WORK", 5)
+    monkeypatch.setattr("runtime.search.routes.search.MIN_WORK", 5)
     fleet = from_mapping(spec)
     result = solver.solve(fleet, policy=False)
     planned = [

@@ -266,7 +266,7 @@ def test_all_doubts_come_together_with_a_command_that_settles_them(cli, tmp_path
         (",red,blue,green\nA,1,2,3\nB,4,5,6\n", "whether the rows are jobs or machines"),
         ("job,cut/a,sew/b,quantity\nj,1,2,50\n", "--column quantity=quantity"),
         ("job,machine,time\n1,A,3\n1,B,2\n2,B,1\n2,A,4\n", "job shop"),
-        ("id,x,y\n" + "a,1,1\n" * 50_000, "limit of 10,000 stops"),
+        ("id,x,y\n" + "a,1,1\n" * 50_000, "limit of 20,000 stops"),
     ],
     ids=lambda value: value[-25:],
 )

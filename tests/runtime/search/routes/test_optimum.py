@@ -18,4 +18,4 @@ def test_a_full_shift_keeps_the_task_of_higher_priority(solver):
     stops = [Stop(id="near", x=1, y=0), Stop(id="urgent", x=-5, y=0, priority=1)]
     result = solver.solve(Fleet(depots=YARD, vehicles=[Vehicle(shift=(0, 11))], stops=stops))
     assert (result.cost, result.unassigned[0].id) == (10, "near")
-    assert "full" in result.unassigned[0].reason
+    assert result.unassigned[0].reason == "could not find room for it"

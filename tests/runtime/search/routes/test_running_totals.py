@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from runtime.model.instance import evaluate
-from runtime.search.routes.state import BEST
+from runtime.search.routes.solution import BEST
 from runtime.solving.searches import load_search
 from train.problems.vrp.generator import generate
 
@@ -19,9 +19,9 @@ def test_running_totals_match_the_independent_check(seed):
         if step == 5:
             search.polish()
         search.run(40_000 * step, search.initial_temperature * (step % 3))
-        best, checked = search.journal.totals[BEST], evaluate(fleet, search.best())
+        best, checked = search.solution.totals[BEST], evaluate(fleet, search.best())
         cost = best["cost"]
         cost = np.sqrt(cost / len(fleet.vehicles)) if fleet.objective == "balance" else cost
-        assert (cost, best["left_out"]) == pytest.approx(
+        assert (cost, best["num_left_out"]) == pytest.approx(
             (checked.cost, len(checked.unassigned_tasks))
         )
