@@ -40,11 +40,12 @@ def explain_unassigned(fleet: Fleet, plan: Plan, tasks: Sequence[int]) -> list[U
         # Where prizes leave hundreds out, nobody reads on, and the proofs would take a while.
         is_quick = data.is_optional[task] and len(tasks) > MAX_OPTIONAL_PROOFS
         reason = prover.plain_cause(task) if is_quick else prover.proven_cause(task)
-        if reason is None and data.is_optional[task]:
-            reason = NOT_WORTH_IT
-        elif reason is None:
-            remark = room.remark(task, prover.candidates(task)) or prover.hint(task)
-            reason = f"{NO_ROOM}: {remark}" if remark else NO_ROOM
+        if reason is None:
+            remark = room.remark(task, prover.candidates(task))
+            if remark is None and not data.is_optional[task]:
+                remark = prover.hint(task)
+            without_remark = NOT_WORTH_IT if data.is_optional[task] else NO_ROOM
+            reason = f"{NO_ROOM}: {remark}" if remark else without_remark
         unassigned.append(
             Unassigned(kind=data.task_kind(task), id=data.task_id(task), reason=reason)
         )

@@ -152,8 +152,9 @@ def _best_place_to_wait(
     delay = timed[index].start - timed[index].arrival
     num_fewer = most_fewer = 0
     for earlier in reversed(range(index)):
-        _, activity, (_, closes) = choices[earlier]
-        delay = min(delay, closes - timed[earlier].start)
+        activity = choices[earlier].activity
+        if _allowed_delay(timed[earlier].start, activity, delay) < delay:
+            delay = _longest_delay(timed[earlier:index], choices[earlier:index], delay)
         if within(timed[earlier].start + delay, timed[earlier].start):
             break
         if for_latency and activity.in_latency:
@@ -162,6 +163,28 @@ def _best_place_to_wait(
         if num_fewer > most_fewer:
             best, best_delay, most_fewer = earlier, delay, num_fewer
     return best, best_delay
+
+
+def _longest_delay(
+    timed: Sequence[TimedActivity], choices: Sequence[_Choice], most: float
+) -> float:
+    """The longest delay up to `most` after which some activities all start inside a window."""
+    delay = most
+    while True:
+        allowed = [
+            _allowed_delay(done.start, choice.activity, delay)
+            for done, choice in zip(timed, choices, strict=True)
+        ]
+        if min(allowed) == delay:
+            return delay
+        delay = min(allowed)
+
+
+def _allowed_delay(start: float, activity: Activity, most: float) -> float:
+    """The longest delay up to `most` that leaves one activity's start inside a window."""
+    windows = activity.windows or (_ANY_TIME,)
+    closings = [closes for opens, closes in windows if opens <= start + most]
+    return min(most, max(max(closings, default=start) - start, 0.0))
 
 
 def _least_latency(

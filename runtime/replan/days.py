@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
 
 from runtime.model.fleet import Fleet
-from runtime.model.fleet_evaluation import objective_value
+from runtime.model.fleet_evaluation import objective_value, unassigned_tasks
 from runtime.model.instance import Instance, evaluate
 from runtime.model.plan import Evaluation, Plan
 from runtime.model.plan_input import Event, PlanInput
@@ -97,6 +97,7 @@ def _cut_fleet(day: Fleet, plan: PlanInput, now: float | None, events: dict[int,
         violations = [violation for violation in violations if violation.rule == "unknown"]
     _tell_of_repair(violations)
     earlier_cost = objective_value(day, list(evaluations.values()))
+    earlier_cost += float(day.data.prize[unassigned_tasks(day.data, numbered.plan)].sum())
     earlier = Day(Evaluation(earlier_cost, 0), [], _assignment(day, numbered.plan))
 
     def evaluate_whole(new: Plan) -> Day:

@@ -244,6 +244,8 @@ class RestOfDay:
         ]
         short = day.is_short_form and not (waits or lacking)
         evaluation = fleet_evaluation.summarise_routes(day, used, late, short)
+        lost_prizes = float(day.data.prize[list(self._stranded)].sum())
+        evaluation = evaluation._replace(cost=evaluation.cost + lost_prizes)
         return fleet_evaluation.with_unassigned(rest.data, evaluation, left), lacking, sites
 
     def _steps(

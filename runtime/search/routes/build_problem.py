@@ -273,6 +273,7 @@ def _price_tasks(prepared: Prepared, remoteness: F64) -> None:
         opens = np.maximum(problem.visits["opens"].max(), vehicles["shift_start"].max())
         horizon = float(opens) + work * (1 + data.num_calls / len(vehicles))
         price += 4 * horizon * (work if fleet.objective == "balance" else 1.0)
+    price += float(data.prize.sum())  # No optional tasks may ever outbid it.
     least_priority = data.priority[data.priority > 0].min(initial=math.inf)
     weight = PRIORITY_WEIGHT * data.priority / least_priority + 1
     tasks["price"] = np.where(data.is_optional, data.prize, price * weight / weight.min())

@@ -26,9 +26,7 @@ def complete(prepared: Prepared, annealer: Annealer, tasks: Ints | None = None) 
         farthest_first = prepared.neighbours.insertion_orders[0]
         tasks = np.lexsort((farthest_first, -problem.tasks["price"], problem.tasks["is_optional"]))
     penalties = solution.prices[["excess_load", "excess_time"]].copy()
-    set_penalties(
-        solution, Scales(prepared.journey_energy, prepared.journey_time, 0, False), HARD_PENALTY
-    )
+    set_penalties(solution, Scales(prepared.journey_energy, prepared.journey_time, 0), HARD_PENALTY)
     params = operator_params(prepared)._replace(is_target_rising=annealer.params.is_target_rising)
     annealer.params = params if problem.num_calls >= NEARBY_FROM else params._replace(num_near=0)
     annealer.insert(tasks)

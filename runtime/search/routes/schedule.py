@@ -11,7 +11,7 @@ import numpy as np
 from runtime.search.anneal import cool
 from runtime.search.routes.build_problem import Prepared
 from runtime.search.routes.params import Params
-from runtime.search.routes.solution import Solution
+from runtime.search.routes.solution import BEST, Solution
 
 # The first and the last temperature, in typical legs.
 TEMPERATURES = (1.7, 0.04)
@@ -33,7 +33,7 @@ FIRST_PENALTY = 3.0
 MIN_PENALTY = 0.01
 MAX_PENALTY = 1e3
 REORDER_PENALTY = 30.0
-HARD_PENALTY = 1e12  # No excess is ever worth this.
+HARD_PENALTY = 1e12
 PENALTY_STEP = 0.005
 FULL_STEP_UP_TO = 200  # Tasks.
 WEIGHT_STEP = 0.08
@@ -46,7 +46,8 @@ class Scales(NamedTuple):
     leg_energy: float  # About the effect of one move.
     leg_time: float
     calls_per_trip: float
-    has_long_routes: bool
+    has_long_routes: bool = False
+    stake: float = 0.0  # The most that serving one task can gain, in typical legs.
 
 
 def measure_scales(prepared: Prepared, solution: Solution) -> Scales:
@@ -73,7 +74,11 @@ def measure_scales(prepared: Prepared, solution: Solution) -> Scales:
     num_trips = max(1, len(routes) + int(routes["num_reloads"].sum()))
     calls_per_trip = routes["num_calls"].sum() / num_trips
     has_long_routes = routes["size"].max(initial=0) > LONG_ROUTE + 1
-    return Scales(float(energy), float(time), float(calls_per_trip), bool(has_long_routes))
+    may_be_left_out = problem.tasks["is_optional"] | (solution.totals["num_left_out"][BEST] > 0)
+    stake = problem.tasks["price"][may_be_left_out].max(initial=0.0) / energy
+    return Scales(
+        float(energy), float(time), float(calls_per_trip), bool(has_long_routes), float(stake)
+    )
 
 
 def temperature_range(prepared: Prepared) -> tuple[float, float]:
@@ -93,6 +98,16 @@ def temperature_in_rounds(hot: float, cold: float, progress: float) -> float:
     if progress < ROUNDS_END:
         return cool(hot, 3 * cold, progress / ROUNDS_END * NUM_ROUNDS % 1)
     return cool(6 * cold, cold, (progress - ROUNDS_END) / (1 - ROUNDS_END))
+
+
+def first_penalty(scales: Scales) -> float:
+    """Where the penalties start. With high prizes or priorities, excess must be dear too."""
+    return max(FIRST_PENALTY, scales.stake / 20)
+
+
+def hard_penalty(scales: Scales) -> float:
+    """A penalty that no excess is ever worth."""
+    return HARD_PENALTY * max(1.0, scales.stake)
 
 
 def set_penalties(solution: Solution, scales: Scales, penalty: float) -> None:
@@ -169,9 +184,10 @@ def scaled_params(
         if scales.calls_per_trip > LONG_ROUTE / 2 and prepared.fleet.objective != "latency":
             params = params._replace(tail_swap_rate=0.55, reversal_rate=0.42)
     lowest = MIN_PENALTY
+    highest = max(MAX_PENALTY, 100 * scales.stake)
     if problem.num_tasks > LARGE_FLEET:  # It must end feasible in every route at once.
-        lowest = cool(MIN_PENALTY, MAX_PENALTY, float(np.interp(progress, CLOSING, (0, 1))))
-    return with_penalty_range(params, scales, lowest, MAX_PENALTY)
+        lowest = cool(MIN_PENALTY, highest, float(np.interp(progress, CLOSING, (0, 1))))
+    return with_penalty_range(params, scales, lowest, highest)
 
 
 def for_reordering_trips(params: Params, scales: Scales) -> Params:

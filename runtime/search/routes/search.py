@@ -72,7 +72,7 @@ class Search(anneal.Search):
 
         self._operators = schedule.operator_params(prepared)
         self._scales = schedule.measure_scales(prepared, self.solution)
-        schedule.set_penalties(self.solution, self._scales, schedule.FIRST_PENALTY)
+        schedule.set_penalties(self.solution, self._scales, schedule.first_penalty(self._scales))
         self._first_prices = self.solution.tasks["price"].copy()
         self.initial_temperature, self.final_temperature = schedule.temperature_range(prepared)
         if revision:
@@ -239,7 +239,7 @@ class Search(anneal.Search):
         params = self._params(temperature)._replace(
             absence_step=0.0, target_gap=0.0, mean_share=0.0
         )
-        hard = schedule.HARD_PENALTY
+        hard = schedule.hard_penalty(self._scales)
         return schedule.with_penalty_range(params, self._scales, hard, hard)
 
     def polish(self) -> None:
@@ -252,7 +252,7 @@ class Search(anneal.Search):
         annealer.return_to_best()
         if annealer.num_left_out:
             first_plan.complete(self._prepared, annealer)
-        schedule.set_penalties(self.solution, self._scales, schedule.HARD_PENALTY)
+        schedule.set_penalties(self.solution, self._scales, schedule.hard_penalty(self._scales))
         if self._prepared.fleet.objective == "makespan":
             self.solution.prices["target"] = self.solution.routes["end"][:-1].max()
             self.solution.prices["overtime"] = POLISH_OVERTIME

@@ -15,11 +15,14 @@ def test_a_vehicle_leaves_no_sooner_than_it_must(solver):
     ]
 
 
-@pytest.mark.parametrize(("pickup_closes", "boards_at"), [(999, 525), (400, 400)])
-def test_a_vehicle_waits_before_a_pickup_and_not_with_the_rider(solver, pickup_closes, boards_at):
+@pytest.mark.parametrize(
+    ("windows", "boards_at"),
+    [([], 525), ([(0, 400)], 400), ([(0, 400), (480, 500), (530, 600)], 500)],
+)
+def test_a_vehicle_waits_before_a_pickup_and_not_with_the_rider(solver, windows, boards_at):
     early = Order(pickup=Call(x=15, y=0, windows=[(330, 335)]), delivery=Call(x=30, y=0))
     late = Order(
-        pickup=Call(x=30, y=15, windows=[(0, pickup_closes)]),
+        pickup=Call(x=30, y=15, windows=windows),
         delivery=Call(x=15, y=15, windows=[(540, 545)]),
     )
     fleet = Fleet(depots=YARD, vehicles=[Vehicle(shift=(300, 720))], orders=[early, late])

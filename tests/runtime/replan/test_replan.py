@@ -220,3 +220,9 @@ def test_a_shop_s_plan_is_checked():
 def test_a_checked_plan_may_leave_out_an_optional_stop_and_pays_its_prize():
     result = check(one_stop_fleet(prize=7), {"routes": []})
     assert (result.cost, result.violations, len(result.unassigned)) == (7, [], 1)
+
+
+def test_the_cost_of_a_given_plan_has_the_prizes_that_it_leaves_out(solver):
+    fleet = one_stop_fleet(prize=7)
+    result = solver.solve(fleet, start=solver.solve(fleet))
+    assert (result.cost, result.earlier_cost) == (7, 7)

@@ -133,3 +133,21 @@ def test_a_fleet_too_large_for_the_policy_is_still_planned(solver, monkeypatch, 
     result = solver.solve(draw_day("wages", 0, 20), search=search)
     assert (result.steps, result.unassigned) == (0, [])
     assert "The policy takes up to" in caplog.text
+
+
+@pytest.mark.parametrize("prize", [1, 1e4, 1e12])
+def test_no_prize_pushes_a_required_stop_out(solver, prize):
+    required = [
+        Stop(x=index, y=5, demand=demand) for index, demand in enumerate([4, 4, 3, 3, 3, 3])
+    ]
+    optional = [Stop(x=index, y=1, demand=1, prize=prize) for index in range(10)]
+    fleet = Fleet(depots=YARD, vehicles=[Vehicle(capacity=10)] * 2, stops=required + optional)
+    assert [task.id for task in solver.solve(fleet).unassigned] == list(range(7, 17))
+
+
+@pytest.mark.parametrize("priority", [100, 1e9])
+def test_priorities_far_apart_still_fill_the_vans(solver, priority):
+    stops = [structs.replace(stop, demand=2, priority=1) for stop in scattered_stops(40)]
+    stops[::4] = [structs.replace(stop, demand=5, priority=priority) for stop in stops[::4]]
+    result = solver.solve(Fleet(depots=YARD, vehicles=[Vehicle(capacity=31)] * 2, stops=stops))
+    assert len(result.unassigned) == 24 and all(task.id % 4 != 1 for task in result.unassigned)
