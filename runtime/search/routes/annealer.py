@@ -7,6 +7,7 @@ import numpy as np
 
 from runtime.arrays import Bools, Ints
 from runtime.model.plan import Plan
+from runtime.search.cache_lines import keep_apart
 from runtime.search.rng import Rng
 from runtime.search.routes import kernels
 from runtime.search.routes.build_problem import Prepared
@@ -49,7 +50,7 @@ class Annealer:
 
     def __init__(self, prepared: Prepared, rng: Rng) -> None:
         self._prepared = prepared
-        self.solution = new_solution(prepared.problem, rng)
+        self.solution = keep_apart(new_solution(prepared.problem, rng))
         self.params = Params()
         data = prepared.fleet.data
         self.calls = np.setdiff1d(np.arange(data.num_calls), list(data.onboard_orders))

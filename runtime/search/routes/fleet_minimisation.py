@@ -8,6 +8,7 @@ and without that vehicle.
 import numpy as np
 
 from runtime.arrays import Bools
+from runtime.search.rng import new_rng
 from runtime.search.routes.annealer import Annealer, FlatPlan
 from runtime.search.routes.build_problem import Prepared
 
@@ -61,7 +62,7 @@ class FleetMinimisation:
         stays[np.flatnonzero(may_go)[plan.lengths[may_go].argmin()]] = False
         if not self._might_do(stays, plan):
             return None
-        attempt = Annealer(self._prepared, whole.solution.rng)
+        attempt = Annealer(self._prepared, new_rng(int(whole.solution.rng[0])))
         attempt.solution.prices[:] = whole.solution.prices
         attempt.solution.tasks[:] = whole.solution.tasks
         attempt.load(plan.only(stays), whole.calls)

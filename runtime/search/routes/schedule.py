@@ -171,11 +171,11 @@ def scaled_params(
     problem = prepared.problem
     has_short_strings = prepared.fleet.objective == "latency" and not problem.num_stops
     # A string must be able to take all calls at an address.
-    max_string = max(4.0 if has_short_strings else 7.0, min(1.5 * prepared.calls_per_address, 25.0))
+    max_string = max(2.5 if has_short_strings else 7.0, min(1.5 * prepared.calls_per_address, 25.0))
     params = params._replace(
         temperature=temperature * scales.leg_energy,
         max_string=min(max(scales.calls_per_trip, 2.0), max_string),
-        mean_removed=max(params.mean_removed, max_string),
+        mean_removed=max(7.0 if has_short_strings else params.mean_removed, max_string),
         estimate_tolerance=0.3 * scales.leg_energy * (problem.num_tasks > FEW_TASKS),
         target_gap=0.2 * scales.leg_time,
     )
