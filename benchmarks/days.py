@@ -37,13 +37,15 @@ def run(families: Sequence[str], count: int, size: int, save_folder: Path | None
                 run_peer(day, partial(vroom_adapter.solve_fleet, day, RESOLUTION)) for day in days
             ],
         }
-        save_instances(save_folder, family, days)
-        save_results(save_folder, family, "ours", ours)
+        save_instances(save_folder, f"days/{family}", days)
+        save_results(save_folder, f"days/{family}", "ours", ours)
         cells = []
         fewer_served: set[int] = set()
         dearer: set[int] = set()
         for peer, results in by_peer.items():
-            save_results(save_folder, family, peer, [result for result in results if result])
+            save_results(
+                save_folder, f"days/{family}", peer, [result for result in results if result]
+            )
             comparison = Comparison(days, ours, results)
             cells.append(comparison.describe())
             fewer_served |= comparison.fewer_served

@@ -14,6 +14,7 @@ from runtime.search.routes.problem import NONE, Neighbours, Problem
 from runtime.search.routes.solution import BEST, COMMITTED, CURRENT, Solution
 
 BY_PRICE_RATE = 0.5  # That the tasks which are dearest to leave out go first.
+SECOND_OPENER_RATE = 0.25
 MAX_OVERPAY = 4.0  # Times a prize.
 
 
@@ -29,9 +30,10 @@ def recreate(
     if uniform(rng) < params.shake_rate:
         solution.counters[0].blink_rate = 0.5 * uniform(rng)
         slack = math.inf
-    # Greedy insertion hardly ever opens a route while others have room.
-    num_openers = 1 + (uniform(rng) < 0.25) if uniform(rng) < params.open_rate else 0
-    overpay = 1 + (MAX_OVERPAY - 1) * uniform(rng) if uniform(rng) < params.overpay_rate else 1.0
+    num_openers = _draw_num_openers(solution, params)
+    overpay = 1.0
+    if uniform(rng) < params.overpay_rate:
+        overpay += (MAX_OVERPAY - 1) * uniform(rng)
     _sort_pending(neighbours, solution)
 
     for index in range(pending.size[0]):  # Set aside until their turn.
@@ -43,15 +45,8 @@ def recreate(
         budget = slack - totals.delta
         if totals.delta > params.closed_road_energy:
             budget = math.inf  # A later insertion may yet take the route off that road.
-        price = solution.tasks[task].price
-        if data.is_optional:
-            bound = min(budget, price * overpay)
-        elif _may_leave_out(solution) and not data.is_aboard:
-            bound = min(budget, price)
-        else:
-            bound = budget
-            price = math.inf
-
+        price = _price_of_leaving_out(problem, solution, task)
+        bound = min(budget, price * overpay if data.is_optional else price)
         if index < num_openers and _list_idle_vehicle(neighbours, solution, task):
             bound = math.inf
         else:
@@ -70,9 +65,21 @@ def recreate(
 
 
 @inline
-def _may_leave_out(solution: Solution) -> bool:
-    """Once a plan has served everything, a search never again trades a task for cost."""
-    return bool(solution.totals[BEST].num_left_out or solution.totals[COMMITTED].num_left_out)
+def _draw_num_openers(solution: Solution, params: Params) -> int:
+    """How many tasks go to idle vehicles by force. Greedy insertion hardly ever opens a route."""
+    if uniform(solution.rng) >= params.open_rate:
+        return 0
+    return 2 if uniform(solution.rng) < SECOND_OPENER_RATE else 1
+
+
+@inline
+def _price_of_leaving_out(problem: Problem, solution: Solution, task: int) -> float:
+    """Infinite for a required task once all have been served: none is then traded for cost."""
+    data = problem.tasks[task]
+    is_incomplete = solution.totals[BEST].num_left_out or solution.totals[COMMITTED].num_left_out
+    if data.is_optional or (is_incomplete and not data.is_aboard):
+        return float(solution.tasks[task].price)
+    return math.inf
 
 
 @subroutine

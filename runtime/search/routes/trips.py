@@ -10,7 +10,7 @@ from runtime.search.routes.edit import append_slots, edit, insert_visit, rebuild
 from runtime.search.routes.energy import schedule_energy
 from runtime.search.routes.loads import excess_on
 from runtime.search.routes.params import Params
-from runtime.search.routes.problem import RELOAD, Problem
+from runtime.search.routes.problem import NONE, RELOAD, Problem
 from runtime.search.routes.solution import Solution, random_vehicle, spend, visit_at
 
 RELOCATE_RATE = 0.3  # That a trip moves with none in return.
@@ -37,20 +37,26 @@ def swap_trips(problem: Problem, solution: Solution, params: Params, call: int) 
     if not is_free_standing(solution, other_trip):
         return
 
-    other = other_trip.vehicle
     if not is_swap and other_trip.first < other_trip.end:
-        # Make an empty trip to swap with, before or behind the other.
-        position = other_trip.first if uniform(rng) < 0.5 else other_trip.end
-        if not _insert_reload(problem, solution, other, position - 1):
+        other_trip = _open_empty_trip(problem, solution, other_trip)
+        if other_trip.vehicle == NONE:
             return
-        if position == other_trip.end:
-            position += 1
-        other_trip = stretch(other, position, position)
-        if other == trip.vehicle and trip.first >= position:
-            trip = stretch(other, trip.first + 1, trip.end + 1)
-    if other == trip.vehicle and other_trip.first < trip.first:
+        if other_trip.vehicle == trip.vehicle and trip.first >= other_trip.first:
+            trip = stretch(trip.vehicle, trip.first + 1, trip.end + 1)  # It is behind the reload.
+    if other_trip.vehicle == trip.vehicle and other_trip.first < trip.first:
         trip, other_trip = other_trip, trip
     cross_exchange(solution, trip, other_trip)
+
+
+@inline
+def _open_empty_trip(problem: Problem, solution: Solution, trip: Stretch) -> Stretch:
+    """Add a reload before or behind a trip. Gives the new trip, of vehicle `NONE` if it may not."""
+    is_before = uniform(solution.rng) < 0.5
+    position = trip.first if is_before else trip.end
+    if not _insert_reload(problem, solution, trip.vehicle, position - 1):
+        return stretch(NONE, 0, 0)
+    first = position if is_before else position + 1
+    return stretch(trip.vehicle, first, first)
 
 
 @inline
