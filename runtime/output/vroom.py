@@ -10,7 +10,7 @@ from runtime.model.fleet import Fleet
 from runtime.model.result import Result, Route, Visit
 from runtime.model.visits import Streets, route_locations
 from runtime.output.polyline import encode_polyline
-from runtime.output.visits import unassigned_locations, waiting_time
+from runtime.output.visits import unassigned_locations, waiting_time, with_earliest_pickups
 from runtime.output.vroom_types import (
     ComputingTimes,
     RequestCall,
@@ -37,7 +37,7 @@ def vroom_answer(
     """Write a result as VROOM would. `fleet` is the request, as read by VROOM's own rules."""
     writer = _AnswerWriter(request, fleet)
     points = fleet.data.places.points
-    routes = result.routes or []
+    routes = with_earliest_pickups(fleet, result.routes or [])
 
     vroom_routes = []
     for index, (route, path) in enumerate(zip(routes, route_locations(fleet, routes), strict=True)):
