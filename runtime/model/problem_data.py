@@ -167,6 +167,11 @@ class ProblemData:
         """The call that completes a task: the stop itself, or the order's delivery."""
         return task if self.is_stop(task) else task + self.num_orders
 
+    def last_calls(self) -> Ints:
+        """`last_call_of` each task [T]."""
+        deliveries = np.arange(self.num_tasks, self.num_calls)
+        return np.concatenate([np.arange(self.num_stops), deliveries])
+
     def calls_of(self, task: int) -> list[int]:
         """A stop alone, or an order's pickup and delivery."""
         return [task] if self.is_stop(task) else [task, task + self.num_orders]

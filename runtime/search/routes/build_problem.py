@@ -29,7 +29,6 @@ class Prepared(NamedTuple):
     fleet: Fleet
     problem: Problem
     neighbours: Neighbours
-    origin: float  # The time from which the kernels count.
     journey_time: float  # Of a typical vehicle between two random places.
     journey_energy: float  # Likewise.
     calls_per_address: float  # The mean.
@@ -98,7 +97,6 @@ def prepare(fleet: Fleet) -> Prepared:
         fleet,
         problem,
         neighbours,
-        origin,
         journey_time,
         journey_energy,
         data.num_calls / _count_addresses(data),
@@ -284,7 +282,7 @@ def _price_tasks(prepared: Prepared, remoteness: F64) -> None:
 def _soonest_starts(data: ProblemData, problem: Problem, remoteness: F64) -> F64:
     """A time [T] before which no plan starts the stop or the delivery, if no detour is quicker."""
     tasks = np.arange(data.num_tasks)
-    last_calls = np.where(tasks < data.num_stops, tasks, tasks + data.num_orders)
+    last_calls = data.last_calls()
     pace = problem.vehicles["pace"].min()
     first_call = np.maximum(remoteness * pace, problem.visits["opens"][tasks])
     ride = data.service[tasks] + data.places.legs(tasks, last_calls)[1] / data.speed.max()

@@ -19,15 +19,24 @@ BALANCED = 1.02  # The makespan over the mean end, up to which a plan needs no b
 STEEP_OVERTIME = 100.0
 
 
-def complete(prepared: Prepared, annealer: Annealer, tasks: Ints | None = None) -> None:
-    """Insert the tasks that are left out wherever they fit, by default the most important first."""
+def complete(
+    prepared: Prepared,
+    annealer: Annealer,
+    tasks: Ints | None = None,
+    *,
+    is_target_rising: bool = False,
+) -> None:
+    """Insert the tasks that are left out wherever they fit, by default the most important first.
+
+    With `is_target_rising`, overtime begins at the makespan so far.
+    """
     problem, solution = prepared.problem, annealer.solution
     if tasks is None:
         farthest_first = prepared.neighbours.insertion_orders[0]
         tasks = np.lexsort((farthest_first, -problem.tasks["price"], problem.tasks["is_optional"]))
     penalties = solution.prices[["excess_load", "excess_time"]].copy()
     set_penalties(solution, Scales(prepared.journey_energy, prepared.journey_time, 0), HARD_PENALTY)
-    params = operator_params(prepared)._replace(is_target_rising=annealer.params.is_target_rising)
+    params = operator_params(prepared)._replace(is_target_rising=is_target_rising)
     annealer.params = params if problem.num_calls >= NEARBY_FROM else params._replace(num_near=0)
     annealer.insert(tasks)
     solution.prices[["excess_load", "excess_time"]] = penalties
@@ -47,9 +56,7 @@ def start_from(prepared: Prepared, annealer: Annealer, plan: Plan | None) -> Non
     if fleet.objective == "makespan":
         solution.prices["overtime"] = 2.0
         solution.prices["target"] = solution.routes["end"].max()
-    annealer.params = annealer.params._replace(is_target_rising=True)
-    complete(prepared, annealer)
-    annealer.params = annealer.params._replace(is_target_rising=False)
+    complete(prepared, annealer, is_target_rising=True)
 
 
 def set_aside_impossible(prepared: Prepared, annealer: Annealer) -> None:

@@ -138,7 +138,7 @@ def _insertion_orders(data: ProblemData, problem: Problem, remoteness: F64) -> F
     """The orders of SISR: far, near and large tasks first, and by their windows."""
     tasks = np.arange(data.num_tasks)
     calls = problem.visits[tasks]
-    last_calls = np.where(tasks < data.num_stops, tasks, tasks + data.num_orders)
+    last_calls = data.last_calls()
     reach = remoteness + data.places.legs(tasks, last_calls)[1] / data.places.time_factor
     size = data.task_size
     share = (size / np.maximum(size.sum(0), 1e-300)).max(1)

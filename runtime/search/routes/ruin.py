@@ -28,7 +28,7 @@ from runtime.search.routes.solution import (
 LONG_TRIP = 30  # Calls. Such a trip may lose several strings, and is never dissolved.
 SECOND_STRING_RATE = 0.3
 TOURNAMENT_SIZE = 10
-MAX_SHED = 12  # Strings that an overloaded route loses at most.
+MAX_SHED = 12  # Tasks that an overloaded route loses at most.
 
 
 @inline
