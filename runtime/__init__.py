@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from runtime.errors import BackendError, InputError, ParcoError
     from runtime.formats import read
+    from runtime.model.event import Event
     from runtime.model.fleet import Fleet
     from runtime.model.instance import Instance
     from runtime.model.items import Break, Call, Depot, Order, Place, Stop, Vehicle
-    from runtime.model.plan_input import Event
+    from runtime.model.record import Record
     from runtime.model.result import (
         Change,
         Late,
@@ -45,6 +46,7 @@ __all__ = [
     "Order",
     "ParcoError",
     "Place",
+    "Record",
     "Result",
     "Route",
     "Shop",
@@ -63,10 +65,11 @@ __all__ = [
 _NAMES_BY_MODULE = {
     "errors": ["BackendError", "InputError", "ParcoError"],
     "formats": ["read"],
+    "model.event": ["Event"],
     "model.fleet": ["Fleet"],
     "model.instance": ["Instance"],
     "model.items": ["Break", "Call", "Depot", "Order", "Place", "Stop", "Vehicle"],
-    "model.plan_input": ["Event"],
+    "model.record": ["Record"],
     "model.result": [
         *("Change", "Late", "Operation", "Result", "Route", "Unassigned", "Violation", "Visit")
     ],

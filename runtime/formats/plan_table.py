@@ -2,14 +2,18 @@
 
 import re
 
+from msgspec import structs
+
 from runtime.errors import InputError
+from runtime.formats.records import RECORD_COLUMN, record_from_cells
 from runtime.formats.rules import normalize_name
 from runtime.formats.tables import cells
 from runtime.model.plan_input import OperationInput, PlanInput, RouteInput, VisitInput
 from runtime.model.types import Id
 
-Record = dict[str, object]  # One row's cells, by their columns' titles.
+Cells = dict[str, object]  # One row's cells, by their columns' titles.
 
+LEFT_OUT = "left out: "  # Begins the note of a task that is not served.
 _FORMULA_GUARD = re.compile(r"^'(?=[-=+@\s])")  # We write it so that an id is not run as a formula.
 
 
@@ -33,46 +37,52 @@ def _plan_from_rows(rows: list[cells.Row]) -> PlanInput:
         raise InputError(
             "this is no plan: a table needs the columns vehicle and id, or job and machine"
         )
-    records = [dict(zip(titles, row.cells, strict=False)) for row in rows[1:]]
-    return _shop_plan(records) if "job" in titles else _fleet_plan(records)
+    body = [dict(zip(titles, row.cells, strict=False)) for row in rows[1:]]
+    plan = _shop_plan(body) if "job" in titles else _fleet_plan(body)
+    if RECORD_COLUMN not in titles:
+        return plan
+    return structs.replace(plan, record=record_from_cells(row.get(RECORD_COLUMN) for row in body))
 
 
-def _shop_plan(records: list[Record]) -> PlanInput:
+def _shop_plan(rows: list[Cells]) -> PlanInput:
     operations = []
-    for record in records:
-        job = _id(record, "job")
-        machine = _id(record, "machine")
+    for row in rows:
+        job = _id(row, "job")
+        machine = _id(row, "machine")
         if job is not None and machine is not None:
-            start = _number(record, "start")
-            end = _number(record, "end")
-            setup = _number(record, "setup") or 0
-            operations.append(OperationInput(job, machine, start, end, setup))
+            start = _number(row, "start")
+            end = _number(row, "end")
+            setup = _number(row, "setup") or 0
+            operations.append(
+                OperationInput(job, machine, start, end, setup, "failed" in _notes(row))
+            )
     return PlanInput(schedule=operations)
 
 
-def _fleet_plan(records: list[Record]) -> PlanInput:
-    records_by_vehicle: dict[Id, list[Record]] = {}
+def _fleet_plan(rows: list[Cells]) -> PlanInput:
+    rows_by_vehicle: dict[Id, list[Cells]] = {}
     unassigned = []
-    for record in records:
-        vehicle = _id(record, "vehicle")
-        if vehicle is None:
-            unassigned.append(_visit(record))
-        else:
-            records_by_vehicle.setdefault(vehicle, []).append(record)
-    routes = [_route(vehicle, rows) for vehicle, rows in records_by_vehicle.items()]
+    for row in rows:
+        vehicle = _id(row, "vehicle")
+        if vehicle is not None:
+            rows_by_vehicle.setdefault(vehicle, []).append(row)
+        elif _id(row, "id") is not None:
+            unassigned.append(_visit(row))
+    routes = [_route(vehicle, rows) for vehicle, rows in rows_by_vehicle.items()]
     return PlanInput(routes=routes, unassigned=unassigned)
 
 
-def _route(vehicle: Id, records: list[Record]) -> RouteInput:
-    starts = [record for record in records if record.get("kind") == "start"]
-    visits = [record for record in records if record.get("kind") != "start"]
+def _route(vehicle: Id, rows: list[Cells]) -> RouteInput:
+    starts = [row for row in rows if row.get("kind") == "start"]
+    visits = [row for row in rows if row.get("kind") != "start"]
     if _is_ordered_by_sequence(visits):
-        visits.sort(key=lambda record: _number(record, "sequence") or 0)
+        visits.sort(key=lambda row: _number(row, "sequence") or 0)
     departure = _number(starts[0], "departure") if starts else None
-    return RouteInput(vehicle, [_visit(record) for record in visits], departure)
+    is_numbered = _filled_column(visits, "sequence") == list(range(1, len(visits) + 1))
+    return RouteInput(vehicle, list(map(_visit, visits)), departure, is_numbered=is_numbered)
 
 
-def _is_ordered_by_sequence(visits: list[Record]) -> bool:
+def _is_ordered_by_sequence(visits: list[Cells]) -> bool:
     """The column `sequence` counts if it is filled, unless the rows themselves were moved."""
     if _filled_column(visits, "sequence") is None:
         return False
@@ -81,30 +91,37 @@ def _is_ordered_by_sequence(visits: list[Record]) -> bool:
     return arrivals is None or arrivals == sorted(arrivals)
 
 
-def _filled_column(records: list[Record], title: str) -> list[float] | None:
+def _filled_column(rows: list[Cells], title: str) -> list[float] | None:
     """A column's numbers, or None if any is missing."""
     values = []
-    for record in records:
-        value = _number(record, title)
+    for row in rows:
+        value = _number(row, title)
         if value is None:
             return None
         values.append(value)
     return values
 
 
-def _visit(record: Record) -> VisitInput:
+def _visit(row: Cells) -> VisitInput:
+    note = str(row.get("note", ""))
     return VisitInput(
-        id=_id(record, "id"),
-        kind=str(record.get("kind", "")).lower() or None,
-        arrival=_number(record, "arrival"),
-        start=_number(record, "start"),
-        departure=_number(record, "departure"),
-        late=record.get("note") == "late",
+        id=_id(row, "id"),
+        kind=str(row.get("kind", "")).lower() or None,
+        arrival=_number(row, "arrival"),
+        start=_number(row, "start"),
+        departure=_number(row, "departure"),
+        load=_number(row, "load"),
+        failed="failed" in _notes(row),
+        reason=note.removeprefix(LEFT_OUT) if note.startswith(LEFT_OUT) else None,
     )
 
 
-def _id(record: Record, title: str) -> Id | None:
-    cell = record.get(title, "")
+def _notes(row: Cells) -> list[str]:
+    return str(row.get("note", "")).split(", ")
+
+
+def _id(row: Cells, title: str) -> Id | None:
+    cell = row.get(title, "")
     if cell == "":
         return None
     if isinstance(cell, str):
@@ -112,8 +129,8 @@ def _id(record: Record, title: str) -> Id | None:
     return cells.label(cell)
 
 
-def _number(record: Record, title: str) -> float | None:
-    cell = record.get(title, "")
+def _number(row: Cells, title: str) -> float | None:
+    cell = row.get(title, "")
     decimal_mark = "," if "," in str(cell) else "."
     try:
         return cells.number(cell, {decimal_mark})

@@ -6,16 +6,19 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import msgspec
+from msgspec import structs
 
 from runtime.errors import InputError
 from runtime.formats.detect import ZIP_SIGNATURE
 from runtime.formats.plan_table import plan_from_csv, plan_from_workbook
+from runtime.formats.records import check_format
 from runtime.formats.tables import cells, clock
 from runtime.formats.text import decode
 from runtime.limits import check_bytes
 from runtime.model.display import DisplayMetadata
+from runtime.model.event import Event
 from runtime.model.items import Place
-from runtime.model.plan_input import Event, PlanInput
+from runtime.model.plan_input import PlanInput
 from runtime.model.result import Result
 
 PlanLike = Result | Mapping[str, object] | str | os.PathLike[str]
@@ -26,10 +29,17 @@ _EVENT = re.compile(
     (?: late=(?P<late>\d+\.?\d*)
       | at=(?P<row>\d+)
       | at=(?P<x>-?[\d.]+),\s*(?P<y>-?[\d.]+)
-      | (?P<out>out)(?:=(?P<until>.+))?
+      | (?P<hold>out|failed)(?:=(?P<until>.+))?
+      | (?P<flag>back|unloaded|done)
+      | (?P<moment>arrived|started|left|done)=(?P<time>.+)
     )
     """,
     re.VERBOSE,
+)
+EVENT_USAGE = (
+    "ID:WHAT, where WHAT is late=TIME, at=PLACE, out, out=UNTIL, back or unloaded for a vehicle or "
+    "machine; arrived=TIME, started=TIME, left=TIME, done, done=TIME, failed or failed=UNTIL for a "
+    "call or an operation"
 )
 
 
@@ -74,6 +84,8 @@ def _is_failure(document: object) -> bool:
 
 
 def _plan_from_json(document: object) -> PlanInput:
+    if isinstance(document, Mapping):
+        check_format(document.get("record"))
     try:
         plan = msgspec.convert(document, PlanInput)
     except msgspec.ValidationError as error:
@@ -110,8 +122,8 @@ def _plain_time(value: object) -> float:
 
 
 def parse_event(text: str) -> Event:
-    """Parse a value of `--event`: ID:late=TIME, ID:at=PLACE, ID:out or ID:out=UNTIL."""
-    usage = f"--event takes ID:late=TIME, ID:at=PLACE, ID:out or ID:out=UNTIL, found {text!r}"
+    """Parse a value of `--event`. Whom its id names is told by the instance."""
+    usage = f"--event takes {EVENT_USAGE}. Found {text!r}"
     match = _EVENT.fullmatch(text)
     if match is None:
         raise InputError(usage)
@@ -119,10 +131,12 @@ def parse_event(text: str) -> Event:
         place = _event_place(match)
     except ValueError:
         raise InputError(usage) from None
-    late = float(match["late"] or 0)
-    return Event(
-        id=match["id"], late=late, place=place, out=bool(match["out"]), until=match["until"]
-    )
+    event = Event(id=match["id"], late=float(match["late"] or 0), place=place, until=match["until"])
+    if flag := match["hold"] or match["flag"]:
+        return structs.replace(event, **{flag: True})
+    if match["moment"]:
+        return structs.replace(event, **{match["moment"]: match["time"]})
+    return event
 
 
 def _event_place(match: re.Match[str]) -> Place | None:

@@ -36,6 +36,10 @@ class DisplayMetadata(NamedTuple):
             uses_by_table.setdefault(use.table, []).append(use)
         return [_describe_table(table, uses) for table, uses in uses_by_table.items()]
 
+    def time(self, time: float) -> str:
+        """Show a time in a message, as a clock does if the user's file did."""
+        return self.moment(time) if self.clock else f"{time:.6g}"
+
     def moment(self, minutes: float) -> str:
         """Show a time as a clock does, with the day if that is not the first."""
         day, minute = divmod(round(minutes), MINUTES_A_DAY)

@@ -1,7 +1,7 @@
 """The one routing model. Every reader makes a `Fleet`, and every routing plan is for one."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from runtime.model.onboard import plan_onboard_deliveries
 from runtime.model.paper_problems import GENERAL_FORM, paper_problem
 from runtime.model.problem_builder import build_problem_data
 from runtime.model.problem_data import ProblemData, VehicleState
+from runtime.model.vehicle_state import with_states
 
 Objective = Literal["cost", "makespan", "latency", "balance"]
 
@@ -104,13 +105,7 @@ class Fleet:
         data = build_problem_data(
             self.vehicles, self.stops, self.orders, self.depots, distances, durations
         )
-        if not self.under_way:
-            return data
-        vehicles = [
-            vehicle._replace(under_way=self.under_way.get(index))
-            for index, vehicle in enumerate(data.vehicles)
-        ]
-        return replace(data, vehicles=vehicles)
+        return with_states(data, self.under_way) if self.under_way else data
 
     @property
     def is_short_form(self) -> bool:

@@ -3,16 +3,31 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import chain
+from typing import Protocol
 
 from runtime.model.fleet import Fleet
 from runtime.model.plan import Evaluation, InfeasiblePlanError, Plan, require
 from runtime.model.problem_data import NOWHERE, LocationKind, ProblemData
-from runtime.model.result import Route, Visit, VisitKind
+from runtime.model.record import VisitKind
+from runtime.model.result import Route, Visit
 from runtime.model.route_evaluator import RouteEvaluation, RouteEvaluator
 from runtime.model.timing import lateness, within
 from runtime.model.types import Id
 
 _Names = Sequence[tuple[LocationKind, Id]]  # The kind and the id of each call and depot.
+
+
+class RouteFigures(Protocol):
+    """What the objectives need to know of a route."""
+
+    @property
+    def cost(self) -> float: ...
+    @property
+    def end(self) -> float: ...
+    @property
+    def duration(self) -> float: ...
+    @property
+    def latency(self) -> float: ...
 
 
 def evaluate_fleet(fleet: Fleet, plan: Plan) -> Evaluation:
@@ -81,12 +96,12 @@ def summarise_routes(
     return Evaluation(objective_value(fleet, list(routes.values())), tie_break_cost, shown)
 
 
-def objective_value(fleet: Fleet, routes: Sequence[RouteEvaluation]) -> float:
+def objective_value(fleet: Fleet, routes: Sequence[RouteFigures]) -> float:
     """The cost of a plan with these routes, by the fleet's objective."""
     if fleet.objective == "makespan":
         return max((route.end for route in routes), default=0.0)
     if fleet.objective == "balance":
-        squares = sum(route.timetable.duration**2 for route in routes)
+        squares = sum(route.duration**2 for route in routes)
         return math.sqrt(squares / len(fleet.vehicles))
     if fleet.objective == "latency":
         return sum((route.latency for route in routes), 0.0)

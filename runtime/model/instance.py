@@ -41,7 +41,9 @@ def make_result(
     if isinstance(instance, Shop):
         objective = None if instance.is_plain else instance.objective
         late = late_jobs(instance, best.schedule or [])
-        return structs.replace(result, objective=objective, late=late)
+        return structs.replace(
+            result, objective=objective, late=late, unassigned=unassigned or None
+        )
 
     # A given plan may wait or leave tasks out, which a short form cannot show.
     has_departures = any(route.departure is not None for route in best.routes or ())

@@ -1,28 +1,11 @@
-"""A plan that the user brings, and what has happened since it was made."""
+"""A plan that the user brings."""
 
 from collections.abc import Sequence
 
 from msgspec import Struct
 
-from runtime.model.items import Place
-from runtime.model.types import Id, NonNegative, Part
-
-
-class Event(Part, frozen=True, kw_only=True):
-    """What is otherwise than planned for one vehicle or machine.
-
-    Attributes:
-        id: Of the vehicle or machine.
-        late: It is free so much later than planned.
-        place: Where the vehicle really is once it is free.
-        out: It does no more than it has begun, for the rest of the day or `until` a time.
-    """
-
-    id: Id
-    late: NonNegative = 0
-    place: Place | None = None
-    out: bool = False
-    until: NonNegative | str | None = None
+from runtime.model.record import Record
+from runtime.model.types import Id
 
 
 class VisitInput(Struct, frozen=True):
@@ -36,7 +19,9 @@ class VisitInput(Struct, frozen=True):
     arrival: float | None = None
     start: float | None = None
     departure: float | None = None
-    late: bool = False
+    load: float | None = None
+    failed: bool = False
+    reason: str | None = None  # Of a task that is left out.
 
 
 class RouteInput(Struct, frozen=True):
@@ -45,6 +30,9 @@ class RouteInput(Struct, frozen=True):
     vehicle: Id
     stops: Sequence[VisitInput | Id] = ()
     departure: float | None = None
+    distance: float | None = None
+    travel_time: float | None = None
+    is_numbered: bool = False  # In a table, its rows still have the numbers that we gave them.
 
 
 class OperationInput(Struct, frozen=True):
@@ -55,6 +43,7 @@ class OperationInput(Struct, frozen=True):
     start: float | None = None
     end: float | None = None
     setup: float = 0.0
+    failed: bool = False
 
 
 class PlanInput(Struct, frozen=True):
@@ -64,3 +53,12 @@ class PlanInput(Struct, frozen=True):
     routes: Sequence[RouteInput] | None = None
     schedule: Sequence[OperationInput] | None = None
     unassigned: Sequence[VisitInput] | None = None
+    record: Record | None = None
+    cost: float | None = None
+    earlier_cost: float | None = None
+
+    @property
+    def may_hide_delays(self) -> bool:
+        """Whether events may have gone into its times, with no record to say so."""
+        is_first_plan = self.cost is not None and self.earlier_cost is None
+        return self.record is None and not is_first_plan

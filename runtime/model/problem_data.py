@@ -40,15 +40,26 @@ class BreakData(NamedTuple):
 
 
 class VehicleState(NamedTuple):
-    """A vehicle in the middle of its day. It leaves when its shift starts, and goes on to its end.
+    """Where a vehicle stands in its day, when the rest of that is planned."""
 
-    Its present trip takes no further goods, and must hand out those that are aboard.
-    """
+    ready: float  # When it is free. One that has left goes on at just that time.
+    takes_tasks: bool = True  # Otherwise it only delivers what is aboard.
+    num_breaks: int = 0  # Those that are behind it.
+    departure: float | None = None  # When it first left, if it has.
+    ended: float | None = None  # When its route was over, unless it must still drive on.
+    distance: float = 0.0
+    travel_time: float = 0.0
+    num_calls: int = 0
+    is_loading: bool = True  # Otherwise its trip has begun, and takes no further goods.
+    collected: tuple[float, ...] = ()  # [K] or none; aboard until the trip ends
+    dead_load: tuple[float, ...] = ()  # [K] or none; aboard all day
+    onboard_deliveries: tuple[int, ...] = ()  # The calls whose goods are aboard, in planned order.
+    planned_route: tuple[int, ...] = ()  # What was planned for it from here.
 
-    elapsed: float  # Since its departure.
-    collected: tuple[float, ...]  # [K] aboard until the trip ends
-    onboard_deliveries: tuple[int, ...]  # The calls whose goods are aboard, in planned order.
-    is_loading: bool = False  # It has not yet left a depot, so the trip is still open.
+    @property
+    def elapsed(self) -> float:
+        """The time from its departure until it is ready."""
+        return 0.0 if self.departure is None else self.ready - self.departure
 
 
 class VehicleData(NamedTuple):
@@ -69,7 +80,19 @@ class VehicleData(NamedTuple):
     distance_cost: float
     travel_cost: float
     time_cost: float
-    under_way: VehicleState | None = None
+    # In a day under way, the limits above are what is left of them. See `vehicle_state.py`.
+    state: VehicleState | None = None
+    shift_end_rule: str = "shift"  # The rule that sets `shift_end`.
+
+    @property
+    def has_left(self) -> bool:
+        """Whether its departure lies behind it."""
+        return self.state is not None and self.state.departure is not None
+
+    @property
+    def must_finish(self) -> bool:
+        """Whether it is on the road, so that it has a route even if it is given no call."""
+        return self.has_left and self.state is not None and self.state.ended is None
 
     def cost(self, distance: float, travel_time: float, duration: float) -> float:
         """The cost of a route at this vehicle's prices."""
@@ -236,9 +259,9 @@ class ProblemData:
         """The same data, as if no goods were aboard."""
         vehicles = list(self.vehicles)
         for index, vehicle in enumerate(vehicles):
-            if vehicle.under_way:
-                emptied = vehicle.under_way._replace(onboard_deliveries=())
-                vehicles[index] = vehicle._replace(under_way=emptied)
+            if vehicle.state:
+                emptied = vehicle.state._replace(onboard_deliveries=())
+                vehicles[index] = vehicle._replace(state=emptied)
         return replace(self, onboard_orders={}, vehicles=vehicles)
 
     def kinds_and_ids(self) -> list[tuple[LocationKind, Id]]:

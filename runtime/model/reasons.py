@@ -104,6 +104,8 @@ class Prover:
         if rule is None:
             return None
         among = "" if len(candidates) == len(self._data.vehicles) else ", of those that can take it"
+        if rule.startswith("max_") and any(self._data.vehicles[v].has_left for v in tried):
+            return f"no vehicle has enough of its {rule} left{among}"
         return RULES[rule].reason + among
 
     def hint(self, task: int) -> str | None:
@@ -176,7 +178,7 @@ class Prover:
         data = self._data
         vehicle, calls = data.vehicles[index], data.calls_of(task)
         by_depot = [[depot, *calls] for depot in vehicle.reloads]
-        if vehicle.under_way is None and not (data.is_stop(task) and data.release[task]):
+        if not vehicle.has_left and not (data.is_stop(task) and data.release[task]):
             return [calls]
         return [*by_depot, calls]
 

@@ -21,7 +21,9 @@ def repair_routes(fleet: Fleet, plan: Plan) -> Plan:
     data = fleet.data
     evaluator = RouteEvaluator(data, fleet.objective)
     carrier_of = {
-        delivery: vehicle for vehicle, route in fleet.onboard_routes.items() for delivery in route
+        call: vehicle
+        for vehicle, route in fleet.onboard_routes.items()
+        for call in filter(data.is_call, route)
     }
     routes = [
         _with_own_onboard_deliveries(fleet, vehicle, route, carrier_of)
@@ -46,7 +48,8 @@ def _with_own_onboard_deliveries(
 ) -> list[int]:
     """Give a route the deliveries of all goods aboard its vehicle, and of none aboard another."""
     route = _without_last_reloads(fleet.data, route)
-    missing = [call for call in fleet.onboard_routes.get(vehicle, ()) if call not in route]
+    owed = fleet.onboard_routes.get(vehicle, ())
+    missing = [call for call in owed if call in carrier_of and call not in route]
     return [
         location
         for location in missing + route

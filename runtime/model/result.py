@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import msgspec
 
-VisitKind = Literal["stop", "depot", "pickup", "delivery", "break", "end"]
+from runtime.model.record import Record, VisitKind
 
 
 class Visit(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
@@ -16,7 +16,8 @@ class Visit(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=Fa
     load: float  # Aboard on leaving, of the first kind.
     start: float | None = None  # Of the service, after any waiting.
     departure: float | None = None
-    late: bool = False  # An order that was aboard misses its window or its vehicle's shift.
+    late: bool = False  # It misses its window, or it is the last of a route that is over a limit.
+    failed: bool = False  # It was tried in vain.
 
 
 class Route(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -35,9 +36,9 @@ class Route(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 
 class Unassigned(msgspec.Struct, frozen=True, kw_only=True, gc=False):
-    """A stop or an order that the plan leaves out, and why."""
+    """A stop, an order or the rest of a job that the plan leaves out, and why."""
 
-    kind: Literal["stop", "order"]
+    kind: Literal["stop", "order", "job"]
     id: str | int
     reason: str
 
@@ -58,6 +59,7 @@ class Operation(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, g
     start: float
     end: float
     setup: float = 0  # The changeover right before its start. JSON would not leave out a 0.0.
+    failed: bool = False  # It was spoilt, and is in the schedule once more.
 
 
 class Violation(msgspec.Struct, frozen=True, kw_only=True, gc=False):
@@ -97,6 +99,7 @@ class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     violations: list[Violation] | None = None  # A list if the plan was only checked.
     earlier_cost: float | None = None  # Of the plan that it started from, as that was given.
     changes: list[Change] | None = None  # From that plan.
+    record: Record | None = None  # What has happened so far, if the day is under way.
 
     def to_dict(self) -> dict[str, Any]:
         """Give the result as `runtime-solve --json` prints it."""

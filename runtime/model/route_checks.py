@@ -67,7 +67,7 @@ def _late_activities(data: ProblemData, route: MeasuredRoute) -> Violations:
             if late := lateness(activity.start, data.windows[location]):
                 yield RouteViolation("windows", location, late)
     if not within(route.timetable.end, vehicle.shift_end):
-        yield RouteViolation("shift", None, route.timetable.end - vehicle.shift_end)
+        yield RouteViolation(vehicle.shift_end_rule, None, route.timetable.end - vehicle.shift_end)
 
 
 def check_max_distance(data: ProblemData, route: MeasuredRoute) -> Violations:
@@ -131,7 +131,7 @@ def check_precedence(data: ProblemData, route: MeasuredRoute) -> Violations:
 
 def check_present_trip(data: ProblemData, route: MeasuredRoute) -> Violations:
     """Check that a trip under way serves the stops whose goods are aboard, and no others."""
-    state = data.vehicles[route.vehicle].under_way
+    state = data.vehicles[route.vehicle].state
     if state is None or state.is_loading:
         return
     needs_loading = data.needs_loading()

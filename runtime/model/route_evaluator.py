@@ -24,9 +24,7 @@ class RouteEvaluation(NamedTuple):
 
     path: list[int]  # The location of each activity, the end included.
     timetable: Timetable
-    loads: list[
-        float
-    ]  # Of the first dimension, on leaving each activity; the last is at the start.
+    loads: list[float]  # Of the first dimension, on leaving each activity; last, at the start.
     distance: float
     travel_time: float
     latency: float
@@ -37,6 +35,11 @@ class RouteEvaluation(NamedTuple):
     def end(self) -> float:
         """When the route is over."""
         return self.timetable.end
+
+    @property
+    def duration(self) -> float:
+        """The time from its departure to its end."""
+        return self.timetable.duration
 
 
 class _Amounts(NamedTuple):
@@ -189,8 +192,8 @@ class RouteEvaluator:
         amounts = self._amounts[dimension]
         loads = self._still_to_deliver(path, amounts.demand)
 
-        state = data.vehicles[vehicle].under_way
-        collected = state.collected[dimension] if state else 0.0
+        state = data.vehicles[vehicle].state
+        collected = state.collected[dimension] if state and state.collected else 0.0
         orders = {order: amounts.load[order] for order in data.orders_aboard(vehicle)}
         load_of_orders = sum(orders.values(), 0.0)
         loads[-1] = loads[-1] + load_of_orders + collected

@@ -166,11 +166,12 @@ _TABLE = [
     ),
     Rule(
         name="under_way",
-        fields=(),  # Re-planning states it, for a vehicle that has left.
-        is_stated=lambda data: any(vehicle.under_way for vehicle in data.vehicles),
+        fields=(),  # Re-planning states it.
+        is_stated=lambda data: any(vehicle.state for vehicle in data.vehicles),
         check=checks.check_present_trip,
         searches=("routes",),
         is_about_time=True,
+        violation="{item} is not in the trip that carries its goods, with {vehicle}",
         reason="its goods need a trip that has not begun, and no vehicle can make one",
     ),
     Rule(

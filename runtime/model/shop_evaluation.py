@@ -65,7 +65,7 @@ class _Scheduler:
         for job in jobs:
             setup = shop.rules.setup(stage, family, self._family[job]) if self._has_setups else 0.0
             start = max(clock + setup, self._earliest_start(job, machine))
-            start = _after_downtime(downtime, start, setup, processing_time[job])
+            start = after_downtime(downtime, start, setup, processing_time[job])
             clock = self._ready[job] = start + processing_time[job]
             family = self._family[job]
             yield Operation(
@@ -92,7 +92,7 @@ class _Scheduler:
         return max(self._ready[job], self._earliest_starts.get((job, machine), 0))
 
 
-def _after_downtime(
+def after_downtime(
     downtime: Sequence[Sequence[float]], start: float, setup: float, processing_time: float
 ) -> float:
     """Put off a start until neither the operation nor its setup overlaps a downtime."""

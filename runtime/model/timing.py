@@ -30,6 +30,14 @@ def lateness(start: float, windows: TimeWindows) -> float:
     return 0.0 if within(start, last_chance) else start - last_chance
 
 
+def earliest_start(arrival: float, windows: TimeWindows) -> float:
+    """When a call or a break can start. After its last window that is at once, and late."""
+    for opens, closes in windows:
+        if within(arrival, closes):
+            return max(arrival, opens)
+    return arrival
+
+
 class Activity(NamedTuple):
     """A call, a reload, a break or the end of a route, before it has its times."""
 
@@ -222,7 +230,7 @@ def _final_labels(
     for_latency: bool,
 ) -> list[_Label]:
     """The labels at the end of the route that keep the vehicle's rules."""
-    latest_departure = earliest_departure if vehicle.under_way else math.inf
+    latest_departure = earliest_departure if vehicle.has_left else math.inf
     labels = [_Label(0, earliest_departure, latest_departure, latency=0.0, busy=0.0)]
     for position, activity in enumerate(activities):
         extended = []

@@ -2,15 +2,20 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from runtime.formats.plan_table import LEFT_OUT
+from runtime.formats.records import RECORD_COLUMN, record_cells
 from runtime.model.display import DisplayMetadata
+from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
+from runtime.model.record import Record
 from runtime.model.result import Result, Route, Visit
 from runtime.model.shop import Shop
 from runtime.output.machines import machine_schedules
-from runtime.output.visits import waiting_time
+from runtime.output.visits import remarks, waiting_time
 
 Row = dict[str, object]  # Cells by their column's title. A missing cell is written empty.
 
@@ -63,8 +68,11 @@ def plan_csv(instance: Instance, result: Result) -> bytes:
 
     if instance.display.clock:
         table = _with_clock_times(table, instance.display)
-    if instance.display.names and result.unassigned is not None:
+    if instance.display.names and isinstance(instance, Fleet) and result.unassigned is not None:
         table = _with_names(table, instance.display)
+
+    if result.record is not None:
+        table = _with_record(table, result.record)
 
     lines = [csv_line(table.columns)]
     for row in table.rows:
@@ -81,18 +89,22 @@ def _shop_table(shop: Shop, result: Result) -> _Table:
             "start": operation.start,
             "end": operation.end,
             "setup": operation.setup,
+            "note": "failed" if operation.failed else "",
         }
         for operation in result.schedule or ()
     ]
+    rows: list[Row] = [
+        {"job": job.id, "note": LEFT_OUT + job.reason} for job in result.unassigned or ()
+    ]
+    note = ("note",) if result.record else ()
     if shop.is_plain:
-        return _Table(_OPERATION_COLUMNS, operations)
+        return _Table(_OPERATION_COLUMNS + note, rows + operations)
 
-    rows: list[Row] = []
     for late in result.late or ():
         rows.append({"job": late.job, "end": late.end, "late_by": late.end - late.due})
     for schedule in machine_schedules(shop, result):
         rows.append({"machine": schedule.machine, "busy_share": round(schedule.busy_share, 4)})
-    return _Table(_OPERATION_COLUMNS + _SHOP_RULE_COLUMNS, rows + operations)
+    return _Table(_OPERATION_COLUMNS + _SHOP_RULE_COLUMNS + note, rows + operations)
 
 
 def _short_form_table(result: Result) -> _Table:
@@ -106,7 +118,7 @@ def _short_form_table(result: Result) -> _Table:
 def _fleet_table(result: Result) -> _Table:
     rows: list[Row] = []
     for task in result.unassigned or ():
-        rows.append({"kind": task.kind, "id": task.id, "note": f"left out: {task.reason}"})
+        rows.append({"kind": task.kind, "id": task.id, "note": LEFT_OUT + task.reason})
     for route in result.routes or ():
         if route.stops:
             rows.extend(_timed_rows(route))
@@ -137,7 +149,7 @@ def _timed_rows(route: Route) -> Iterator[Row]:
             "start": visit.start,
             "departure": visit.departure,
             "waiting": waiting_time(visit),
-            "note": "late" if visit.late else "",
+            "note": ", ".join(remarks(visit)),
         }
 
 
@@ -153,6 +165,20 @@ def _with_clock_times(table: _Table, display: DisplayMetadata) -> _Table:
                 clock_cells[title] = display.moment(time)
         rows.append(row | clock_cells)
     return _Table((*table.columns, *titles.values()), rows)
+
+
+def _with_record(table: _Table, record: Record) -> _Table:
+    """Add the column that keeps the record, in the rows that an edit is least likely to remove."""
+    cells = record_cells(record)
+    rows = [*table.rows, *({} for _ in range(len(cells) - len(table.rows)))]
+
+    def first_time(row: Row) -> float:
+        times = [row.get("start"), row.get("departure"), row.get("arrival")]
+        return min((time for time in times if isinstance(time, int | float)), default=math.inf)
+
+    for row, cell in zip(sorted(rows, key=first_time), cells, strict=False):
+        row[RECORD_COLUMN] = cell
+    return _Table((*table.columns, RECORD_COLUMN), rows)
 
 
 def _with_names(table: _Table, display: DisplayMetadata) -> _Table:

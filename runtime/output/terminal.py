@@ -9,6 +9,7 @@ from runtime.model.instance import Instance, describe_objective
 from runtime.model.result import Change, Failure, Result, Route, Visit
 from runtime.model.shop import Shop
 from runtime.model.types import TimeWindows
+from runtime.output import record
 from runtime.output.machines import machine_schedules
 from runtime.output.visits import visit_windows, waiting_time
 from runtime.output.wording import Formatter, format_number, prefix_kind, printable
@@ -16,8 +17,8 @@ from runtime.output.wording import Formatter, format_number, prefix_kind, printa
 MAX_IDLE_NAMED = 12  # Vehicles that are named as not needed.
 _NAME_WIDTH = 28
 _MIN_COLUMN_WIDTH = 8
-_OPERATION_TITLES = ("", "setup", "start", "end")
-_VISIT_TITLES = ("", "arrival", "waits", "leaves", "load after", "window")
+_OPERATION_TITLES = ("", "setup", "start", "end", "")
+_VISIT_TITLES = ("", "arrival", "waits", "leaves", "load after", "window", "")
 
 
 def error_lines(failure: Failure) -> str:
@@ -42,8 +43,11 @@ def plan_lines(instance: Instance, result: Result) -> Iterator[str]:
     yield from _cost_lines(result, formatter)
     changes = [_describe_change(change, formatter) for change in result.changes or ()]
     yield from _section("Changed", changes)
+    if result.record is not None:
+        yield f"The record reaches to {formatter.time(result.record.now)}."
+        yield from _section("Standing", record.conditions(result.record, formatter))
     if isinstance(instance, Fleet):
-        yield from _route_lines(instance, result.routes or [], formatter)
+        yield from _route_lines(instance, result, formatter)
     else:
         yield from _machine_lines(instance, result, formatter)
 
@@ -104,10 +108,11 @@ def _machine_lines(shop: Shop, result: Result, formatter: Formatter) -> Iterator
         yield f"\n{printable(prefix_kind('Machine', machine))}: busy {busy_share:.0%}"
         rows = [
             (
-                formatter.label("job", operation.job),
+                formatter.operation(operation),
                 formatter.duration(operation.setup) if operation.setup else "",
                 formatter.time(operation.start),
                 formatter.time(operation.end),
+                record.operation_stage(operation, result.record),
             )
             for operation in operations
         ]
@@ -115,7 +120,8 @@ def _machine_lines(shop: Shop, result: Result, formatter: Formatter) -> Iterator
             yield from _table_lines(_OPERATION_TITLES, rows)
 
 
-def _route_lines(fleet: Fleet, routes: list[Route], formatter: Formatter) -> Iterator[str]:
+def _route_lines(fleet: Fleet, result: Result, formatter: Formatter) -> Iterator[str]:
+    routes = result.routes or []
     idle_vehicles = []
     for route, route_windows in zip(routes, visit_windows(fleet, routes), strict=True):
         if not route.stops:
@@ -124,8 +130,10 @@ def _route_lines(fleet: Fleet, routes: list[Route], formatter: Formatter) -> Ite
         name = printable(prefix_kind("Vehicle", route.vehicle))
         yield f"\n{name}: {_summarise_route(fleet, route, formatter)}"
         rows = [
-            _visit_row(visit, windows, formatter)
-            for visit, windows in zip(route.stops, route_windows, strict=True)
+            (*_visit_row(visit, windows, formatter), stage)
+            for visit, windows, stage in zip(
+                route.stops, route_windows, record.visit_stages(route, result.record), strict=True
+            )
         ]
         yield from _table_lines(_VISIT_TITLES, rows)
 
@@ -152,9 +160,6 @@ def _summarise_route(fleet: Fleet, route: Route, formatter: Formatter) -> str:
 
 
 def _visit_row(visit: Visit, windows: TimeWindows, formatter: Formatter) -> tuple[str, ...]:
-    label = formatter.label(visit.kind, visit.id)
-    if visit.late:
-        label += " (late)"
     waits = ""
     if waiting_time(visit):
         waits = formatter.duration(waiting_time(visit))
@@ -162,7 +167,7 @@ def _visit_row(visit: Visit, windows: TimeWindows, formatter: Formatter) -> tupl
     if visit.departure not in (None, visit.arrival):
         leaves = formatter.time(visit.departure or 0)
     return (
-        label,
+        formatter.visit(visit),
         formatter.time(visit.arrival),
         waits,
         leaves,

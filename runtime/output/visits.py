@@ -22,6 +22,11 @@ def waiting_time(visit: Visit) -> float:
     return waited if waited > _ROUNDING_ERROR * visit.arrival else 0.0
 
 
+def remarks(visit: Visit) -> list[str]:
+    """What went wrong at a visit: "late", "failed", both or nothing."""
+    return [remark for remark in ("late", "failed") if getattr(visit, remark)]
+
+
 def activity_at(visit: Visit) -> str:
     """What a timeline shows a vehicle doing at a visit: "break", "depot" or "service"."""
     return visit.kind if visit.kind in ("break", "depot") else "service"
@@ -34,11 +39,13 @@ def visit_windows(fleet: Fleet, routes: list[Route]) -> list[list[TimeWindows]]:
     for vehicle, route, path in zip(
         data.vehicles, routes, route_locations(fleet, routes), strict=True
     ):
-        breaks = iter(vehicle.breaks)
+        break_windows = {number: rest.windows for number, rest in enumerate(vehicle.breaks, 1)}
+        break_number = 0
         windows = []
         for visit, location in zip(route.stops, path[1:], strict=True):
             if visit.kind == "break":
-                windows.append(next(breaks).windows)
+                break_number = visit.id if isinstance(visit.id, int) else break_number + 1
+                windows.append(break_windows.get(break_number, ()))
             else:
                 windows.append(data.original_windows.get(location, data.windows[location]))
         windows_by_route.append(windows)

@@ -3,7 +3,8 @@
 from runtime.limits import MAX_NUMBER
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
-from runtime.model.result import Late
+from runtime.model.result import Late, Operation, Visit
+from runtime.output.visits import remarks
 
 _EXPONENT_FROM = 1e15  # Smaller numbers are written out.
 _NEVER_CLOSES = MAX_NUMBER / 100  # A window that closes this late is shown as open-ended.
@@ -58,6 +59,16 @@ class Formatter:
         if name and kind not in ("depot", "end"):
             return f"{label} {name}"
         return label
+
+    def visit(self, visit: Visit) -> str:
+        """Name a visit, with what went wrong there."""
+        label = self.label(visit.kind, visit.id)
+        return f"{label} ({', '.join(remarks(visit))})" if remarks(visit) else label
+
+    def operation(self, operation: Operation) -> str:
+        """Name an operation by its job, and say if it failed."""
+        label = self.label("job", operation.job)
+        return f"{label} (failed)" if operation.failed else label
 
     def time(self, time: float) -> str:
         """Write a point in time, as a clock shows it if the user's file did."""

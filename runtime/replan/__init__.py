@@ -1,6 +1,7 @@
 """Plans that users bring: check one, start from one, or change one that is under way.
 
-With a time `now`, the day is cut in two. The past is kept as it is. The rest is a smaller instance
-whose vehicles and machines start where the past left them, and the usual search plans it. The two
-parts are then joined again.
+A change at a time `now` has three stages. The record of the day (`model/record.py`) is brought up
+to `now`, from the plan and the `events`. What is left becomes a smaller instance, whose vehicles or
+machines start in the state that the record leaves them in, and the usual search plans it. The
+record and the new plan are then shown as one day. `day.py` has what fleets and shops share.
 """

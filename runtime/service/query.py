@@ -35,7 +35,7 @@ class Query(msgspec.Struct, kw_only=True):
     ignore: Annotated[list[str], _doc("Solve without a rule, such as time-windows.")] = []
     limit: Annotated[int | None, _doc("1 takes the first of a file's instances.")] = None
     now: Annotated[str | None, _doc("With a plan: keep what has begun by then.")] = None
-    event: Annotated[list[str], _doc("ID:late=TIME, ID:at=PLACE, ID:out or ID:out=UNTIL.")] = []
+    event: Annotated[list[str], _doc("With now: what has happened, as ID:WHAT.")] = []
     change_cost: Annotated[float | None, _doc("With a plan: the price of moving a task.")] = None
 
 

@@ -14,9 +14,9 @@ from runtime.formats import apply_options, lazy_instances, plans, together
 from runtime.formats.options import ReadOptions, column_titles, for_roads, ignored_rules
 from runtime.limits import TooLargeError
 from runtime.model.convert import convert_struct
+from runtime.model.event import Event
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
-from runtime.model.plan_input import Event
 from runtime.roads.fleets import on_roads
 from runtime.roads.osrm import Osrm
 from runtime.service.limits import MAX_SAMPLES, MAX_UNPACKED_FACTOR, Limits

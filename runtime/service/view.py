@@ -262,9 +262,8 @@ def _departure(fleet: Fleet, visit: Visit, location: int) -> float:
 def _visit_row(
     visit: Visit, departure: float, windows: TimeWindows, formatter: Formatter
 ) -> VisitRow:
-    label = formatter.label(visit.kind, visit.id)
     return VisitRow(
-        label=f"{label} (late)" if visit.late else label,
+        label=formatter.visit(visit),
         arrival=formatter.time(visit.arrival),
         departure=formatter.time(departure) if departure > visit.arrival else "",
         windows=" ".join(map(formatter.window, windows)),
@@ -294,7 +293,10 @@ def _shop_view(shop: Shop, result: Result, formatter: Formatter) -> View:
     totals = [Total("Jobs", str(len(shop.job_ids)))]
     if result.late is not None:
         totals.append(Total("Late", str(len(late_jobs))))
-    return View(totals, _machine_lanes(shop, result, formatter), late_jobs)
+    left_out = [
+        Mark(formatter.label(job.kind, job.id), job.reason, None) for job in result.unassigned or ()
+    ]
+    return View(totals, _machine_lanes(shop, result, formatter), left_out + late_jobs)
 
 
 def _machine_lanes(shop: Shop, result: Result, formatter: Formatter) -> list[Lane]:
@@ -306,7 +308,7 @@ def _machine_lanes(shop: Shop, result: Result, formatter: Formatter) -> list[Lan
         rows = [_OPERATION_TITLES]
         for operation in schedule.operations:
             job, start, end = operation.job, operation.start, operation.end
-            label = formatter.label("job", job)
+            label = formatter.operation(operation)
             due = float(shop.rules.due[job_number[job]])
 
             if operation.setup > 0:

@@ -6,7 +6,8 @@ from numbers import Real
 
 from runtime.errors import InputError
 from runtime.limits import MAX_NUMBER, check_count, check_whole
-from runtime.model.plan_input import Event, PlanInput
+from runtime.model.event import Event
+from runtime.model.plan_input import PlanInput
 
 
 @dataclass(frozen=True)

@@ -5,19 +5,19 @@ from collections.abc import Callable, Sequence
 
 from msgspec import structs
 
-from runtime.errors import InputError, suggestion
+from runtime.errors import InputError
 from runtime.formats.plans import parse_time
-from runtime.limits import MAX_NUMBER
+from runtime.model.event import Event
 from runtime.model.fleet import Fleet
-from runtime.model.fleet_evaluation import summarise_routes, unassigned_tasks, with_unassigned
 from runtime.model.instance import Instance, make_result
 from runtime.model.plan import EarlierPlan, Plan
-from runtime.model.plan_input import Event, PlanInput
-from runtime.model.result import Result, Unassigned
-from runtime.model.route_evaluator import RouteEvaluator
-from runtime.model.shop_evaluation import evaluate_schedule, schedule_queues
-from runtime.replan import routes, shop
-from runtime.replan.days import Day, cut_day
+from runtime.model.plan_input import PlanInput
+from runtime.model.result import Result
+from runtime.notices import notice
+from runtime.replan import events
+from runtime.replan.day import CutDay, Day
+from runtime.replan.fleet import cut as fleet_day
+from runtime.replan.shop import cut as shop_day
 from runtime.solving.control import Control
 from runtime.solving.options import SolveOptions
 
@@ -37,23 +37,15 @@ def plan_for(instance: Instance, plans: Sequence[PlanInput]) -> PlanInput:
 
 
 def check_plan(instance: Instance, plan: PlanInput) -> Result:
-    """Give a plan at its best times, with each rule that it breaks."""
+    """Give a plan with each rule that it breaks: its past as recorded, the rest at its best times."""
     began = time.perf_counter()
-    unassigned: list[Unassigned] = []
     if isinstance(instance, Fleet):
-        numbered = routes.find(instance, plan)
-        evaluations = RouteEvaluator(instance.data, instance.objective).evaluate_plan(numbered.plan)
-        violations, unassigned = routes.violations(instance, plan, numbered, evaluations)
-        evaluation = summarise_routes(instance, evaluations, {}, instance.is_short_form)
-        left_out = unassigned_tasks(instance.data, numbered.plan)
-        evaluation = with_unassigned(instance.data, evaluation, left_out)
+        day = fleet_day.check(instance, plan)
     else:
-        queues = shop.find(instance, plan)
-        violations = queues.faults
-        evaluation = evaluate_schedule(instance, schedule_queues(instance, queues.plan))
+        day = shop_day.check(instance, plan)
     seconds = time.perf_counter() - began
-    result = make_result(instance, evaluation, unassigned, evaluation.cost, seconds)
-    return structs.replace(result, violations=violations)
+    result = make_result(instance, day.evaluation, day.unassigned, day.evaluation.cost, seconds)
+    return structs.replace(result, violations=list(day.violations), record=plan.record)
 
 
 def replan(
@@ -63,6 +55,8 @@ def replan(
     replanner = _Replanner(instance, plan, options, control)
     days = [replanner.cut.join(new_plan) for new_plan in replanner.search(cores)]
     best = min(reversed(days), key=replanner.rank)
+    for violation in best.violations:
+        notice(f"A limit can no longer be kept: {violation.message}.")
     result = replanner.result(best, first=days[0])
     return structs.replace(result, interrupted=control.stop.is_set())
 
@@ -77,8 +71,7 @@ class _Replanner:
         self._instance = instance
         self._options = options
         self._control = control
-        now = None if options.now is None else parse_time(options.now, instance.display)
-        self.cut = cut_day(instance, plan, now, _events_by_agent(instance, options.events))
+        self.cut = _cut_day(instance, plan, options)
         if options.change_cost is None:
             self._change_cost = _default_change_cost(instance, self.cut.earlier_day.evaluation.cost)
         else:
@@ -130,7 +123,10 @@ class _Replanner:
         result = make_result(self._instance, best.evaluation, best.unassigned, first_cost, seconds)
         earlier = self.cut.earlier_day
         return structs.replace(
-            result, earlier_cost=earlier.evaluation.cost, changes=best.changes_from(earlier)
+            result,
+            earlier_cost=earlier.evaluation.cost,
+            changes=best.changes_from(earlier),
+            record=self.cut.record,
         )
 
 
@@ -147,36 +143,38 @@ def _default_change_cost(instance: Instance, earlier_cost: float) -> float:
     return DEFAULT_CHANGE_SHARE * earlier_cost / max(1, num_tasks)
 
 
-def _events_by_agent(instance: Instance, events: Sequence[Event]) -> dict[int, Event]:
-    """Check the events, and merge those of each vehicle or machine into one."""
-    if isinstance(instance, Fleet):
-        kind, ids = "vehicle", instance.data.vehicle_ids
-    else:
-        kind, ids = "machine", instance.machine_ids
-    agent_by_id = {str(id_): index for index, id_ in enumerate(ids)}
-    merged: dict[int, Event] = {}
-    for event in events:
-        agent = agent_by_id.get(str(event.id))
-        if agent is None:
-            hint = suggestion(str(event.id), agent_by_id)
-            raise InputError(f"an event names the unknown {kind} {event.id!r}{hint}")
-        if not 0 <= event.late < MAX_NUMBER or (event.place and kind == "machine"):
-            raise InputError(
-                f"the event of {kind} {event.id!r}: late must be at least 0, and only vehicles "
-                "have places"
+def _cut_day(instance: Instance, plan: PlanInput, options: SolveOptions) -> CutDay:
+    """Cut a day at the present time. Without one, all of it is left to plan."""
+    display = instance.display
+    if options.now is None:
+        if plan.record:
+            notice(
+                f"The given plan has a record up to {display.time(plan.record.now)}. Without --now "
+                "that is set aside, and the day is planned from its beginning."
             )
-        if event.until is not None:
-            event = structs.replace(event, until=parse_time(event.until, instance.display))
-        merged[agent] = _merge(merged[agent], event) if agent in merged else event
-    return merged
+        if isinstance(instance, Fleet):
+            return fleet_day.from_the_start(instance, plan)
+        return shop_day.from_the_start(instance, plan)
+
+    now = parse_time(options.now, display)
+    if plan.record and now < plan.record.now:
+        raise InputError(
+            f"the given plan has a record up to {display.time(plan.record.now)}, so it cannot be "
+            f"{display.time(now)} now. Start from an earlier result, or for a new day leave out --now"
+        )
+    said = [events.resolve(instance, _in_numbers(event, instance), now) for event in options.events]
+    if isinstance(instance, Fleet):
+        return fleet_day.at_time(instance, plan, now, said)
+    return shop_day.at_time(instance, plan, now, said)
 
 
-def _merge(earlier: Event, later: Event) -> Event:
-    """Delays add up. Otherwise the later event overrides what it states."""
-    return Event(
-        id=later.id,
-        late=later.late + earlier.late,
-        place=later.place or earlier.place,
-        out=later.out or earlier.out,
-        until=earlier.until if later.until is None else later.until,
-    )
+def _in_numbers(event: Event, instance: Instance) -> Event:
+    """Turn an event's clock times into numbers, and a time in `done` into `left`."""
+    if not isinstance(event.done, bool):
+        event = structs.replace(event, done=True, left=event.done)
+    times = {
+        field: parse_time(getattr(event, field), instance.display)
+        for field in ("until", "arrived", "started", "left")
+        if getattr(event, field) is not None
+    }
+    return structs.replace(event, **times)

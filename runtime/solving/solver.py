@@ -10,8 +10,9 @@ from runtime.errors import InputError
 from runtime.formats import from_mapping
 from runtime.limits import check_whole
 from runtime.model.convert import convert_struct
+from runtime.model.event import Event
 from runtime.model.instance import Instance
-from runtime.model.plan_input import Event, PlanInput
+from runtime.model.plan_input import PlanInput
 from runtime.model.result import Result
 from runtime.solving.batch import BatchItem, ThreadWorkers, solve_all
 from runtime.solving.control import Control

@@ -137,9 +137,9 @@ def _vehicles(fleet: Fleet, origin: float) -> Records:
 
     vehicles["needs_exact_timing"] = (num_breaks > 0) | _has_intricate_windows(fleet, origin)
     for index, state in fleet.under_way.items():
-        vehicles["is_under_way"][index] = True
+        vehicles["has_left"][index] = data.vehicles[index].has_left
+        vehicles["must_finish"][index] = data.vehicles[index].must_finish
         vehicles["is_loaded"][index] = not state.is_loading
-        vehicles["elapsed"][index] = state.elapsed
     return vehicles
 
 
@@ -158,6 +158,8 @@ def _set_prices(fleet: Fleet, vehicles: Records, distance: float, time: float) -
     own_time = time * float(np.median(pace))
     if fleet.objective == "makespan":
         vehicles["per_time"] = np.median(pace)
+    if fleet.objective == "balance":
+        _price_elapsed_time(fleet, vehicles)
     if fleet.objective != "cost":
         return own_time**2 if fleet.objective == "balance" else own_time
     stated = fleet.data.vehicles
@@ -168,6 +170,16 @@ def _set_prices(fleet: Fleet, vehicles: Records, distance: float, time: float) -
     per_time = vehicles["per_time"] + vehicles["per_duration"] * pace
     energy = float(np.median(vehicles["per_distance"] * distance + per_time * time))
     return energy or float(vehicles["fixed_cost"].max()) or 1.0
+
+
+def _price_elapsed_time(fleet: Fleet, vehicles: Records) -> None:
+    """Expand (elapsed + duration) ** 2, less what a vehicle that does no more has cost anyway."""
+    for index, state in fleet.under_way.items():
+        if state.departure is None:
+            continue
+        vehicles["per_duration"][index] = 2 * state.elapsed
+        if state.ended is not None:
+            vehicles["fixed_cost"][index] = state.elapsed**2 - (state.ended - state.departure) ** 2
 
 
 def _windows(data: ProblemData, origin: float) -> tuple[F64, Ints, Records]:
@@ -225,8 +237,8 @@ def _tasks(data: ProblemData, origin: float) -> Records:
         data.needs_loading(), kinds.LATER_TRIP, kinds.ANY_TRIP
     )
     for vehicle in data.vehicles:
-        if vehicle.under_way:
-            stops = list(filter(data.is_stop, vehicle.under_way.onboard_deliveries))
+        if vehicle.state:
+            stops = list(filter(data.is_stop, vehicle.state.onboard_deliveries))
             tasks["trip"][stops] = kinds.PRESENT_TRIP
     return tasks
 
@@ -241,7 +253,9 @@ class _Loads(NamedTuple):
 
 def _loads(data: ProblemData) -> _Loads:
     nothing = [0.0] * data.num_load_dimensions
-    collected = [v.under_way.collected if v.under_way else nothing for v in data.vehicles]
+    collected = [
+        (vehicle.state and vehicle.state.collected) or nothing for vehicle in data.vehicles
+    ]
     amounts = np.vstack([data.demand, data.collect, data.load, collected])
     limits = data.load_limit
     columns = [integer_loads(amounts[:, k], limits[:, k]) for k in range(len(nothing))]

@@ -33,7 +33,6 @@ def schedule_energy(
     problem: Problem, prices: Prices, vehicle: Vehicle, duration: float, end: float
 ) -> float:
     """The energy of a route's duration and of its end."""
-    duration += vehicle.elapsed
     overtime = max(end - prices.target, 0.0)
     of_duration = (vehicle.per_duration + problem.per_squared_duration * duration) * duration
     return of_duration + (prices.overtime + prices.squared_overtime * overtime) * overtime
@@ -94,12 +93,12 @@ def route_cost(problem: Problem, vehicle: Vehicle, route: Route) -> float:
     """A route's part of the true objective."""
     if not route.is_used:
         return 0.0
-    duration = route.duration + vehicle.elapsed
+    duration = route.duration
     if problem.objective == COST:
         cost = vehicle.fixed_cost + travel_cost(vehicle, route.distance, route.time)
         return cost + vehicle.per_duration * duration - problem.per_tie_break * route.distance
     if problem.objective == BALANCE:
-        return duration * duration
+        return vehicle.fixed_cost + (vehicle.per_duration + duration) * duration
     return route.latency if problem.objective == LATENCY else route.end
 
 

@@ -58,7 +58,7 @@ class FleetMinimisation:
         may_go[list(self._prepared.fleet.onboard_routes)] = False
         if not may_go.any() or is_used.sum() < 2:
             return None
-        stays = is_used | vehicles["is_under_way"]
+        stays = is_used | vehicles["must_finish"]
         stays[np.flatnonzero(may_go)[plan.lengths[may_go].argmin()]] = False
         if not self._might_do(stays, plan):
             return None

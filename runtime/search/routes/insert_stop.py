@@ -174,7 +174,7 @@ def scan_for_own_trip(
         depot = problem.depots[depot_index]
         trip_start = 0
         # The first round puts the stop before the first trip, if there is one that has not begun.
-        reload_first = vehicle.is_under_way or visit_at(solution, route.first + 1).kind >= RELOAD
+        reload_first = vehicle.is_loaded or visit_at(solution, route.first + 1).kind >= RELOAD
         while trip_start < route.size - 1:
             position = 0
             if reload_first:

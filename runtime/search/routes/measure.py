@@ -35,7 +35,7 @@ UNMEASURED = -2  # As a visit's `next_site`.
 def measure(problem: Problem, solution: Solution, index: int, route: Route) -> None:
     """Measure a route as if vehicle `index` drove it."""
     vehicle = problem.vehicles[index]
-    route.is_used = route.size > 2 or vehicle.is_under_way
+    route.is_used = route.size > 2 or vehicle.must_finish
     _measure_legs(problem, solution, route)
     if problem.num_stops < problem.num_tasks or problem.per_latency > 0:
         _count_calls_to_come(solution, vehicle, route)
@@ -117,8 +117,6 @@ def _measure_time(problem: Problem, solution: Solution, vehicle: Vehicle, route:
     route.duration = whole.duration
     route.end = whole.earliest + whole.duration
     route.excess_time = excess_time(problem, vehicle, route.distance, route.time, whole)
-    if route.size == 2 and visit_at(solution, route.first + 1).site < 0:
-        route.excess_time = 0.0  # Its day has ended where it stands, and it owes no break.
 
 
 @inline

@@ -63,7 +63,6 @@ class Vehicle:
     max_duration: float
     max_travel_time: float
     max_distance: float
-    elapsed: float  # Of its duration, before it stood at its start.
     max_calls: Int32
     vehicle_class: Int32
     first_break: Int32  # With `end_break`, its range of `Problem.breaks`.
@@ -71,7 +70,8 @@ class Vehicle:
     first_depot: Int32  # With `end_depot`, its range of `Problem.depots`.
     end_depot: Int32
     has_one_base: bool  # It starts, reloads and ends at one depot.
-    is_under_way: bool  # It drives to its end even with no call.
+    has_left: bool  # It cannot choose when to go on.
+    must_finish: bool  # It drives to its end even with no call.
     is_loaded: bool  # Its present trip takes no further goods.
     needs_exact_timing: bool  # See `exact_timing.py`.
 

@@ -16,9 +16,7 @@ from runtime.search.rng import new_rng
 from runtime.search.routes import first_plan, schedule
 from runtime.search.routes.annealer import Annealer, FlatPlan
 from runtime.search.routes.build_problem import Prepared, prepare
-from runtime.search.routes.fleet_minimisation import (
-    FleetMinimisation,
-)
+from runtime.search.routes.fleet_minimisation import FleetMinimisation
 from runtime.search.routes.params import Params
 from runtime.search.routes.parts import Parts
 
@@ -105,9 +103,9 @@ class Search(anneal.Search):
             tasks = [call for call in route if call < data.num_tasks]
             self.solution.tasks["earlier_vehicle"][tasks] = vehicle
         if fleet.objective == "balance":  # The search sums squares, and takes no root.
-            elapsed = self._prepared.problem.vehicles["elapsed"]
+            elapsed = [vehicle.state.elapsed if vehicle.state else 0.0 for vehicle in data.vehicles]
             routes = RouteEvaluator(data, "balance").evaluate_plan(revision.earlier)
-            squares = sum((elapsed[v] + r.timetable.duration) ** 2 for v, r in routes.items())
+            squares = sum((elapsed[v] + r.duration) ** 2 for v, r in routes.items())
             price *= 2 * math.sqrt(len(elapsed) * squares)
         self.solution.prices["change"] = price
 

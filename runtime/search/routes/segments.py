@@ -61,7 +61,7 @@ def of_visit(visit: Visit) -> DurationSegment:
 def of_start(vehicle: Vehicle, release: float) -> DurationSegment:
     """The segment of a route's start, if its first trip's goods come at `release`."""
     opens = max(vehicle.shift_start, release)
-    return single(0.0, opens, opens if vehicle.is_under_way else math.inf)
+    return single(0.0, opens, opens if vehicle.has_left else math.inf)
 
 
 @inline

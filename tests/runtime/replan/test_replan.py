@@ -145,7 +145,7 @@ def test_the_command_takes_clock_times_and_events(cli, tmp_path):
 def set_out_for(route, now):
     leaves = [route.departure, *(visit.departure for visit in route.stops)]
     return [
-        (v.kind, v.id, v.arrival, v.start)
+        (v.kind.replace("end", "depot"), v.id, v.arrival, v.start)  # It may go out again.
         for v, t in zip(route.stops, leaves, strict=False)
         if t <= now
     ]
@@ -169,7 +169,7 @@ def test_a_fleet_s_random_day(solver, seed):
         assert fleets.score(made, result)[2] < math.inf  # Each task is there once.
         for old, new in zip(earlier.routes, result.routes, strict=True):
             past = set_out_for(old, now)
-            assert [(v.kind, v.id, v.arrival, v.start) for v in new.stops[: len(past)]] == past
+            assert set_out_for(new, math.inf)[: len(past)] == past
             assert set_out_for(new, now - 1e-6) == past[: len(set_out_for(new, now - 1e-6))]
             if past and not any(kind == "depot" for kind, *_ in past):
                 assert goods(made, old) == goods(made, new)

@@ -1,0 +1,292 @@
+"""Bring a fleet's record up to the present time.
+
+Whatever the plan had a vehicle set out for by then is taken to have happened as planned, and goes
+into the record, unless the user reports otherwise.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from msgspec import structs
+
+from runtime.model.event import Event
+from runtime.model.problem_data import NOWHERE, VehicleData
+from runtime.model.record import Step, VehicleRecord
+from runtime.model.timing import earliest_start, lateness
+from runtime.model.types import Id
+from runtime.notices import notice
+from runtime.replan import events as event_rules
+from runtime.replan.day import is_same_time
+from runtime.replan.fleet.cargo import Cargo, with_loads
+from runtime.replan.fleet.itinerary import Itinerary, origin
+from runtime.replan.fleet.lookup import BASES, CALLS, Lookup, Name, name_of, task_name
+from runtime.replan.fleet.reports import apply_reports
+
+MAX_NAMED = 5  # Calls in one notice.
+
+
+class VehicleDay(NamedTuple):
+    """One vehicle at the present time."""
+
+    number: int | None  # In the instance. None if it is gone.
+    vehicle: VehicleData
+    record: VehicleRecord
+    ahead: list[Step]  # What was planned for it, and has not happened.
+    next_set_out: float | None  # When the plan had it go on.
+
+
+def as_recorded(itineraries: Sequence[Itinerary]) -> list[VehicleDay]:
+    """The vehicles as they were when the record was made."""
+    return [_split(itinerary, itinerary.num_recorded) for itinerary in itineraries]
+
+
+def advance(
+    lookup: Lookup, itineraries: Sequence[Itinerary], now: float, events: Sequence[Event]
+) -> list[VehicleDay]:
+    """The vehicles as they are at `now`."""
+    carriers = {
+        name_of(goods): itinerary.record.vehicle
+        for itinerary in itineraries
+        for goods in itinerary.record.aboard
+    }
+    possible = [_without_impossible(lookup, itinerary, carriers) for itinerary in itineraries]
+    corrected = apply_reports(lookup, possible, event_rules.reports(events, now), now)
+
+    vehicles = []
+    for number, itinerary in enumerate(possible):
+        if number in corrected:
+            day = _cut(lookup, corrected[number], now, at_least=0)
+        else:
+            day = _cut(lookup, itinerary, now, at_least=itinerary.num_recorded)
+        for event in events:
+            if event.kind == "vehicle" and event.id == day.record.vehicle:
+                day = day._replace(record=_after_event(lookup, day, event, now))
+        vehicles.append(day)
+
+    made = made_calls(vehicles)
+    for number in corrected:
+        vehicles[number] = _with_skipped(vehicles[number], possible[number], made, now)
+    _tell_of_what_is_gone(lookup, vehicles)
+    return [_with_state(lookup, day, made, now) for day in vehicles]
+
+
+def made_calls(vehicles: Sequence[VehicleDay]) -> set[Name]:
+    """The calls that are in the record, and have not failed."""
+    return {
+        name_of(step)
+        for day in vehicles
+        for step in day.record.steps
+        if step.kind in CALLS and step.outcome == "made"
+    }
+
+
+def _without_impossible(
+    lookup: Lookup, itinerary: Itinerary, carriers: Mapping[Name, Id]
+) -> Itinerary:
+    """End an edited route before its first call for goods that the vehicle does not have."""
+    if not itinerary.is_edited:
+        return itinerary
+    record = itinerary.record
+    cargo = Cargo(lookup, record, itinerary.number)
+    for number, step in enumerate(record.steps):
+        location = lookup.location(step)
+        if number >= itinerary.num_recorded and step.kind in CALLS and location is not None:
+            needs_goods = step.kind == "delivery"
+            needs_goods |= step.kind == "stop" and lookup.needs_loading[location]
+            carrier = carriers.get(task_name(step), record.vehicle)
+            if carrier != record.vehicle or (needs_goods and task_name(step) not in cargo.goods):
+                notice(
+                    f"Vehicle {record.vehicle!r} does not have the goods of "
+                    f"{lookup.data.describe_location(location)}, so its route is taken to have "
+                    "been followed only up to there."
+                )
+                return _up_to(itinerary, number, carriers)
+        cargo.visit(step)
+    return itinerary
+
+
+def _up_to(itinerary: Itinerary, number: int, carriers: Mapping[Name, Id]) -> Itinerary:
+    """Cut an itinerary before a step, and let it load nothing that another vehicle has."""
+    record = itinerary.record
+    own = [g for g in record.loaded if carriers.get(name_of(g), record.vehicle) == record.vehicle]
+    steps = list(record.steps[:number])
+    for position, step in enumerate(steps[max(0, itinerary.num_recorded - 1) :]):
+        goods = [
+            g for g in step.loaded if carriers.get(name_of(g), record.vehicle) == record.vehicle
+        ]
+        steps[max(0, itinerary.num_recorded - 1) + position] = structs.replace(
+            step, loaded=tuple(goods)
+        )
+    return itinerary._replace(record=structs.replace(record, loaded=tuple(own), steps=tuple(steps)))
+
+
+def _cut(lookup: Lookup, itinerary: Itinerary, now: float, at_least: int) -> VehicleDay:
+    """Keep the steps that a vehicle has set out for by `now`."""
+    steps = itinerary.record.steps
+    count = max(at_least, sum(step.set_out <= now for step in steps))
+    while count and lookup.is_gone(steps[count - 1]) and steps[count - 1].start > now:
+        itinerary, count = _diverted(lookup, itinerary, count - 1, now)
+        steps = itinerary.record.steps
+
+    # Where a call is gone and its place with it, the next one is the first sure foothold.
+    if count and lookup.is_gone(steps[count - 1]):
+        places = [lookup.place_of(step, itinerary.vehicle) for step in steps[count - 1 :]]
+        count += next((number for number, place in enumerate(places) if place), 0)
+
+    day = _split(_having_set_out(itinerary, count), count)
+    return _with_present_rules(lookup, day, now) if count else day
+
+
+def _diverted(
+    lookup: Lookup, itinerary: Itinerary, number: int, now: float
+) -> tuple[Itinerary, int]:
+    """Send a vehicle on, whose call was cancelled on the way. Also gives its steps begun.
+
+    Nobody knows where it is. But it can surely turn back, or pass by as planned.
+    """
+    record, vehicle = itinerary.record, itinerary.vehicle
+    before, (cancelled, *after) = record.steps[:number], record.steps[number:]
+    turned_back = now + min(now, cancelled.arrival) - cancelled.set_out
+    num_recorded = min(number, itinerary.num_recorded)
+    if not after or (not before and after[0].kind == "end"):
+        record = structs.replace(record, steps=before, delayed_until=turned_back)
+        return itinerary._replace(record=record, num_recorded=num_recorded), number
+
+    so_far = record if number == itinerary.num_recorded else structs.replace(record, place=None)
+    position = origin(lookup, structs.replace(so_far, steps=before), vehicle)
+    (leg,) = lookup.legs(position, after[:1], vehicle)
+    distance, time = leg or (after[0].distance, after[0].arrival - cancelled.set_out)
+    arrival = cancelled.set_out + time
+    surely_there = max(arrival, min(after[0].arrival, turned_back + time))
+    step = lookup.timed(after[0], vehicle, cancelled.set_out, surely_there)
+    step = structs.replace(step, arrival=arrival, distance=distance, idle_from=cancelled.idle_from)
+    record = structs.replace(record, steps=(*before, step, *after[1:]))
+    return itinerary._replace(record=record, num_recorded=num_recorded), number + 1
+
+
+def _having_set_out(itinerary: Itinerary, count: int) -> Itinerary:
+    """Clear what held only until a vehicle next set out, if it has `count` steps begun."""
+    record, first = itinerary.record, itinerary.num_recorded
+    if count == first:
+        return itinerary
+    steps = list(record.steps)
+    if count > first:
+        if record.idle_from is not None:
+            steps[first] = structs.replace(steps[first], idle_from=record.idle_from)
+        if record.place and steps[first].kind == "break":
+            steps[first] = structs.replace(steps[first], place=record.place)
+        record = structs.replace(record, delayed_until=0, out_until=0)
+    record = structs.replace(record, steps=tuple(steps), place=None, idle_from=None, is_back=False)
+    return itinerary._replace(record=record)
+
+
+def _split(itinerary: Itinerary, count: int) -> VehicleDay:
+    """Leave the first `count` steps in the record. A trip that has not left is not loaded."""
+    record = itinerary.record
+    steps, ahead = list(record.steps[:count]), list(record.steps[count:])
+    if not steps:
+        record = structs.replace(record, loaded=())
+    elif steps[-1].loaded:
+        steps[-1] = structs.replace(steps[-1], loaded=())
+    record = structs.replace(record, steps=tuple(steps))
+    next_set_out = ahead[0].set_out if ahead else None
+    return VehicleDay(itinerary.number, itinerary.vehicle, record, ahead, next_set_out)
+
+
+def _with_present_rules(lookup: Lookup, day: VehicleDay, now: float) -> VehicleDay:
+    """Let the call that is in hand follow an edit of its windows or its service."""
+    *done, step = day.record.steps
+    if step.kind not in CALLS or step.end <= now or step.outcome != "made":
+        return day
+    windows = lookup.windows(step, day.vehicle)
+    there = max(now, step.arrival)
+    is_inside = is_same_time(earliest_start(step.start, windows), step.start)
+    is_inside = is_inside and not lateness(step.start, windows)
+    may_move = step.start > now and "start" not in step.reported and "end" not in step.reported
+    is_retry = any(name_of(other) == name_of(step) and other.outcome == "failed" for other in done)
+    if may_move and not (is_inside or is_retry) and not lateness(there, windows):
+        passed = structs.replace(step, start=there, end=there, outcome="passed", late=False)
+        record = structs.replace(day.record, steps=(*done, passed))
+        record = with_loads(lookup, record, day.number, len(done))
+        return day._replace(record=record, ahead=[step, *day.ahead], next_set_out=None)
+
+    end = step.start + lookup.service(step, day.vehicle)
+    if "end" not in step.reported and end > step.end and not is_same_time(end, step.end):
+        step = structs.replace(step, end=end)
+    if may_move:
+        step = structs.replace(step, late=lateness(step.start, windows) > 0)
+    return day._replace(record=structs.replace(day.record, steps=(*done, step)))
+
+
+def _after_event(lookup: Lookup, day: VehicleDay, event: Event, now: float) -> VehicleRecord:
+    record, steps = day.record, day.record.steps
+    done = max(now, steps[-1].end if steps else day.vehicle.shift_start)
+    planned = done if event.back else max(done, day.next_set_out or 0.0)
+    record = event_rules.with_condition(record, event, planned)
+    if event.back and steps and steps[-1].kind == "end":
+        record = structs.replace(record, is_back=True)
+    if steps and (event.out or event.until is not None) and record.idle_from is None:
+        record = structs.replace(record, idle_from=done)
+    if event.place:
+        record = structs.replace(record, place=lookup.checked_place(event.place, event.id))
+    if event.unloaded and steps:
+        emptied = structs.replace(steps[-1], is_emptied=True)
+        record = structs.replace(record, steps=(*steps[:-1], emptied))
+    return record
+
+
+def _with_skipped(day: VehicleDay, planned: Itinerary, made: set[Name], now: float) -> VehicleDay:
+    """Put the calls back among those ahead that a report has taken out of a vehicle's route."""
+    kept = {name_of(step) for step in (*day.record.steps, *day.ahead)} | made
+    skipped = [
+        step for step in planned.record.steps if step.kind in CALLS and name_of(step) not in kept
+    ]
+    last_report = max(
+        (n for n, step in enumerate(planned.record.steps) if _is_reported(step, day)), default=0
+    )
+    overtaken = [step for step in planned.record.steps[:last_report] if step in skipped]
+    if overtaken:
+        notice(
+            f"Vehicle {day.record.vehicle!r} is taken not to have made {_list(overtaken)} yet. "
+            "If it has, report that too."
+        )
+    return day._replace(ahead=[*skipped, *day.ahead])
+
+
+def _is_reported(planned: Step, day: VehicleDay) -> bool:
+    return any(step.reported and name_of(step) == name_of(planned) for step in day.record.steps)
+
+
+def _with_state(lookup: Lookup, day: VehicleDay, made: set[Name], now: float) -> VehicleDay:
+    """Note what a vehicle has aboard, and since when it is idle."""
+    record = day.record
+    if not record.steps:
+        return day
+    cargo = Cargo.after(lookup, record, day.number)
+    aboard = [goods for name, goods in cargo.goods.items() if name not in made]
+    record = structs.replace(record, aboard=tuple(aboard))
+    last = record.steps[-1]
+    has_work = day.vehicle.end != NOWHERE or day.ahead or aboard
+    if record.idle_from is not None or last.kind == "end" or not has_work:
+        record = structs.replace(record, idle_from=max(record.idle_from or 0.0, last.end))
+    return day._replace(record=record)
+
+
+def _tell_of_what_is_gone(lookup: Lookup, vehicles: Sequence[VehicleDay]) -> None:
+    gone = []
+    for day in vehicles:
+        calls = [step for step in day.record.steps if step.kind in CALLS]
+        if day.number is not None:
+            gone += [step for step in calls if lookup.is_gone(step) and step.outcome == "made"]
+        elif not all(map(lookup.is_gone, calls)):
+            notice(
+                f"Vehicle {day.record.vehicle!r} has left, but is no longer in the instance. What "
+                "it did is in the record, and not in the routes or the cost."
+            )
+    if gone:
+        notice(f"Made, though no longer in the instance, and so only in the record: {_list(gone)}.")
+
+
+def _list(calls: Sequence[Step]) -> str:
+    names = ", ".join(f"{step.kind} {step.id!r}" for step in calls[:MAX_NAMED])
+    return names if len(calls) <= MAX_NAMED else f"{names} and {len(calls) - MAX_NAMED} more"

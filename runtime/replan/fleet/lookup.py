@@ -1,0 +1,217 @@
+"""Find the steps of a record in today's instance, which may have been edited since."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import structs
+
+from runtime.errors import InputError
+from runtime.model.fleet import Fleet
+from runtime.model.geometry import haversine
+from runtime.model.items import Place
+from runtime.model.places import Places
+from runtime.model.places_builder import build_places
+from runtime.model.plan_input import VisitInput
+from runtime.model.problem_data import NOWHERE, BreakData, VehicleData
+from runtime.model.record import Goods, Step
+from runtime.model.timing import earliest_start, lateness
+from runtime.model.types import Id, TimeWindows
+from runtime.notices import notice
+
+CALLS = ("stop", "pickup", "delivery")
+BASES = ("depot", "end")
+FAR_KILOMETRES = 0.25
+
+Name = tuple[str | None, str]  # A kind and an id as text, since tables do not tell 7 from "7".
+
+
+def name_of(item: Step | VisitInput | Goods) -> Name:
+    """The key under which a visit, a task or its goods are compared."""
+    return item.kind, str(item.id)
+
+
+def task_name(call: Step | VisitInput) -> Name:
+    """The key of a call's task, and of its goods."""
+    return "stop" if call.kind == "stop" else "order", str(call.id)
+
+
+class Leg(NamedTuple):
+    """A drive, as the instance measures it."""
+
+    distance: float
+    time: float
+
+
+class Lookup:
+    """The places and rules of one fleet, by the names that steps have for them."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self.fleet = fleet
+        self.data = fleet.data
+        self.names = self.data.kinds_and_ids()
+        self.location_of: dict[Name, int] = {
+            (kind, str(id_)): location for location, (kind, id_) in enumerate(self.names)
+        }
+        self.needs_loading: list[bool] = self.data.needs_loading().tolist()  # [S]
+        self._service: list[float] = self.data.service.tolist()
+        places = self.data.places
+        self._points = None if places.points is None else places.points.tolist()
+        self._rows = None if places.rows is None else places.rows.tolist()
+
+    def location(self, visit: Step | VisitInput) -> int | None:
+        """A visit's call or depot. None for a break, a vehicle's own end, and what is gone."""
+        kind = "depot" if visit.kind == "end" and visit.id is not None else visit.kind
+        return self.location_of.get((kind, str(visit.id)))
+
+    def task(self, name: Name) -> int | None:
+        """The number of a task, unless it is gone."""
+        kind, id_ = name
+        return self.location_of.get(("stop" if kind == "stop" else "pickup", id_))
+
+    def is_gone(self, visit: Step | VisitInput) -> bool:
+        """Whether a visit is to a call or a depot that the instance no longer has."""
+        return visit.kind not in ("break", "end") and self.location(visit) is None
+
+    def service(self, step: Step, vehicle: VehicleData) -> float:
+        """How long a step's work takes. What is gone takes as long as it did."""
+        if step.kind == "end":
+            return 0.0
+        if (location := self.location(step)) is not None:
+            return self._service[location]
+        break_ = _break_of(step, vehicle)
+        return break_.service if break_ else step.end - step.start
+
+    def windows(self, step: Step, vehicle: VehicleData) -> TimeWindows:
+        """A step's time windows, as the user stated them."""
+        if (location := self.location(step)) is not None:
+            return self.data.original_windows.get(location, self.data.windows[location])
+        break_ = _break_of(step, vehicle)
+        return break_.windows if break_ else ()
+
+    def timed(self, step: Step, vehicle: VehicleData, set_out: float, arrival: float) -> Step:
+        """A step that is made as soon as may be after its arrival."""
+        windows = self.windows(step, vehicle)
+        start = earliest_start(arrival, windows)
+        end = start + self.service(step, vehicle)
+        late = lateness(start, windows) > 0
+        return structs.replace(
+            step, set_out=set_out, arrival=arrival, start=start, end=end, late=late
+        )
+
+    def place_at(self, location: int) -> Place | None:
+        """Where a location is."""
+        if location == NOWHERE:
+            return None
+        row = None if self._rows is None else self._rows[location]
+        first, second = (None, None) if self._points is None else self._points[location]
+        if self.data.places.geographic:
+            return Place(lon=first, lat=second, at=row)
+        return Place(x=first, y=second, at=row)
+
+    def base_at(self, location: int) -> Id | Place | None:
+        """A location as a vehicle's `start` or `end` states it."""
+        return self.names[location][1] if self.data.is_depot(location) else self.place_at(location)
+
+    def place_of(self, step: Step, vehicle: VehicleData) -> Place | None:
+        """Where a step is, if that is known. A break has a place only if the user gave one."""
+        if (location := self.location(step)) is not None:
+            return self.place_at(location)
+        if step.kind == "end":
+            return self.place_at(vehicle.end)
+        # A call that is gone may have taken its row of the matrix with it.
+        has_own_matrix = self.data.places.has_matrix and not self.fleet.display.on_roads
+        if step.place is None or (has_own_matrix and step.kind != "break"):
+            return None
+        return self.in_own_terms(step.place)
+
+    def position(self, steps: Sequence[Step], vehicle: VehicleData) -> Place | None:
+        """The last place that a vehicle is known to be at, after some steps."""
+        for step in reversed(steps):
+            if place := self.place_of(step, vehicle):
+                return place
+        return self.place_at(vehicle.start)
+
+    def legs(
+        self, origin: Place | None, steps: Sequence[Step], vehicle: VehicleData
+    ) -> list[Leg | None]:
+        """Measure the drive to each step. None where one of its ends is not known."""
+        path = [origin]
+        for step in steps:
+            path.append(path[-1] if step.kind == "break" else self.place_of(step, vehicle))
+        legs: list[Leg | None] = [Leg(0.0, 0.0) if s.kind == "break" else None for s in steps]
+        known = [place for place in path if place]
+        if len(known) < 2:
+            return legs
+        numbers = np.arange(len(known))
+        distances, times = self._as_places(known).legs(numbers[:-1], numbers[1:])
+        measured = map(Leg, distances.tolist(), (times / vehicle.speed).tolist())
+        leg_into = [None, *measured]  # For each known place.
+        num_known = 0
+        for index, place in enumerate(path):
+            if place and index and path[index - 1] and legs[index - 1] is None:
+                legs[index - 1] = leg_into[num_known]
+            num_known += place is not None
+        return legs
+
+    def _as_places(self, path: list[Place]) -> Places:
+        places = self.data.places
+        if places.has_matrix:
+            rows = np.array([place.at for place in path])
+            points = None
+        else:
+            rows = None
+            points = np.array([(p.lon, p.lat) if places.geographic else (p.x, p.y) for p in path])
+        return Places(points, places.geographic, places.distances, places.durations, rows)
+
+    def checked_place(self, place: Place, vehicle: Id) -> Place:
+        """Where an event says that a vehicle is, as the record keeps it."""
+        places, name = self.data.places, f"the place of vehicle {vehicle!r}"
+        if places.geographic and place.x is not None:  # `--event` cannot tell the two apart.
+            place = Place(lat=place.x, lon=place.y, at=place.at)
+        if self.fleet.display.on_roads and place.at is None:
+            build_places([place], lambda _: name, None, None)
+            _, kilometres = self._nearest(place)
+            if kilometres > FAR_KILOMETRES:
+                notice(
+                    f"Vehicle {vehicle!r} is taken to be at the nearest place of the instance, "
+                    f"{kilometres:.1f} km from where it is."
+                )
+            return place
+        own = self.in_own_terms(place)
+        if own is None:
+            how = "its row in the matrix" if places.has_matrix else "its coordinates"
+            if places.has_matrix and place.at is not None:
+                how += f", which has no row {place.at}"
+            raise InputError(f"in this fleet, say where vehicle {vehicle!r} is by {how}")
+        build_places([own], lambda _: name, places.distances, places.durations)
+        return own
+
+    def in_own_terms(self, place: Place) -> Place | None:
+        """A place with what this fleet's own places have, or None if it lacks that."""
+        places = self.data.places
+        if self.fleet.display.on_roads and place.lat is not None:
+            return self.place_at(self._nearest(place)[0])  # The roads' rows change with the stops.
+        matrix = places.time_matrix
+        if matrix is None:
+            coordinate = place.lat if places.geographic else place.x
+            return None if coordinate is None else structs.replace(place, at=None)
+        if place.at is None or not 0 <= place.at < len(matrix):
+            return None
+        # Coordinates only draw here, but all places have them or none.
+        rows = self._rows or []
+        like = self.place_at(rows.index(place.at) if place.at in rows else 0) if rows else None
+        return structs.replace(like or place, at=place.at)
+
+    def _nearest(self, place: Place) -> tuple[int, float]:
+        """The location that is nearest on the globe, and how many kilometres off."""
+        assert self._points is not None
+        points = np.array([*self._points, [place.lon, place.lat]])  # [P + 1, 2]
+        kilometres = haversine(points, np.array(-1), np.arange(len(self._points)))
+        return int(kilometres.argmin()), float(kilometres.min())
+
+
+def _break_of(step: Step, vehicle: VehicleData) -> BreakData | None:
+    if step.kind == "break" and isinstance(step.id, int) and 0 < step.id <= len(vehicle.breaks):
+        return vehicle.breaks[step.id - 1]
+    return None

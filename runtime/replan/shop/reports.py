@@ -1,0 +1,180 @@
+"""Correct a shop's timeline by what the user reports: actual times, and operations that failed.
+
+A reported time is a fact. Later runs are put off for it, and earlier ones cut short.
+"""
+
+import math
+from collections.abc import Sequence
+
+from msgspec import structs
+
+from runtime.errors import InputError
+from runtime.model.record import Record, Run
+from runtime.replan.events import Report
+from runtime.replan.shop.given import Numbers
+from runtime.replan.shop.timeline import settle, split_at
+
+
+def apply_reports(
+    numbers: Numbers, runs: list[Run], reports: Sequence[Report], record: Record | None, now: float
+) -> list[Run]:
+    """Give the runs as they are after the reports."""
+    for report in reports:
+        planned, run = _find(numbers, runs, report, now)
+        run = _as_reported(
+            numbers, run, report, has_begun=planned in _begun(numbers, runs, now), now=now
+        )
+        others = [other for other in runs if other is not planned]
+        _check_earlier_stages(numbers, others, run, report, now)
+        others = [other for other in others if not _is_void(numbers, other, run)]
+        runs = _cut_overlaps(
+            settle(numbers, _in_place(numbers, runs, others, planned, run, now), record)
+        )
+    return runs
+
+
+def _begun(numbers: Numbers, runs: Sequence[Run], now: float) -> list[Run]:
+    _, ahead = split_at(numbers, runs, now)
+    waiting = set(map(id, ahead))
+    return [run for run in runs if id(run) not in waiting]
+
+
+def _find(numbers: Numbers, runs: list[Run], report: Report, now: float) -> tuple[Run | None, Run]:
+    """The run that a report is about, if the timeline has it; and the same on its true machine."""
+    shop = numbers.shop
+    own = [run for run in runs if str(run.job) == str(report.id)]
+    machine_id = report.by
+    if machine_id is None:
+        if len({run.stage for run in own}) != 1:
+            example = own[0].machine if own else "MACHINE"
+            raise InputError(f"{report.name}: say on which machine, as in {report.id}@{example}")
+        machine_id = own[-1].machine
+    job = shop.job_ids.index(report.id)
+    machine = shop.machine_ids.index(machine_id) if machine_id in shop.machine_ids else None
+    if machine is None or shop.times[job, machine] == math.inf:
+        raise InputError(f"{report.name} has no time on machine {machine_id!r}")
+    stage = numbers.stage_of[machine]
+    planned = _attempt([run for run in own if numbers.stage(run) == stage], report, now)
+    if planned and planned.machine == machine_id:
+        return planned, planned
+    start = planned.start if planned else now
+    return planned, Run(
+        job=report.id,
+        machine=machine_id,
+        stage=shop.stage_ids[stage],
+        start=start,
+        end=start + float(shop.times[job, machine]),
+        family=shop.jobs[job].family,
+    )
+
+
+def _attempt(attempts: list[Run], report: Report, now: float) -> Run | None:
+    """Of an operation's attempts, the one that is meant. None if it is a new one."""
+    failed = [run for run in attempts if run.failed]
+    again = next((run for run in attempts if not run.failed), None)
+    if not failed:
+        return again
+    time = min(report.times.values(), default=None)
+    if time is None:
+        return again if again and again.start <= now else failed[-1]
+    is_new = time > failed[-1].end if "start" not in report.times else time >= failed[-1].end
+    return again if is_new else failed[-1]
+
+
+def _as_reported(numbers: Numbers, run: Run, report: Report, has_begun: bool, now: float) -> Run:
+    """Give a run its reported times and outcome, and fit its other time to those."""
+    times = report.times
+    if not times and (run.end > now or not has_begun):
+        if not has_begun and report.failed:
+            raise InputError(
+                f"by the plan, {report.name} has not begun on machine {run.machine!r}. Say when it "
+                "did, with started=TIME"
+            )
+        times = {"end": now}
+    if not has_begun and min(times.values()) > now:
+        raise InputError(
+            f"{report.name}: a time that lies ahead can be given only for an operation that has "
+            "begun by the plan"
+        )
+    known = {field: getattr(run, field) for field in run.reported} | times
+    duration = run.end - run.start
+    start = known.get("start", min(run.start, max(0.0, known.get("end", run.end) - duration)))
+    if has_begun and "start" not in known and run.start <= known.get("end", run.end):
+        start = run.start
+    start = min(start, times.get("end", start))
+    run = structs.replace(
+        run,
+        start=start,
+        end=max(start, known.get("end", start + duration)),
+        reported=tuple(field for field in ("start", "end") if field in known),
+    )
+    if report.failed or report.done:
+        return structs.replace(run, failed=report.failed, retry=report.retry)
+    return run
+
+
+def _check_earlier_stages(
+    numbers: Numbers, others: list[Run], run: Run, report: Report, now: float
+) -> None:
+    for other in others:
+        is_earlier = other.job == run.job and numbers.stage(other) < numbers.stage(run)
+        if (
+            is_earlier
+            and not other.reported
+            and other.start > max(now, run.start)
+            and other.end > other.start
+        ):
+            raise InputError(
+                f"{report.name} is said to be on machine {run.machine!r}, but by the plan it has "
+                f"not been on {other.machine!r} yet. Report that too"
+            )
+
+
+def _is_void(numbers: Numbers, other: Run, run: Run) -> bool:
+    """Whether the outcome of one run does away with another that was planned for its job."""
+    if other.job != run.job or other.reported or other.failed:
+        return False
+    if run.failed:
+        return numbers.stage(other) > numbers.stage(run)
+    return numbers.stage(other) == numbers.stage(run)
+
+
+def _in_place(
+    numbers: Numbers, runs: list[Run], others: list[Run], planned: Run | None, run: Run, now: float
+) -> list[Run]:
+    """Put a reported run among the others. It keeps its turn, but for those not known to be made."""
+    keeps_turn = planned is not None and planned.machine == run.machine
+    was_before = set(map(id, runs[: runs.index(planned)])) if planned and keeps_turn else set()
+
+    def is_before(other: Run) -> bool:
+        if numbers.stage(other) != numbers.stage(run):
+            return numbers.stage(other) < numbers.stage(run)
+        if other.job == run.job or other.reported or not keeps_turn:
+            return other.start <= run.start
+        return id(other) in was_before and other.start <= max(now, run.start)
+
+    before = [other for other in others if is_before(other)]
+    return [*before, run, *(other for other in others if not is_before(other))]
+
+
+def _cut_overlaps(runs: list[Run]) -> list[Run]:
+    """Cut each run short that would last into the next of its job or of its machine."""
+    job_needed: dict[str, float] = {}
+    machine_needed: dict[str, tuple[float, int]] = {}
+    cut = list(runs)
+    for number in reversed(range(len(cut))):
+        run = cut[number]
+        takes_time = run.end > run.start
+        end = min(run.end, job_needed.get(str(run.job), math.inf))
+        if takes_time and str(run.machine) in machine_needed:
+            next_start, following = machine_needed[str(run.machine)]
+            end = min(end, next_start)
+            setup = min(cut[following].setup, next_start - end)
+            if setup < cut[following].setup - 1e-9:
+                cut[following] = structs.replace(cut[following], setup=setup)
+        if end < run.end - 1e-9:
+            run = cut[number] = structs.replace(run, start=min(run.start, end), end=end)
+        job_needed[str(run.job)] = run.start
+        if takes_time:
+            machine_needed[str(run.machine)] = run.start, number
+    return cut

@@ -1,0 +1,174 @@
+"""A simulator of what really happens on the road. It reads a result's routes, never its record.
+
+Each driver follows the last sheet that they were given. The simulator keeps its own account of the
+calls made, of where all goods are, and of who is held up or out.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+
+EPSILON = 1e-6
+CALLS = ("stop", "pickup", "delivery")
+YARD = "yard"
+
+
+@dataclass(frozen=True)
+class Halt:
+    """A visit, from the moment at which the driver sets out for it."""
+
+    kind: str
+    id: object
+    set_out: float
+    arrival: float
+    start: float
+    end: float
+    failed: bool = False
+
+
+@dataclass
+class Driver:
+    vehicle: dict
+    place: object  # None until an open route has its first call.
+    history: list = field(default_factory=list)
+    sheet: list = field(default_factory=list)  # The halts still to come.
+    is_out: bool = False
+    not_before: float = 0.0
+    may_leave_again: bool = False
+    is_elsewhere: bool = False
+
+    @property
+    def id(self):
+        return self.vehicle["id"]
+
+    @property
+    def is_home(self):
+        return bool(self.history) and self.history[-1].kind == "end"
+
+    @property
+    def can_load(self):
+        at_base = not self.history or self.history[-1].kind in ("depot", "end")
+        return at_base and not (self.history and self.is_elsewhere)
+
+    def free_at(self, now):
+        done = self.history[-1].end if self.history else self.vehicle["shift"][0]
+        return max(now, done, self.not_before)
+
+
+class Road:
+    """The truth about one day. `spec` is the instance, which the dispatcher keeps editing."""
+
+    def __init__(self, spec, places):
+        self.spec = spec
+        self.places = places  # A place is an index into these points, and 0 is the yard.
+        self.now = 0.0
+        self.drivers = [Driver(vehicle, place=0) for vehicle in spec["vehicles"]]
+        self.carrier = {}  # The driver who has a task's goods, by the task's id.
+        self.given_up = set()  # The tasks that failed and are not to be tried again.
+        self.retry = {}
+        self.calls = {}  # By kind and id. It keeps those that were cancelled.
+
+    def note_calls(self):
+        for stop in self.spec["stops"]:
+            self.calls["stop", stop["id"]] = stop
+        for order in self.spec["orders"]:
+            self.calls["pickup", order["id"]] = order["pickup"]
+            self.calls["delivery", order["id"]] = order["delivery"]
+
+    def tasks(self):
+        return {task["id"]: task for task in self.spec["stops"] + self.spec["orders"]}
+
+    def place_of(self, halt):
+        if halt.kind not in CALLS:
+            return 0
+        call = self.calls[halt.kind, halt.id]
+        return call["at"] if "at" in call else self.places.index((call["x"], call["y"]))
+
+    def travel(self, driver, origin, target):
+        return math.dist(self.places[origin], self.places[target]) / driver.vehicle["speed"]
+
+    def windows(self, halt):
+        return self.calls[halt.kind, halt.id].get("windows", []) if halt.kind in CALLS else []
+
+    def made(self):
+        return {
+            (halt.kind, halt.id)
+            for driver in self.drivers
+            for halt in driver.history
+            if halt.kind in CALLS and not halt.failed
+        }
+
+    def hand_out(self, result):
+        """Give each driver the part of their route that they have not set out for."""
+        for driver, route in zip(self.drivers, result.routes, strict=True):
+            driver.sheet = [] if driver.is_out else halts(route)[len(self.shown(driver)) :]
+
+    def shown(self, driver):
+        """The halts of a driver's past that a result lists: not those of cancelled tasks."""
+        tasks = self.tasks()
+        return [halt for halt in driver.history if halt.kind not in CALLS or halt.id in tasks]
+
+    def drive_until(self, now):
+        self.now = now
+        for driver in self.drivers:
+            while driver.sheet and driver.sheet[0].set_out <= now:
+                self._set_out(driver)
+
+    def _set_out(self, driver):
+        if driver.can_load:
+            for halt in driver.sheet:
+                if halt.kind in ("depot", "end"):
+                    break
+                if halt.kind == "stop" and self.calls["stop", halt.id]["demand"]:
+                    assert self.carrier.setdefault(halt.id, driver) is driver, "goods have jumped"
+        halt = driver.sheet.pop(0)
+        driver.history.append(halt)
+        driver.may_leave_again = driver.is_elsewhere = False
+        if halt.kind != "break":
+            driver.place = self.place_of(halt)
+        if halt.kind == "pickup":
+            assert self.carrier.setdefault(halt.id, driver) is driver
+        elif halt.kind == "delivery":
+            assert self.carrier.pop(halt.id) is driver, "goods have jumped"
+        elif halt.kind == "stop" and self.calls["stop", halt.id]["demand"]:
+            assert self.carrier.pop(halt.id) is driver, "goods have jumped"
+        elif halt.kind in ("depot", "end"):
+            self.unload(driver)
+
+    def unload(self, driver):
+        for id_ in [id_ for id_, carrier in self.carrier.items() if carrier is driver]:
+            if ("stop", id_) in self.calls:
+                del self.carrier[id_]
+
+    def fail(self, driver, retry):
+        """The call in hand fails, and its goods stay where they were."""
+        halt = driver.history[-1] = replace(driver.history[-1], failed=True)
+        if halt.kind == "pickup":
+            del self.carrier[halt.id]
+        elif halt.kind == "delivery" or self.calls["stop", halt.id]["demand"]:
+            self.carrier[halt.id] = driver
+        if retry is None:
+            self.given_up.add(halt.id)
+        else:
+            self.retry[halt.kind, halt.id] = retry
+
+    def overrun(self, driver, delay):
+        """The call in hand takes longer, and the driver goes on by the sheet from there."""
+        halt = driver.history[-1] = replace(driver.history[-1], end=driver.history[-1].end + delay)
+        clock, breaks = halt.end, driver.vehicle.get("breaks")
+        for position, planned in enumerate(driver.sheet):
+            arrival = clock + planned.arrival - planned.set_out
+            windows = breaks[0]["windows"] if planned.kind == "break" else self.windows(planned)
+            start = next((max(arrival, a) for a, b in windows if arrival <= b + EPSILON), arrival)
+            end = start + planned.end - planned.start
+            driver.sheet[position] = Halt(planned.kind, planned.id, clock, arrival, start, end)
+            clock = end
+        return halt
+
+
+def halts(route):
+    """A route's visits, each with the time at which it is set out for."""
+    set_outs = [route.departure, *(visit.departure for visit in route.stops)]
+    return [
+        Halt(v.kind, v.id, set_out, v.arrival, v.start, v.departure, v.failed)
+        for v, set_out in zip(route.stops, set_outs, strict=False)
+    ]
