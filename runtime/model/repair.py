@@ -13,13 +13,13 @@ from runtime.model.route_checks import RouteViolation
 from runtime.model.route_evaluator import RouteEvaluator
 
 
-def repair_routes(fleet: Fleet, plan: Plan) -> Plan:
+def repair_routes(fleet: Fleet, plan: Plan, evaluator: RouteEvaluator | None = None) -> Plan:
     """Make each route feasible by removing the task at its first violation, again and again.
 
     That is greedy, so it may remove more tasks than it must.
     """
     data = fleet.data
-    evaluator = RouteEvaluator(data, fleet.objective)
+    evaluator = evaluator or RouteEvaluator(data, fleet.objective)
     carrier_of = {
         call: vehicle
         for vehicle, route in fleet.onboard_routes.items()

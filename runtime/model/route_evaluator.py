@@ -226,3 +226,18 @@ class RouteEvaluator:
                 remaining = 0.0
         loads[-1] = remaining
         return loads
+
+
+class CachingEvaluator(RouteEvaluator):
+    """For a few plans that share most of their routes: evaluates each route once."""
+
+    def __init__(self, data: ProblemData, objective: str) -> None:
+        super().__init__(data, objective)
+        self._known: dict[tuple[int, ...], RouteEvaluation] = {}  # By the vehicle and its route.
+
+    def evaluate_many(self, routes: Mapping[int, Sequence[int]]) -> dict[int, RouteEvaluation]:
+        """Evaluate routes that go somewhere, by vehicle."""
+        new = {v: route for v, route in routes.items() if (v, *route) not in self._known}
+        for vehicle, evaluation in super().evaluate_many(new).items():
+            self._known[(vehicle, *new[vehicle])] = evaluation
+        return {vehicle: self._known[(vehicle, *route)] for vehicle, route in routes.items()}

@@ -45,7 +45,8 @@ def plan_lines(instance: Instance, result: Result) -> Iterator[str]:
     yield from _section("Changed", changes)
     if result.record is not None:
         yield f"The record reaches to {formatter.time(result.record.now)}."
-        yield from _section("Standing", record.conditions(result.record, formatter))
+        for condition in record.conditions(result.record, formatter):
+            yield f"  {printable(condition)}"
     if isinstance(instance, Fleet):
         yield from _route_lines(instance, result, formatter)
     else:

@@ -18,12 +18,9 @@ from runtime.replan import events
 from runtime.replan.day import CutDay, Day
 from runtime.replan.fleet import cut as fleet_day
 from runtime.replan.shop import cut as shop_day
+from runtime.replan.stability import default_change_cost, with_earlier_drivers
 from runtime.solving.control import Control
 from runtime.solving.options import SolveOptions
-
-# Without a stated price, a change must gain this share of the cost that falls on one task.
-DEFAULT_CHANGE_SHARE = 0.02
-MIN_TASKS_OF_A_MAKESPAN = 50  # A makespan is shared out as if there were at least so many.
 
 
 def plan_for(instance: Instance, plans: Sequence[PlanInput]) -> PlanInput:
@@ -37,7 +34,7 @@ def plan_for(instance: Instance, plans: Sequence[PlanInput]) -> PlanInput:
 
 
 def check_plan(instance: Instance, plan: PlanInput) -> Result:
-    """Give a plan with each rule that it breaks: its past as recorded, the rest at its best times."""
+    """Give a plan with each rule that it breaks: by its record, or else at its best times."""
     began = time.perf_counter()
     if isinstance(instance, Fleet):
         day = fleet_day.check(instance, plan)
@@ -73,7 +70,7 @@ class _Replanner:
         self._control = control
         self.cut = _cut_day(instance, plan, options)
         if options.change_cost is None:
-            self._change_cost = _default_change_cost(instance, self.cut.earlier_day.evaluation.cost)
+            self._change_cost = default_change_cost(instance, self.cut)
         else:
             self._change_cost = options.change_cost
 
@@ -90,9 +87,9 @@ class _Replanner:
 
         deadline = None
         if options.time_limit is not None:
-            # Joining each core's plan to the past takes about as long as cutting the day did.
+            # Joining each core's plan to the past takes about half as long as cutting the day did.
             cutting_seconds = time.perf_counter() - self._began
-            deadline = self._began + options.time_limit - 0.8 * cutting_seconds * cores
+            deadline = self._began + options.time_limit - 0.55 * cutting_seconds * cores
         initial_plan, best_plans = improve(
             cut.rest,
             cut.feasible_plan,
@@ -102,6 +99,10 @@ class _Replanner:
             on_progress=self._on_progress,
             earlier=earlier,
         )
+        if isinstance(cut.rest, Fleet):
+            best_plans = [
+                with_earlier_drivers(cut.rest, cut.earlier_plan, plan) for plan in best_plans
+            ]
         return [initial_plan, *(plan for plan in best_plans if plan != initial_plan)]
 
     def _on_progress(self, progress: float, best_so_far: Callable[[], Plan]) -> bool:
@@ -130,19 +131,6 @@ class _Replanner:
         )
 
 
-def _default_change_cost(instance: Instance, earlier_cost: float) -> float:
-    """What moving a task must gain, where the user does not say."""
-    num_tasks = instance.shape[1]
-    if isinstance(instance, Fleet) and instance.objective in ("makespan", "latency"):
-        # Clock times add the hours before the day begins, which no plan can change.
-        day_begins = min(vehicle.shift_start for vehicle in instance.data.vehicles)
-        num_times = num_tasks if instance.objective == "latency" else 1
-        earlier_cost = max(0.0, earlier_cost - day_begins * num_times)
-    if instance.objective == "makespan":
-        num_tasks = max(MIN_TASKS_OF_A_MAKESPAN, num_tasks)
-    return DEFAULT_CHANGE_SHARE * earlier_cost / max(1, num_tasks)
-
-
 def _cut_day(instance: Instance, plan: PlanInput, options: SolveOptions) -> CutDay:
     """Cut a day at the present time. Without one, all of it is left to plan."""
     display = instance.display
@@ -160,7 +148,8 @@ def _cut_day(instance: Instance, plan: PlanInput, options: SolveOptions) -> CutD
     if plan.record and now < plan.record.now:
         raise InputError(
             f"the given plan has a record up to {display.time(plan.record.now)}, so it cannot be "
-            f"{display.time(now)} now. Start from an earlier result, or for a new day leave out --now"
+            f"{display.time(now)} now. Start from an earlier result, or for a new day "
+            "leave out --now"
         )
     said = [events.resolve(instance, _in_numbers(event, instance), now) for event in options.events]
     if isinstance(instance, Fleet):

@@ -17,9 +17,9 @@ from runtime.model.types import Id
 from runtime.notices import notice
 from runtime.replan import events as event_rules
 from runtime.replan.day import is_same_time
-from runtime.replan.fleet.cargo import Cargo, with_loads
+from runtime.replan.fleet.cargo import Cargo, with_loads, without_goods
 from runtime.replan.fleet.itinerary import Itinerary, origin
-from runtime.replan.fleet.lookup import BASES, CALLS, Lookup, Name, name_of, task_name
+from runtime.replan.fleet.lookup import CALLS, Lookup, Name, name_of
 from runtime.replan.fleet.reports import apply_reports
 
 MAX_NAMED = 5  # Calls in one notice.
@@ -87,37 +87,25 @@ def _without_impossible(
     if not itinerary.is_edited:
         return itinerary
     record = itinerary.record
+    elsewhere = {name for name, carrier in carriers.items() if carrier != record.vehicle}
+    steps = list(record.steps)
+    for position in range(max(0, itinerary.num_recorded - 1), len(steps)):
+        loaded = without_goods(steps[position].loaded, elsewhere)
+        steps[position] = structs.replace(steps[position], loaded=loaded)
+    if not itinerary.num_recorded:
+        record = structs.replace(record, loaded=without_goods(record.loaded, elsewhere))
+
     cargo = Cargo(lookup, record, itinerary.number)
-    for number, step in enumerate(record.steps):
-        location = lookup.location(step)
-        if number >= itinerary.num_recorded and step.kind in CALLS and location is not None:
-            needs_goods = step.kind == "delivery"
-            needs_goods |= step.kind == "stop" and lookup.needs_loading[location]
-            carrier = carriers.get(task_name(step), record.vehicle)
-            if carrier != record.vehicle or (needs_goods and task_name(step) not in cargo.goods):
-                notice(
-                    f"Vehicle {record.vehicle!r} does not have the goods of "
-                    f"{lookup.data.describe_location(location)}, so its route is taken to have "
-                    "been followed only up to there."
-                )
-                return _up_to(itinerary, number, carriers)
+    for position, step in enumerate(steps):
+        if position >= itinerary.num_recorded and cargo.lacks_goods_for(step):
+            notice(
+                f"Vehicle {record.vehicle!r} does not have the goods for {_list([step])}, so its "
+                "route is taken to have been followed only up to there."
+            )
+            del steps[position:]
+            break
         cargo.visit(step)
-    return itinerary
-
-
-def _up_to(itinerary: Itinerary, number: int, carriers: Mapping[Name, Id]) -> Itinerary:
-    """Cut an itinerary before a step, and let it load nothing that another vehicle has."""
-    record = itinerary.record
-    own = [g for g in record.loaded if carriers.get(name_of(g), record.vehicle) == record.vehicle]
-    steps = list(record.steps[:number])
-    for position, step in enumerate(steps[max(0, itinerary.num_recorded - 1) :]):
-        goods = [
-            g for g in step.loaded if carriers.get(name_of(g), record.vehicle) == record.vehicle
-        ]
-        steps[max(0, itinerary.num_recorded - 1) + position] = structs.replace(
-            step, loaded=tuple(goods)
-        )
-    return itinerary._replace(record=structs.replace(record, loaded=tuple(own), steps=tuple(steps)))
+    return itinerary._replace(record=structs.replace(record, steps=tuple(steps)))
 
 
 def _cut(lookup: Lookup, itinerary: Itinerary, now: float, at_least: int) -> VehicleDay:

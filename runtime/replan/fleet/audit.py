@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from msgspec import structs
 
+from runtime.model.plan_input import VisitInput
 from runtime.model.record import Step
 from runtime.model.result import Violation
 from runtime.model.route_checks import RouteViolation
@@ -68,15 +69,17 @@ def _broken_by_step(lookup: Lookup, day: VehicleDay, step: Step) -> Iterator[Vio
     if late := lateness(step.start, windows):
         rule = "breaks" if step.kind == "break" else "windows"
         yield describe(lookup, day.number, RouteViolation(rule, location, late))
-    elif location is not None and not is_same_time(earliest_start(step.start, windows), step.start):
-        early = earliest_start(step.start, windows) - step.start
-        violation = describe(lookup, day.number, RouteViolation("windows", location, early))
-        message = violation.message.replace(" after its window", " before its window")
-        yield structs.replace(violation, message=message)
-
-    if step.kind in ("stop", "pickup") and location is not None:
-        if not lookup.data.eligible_vehicles(location)[day.number]:
-            yield describe(lookup, day.number, RouteViolation("skills", location, 1))
+    if location is None:
+        return
+    opens = earliest_start(step.start, windows)
+    if not is_same_time(opens, step.start):
+        early = describe(
+            lookup, day.number, RouteViolation("windows", location, opens - step.start)
+        )
+        message = early.message.replace(" after its window", " before its window")
+        yield structs.replace(early, message=message)
+    if step.kind in ("stop", "pickup") and not lookup.data.eligible_vehicles(location)[day.number]:
+        yield describe(lookup, day.number, RouteViolation("skills", location, 1))
 
 
 def overloads(lookup: Lookup, day: VehicleDay) -> Iterator[Violation]:
@@ -105,15 +108,16 @@ def rewritten_past(
     visits = given.visits if given else []
     shown = [v for v in visits if v.kind in CALLS and not v.failed and not lookup.is_gone(v)]
     for position, step in enumerate(recorded):
-        visit = shown[position] if position < len(shown) else None
-        is_same = visit is not None and name_of(visit) == name_of(step)
-        if not is_same or (
-            visit and visit.start is not None and not is_same_time(visit.start, step.start)
-        ):
-            time = lookup.fleet.display.time(step.start)
-            cause = f"is in the record, with vehicle {day.record.vehicle!r} at {time}, but not so in the plan"
-            yield fault("record", step.kind, step.id or "", cause)
+        if position >= len(shown) or not _shows(shown[position], step):
+            when = f"with vehicle {day.record.vehicle!r} at {lookup.fleet.display.time(step.start)}"
+            cause = f"is in the record, {when}, but not so in the plan"
+            yield fault("record", step.kind, "" if step.id is None else step.id, cause)
             return
+
+
+def _shows(visit: VisitInput, step: Step) -> bool:
+    is_at_its_time = visit.start is None or is_same_time(visit.start, step.start)
+    return name_of(visit) == name_of(step) and is_at_its_time
 
 
 def _is_call_made(lookup: Lookup, step: Step) -> bool:

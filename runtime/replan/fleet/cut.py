@@ -79,9 +79,8 @@ def at_time(fleet: Fleet, plan: PlanInput, now: float, events: Sequence[Event]) 
         events=(*(plan.record.events if plan.record else ()), *events),
         vehicles=tuple(day.record for day in vehicles if _has_news(day.record)),
     )
-    feasible_plan = repair_routes(rest.fleet, rest.earlier_plan)
     earlier = _as_given(lookup, itineraries)
-    return CutDay(rest.fleet, rest.earlier_plan, feasible_plan, join, earlier, record)
+    return CutDay(rest.fleet, rest.earlier_plan, rest.feasible_plan(), join, earlier, record)
 
 
 def check(fleet: Fleet, plan: PlanInput) -> Day:

@@ -14,11 +14,11 @@ from runtime.model.fleet_evaluation import summarise_routes
 from runtime.model.items import Place
 from runtime.model.plan_input import RouteInput, VisitInput
 from runtime.model.problem_data import NOWHERE, VehicleData
-from runtime.model.record import Goods, Step, VehicleRecord, VisitKind
+from runtime.model.record import Step, VehicleRecord, VisitKind
 from runtime.model.route_evaluator import RouteEvaluator
 from runtime.model.timing import lateness
 from runtime.replan.day import ROUNDING, is_same_time
-from runtime.replan.fleet.cargo import with_loads
+from runtime.replan.fleet.cargo import with_loads, with_planned_steps
 from runtime.replan.fleet.given import GivenPlan, GivenRoute
 from runtime.replan.fleet.lookup import BASES, CALLS, Leg, Lookup, Name, name_of
 
@@ -93,7 +93,7 @@ class _Reader:
                 return self._at_best_times(itinerary)
             steps = self._timed_anew(itinerary, steps, legs, num_kept, set_out)
 
-        record = _with_goods(self._lookup, record, steps, visits, last_recorded)
+        record = with_planned_steps(self._lookup, record, steps, visits, last_recorded)
         if not is_as_written or visits[0].load is None:
             record = with_loads(self._lookup, record, itinerary.number, itinerary.num_recorded)
         return itinerary._replace(record=record, is_edited=not is_as_written)
@@ -269,61 +269,3 @@ def _with_distances(
         structs.replace(step, distance=distance)
         for step, distance in zip(steps, distances, strict=True)
     ]
-
-
-def _with_goods(
-    lookup: Lookup,
-    record: VehicleRecord,
-    planned: list[Step],
-    visits: list[VisitInput],
-    last_recorded: VisitInput | None,
-) -> VehicleRecord:
-    """Add the planned steps to a record, with what is loaded for each trip and at each call."""
-    steps = list(record.steps)
-    # The goods of each trip that has not begun, by the step that it leaves from. -1 is the start.
-    trips: dict[int, list[Goods]] = {}
-    if not steps or steps[-1].kind in BASES:
-        trips[len(steps) - 1] = []
-    if steps and steps[-1].kind in BASES and last_recorded and last_recorded.load is not None:
-        steps[-1] = structs.replace(steps[-1], load=last_recorded.load)
-
-    load_before = last_recorded.load if last_recorded else None
-    for step, visit in zip(planned, visits, strict=True):
-        change = 0.0 if load_before is None or visit.load is None else visit.load - load_before
-        load_before = visit.load
-        if step.kind in BASES:
-            trips[len(steps)] = []
-        elif step.kind == "stop" and trips and (goods := _goods_for(lookup, step, change)):
-            trips[max(trips)].append(goods)
-        taken = taken_at(lookup, step, change)
-        steps.append(structs.replace(step, taken=taken) if taken else step)
-
-    loaded = tuple(trips.pop(-1, record.loaded))
-    for number, trip in trips.items():
-        steps[number] = structs.replace(steps[number], loaded=tuple(trip))
-    return structs.replace(record, loaded=loaded, steps=tuple(steps))
-
-
-def _goods_for(lookup: Lookup, stop: Step, load_change: float) -> Goods | None:
-    """What a stop's trip loads for it. Of one that is gone, only the change of load is known."""
-    assert stop.id is not None
-    location = lookup.location(stop)
-    if location is None:
-        return Goods(kind="stop", id=stop.id, load=(-load_change,)) if load_change < 0 else None
-    if not lookup.needs_loading[location]:
-        return None
-    return Goods(kind="stop", id=stop.id, load=tuple(lookup.data.demand[location].tolist()))
-
-
-def taken_at(lookup: Lookup, step: Step, load_change: float = 0.0) -> tuple[float, ...]:
-    """What a step puts aboard."""
-    if step.kind not in ("stop", "pickup"):
-        return ()
-    data, location = lookup.data, lookup.location(step)
-    if location is None:
-        amount = [max(0.0, load_change)]
-    elif step.kind == "stop":
-        amount = data.collect[location].tolist()
-    else:
-        amount = data.load[location - data.num_stops].tolist()
-    return tuple(amount) if any(amount) else ()

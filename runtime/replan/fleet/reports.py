@@ -1,56 +1,61 @@
-"""Correct the itineraries by what the user reports: actual times, and calls that failed.
-
-A reported time is a fact. All other times are assumed from the plan, and give way to it no further
-than they must: later steps are timed anew, and earlier ones are cut short where they would overlap.
-"""
+"""Correct the itineraries by what the user reports: actual times, and calls that failed."""
 
 from collections.abc import Sequence
 
 from msgspec import structs
 
 from runtime.errors import InputError
-from runtime.model.problem_data import VehicleData
 from runtime.model.record import ReportedTime, Step
-from runtime.model.timing import earliest_start, lateness
-from runtime.replan.day import ROUNDING
+from runtime.model.types import Id
 from runtime.replan.events import Report
-from runtime.replan.fleet.cargo import with_loads
-from runtime.replan.fleet.itinerary import Itinerary, taken_at
+from runtime.replan.fleet.cargo import taken_at, with_loads
+from runtime.replan.fleet.itinerary import Itinerary
 from runtime.replan.fleet.lookup import BASES, Lookup, Name, name_of
+from runtime.replan.fleet.retiming import Retimer, num_alike, stands_until, without_overlaps
+
+START = -1  # As the position of a step, the vehicle's start.
 
 
 def apply_reports(
     lookup: Lookup, itineraries: Sequence[Itinerary], reports: Sequence[Report], now: float
 ) -> dict[int, Itinerary]:
     """Give the itineraries that the reports change, by their position."""
-    routes = [_Route(lookup, itinerary, now) for itinerary in itineraries]
+    if not reports:
+        return {}
+    routes = {i.record.vehicle: _Route(lookup, i, now) for i in itineraries}
     for report in reports:
         if report.kind == "vehicle":
-            _route_of(routes, report.id).report_base(report)
+            routes[report.id].report_base(report)
         else:
-            _report_call(routes, report)
-    return {number: route.finish() for number, route in enumerate(routes) if route.is_changed}
+            _route_for(routes, report).report_call(report)
+    return {
+        position: route.corrected()
+        for position, route in enumerate(routes.values())
+        if route.is_changed
+    }
 
 
-def _route_of(routes: Sequence["_Route"], vehicle: object) -> "_Route":
-    return next(route for route in routes if route.id == vehicle)
-
-
-def _report_call(routes: Sequence["_Route"], report: Report) -> None:
-    name = report.kind, str(report.id)
-    owner = max(routes, key=lambda route: route.claim(name))
-    route = owner if report.by is None else _route_of(routes, report.by)
-    if report.by is None and not owner.claim(name):
-        raise InputError(
-            f"{report.name} is in no route. Say which vehicle made it, as in {report.id}@VEHICLE"
-        )
-    if route is not owner:
-        if report.kind == "delivery" and owner.claim(name):
+def _route_for(routes: dict[Id, "_Route"], report: Report) -> "_Route":
+    """The route of the vehicle that made a call. Another that was to make it gives it up."""
+    call = report.kind, str(report.id)
+    owner = max(routes.values(), key=lambda route: route.claim(call))
+    if not owner.claim(call):
+        if report.by is None or report.kind == "delivery":
+            what = "picked it up" if report.kind == "delivery" else "made it"
+            prefix = "" if report.kind == "stop" else "pickup:"
             raise InputError(
-                f"{report.name} is up to vehicle {owner.id!r}. If {route.id!r} picked it up, say so"
+                f"{report.name} is in no route. Say which vehicle {what}, as in "
+                f"{prefix}{report.id}@VEHICLE:done=TIME"
             )
-        owner.give_up(name)
-    route.report_call(report)
+        return routes[report.by]
+    if report.by in (None, owner.id):
+        return owner
+    if report.kind == "delivery":
+        raise InputError(
+            f"{report.name} is up to vehicle {owner.id!r}. If {report.by!r} picked it up, say so"
+        )
+    owner.give_up(call)
+    return routes[report.by]
 
 
 class _Route:
@@ -59,69 +64,68 @@ class _Route:
     def __init__(self, lookup: Lookup, itinerary: Itinerary, now: float) -> None:
         self._lookup = lookup
         self._itinerary = itinerary
-        self._vehicle = itinerary.vehicle
+        self._retimer = Retimer(lookup, itinerary, now)
         self._now = now
         self._steps = list(itinerary.record.steps)
-        self._reports: list[tuple[Report, Name]] = []
+        self._delayed_until = itinerary.record.delayed_until
         self.id = itinerary.record.vehicle
         self.is_changed = False
 
-    def claim(self, name: Name) -> tuple[float, ...]:
+    def claim(self, call: Name) -> tuple[float, ...]:
         """How surely a call is this vehicle's, to compare with others. Empty if it is not."""
-        kind, id_ = name
+        kind, id_ = call
         steps = [*self._itinerary.record.steps, *self._steps]
-        if attempts := [step for step in steps if name_of(step) == name]:
+        made = [name_of(step) for step in self._steps if step.outcome == "made"]
+        if kind == "delivery" and ("pickup", id_) in made:
+            return (3,)
+        if attempts := [step for step in steps if name_of(step) == call]:
             begun = [step.set_out for step in attempts if step.set_out <= self._now]
-            return 2, max(begun, default=-1)
-        has_pickup = kind == "delivery" and any(name_of(s) == ("pickup", id_) for s in self._steps)
+            return 2, max(begun, default=-1.0)
         goods = "stop" if kind == "stop" else "order", id_
-        has_goods = any(name_of(item) == goods for item in self._itinerary.record.aboard)
-        return (1,) if has_pickup or has_goods else ()
+        return (1,) if goods in map(name_of, self._itinerary.record.aboard) else ()
 
-    def give_up(self, name: Name) -> None:
+    def give_up(self, call: Name) -> None:
         """Take out a call that another vehicle made, and with a pickup its delivery."""
-        names = {name, ("delivery", name[1])} if name[0] == "pickup" else {name}
-        self._rearrange([s for s in self._steps if name_of(s) not in names or s.outcome != "made"])
+        kind, id_ = call
+        calls = {call, ("delivery", id_)} if kind == "pickup" else {call}
+        self._reorder([s for s in self._steps if name_of(s) not in calls or s.outcome != "made"])
 
     def report_base(self, report: Report) -> None:
-        """Take the time at which the vehicle left or reached a depot, whichever lies nearest."""
+        """Take the time at which the vehicle left or reached a depot: the nearest by the plan."""
         for field, time in report.times.items():
-            planned = {
-                number: step.arrival if field == "arrival" else self._leaves(number)
-                for number, step in enumerate(self._steps)
-                if step.kind in BASES and (field == "arrival" or number + 1 < len(self._steps))
-            }
-            if field == "end" and self._steps:
-                planned[-1] = self._steps[0].set_out
+            planned = self._times_at_bases(field)
             if not planned:
-                raise InputError(f"{report.name} has no start or end in the plan to report on")
-            number = min(planned, key=lambda number: abs(planned[number] - time))
-            if number < 0:
+                what = "depot or end to arrive at" if field == "arrival" else "departure"
+                raise InputError(f"{report.name} has no {what} in the plan")
+            position = min(planned, key=lambda position: abs(planned[position] - time))
+            if position == START:
                 self._report_departure(report, time)
             else:
-                self._put(self._steps[number], number, report._replace(times={field: time}))
+                self._report_step(
+                    position, self._steps[position], report._replace(times={field: time})
+                )
 
-    def _leaves(self, number: int) -> float:
-        return self._steps[number + 1].set_out
+    def _times_at_bases(self, field: ReportedTime) -> dict[int, float]:
+        """When the vehicle arrives at or leaves each start, depot or end, by position."""
+        bases = [position for position, step in enumerate(self._steps) if step.kind in BASES]
+        if field == "arrival":
+            return {position: self._steps[position].arrival for position in bases}
+        left = [position for position in (START, *bases) if position + 1 < len(self._steps)]
+        return {position: self._steps[position + 1].set_out for position in left}
 
     def _report_departure(self, report: Report, time: float) -> None:
-        if any(_reported_time(step) < time for step in self._steps if step.reported):
+        if any(step.reported and _reported_time(step) < time for step in self._steps):
             raise InputError(f"{report.name} cannot have left after a call that it has made")
-        self._retime_from(0, time)
-        self._cut_overlaps()
-        if time > self._now:
-            record = structs.replace(self._itinerary.record, delayed_until=time)
-            self._itinerary = self._itinerary._replace(record=record)
+        self._steps = without_overlaps(self._retimer.setting_out_at(self._steps, 0, time))
+        self._delayed_until = time
+        self.is_changed = True
 
     def report_call(self, report: Report) -> None:
         """Take a call's times and its outcome."""
-        number = self._attempt(report)
-        if number is None:
-            step = self._new_step(report)
-        else:
-            step = self._steps[number]
-        has_begun = number is not None and step.set_out <= self._now
-        if not report.times and report.done and (not has_begun or step.end > self._now):
+        position = self._attempt(report)
+        step = self._new_step(report) if position is None else self._steps[position]
+        has_begun = position is not None and step.set_out <= self._now
+        if report.done and not report.times and not (has_begun and step.end <= self._now):
             report = report._replace(times={"end": self._now})
         if not report.times and not has_begun:
             raise InputError(
@@ -132,28 +136,22 @@ class _Route:
             step = structs.replace(step, outcome="failed", retry=report.retry)
         elif report.done:
             step = structs.replace(step, outcome="made", retry=None)
-        self._put(step, number, report)
+        self._report_step(position, step, report)
 
     def _attempt(self, report: Report) -> int | None:
         """The position of the step that a report is about, or None if it is a new one."""
-        name = report.kind, str(report.id)
-        numbers = [
-            number
-            for number, step in enumerate(self._steps)
-            if name_of(step) == name and step.outcome != "passed"
-        ]
-        failed = [number for number in numbers if self._steps[number].outcome == "failed"]
-        again = next((number for number in numbers if number not in failed), None)
-        if not failed:
+        call = report.kind, str(report.id)
+        outcomes = {s.outcome: n for n, s in enumerate(self._steps) if name_of(s) == call}
+        failed, again = outcomes.get("failed"), outcomes.get("made")
+        if failed is None:
             return again
         # A time tells which attempt is meant. Without one, it is the last that has begun.
-        time = min(report.times.values(), default=None)
-        if time is None:
+        if not report.times:
             is_again = again is not None and self._steps[again].set_out <= self._now
         else:
-            last = self._steps[failed[-1]]
-            is_again = time > last.end and (report.done or time >= (last.retry or self._now))
-        return again if is_again else failed[-1]
+            time, failure = min(report.times.values()), self._steps[failed]
+            is_again = time > failure.end and (report.done or time >= (failure.retry or self._now))
+        return again if is_again else failed
 
     def _new_step(self, report: Report) -> Step:
         assert report.kind in ("stop", "pickup", "delivery")
@@ -161,49 +159,55 @@ class _Route:
         step = Step(
             kind=report.kind, id=report.id, set_out=time, arrival=time, start=time, end=time
         )
-        place = self._lookup.place_of(step, self._vehicle)
+        place = self._lookup.place_of(step, self._itinerary.vehicle)
         return structs.replace(step, place=place, taken=taken_at(self._lookup, step))
 
-    def _put(self, step: Step, number: int | None, report: Report) -> None:
-        """Put a reported step into its place in time. `number` is where it was, if anywhere."""
-        self._reports.append((report, name_of(step)))
-        planned_end = step.end
+    def _report_step(self, position: int | None, step: Step, report: Report) -> None:
+        """Put a step with its reported outcome in place of the one at `position`, if any."""
+        self.is_changed = True
+        if position is not None:
+            self._steps[position] = step
         if report.times:
-            number = self._move(step, number, min(report.times.values()))
-            step = _with_times(self._lookup, self._steps[number], self._vehicle, report.times)
-        assert number is not None
-        self._steps[number] = step
+            position = self._move(step, position, min(report.times.values()))
+            self._set_times(position, report)
+        assert position is not None
 
-        # What follows cannot hold if the call has another outcome than was planned.
-        later = self._steps[number + 1 :]
-        if step.outcome == "made":
-            later = [
-                other for other in later if name_of(other) != name_of(step) or other.kind in BASES
-            ]
-        elif step.kind == "pickup":
-            later = [other for other in later if name_of(other) != ("delivery", str(step.id))]
-        self._rearrange([*self._steps[: number + 1], *later])
-        if report.times and later:
-            has_stood = later[0].set_out > planned_end + ROUNDING
-            keeps_set_out = has_stood and "end" not in report.times
-            self._retime_from(number + 1, max(step.end, later[0].set_out * keeps_set_out))
-        self._cut_overlaps()
+        # A call that is made needs no other attempt, and a pickup that failed has no delivery.
+        void: Name | None
+        if step.outcome == "failed":
+            void = ("delivery", str(step.id)) if step.kind == "pickup" else None
+        else:
+            void = None if step.kind in BASES else name_of(step)
+        later = [other for other in self._steps[position + 1 :] if name_of(other) != void]
+        self._reorder([*self._steps[: position + 1], *later])
 
-    def _move(self, step: Step, number: int | None, time: float) -> int:
+    def _set_times(self, position: int, report: Report) -> None:
+        steps = self._steps
+        held_until = 0.0 if "end" in report.times else stands_until(steps, position)
+        step = steps[position] = self._retimer.with_times(steps[position], report.times)
+        if min(step.set_out, step.arrival) > self._now:
+            raise InputError(
+                f"{report.name}: a time that lies ahead can be given only for where the vehicle "
+                "is, or is on its way to"
+            )
+        steps = self._retimer.setting_out_at(steps, position + 1, max(step.end, held_until))
+        self._steps = without_overlaps(steps)
+        if "end" in report.times and position + 1 >= self._itinerary.num_recorded:
+            self._delayed_until = 0.0  # That was an estimate of this very time.
+
+    def _move(self, step: Step, position: int | None, time: float) -> int:
         """Put a step among the others by its reported `time`, and give its position."""
-        others = [other for position, other in enumerate(self._steps) if position != number]
-        is_new = number is None
-        if number is None:
-            number = sum(other.start <= time and other.kind != "end" for other in others)
-        for position, other in enumerate(others):
+        others = [other for number, other in enumerate(self._steps) if number != position]
+        turn = self._turn_of_new_step(others, time) if position is None else position
+        for number, other in enumerate(others):
             if other.reported and _reported_time(other) < time:
-                number = max(number, position + 1)
+                turn = max(turn, number + 1)
 
         before, after = [], []
         is_off_plan = False
-        for position, other in enumerate(others):
+        for number, other in enumerate(others):
             is_own_pickup = step.kind == "delivery" and name_of(other) == ("pickup", str(step.id))
-            if position >= number or (other.reported and _reported_time(other) > time):
+            if number >= turn or (other.reported and _reported_time(other) > time):
                 after.append(other)
             elif other.start <= max(time, self._now) or other.reported or is_own_pickup:
                 before.append(other)
@@ -211,127 +215,29 @@ class _Route:
                 is_off_plan = True
         if is_off_plan:  # Nobody knows what the driver did next.
             after = [other for other in after if other.reported]
-        if is_new and before:
-            step = structs.replace(step, set_out=min(time, before[-1].end))
-        self._rearrange([*before, step, *after])
+        self._reorder([*before, step, *after])
         return len(before)
 
-    def _rearrange(self, steps: list[Step]) -> None:
-        """Take steps in a new order, and measure and time the drives that this changes."""
+    def _turn_of_new_step(self, others: list[Step], time: float) -> int:
+        """A call that was not planned comes after those begun by its time, but before the end."""
+        turn = sum(other.start <= time for other in others)
+        is_after_end = turn == len(others) and bool(others) and others[-1].kind == "end"
+        return turn - 1 if is_after_end else turn
+
+    def _reorder(self, steps: list[Step]) -> None:
+        self._steps = without_overlaps(self._retimer.in_new_order(self._steps, steps))
         self.is_changed = True
-        old = self._steps
-        self._steps = steps
-        names = list(map(name_of, steps))
-        old_names = [*map(name_of, old), None]
-        first = next(
-            (n for n, name in enumerate(names) if name != old_names[min(n, len(old))]), None
+
+    def corrected(self) -> Itinerary:
+        """The itinerary with all reports."""
+        itinerary = self._itinerary
+        record = structs.replace(
+            itinerary.record, steps=tuple(self._steps), delayed_until=self._delayed_until
         )
-        if first is None:
-            return
-        position = self._lookup.position(steps[:first], self._vehicle)
-        legs = self._lookup.legs(position, steps[first:], self._vehicle)
-        for number, leg in enumerate(legs, first):
-            step = steps[number]
-            if number:
-                set_out = steps[number - 1].end
-                if number == first and number < len(old):  # It may have been held up there.
-                    set_out = max(set_out, old[number].set_out)
-            else:
-                set_out = (
-                    old[0].set_out if old else max(0.0, step.arrival - (leg.time if leg else 0))
-                )
-            distance, time = leg or (step.distance, step.arrival - step.set_out)
-            if step.reported:
-                step = structs.replace(step, set_out=set_out)
-            else:
-                step = self._lookup.timed(step, self._vehicle, set_out, set_out + time)
-            steps[number] = structs.replace(step, distance=distance)
-
-    def _retime_from(self, first: int, set_out: float) -> None:
-        """Set out for a step at another time, and carry that on until a reported step."""
-        self.is_changed = True
-        steps, record = self._steps, self._itinerary.record
-        for number in range(first, len(steps)):
-            old = steps[number]
-            if number == self._itinerary.num_recorded:
-                set_out = max(set_out, record.out_until)
-            if old.reported:
-                steps[number] = structs.replace(old, set_out=set_out)
-                return
-            new = self._lookup.timed(
-                old, self._vehicle, set_out, set_out + old.arrival - old.set_out
-            )
-            if old.start <= self._now and new.start <= old.start:  # What is over is not moved up.
-                arrival = max(old.arrival, new.arrival)
-                steps[number] = structs.replace(old, set_out=set_out, arrival=arrival)
-                return
-            steps[number] = new
-            set_out = new.end
-            if number + 1 < len(steps) and steps[number + 1].set_out > old.end + ROUNDING:
-                set_out = max(set_out, steps[number + 1].set_out)  # It stood there.
-
-    def _cut_overlaps(self) -> None:
-        """Cut each step short that would last beyond the arrival at the next."""
-        steps = self._steps
-        for number in reversed(range(len(steps))):
-            step = steps[number]
-            set_out = min(step.set_out, step.arrival)
-            steps[number] = structs.replace(step, set_out=set_out)
-            if number and steps[number - 1].end > set_out:
-                earlier = steps[number - 1]
-                arrival, start = min(earlier.arrival, set_out), min(earlier.start, set_out)
-                steps[number - 1] = structs.replace(
-                    earlier, arrival=arrival, start=start, end=set_out
-                )
-
-    def finish(self) -> Itinerary:
-        """Give the corrected itinerary. Raises `InputError` for a report that is a forecast."""
-        for report, name in self._reports:
-            if any(s.reported and s.set_out > self._now for s in self._steps if name_of(s) == name):
-                raise InputError(
-                    f"{report.name}: a time that lies ahead can be given only for where the "
-                    "vehicle is, or is on its way to"
-                )
-        old = self._itinerary.record
-        first = 0
-        for step, old_step in zip(self._steps, old.steps, strict=False):
-            if (name_of(step), step.outcome) != (name_of(old_step), old_step.outcome):
-                break
-            first += 1
-        record = structs.replace(old, steps=tuple(self._steps))
-        record = with_loads(self._lookup, record, self._itinerary.number, first)
-        return self._itinerary._replace(record=record)
+        first_change = num_alike(itinerary.record.steps, self._steps)
+        record = with_loads(self._lookup, record, itinerary.number, first_change)
+        return itinerary._replace(record=record)
 
 
 def _reported_time(step: Step) -> float:
     return min(getattr(step, field) for field in step.reported)
-
-
-def _with_times(
-    lookup: Lookup, step: Step, vehicle: VehicleData, times: dict[ReportedTime, float]
-) -> Step:
-    """Give a step its reported times, and fit those to them that nobody has reported."""
-    known = {field: getattr(step, field) for field in step.reported} | times
-    windows, service = lookup.windows(step, vehicle), lookup.service(step, vehicle)
-    if "start" in known:
-        start = known["start"]
-    elif "arrival" in known:
-        start = earliest_start(known["arrival"], windows)
-    else:  # Done sooner than planned, it began sooner; done later, it took longer.
-        start = min(step.start, max(known["end"] - service, step.set_out))
-    # A new report outweighs an earlier one.
-    start = max(start, times.get("arrival", start))
-    start = min(start, (times if "start" in known else known).get("end", start))
-    start = max(start, times.get("arrival", start))
-    arrival = min(known.get("arrival", step.arrival), start)
-    end = max(known.get("end", start + service), start)
-    if step.kind == "end":
-        start = end = arrival
-    return structs.replace(
-        step,
-        arrival=arrival,
-        start=start,
-        end=end,
-        late=lateness(start, windows) > 0,
-        reported=tuple(field for field in ("arrival", "start", "end") if field in known),
-    )

@@ -12,8 +12,9 @@ from runtime.model.paper_problems import GENERAL_FORM
 from runtime.model.plan import Plan
 from runtime.model.problem_data import NOWHERE, VehicleState
 from runtime.model.record import Step, VisitKind
+from runtime.model.repair import repair_routes
 from runtime.model.route_checks import RouteViolation
-from runtime.model.route_evaluator import RouteEvaluation, RouteEvaluator
+from runtime.model.route_evaluator import CachingEvaluator, RouteEvaluation
 from runtime.model.timing import lateness, within
 from runtime.model.types import Id
 from runtime.replan.day import is_same_time
@@ -66,6 +67,11 @@ class RestOfDay:
             orders=[self.open_tasks.as_order(task) for task in orders],
             under_way={index: self._state(index) for index in range(len(self._vehicles))},
         )
+        self._evaluator = CachingEvaluator(self.fleet.data, self.fleet.objective)
+
+    def feasible_plan(self) -> Plan:
+        """The earlier plan, without what breaks a rule."""
+        return repair_routes(self.fleet, self.earlier_plan, self._evaluator)
 
     def _route_ahead(self, day: VehicleDay) -> list[int]:
         locations = [self._lookup.location(step) for step in day.ahead if step.kind != "end"]
@@ -113,7 +119,7 @@ class RestOfDay:
         """Time a plan for `fleet`, by vehicle."""
         data = self.fleet.data
         routes = {v: route for v, route in enumerate(plan) if route or data.vehicles[v].must_finish}
-        evaluations = RouteEvaluator(data, self.fleet.objective).evaluate_many(routes)
+        evaluations = self._evaluator.evaluate_many(routes)
         return [
             self._future(index, evaluations[index]) if index in routes else self._last_breaks(index)
             for index in range(len(plan))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from msgspec import structs
 
 from runtime.errors import InputError
-from runtime.model.record import Record, Run
+from runtime.model.record import Record, ReportedTime, Run
 from runtime.replan.events import Report
 from runtime.replan.shop.given import Numbers
 from runtime.replan.shop.timeline import settle, split_at
@@ -21,22 +21,15 @@ def apply_reports(
     """Give the runs as they are after the reports."""
     for report in reports:
         planned, run = _find(numbers, runs, report, now)
-        run = _as_reported(
-            numbers, run, report, has_begun=planned in _begun(numbers, runs, now), now=now
+        _, ahead = split_at(numbers, runs, now)
+        has_begun = planned is not None and planned not in ahead
+        run = _with_outcome(
+            _with_times(run, _times(run, report, has_begun, now), has_begun), report
         )
-        others = [other for other in runs if other is not planned]
-        _check_earlier_stages(numbers, others, run, report, now)
-        others = [other for other in others if not _is_void(numbers, other, run)]
-        runs = _cut_overlaps(
-            settle(numbers, _in_place(numbers, runs, others, planned, run, now), record)
-        )
+        _check_earlier_stages(numbers, runs, run, now)
+        runs = _in_place(numbers, runs, planned, run, now)
+        runs = _cut_overlaps(settle(numbers, runs, record))
     return runs
-
-
-def _begun(numbers: Numbers, runs: Sequence[Run], now: float) -> list[Run]:
-    _, ahead = split_at(numbers, runs, now)
-    waiting = set(map(id, ahead))
-    return [run for run in runs if id(run) not in waiting]
 
 
 def _find(numbers: Numbers, runs: list[Run], report: Report, now: float) -> tuple[Run | None, Run]:
@@ -81,51 +74,55 @@ def _attempt(attempts: list[Run], report: Report, now: float) -> Run | None:
     return again if is_new else failed[-1]
 
 
-def _as_reported(numbers: Numbers, run: Run, report: Report, has_begun: bool, now: float) -> Run:
-    """Give a run its reported times and outcome, and fit its other time to those."""
-    times = report.times
-    if not times and (run.end > now or not has_begun):
-        if not has_begun and report.failed:
+def _times(run: Run, report: Report, has_begun: bool, now: float) -> dict[ReportedTime, float]:
+    """The times that a report states or implies."""
+    if report.times:
+        if not has_begun and min(report.times.values()) > now:
             raise InputError(
-                f"by the plan, {report.name} has not begun on machine {run.machine!r}. Say when it "
-                "did, with started=TIME"
+                f"{report.name}: a time that lies ahead can be given only for an operation that "
+                "has begun by the plan"
             )
-        times = {"end": now}
-    if not has_begun and min(times.values()) > now:
+        return report.times
+    if not has_begun and not report.done:
         raise InputError(
-            f"{report.name}: a time that lies ahead can be given only for an operation that has "
-            "begun by the plan"
+            f"by the plan, {report.name} has not begun on machine {run.machine!r}. Say when it "
+            "did, with started=TIME"
         )
+    is_over = has_begun and run.end <= now
+    return {} if is_over else {"end": now}
+
+
+def _with_times(run: Run, times: dict[ReportedTime, float], has_begun: bool) -> Run:
+    """Give a run its reported times. They outweigh those that were reported before."""
+    if not times:
+        return run
     known = {field: getattr(run, field) for field in run.reported} | times
     duration = run.end - run.start
-    start = known.get("start", min(run.start, max(0.0, known.get("end", run.end) - duration)))
-    if has_begun and "start" not in known and run.start <= known.get("end", run.end):
+    if "start" in known:
+        start = min(known["start"], times.get("end", math.inf))
+    elif has_begun and run.start <= known["end"]:
         start = run.start
-    start = min(start, times.get("end", start))
-    run = structs.replace(
-        run,
-        start=start,
-        end=max(start, known.get("end", start + duration)),
-        reported=tuple(field for field in ("start", "end") if field in known),
-    )
+    else:
+        start = min(run.start, max(0.0, known["end"] - duration))
+    end = max(start, known.get("end", start + duration))
+    reported = tuple(field for field in ("start", "end") if field in known)
+    return structs.replace(run, start=start, end=end, reported=reported)
+
+
+def _with_outcome(run: Run, report: Report) -> Run:
     if report.failed or report.done:
         return structs.replace(run, failed=report.failed, retry=report.retry)
     return run
 
 
-def _check_earlier_stages(
-    numbers: Numbers, others: list[Run], run: Run, report: Report, now: float
-) -> None:
-    for other in others:
+def _check_earlier_stages(numbers: Numbers, runs: list[Run], run: Run, now: float) -> None:
+    """Refuse a run whose job is not known to have been through the stages before."""
+    for other in runs:
         is_earlier = other.job == run.job and numbers.stage(other) < numbers.stage(run)
-        if (
-            is_earlier
-            and not other.reported
-            and other.start > max(now, run.start)
-            and other.end > other.start
-        ):
+        is_unknown = not other.reported and max(now, run.start) < other.start < other.end
+        if is_earlier and is_unknown:
             raise InputError(
-                f"{report.name} is said to be on machine {run.machine!r}, but by the plan it has "
+                f"job {run.job!r} is said to be on machine {run.machine!r}, but by the plan it has "
                 f"not been on {other.machine!r} yet. Report that too"
             )
 
@@ -140,9 +137,10 @@ def _is_void(numbers: Numbers, other: Run, run: Run) -> bool:
 
 
 def _in_place(
-    numbers: Numbers, runs: list[Run], others: list[Run], planned: Run | None, run: Run, now: float
+    numbers: Numbers, runs: list[Run], planned: Run | None, run: Run, now: float
 ) -> list[Run]:
-    """Put a reported run among the others. It keeps its turn, but for those not known to be made."""
+    """Put a reported run among the others. It keeps its turn, except after those not begun."""
+    others = [other for other in runs if other is not planned and not _is_void(numbers, other, run)]
     keeps_turn = planned is not None and planned.machine == run.machine
     was_before = set(map(id, runs[: runs.index(planned)])) if planned and keeps_turn else set()
 
