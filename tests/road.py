@@ -6,6 +6,7 @@ calls made, of where all goods are, and of who is held up or out.
 
 import math
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 
 EPSILON = 1e-6
 CALLS = ("stop", "pickup", "delivery")
@@ -78,9 +79,9 @@ class Road:
         return {task["id"]: task for task in self.spec["stops"] + self.spec["orders"]}
 
     def place_of(self, halt):
-        if halt.kind not in CALLS:
-            return 0
-        call = self.calls[halt.kind, halt.id]
+        return self.place_of_call(self.calls[halt.kind, halt.id]) if halt.kind in CALLS else 0
+
+    def place_of_call(self, call):
         return call["at"] if "at" in call else self.places.index((call["x"], call["y"]))
 
     def travel(self, driver, origin, target):
@@ -89,13 +90,30 @@ class Road:
     def windows(self, halt):
         return self.calls[halt.kind, halt.id].get("windows", []) if halt.kind in CALLS else []
 
-    def made(self):
-        return {
-            (halt.kind, halt.id)
-            for driver in self.drivers
-            for halt in driver.history
-            if halt.kind in CALLS and not halt.failed
+    def hands_over_goods(self, halt):
+        has_demand = halt.kind == "stop" and self.calls["stop", halt.id]["demand"]
+        return halt.kind == "delivery" or has_demand
+
+    def peak_load(self, driver):
+        """The most that a driver will have aboard, not counting goods that are only riding back."""
+        tasks = self.tasks()
+        peak = collected = 0
+        orders = {
+            id_
+            for id_, carrier in self.carrier.items()
+            if carrier is driver and "load" in tasks.get(id_, {})
         }
+        for position, halt in enumerate(driver.sheet):
+            trip = takewhile(lambda later: later.kind != "depot", driver.sheet[position:])
+            to_deliver = sum(tasks[later.id]["demand"] for later in trip if later.kind == "stop")
+            peak = max(peak, to_deliver + collected + sum(tasks[id_]["load"] for id_ in orders))
+            if halt.kind == "stop":
+                collected += tasks[halt.id]["collect"]
+            elif halt.kind == "depot":
+                collected = 0
+            elif halt.kind in CALLS:
+                orders ^= {halt.id}
+        return peak
 
     def hand_out(self, result):
         """Give each driver the part of their route that they have not set out for."""
@@ -127,9 +145,7 @@ class Road:
             driver.place = self.place_of(halt)
         if halt.kind == "pickup":
             assert self.carrier.setdefault(halt.id, driver) is driver
-        elif halt.kind == "delivery":
-            assert self.carrier.pop(halt.id) is driver, "goods have jumped"
-        elif halt.kind == "stop" and self.calls["stop", halt.id]["demand"]:
+        elif self.hands_over_goods(halt):
             assert self.carrier.pop(halt.id) is driver, "goods have jumped"
         elif halt.kind in ("depot", "end"):
             self.unload(driver)
@@ -144,7 +160,7 @@ class Road:
         halt = driver.history[-1] = replace(driver.history[-1], failed=True)
         if halt.kind == "pickup":
             del self.carrier[halt.id]
-        elif halt.kind == "delivery" or self.calls["stop", halt.id]["demand"]:
+        elif self.hands_over_goods(halt):
             self.carrier[halt.id] = driver
         if retry is None:
             self.given_up.add(halt.id)

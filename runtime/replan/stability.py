@@ -9,7 +9,7 @@ from runtime.replan.day import CutDay
 
 # Without a stated price, a change must gain this share of the cost that falls on one task.
 CHANGE_SHARE = 0.02
-CHANGE_SHARE_AFTER_AN_EDIT = 0.25
+CHANGE_SHARE_AFTER_AN_EDIT = 0.5
 MIN_TASKS_OF_A_MAKESPAN = 50  # A makespan is shared out as if there were at least so many.
 
 

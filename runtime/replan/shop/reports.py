@@ -27,7 +27,7 @@ def apply_reports(
             _with_times(run, _times(run, report, has_begun, now), has_begun), report
         )
         _check_earlier_stages(numbers, runs, run, now)
-        runs = _in_place(numbers, runs, planned, run, now)
+        runs = _in_place(numbers, runs, planned, run)
         runs = _cut_overlaps(settle(numbers, runs, record))
     return runs
 
@@ -136,10 +136,8 @@ def _is_void(numbers: Numbers, other: Run, run: Run) -> bool:
     return numbers.stage(other) == numbers.stage(run)
 
 
-def _in_place(
-    numbers: Numbers, runs: list[Run], planned: Run | None, run: Run, now: float
-) -> list[Run]:
-    """Put a reported run among the others. It keeps its turn, except after those not begun."""
+def _in_place(numbers: Numbers, runs: list[Run], planned: Run | None, run: Run) -> list[Run]:
+    """Put a reported run among the others. It keeps its turn, unless it began before that came."""
     others = [other for other in runs if other is not planned and not _is_void(numbers, other, run)]
     keeps_turn = planned is not None and planned.machine == run.machine
     was_before = set(map(id, runs[: runs.index(planned)])) if planned and keeps_turn else set()
@@ -149,7 +147,7 @@ def _in_place(
             return numbers.stage(other) < numbers.stage(run)
         if other.job == run.job or other.reported or not keeps_turn:
             return other.start <= run.start
-        return id(other) in was_before and other.start <= max(now, run.start)
+        return id(other) in was_before and other.start < run.start
 
     before = [other for other in others if is_before(other)]
     return [*before, run, *(other for other in others if not is_before(other))]

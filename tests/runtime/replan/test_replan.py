@@ -166,7 +166,7 @@ def test_a_fleet_s_random_day(solver, seed):
         made = whole | {kind: whole[kind][:count] for kind, count in known.items()}
         earlier, result = result, solver.solve(made, start=result, now=now)
         assert fleets.timetable_cost(made, result) == pytest.approx(result.cost)
-        assert fleets.score(made, result)[2] < math.inf  # Each task is there once.
+        assert check(made, result).violations == []
         for old, new in zip(earlier.routes, result.routes, strict=True):
             past = set_out_for(old, now)
             assert set_out_for(new, math.inf)[: len(past)] == past

@@ -1,4 +1,7 @@
-"""Play whole days of a fleet, each result fed to the next call, against the truth of `tests/road.py`."""
+"""Play whole days of a fleet, each result fed to the next call. `tests/road.py` has the truth.
+
+PARCO_DAYS sets how many days are played.
+"""
 
 import json
 import math
@@ -6,6 +9,7 @@ import os
 import random
 import tempfile
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -151,7 +155,7 @@ class FleetDay(RuleBasedStateMachine):
     @rule(duration=minutes, number=picks)
     def a_task_is_cancelled(self, duration, number):
         self.wait(duration)
-        # A driver on the way to it, or there, is diverted. The examples of `test_record.py` cover that.
+        # A driver who has set out for it is sent on, which `test_record.py` covers.
         in_hand = {halt.id for driver in self.road.drivers for halt in self.in_hand(driver)}
         if id_ := pick([id_ for id_ in self.road.tasks() if id_ not in in_hand], number):
             for kind in ("stops", "orders"):
@@ -304,21 +308,18 @@ class FleetDay(RuleBasedStateMachine):
         for driver, route in zip(road.drivers, self.result.routes, strict=True):
             for visit in route.stops[len(route.stops) - len(driver.sheet) :]:
                 windows = road.windows(visit)
-                if (
-                    windows
-                    and not windows[0][0] - EPSILON <= visit.start <= windows[0][1] + EPSILON
-                ):
+                if any(not a - EPSILON <= visit.start <= b + EPSILON for a, b in windows):
                     assert visit.late and road.carrier.get(visit.id) is driver
             if route.stops and not driver.is_out and self.is_over_a_limit(driver, route):
                 assert route.stops[-1].late
                 calls = [halt for halt in driver.sheet if halt.kind in CALLS]
                 assert all(road.carrier.get(halt.id) is driver for halt in calls)
-            for visit in route.stops:
-                assert (
-                    visit.load <= driver.vehicle.get("capacity", math.inf)
-                    or visit.late
-                    or route.stops[-1].late
-                )
+
+    @invariant()
+    def no_vehicle_takes_on_more_than_it_holds(self):
+        for driver, route in zip(self.road.drivers, self.result.routes, strict=True):
+            if self.road.peak_load(driver) > driver.vehicle.get("capacity", math.inf):
+                assert route.stops[-1].late
 
     def is_over_a_limit(self, driver, route):
         halts_ = driver.history + driver.sheet
@@ -344,7 +345,7 @@ class FleetDay(RuleBasedStateMachine):
                 rests = [(SHIFT[0], day[0].set_out), (day[-1].end, math.inf)]
                 rests += [
                     (a.arrival if a.kind in ("depot", "end") else a.start, b.set_out)
-                    for a, b in zip(day, day[1:], strict=False)
+                    for a, b in pairwise(day)
                 ]
                 assert any(a <= 720 + EPSILON and max(a, 660) + 30 <= b + EPSILON for a, b in rests)
 
@@ -366,7 +367,7 @@ class FleetDay(RuleBasedStateMachine):
             return False
         if any(carrier is driver for carrier in road.carrier.values()):
             return False
-        way = road.travel(driver, 0, road.place_of(halts_of(id_)))
+        way = road.travel(driver, 0, road.place_of_call(stop))
         opens, closes = (stop.get("windows") or [[0, math.inf]])[0]
         start = max(driver.free_at(road.now) + 10 + way, opens)
         if "breaks" in vehicle and road.now <= 750:
@@ -384,21 +385,17 @@ class FleetDay(RuleBasedStateMachine):
         if not gone - {YARD, None}:
             assert bool(checked.violations) == is_late, checked.violations
         assert all(v.rule not in ("record", "missing", "repeated") for v in checked.violations)
-        assert any(
-            "The record reaches" in line
-            for line in plan_lines(from_mapping(self.spec), self.result)
-        ) == bool(self.result.record)
+
+    @invariant()
+    def the_terminal_shows_what_is_late(self):
+        text = "\n".join(plan_lines(from_mapping(self.spec), self.result))
+        visits = [visit for route in self.result.routes for visit in route.stops]
+        assert text.count("(late") == sum(visit.late for visit in visits)
 
 
 def name(halt):
     """A vehicle's end is shown as a reload once it goes out again."""
     return halt.kind.replace("end", "depot"), None if halt.kind == "break" else halt.id, halt.failed
-
-
-def halts_of(id_):
-    from tests.road import Halt
-
-    return Halt("stop", id_, 0, 0, 0, 0)
 
 
 TestFleetDay = FleetDay.TestCase
