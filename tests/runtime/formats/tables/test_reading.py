@@ -112,7 +112,7 @@ def test_every_rule_of_a_vehicle():
         "12:00,12:45,yes\n"
     )
     instance = fleet(text)
-    assert instance.data.vehicles[0][4:-1] == (
+    assert instance.data.vehicles[0][4:-2] == (
         420,
         960,
         480,
