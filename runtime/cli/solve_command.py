@@ -75,9 +75,9 @@ _EXTRA_OF_MODULE = {"matplotlib": "plot", "distributed": "cluster", "dask": "clu
     "events",
     multiple=True,
     metavar="ID:WHAT",
-    help="With --now. Of a vehicle or machine: late=TIME, at=PLACE, out[=UNTIL], back or unloaded. "
-    "Of a call or an operation: arrived=TIME, started=TIME, left=TIME, done[=TIME] or "
-    "failed[=UNTIL].",
+    help="With --now. Of a vehicle or machine: late=TIME, at=PLACE, out[=UNTIL], stopped=TIME, "
+    "back or unloaded. Of a call or an operation: arrived=TIME, started=TIME, left=TIME, "
+    "done[=TIME] or failed[=UNTIL].",
 )
 @click.option(
     "--change-cost", type=float, metavar="C", help="With --from: the price of moving a task."

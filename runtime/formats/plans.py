@@ -20,15 +20,18 @@ from runtime.model.event import Event
 from runtime.model.items import Place
 from runtime.model.plan_input import PlanInput
 from runtime.model.result import Result
+from runtime.notices import notice
 
 PlanLike = Result | Mapping[str, object] | str | os.PathLike[str]
 
 _EVENT = re.compile(
     r"""
     (?P<id>.+):
-    (?: late=(?P<late>\d+\.?\d*)
+    (?: late=(?P<late>\d+\.?\d*|\d+:[0-5]\d)
       | at=(?P<row>\d+)
       | at=(?P<x>-?[\d.]+),\s*(?P<y>-?[\d.]+)
+      | at=(?P<named>.*[^-\d.,\s].*)
+      | stopped=(?P<since>.+)
       | (?P<hold>out|failed)(?:=(?P<until>.+))?
       | (?P<flag>back|unloaded|done)
       | (?P<moment>arrived|started|left|done)=(?P<time>.+)
@@ -36,10 +39,10 @@ _EVENT = re.compile(
     """,
     re.VERBOSE,
 )
-EVENT_USAGE = (
-    "ID:WHAT, where WHAT is late=TIME, at=PLACE, out, out=UNTIL, back or unloaded for a vehicle or "
-    "machine; arrived=TIME, started=TIME, left=TIME, done, done=TIME, failed or failed=UNTIL for a "
-    "call or an operation"
+_EVENT_USAGE = (
+    "ID:WHAT, where WHAT is late=TIME, at=PLACE, out, out=UNTIL, stopped=TIME, back or unloaded "
+    "for a vehicle or machine; arrived=TIME, started=TIME, left=TIME, done, done=TIME, failed or "
+    "failed=UNTIL for a call or an operation"
 )
 
 
@@ -99,7 +102,12 @@ def parse_time(value: object, display: DisplayMetadata) -> float:
     """Parse a number, or a clock time as minutes from the first day's midnight."""
     moment = clock.moment(value)
     if moment is None:
-        return _plain_time(value)
+        time = _plain_time(value)
+        if display.clock and isinstance(value, str):
+            notice(
+                f"The time {value!r} is no clock time, so it counts minutes: {display.time(time)}."
+            )
+        return time
     day_first, month_first = moment.dates
     date = day_first or month_first
     days = 0
@@ -123,7 +131,7 @@ def _plain_time(value: object) -> float:
 
 def parse_event(text: str) -> Event:
     """Parse a value of `--event`. Whom its id names is told by the instance."""
-    usage = f"--event takes {EVENT_USAGE}. Found {text!r}"
+    usage = f"--event takes {_EVENT_USAGE}. Found {text!r}"
     match = _EVENT.fullmatch(text)
     if match is None:
         raise InputError(usage)
@@ -131,7 +139,12 @@ def parse_event(text: str) -> Event:
         place = _event_place(match)
     except ValueError:
         raise InputError(usage) from None
-    event = Event(id=match["id"], late=float(match["late"] or 0), place=place, until=match["until"])
+    late = clock.length(match["late"])
+    if late is None:
+        late = float(match["late"] or 0)
+    event = Event(id=match["id"], late=late, place=match["named"] or place, until=match["until"])
+    if match["since"]:
+        return structs.replace(event, out=True, since=match["since"])
     if flag := match["hold"] or match["flag"]:
         return structs.replace(event, **{flag: True})
     if match["moment"]:

@@ -18,11 +18,12 @@ class Event(Part, frozen=True, kw_only=True):
         id: Of the vehicle, machine, stop, order or job.
         kind: What the id names, where that is not clear. An order needs "pickup" or "delivery".
         late: The vehicle or machine is free so much later than planned.
-        place: Where the vehicle really is once it is free.
+        place: Where the vehicle really is once it is free: a place, or a depot's or stop's id.
         out: It does no more than it has begun, for the rest of the day or `until` a time.
         until: With `out` or `failed`, when that ends.
-        back: It is free again. This takes back `out` and what is left of `late`, and lets a
-            vehicle that has ended its route leave again.
+        since: With `out`, when the vehicle stopped. It has made no call that was to begin later.
+        back: It is free again. This takes back `out` and what is left of `late`. A vehicle that has
+            ended its route may leave again, and one that waits for a window may go elsewhere.
         unloaded: The stops' goods that were aboard the vehicle can be sent from a depot again.
         arrived: When the vehicle really got to the call; said of a vehicle, to a depot or its end.
         started: When the call or the operation really began.
@@ -39,9 +40,10 @@ class Event(Part, frozen=True, kw_only=True):
     id: Id
     kind: Subject | None = None
     late: NonNegative = 0
-    place: Place | None = None
+    place: Place | Id | None = None
     out: bool = False
     until: Time | None = None
+    since: Time | None = None
     back: bool = False
     unloaded: bool = False
     arrived: Time | None = None

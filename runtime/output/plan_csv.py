@@ -15,6 +15,7 @@ from runtime.model.record import Record
 from runtime.model.result import Result, Route, Visit
 from runtime.model.shop import Shop
 from runtime.output.machines import machine_schedules
+from runtime.output.record import operation_stage, visit_stages
 from runtime.output.visits import remarks, waiting_time
 
 Row = dict[str, object]  # Cells by their column's title. A missing cell is written empty.
@@ -90,6 +91,7 @@ def _shop_table(shop: Shop, result: Result) -> _Table:
             "end": operation.end,
             "setup": operation.setup,
             "note": "failed" if operation.failed else "",
+            "status": operation_stage(operation, result.record),
         }
         for operation in result.schedule or ()
     ]
@@ -121,7 +123,7 @@ def _fleet_table(result: Result) -> _Table:
         rows.append({"kind": task.kind, "id": task.id, "note": LEFT_OUT + task.reason})
     for route in result.routes or ():
         if route.stops:
-            rows.extend(_timed_rows(route))
+            rows.extend(_timed_rows(route, result.record))
     return _Table(_VISIT_COLUMNS + _TIMED_VISIT_COLUMNS, rows)
 
 
@@ -136,7 +138,7 @@ def _visit_row(route: Route, sequence: int, visit: Visit) -> Row:
     }
 
 
-def _timed_rows(route: Route) -> Iterator[Row]:
+def _timed_rows(route: Route, record: Record | None) -> Iterator[Row]:
     yield {
         "vehicle": route.vehicle,
         "sequence": 0,
@@ -144,12 +146,14 @@ def _timed_rows(route: Route) -> Iterator[Row]:
         "departure": route.departure,
         "vehicle_cost": route.cost,
     }
+    stages = visit_stages(route, record)
     for sequence, visit in enumerate(route.stops, 1):
         yield _visit_row(route, sequence, visit) | {
             "start": visit.start,
             "departure": visit.departure,
             "waiting": waiting_time(visit),
             "note": ", ".join(remarks(visit)),
+            "status": stages[sequence - 1],
         }
 
 
@@ -168,7 +172,7 @@ def _with_clock_times(table: _Table, display: DisplayMetadata) -> _Table:
 
 
 def _with_record(table: _Table, record: Record) -> _Table:
-    """Add the column that keeps the record, in the rows that an edit is least likely to remove."""
+    """Show how far each row has got, and keep the record in the rows least likely to be removed."""
     cells = record_cells(record)
     rows = [*table.rows, *({} for _ in range(len(cells) - len(table.rows)))]
 
@@ -178,7 +182,7 @@ def _with_record(table: _Table, record: Record) -> _Table:
 
     for row, cell in zip(sorted(rows, key=first_time), cells, strict=False):
         row[RECORD_COLUMN] = cell
-    return _Table((*table.columns, RECORD_COLUMN), rows)
+    return _Table((*table.columns, "status", RECORD_COLUMN), rows)
 
 
 def _with_names(table: _Table, display: DisplayMetadata) -> _Table:

@@ -64,7 +64,14 @@ def _warning_lines(result: Result, formatter: Formatter) -> Iterator[str]:
     ]
     yield from _section("Rules broken", violations)
     yield from _section("Left out", unassigned)
-    yield from _section("Late", late_jobs)
+    late_visits = [
+        f"{formatter.label(visit.kind, visit.id)}, with {prefix_kind('vehicle', route.vehicle)} "
+        f"at {formatter.time(visit.start or visit.arrival)}"
+        for route in result.routes or ()
+        for visit in route.stops
+        if visit.late
+    ]
+    yield from _section("Late", late_jobs + late_visits)
 
 
 def _cost_lines(result: Result, formatter: Formatter) -> Iterator[str]:

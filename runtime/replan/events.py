@@ -16,13 +16,14 @@ from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.record import MachineRecord, ReportedTime, VehicleRecord
 from runtime.model.types import Id
+from runtime.notices import notice
 
 AgentRecord = TypeVar("AgentRecord", VehicleRecord, MachineRecord)
 
 _CONDITION = ("late", "out", "until", "back")
 _OUTCOME = ("started", "left", "done", "failed", "until", "by")
 _FIELDS_OF_SUBJECT: dict[Subject, tuple[str, ...]] = {
-    "vehicle": (*_CONDITION, "place", "unloaded", "arrived", "left"),
+    "vehicle": (*_CONDITION, "since", "place", "unloaded", "arrived", "left"),
     "machine": _CONDITION,
     "stop": (*_OUTCOME, "arrived"),
     "pickup": (*_OUTCOME, "arrived"),
@@ -32,7 +33,10 @@ _FIELDS_OF_SUBJECT: dict[Subject, tuple[str, ...]] = {
 
 
 class Report(NamedTuple):
-    """All that is said at one time of one call or operation, or of a vehicle at a depot."""
+    """All that is said at one time of one call or operation, or of a vehicle.
+
+    A vehicle's `times` are its arrival at a depot, the start of a breakdown, and its departure.
+    """
 
     kind: Subject
     id: Id
@@ -65,6 +69,7 @@ def resolve(instance: Instance, event: Event, now: float) -> Event:
             raise InputError(f"an event names {reading.id!r}, which is not clear. Say {choices}")
         if matches:
             (kind,) = matches
+            _check_against_the_clock(instance, reading, now)
             id_, by = ids[kind][str(reading.id)], _agent(ids, reading.by)
             return structs.replace(reading, kind=kind, id=id_, by=by, said=now)
 
@@ -72,6 +77,14 @@ def resolve(instance: Instance, event: Event, now: float) -> Event:
     hint = suggestion(str(reading.id), known) if known else ""
     nouns = dict.fromkeys("order" if s in ("pickup", "delivery") else s for s in subjects)
     raise InputError(f"an event names the unknown {' or '.join(nouns)} {reading.id!r}{hint}")
+
+
+def _check_against_the_clock(instance: Instance, event: Event, now: float) -> None:
+    show = instance.display.time
+    if event.since is not None and float(event.since) > now:
+        raise InputError(f"the event of {event.id!r}: it cannot have stopped later than now")
+    if event.until is not None and float(event.until) < now and not event.failed:
+        notice(f"{event.id!r} is out until {show(float(event.until))}, which has already passed.")
 
 
 def _ids_by_subject(instance: Instance) -> dict[Subject, dict[str, Id]]:
@@ -106,6 +119,10 @@ def _possible_subjects(event: Event, subjects: list[Subject]) -> list[Subject]:
     stated = [
         field for field in event.__struct_fields__ if getattr(event, field) != getattr(blank, field)
     ]
+    if event.since is not None and not event.out:
+        raise InputError(f"{name}: since goes with out")
+    if not stated:
+        notice(f"The event of {event.id!r} says nothing. To take an earlier one back, say back.")
     if not event.failed and (not stated or event.until is not None):
         subjects = subjects[:1]
     possible = [
@@ -142,7 +159,8 @@ def _agent(ids: dict[Subject, dict[str, Id]], id_: Id | None) -> Id | None:
 
 def _times(event: Event) -> dict[ReportedTime, float]:
     stated: dict[ReportedTime, float | str | None]
-    stated = {"arrival": event.arrived, "start": event.started, "end": event.left}
+    start = event.started if event.since is None else event.since
+    stated = {"arrival": event.arrived, "start": start, "end": event.left}
     return {name: float(time) for name, time in stated.items() if time is not None}
 
 

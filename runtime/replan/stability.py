@@ -9,6 +9,7 @@ from runtime.replan.day import CutDay
 
 # Without a stated price, a change must gain this share of the cost that falls on one task.
 CHANGE_SHARE = 0.02
+CHANGE_SHARE_UNDER_WAY = 0.1
 CHANGE_SHARE_AFTER_AN_EDIT = 0.5
 MIN_TASKS_OF_A_MAKESPAN = 50  # A makespan is shared out as if there were at least so many.
 
@@ -21,9 +22,11 @@ def default_change_cost(instance: Instance, cut: CutDay) -> float:
     """
     earlier = cut.earlier_day
     is_edited = any(violation.rule in ("missing", "unknown") for violation in earlier.violations)
-    share = (
-        CHANGE_SHARE_AFTER_AN_EDIT if is_edited and isinstance(instance, Fleet) else CHANGE_SHARE
-    )
+    share = CHANGE_SHARE
+    if isinstance(instance, Fleet) and cut.record is not None:
+        share = CHANGE_SHARE_UNDER_WAY
+    elif isinstance(instance, Fleet) and is_edited:
+        share = CHANGE_SHARE_AFTER_AN_EDIT
 
     cost, num_tasks = earlier.evaluation.cost, instance.shape[1]
     if isinstance(instance, Fleet) and instance.objective in ("makespan", "latency"):

@@ -163,7 +163,7 @@ def _in_numbers(event: Event, instance: Instance) -> Event:
         event = structs.replace(event, done=True, left=event.done)
     times = {
         field: parse_time(getattr(event, field), instance.display)
-        for field in ("until", "arrived", "started", "left")
+        for field in ("until", "since", "arrived", "started", "left")
         if getattr(event, field) is not None
     }
     return structs.replace(event, **times)

@@ -3,6 +3,8 @@
 Each holds, for both architectures and each problem of its time, a tiny training run, its export,
 and the `--out` folder of that model's greedy plans. From release 512838d on, an archive also has
 the examples with their results. A new format version gets an archive of its own.
+`record-1.zip` has a fleet's and a shop's day under way. `days-of-0.1.jsonl` has such days without
+a record.
 """
 
 import json
@@ -15,6 +17,7 @@ from click.testing import CliRunner
 
 from export.verify import in_torch
 from runtime import Solver, check, read
+from runtime.model import record
 from runtime.policy import manifest
 from runtime.policy.backends.probe import EXACT, Probe
 from train import __main__ as train_command
@@ -104,6 +107,19 @@ def test_a_stored_plan_passes_the_check_at_its_cost(examples, suffix):
         then = json.loads((examples / "results" / f"{instance.name}.json").read_text())
         checked = check(instance, examples / "results" / f"{instance.name}{suffix}")
         assert (checked.violations, checked.cost) == ([], pytest.approx(then["cost"]))
+
+
+@pytest.mark.parametrize("name", ["vrp-groceries", "ffsp-paint-orders"])
+@pytest.mark.parametrize("suffix", [".json", ".plan.csv"])
+def test_a_stored_record_opens_whole_and_goes_on(solver, tmp_path, name, suffix):
+    folder = unpack(f"record-{record.FORMAT}", tmp_path)
+    (day,) = read(folder / "instances" / f"{name}.json")
+    then = json.loads((folder / "results" / f"{name}.json").read_text())
+    result = solver.solve(
+        day, start=folder / "results" / f"{name}{suffix}", now=then["record"]["now"]
+    )
+    now = json.loads(json.dumps(result.to_dict()))
+    assert (now["record"], now["earlier_cost"]) == (then["record"], pytest.approx(then["cost"]))
 
 
 @pytest.mark.parametrize("folder", ["results", "replanned"])

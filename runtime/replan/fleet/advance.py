@@ -5,34 +5,22 @@ into the record, unless the user reports otherwise.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 from msgspec import structs
 
 from runtime.model.event import Event
-from runtime.model.problem_data import NOWHERE, VehicleData
+from runtime.model.problem_data import NOWHERE
 from runtime.model.record import Step, VehicleRecord
-from runtime.model.timing import earliest_start, lateness
 from runtime.model.types import Id
 from runtime.notices import notice
 from runtime.replan import events as event_rules
-from runtime.replan.day import is_same_time
-from runtime.replan.fleet.cargo import Cargo, with_loads, without_goods
-from runtime.replan.fleet.itinerary import Itinerary, origin
+from runtime.replan.fleet import in_hand
+from runtime.replan.fleet.cargo import Cargo, without_goods
+from runtime.replan.fleet.itinerary import Itinerary, VehicleDay
 from runtime.replan.fleet.lookup import CALLS, Lookup, Name, name_of
 from runtime.replan.fleet.reports import apply_reports
 
 MAX_NAMED = 5  # Calls in one notice.
-
-
-class VehicleDay(NamedTuple):
-    """One vehicle at the present time."""
-
-    number: int | None  # In the instance. None if it is gone.
-    vehicle: VehicleData
-    record: VehicleRecord
-    ahead: list[Step]  # What was planned for it, and has not happened.
-    next_set_out: float | None  # When the plan had it go on.
 
 
 def as_recorded(itineraries: Sequence[Itinerary]) -> list[VehicleDay]:
@@ -60,12 +48,12 @@ def advance(
             day = _cut(lookup, itinerary, now, at_least=itinerary.num_recorded)
         for event in events:
             if event.kind == "vehicle" and event.id == day.record.vehicle:
-                day = day._replace(record=_after_event(lookup, day, event, now))
+                day = _after_event(lookup, day, event, now)
         vehicles.append(day)
 
     made = made_calls(vehicles)
     for number in corrected:
-        vehicles[number] = _with_skipped(vehicles[number], possible[number], made, now)
+        vehicles[number] = _with_skipped(vehicles[number], possible[number], made)
     _tell_of_what_is_gone(lookup, vehicles)
     return [_with_state(lookup, day, made, now) for day in vehicles]
 
@@ -112,44 +100,9 @@ def _cut(lookup: Lookup, itinerary: Itinerary, now: float, at_least: int) -> Veh
     """Keep the steps that a vehicle has set out for by `now`."""
     steps = itinerary.record.steps
     count = max(at_least, sum(step.set_out <= now for step in steps))
-    while count and lookup.is_gone(steps[count - 1]) and steps[count - 1].start > now:
-        itinerary, count = _diverted(lookup, itinerary, count - 1, now)
-        steps = itinerary.record.steps
-
-    # Where a call is gone and its place with it, the next one is the first sure foothold.
-    if count and lookup.is_gone(steps[count - 1]):
-        places = [lookup.place_of(step, itinerary.vehicle) for step in steps[count - 1 :]]
-        count += next((number for number, place in enumerate(places) if place), 0)
-
+    itinerary, count = in_hand.past_lost_places(lookup, itinerary, count, now)
     day = _split(_having_set_out(itinerary, count), count)
-    return _with_present_rules(lookup, day, now) if count else day
-
-
-def _diverted(
-    lookup: Lookup, itinerary: Itinerary, number: int, now: float
-) -> tuple[Itinerary, int]:
-    """Send a vehicle on, whose call was cancelled on the way. Also gives its steps begun.
-
-    Nobody knows where it is. But it can surely turn back, or pass by as planned.
-    """
-    record, vehicle = itinerary.record, itinerary.vehicle
-    before, (cancelled, *after) = record.steps[:number], record.steps[number:]
-    turned_back = now + min(now, cancelled.arrival) - cancelled.set_out
-    num_recorded = min(number, itinerary.num_recorded)
-    if not after or (not before and after[0].kind == "end"):
-        record = structs.replace(record, steps=before, delayed_until=turned_back)
-        return itinerary._replace(record=record, num_recorded=num_recorded), number
-
-    so_far = record if number == itinerary.num_recorded else structs.replace(record, place=None)
-    position = origin(lookup, structs.replace(so_far, steps=before), vehicle)
-    (leg,) = lookup.legs(position, after[:1], vehicle)
-    distance, time = leg or (after[0].distance, after[0].arrival - cancelled.set_out)
-    arrival = cancelled.set_out + time
-    surely_there = max(arrival, min(after[0].arrival, turned_back + time))
-    step = lookup.timed(after[0], vehicle, cancelled.set_out, surely_there)
-    step = structs.replace(step, arrival=arrival, distance=distance, idle_from=cancelled.idle_from)
-    record = structs.replace(record, steps=(*before, step, *after[1:]))
-    return itinerary._replace(record=record, num_recorded=num_recorded), number + 1
+    return in_hand.following_edits(lookup, day, now) if count else day
 
 
 def _having_set_out(itinerary: Itinerary, count: int) -> Itinerary:
@@ -181,49 +134,29 @@ def _split(itinerary: Itinerary, count: int) -> VehicleDay:
     return VehicleDay(itinerary.number, itinerary.vehicle, record, ahead, next_set_out)
 
 
-def _with_present_rules(lookup: Lookup, day: VehicleDay, now: float) -> VehicleDay:
-    """Let the call that is in hand follow an edit of its windows or its service."""
-    *done, step = day.record.steps
-    if step.kind not in CALLS or step.end <= now or step.outcome != "made":
-        return day
-    windows = lookup.windows(step, day.vehicle)
-    there = max(now, step.arrival)
-    is_inside = is_same_time(earliest_start(step.start, windows), step.start)
-    is_inside = is_inside and not lateness(step.start, windows)
-    may_move = step.start > now and "start" not in step.reported and "end" not in step.reported
-    is_retry = any(name_of(other) == name_of(step) and other.outcome == "failed" for other in done)
-    if may_move and not (is_inside or is_retry) and not lateness(there, windows):
-        passed = structs.replace(step, start=there, end=there, outcome="passed", late=False)
-        record = structs.replace(day.record, steps=(*done, passed))
-        record = with_loads(lookup, record, day.number, len(done))
-        return day._replace(record=record, ahead=[step, *day.ahead], next_set_out=None)
+def _after_event(lookup: Lookup, day: VehicleDay, event: Event, now: float) -> VehicleDay:
+    if event.back:
+        day = day._replace(next_set_out=None)
+        last = day.record.steps[-1] if day.record.steps else None
+        if last and in_hand.may_be_given_up(last, now) and last.start > last.arrival:
+            day = in_hand.given_up(lookup, day, now)
 
-    end = step.start + lookup.service(step, day.vehicle)
-    if "end" not in step.reported and end > step.end and not is_same_time(end, step.end):
-        step = structs.replace(step, end=end)
-    if may_move:
-        step = structs.replace(step, late=lateness(step.start, windows) > 0)
-    return day._replace(record=structs.replace(day.record, steps=(*done, step)))
-
-
-def _after_event(lookup: Lookup, day: VehicleDay, event: Event, now: float) -> VehicleRecord:
     record, steps = day.record, day.record.steps
     done = max(now, steps[-1].end if steps else day.vehicle.shift_start)
-    planned = done if event.back else max(done, day.next_set_out or 0.0)
-    record = event_rules.with_condition(record, event, planned)
+    record = event_rules.with_condition(record, event, max(done, day.next_set_out or 0.0))
     if event.back and steps and steps[-1].kind == "end":
         record = structs.replace(record, is_back=True)
     if steps and (event.out or event.until is not None) and record.idle_from is None:
         record = structs.replace(record, idle_from=done)
-    if event.place:
+    if event.place is not None:
         record = structs.replace(record, place=lookup.checked_place(event.place, event.id))
     if event.unloaded and steps:
         emptied = structs.replace(steps[-1], is_emptied=True)
         record = structs.replace(record, steps=(*steps[:-1], emptied))
-    return record
+    return day._replace(record=record)
 
 
-def _with_skipped(day: VehicleDay, planned: Itinerary, made: set[Name], now: float) -> VehicleDay:
+def _with_skipped(day: VehicleDay, planned: Itinerary, made: set[Name]) -> VehicleDay:
     """Put the calls back among those ahead that a report has taken out of a vehicle's route."""
     kept = {name_of(step) for step in (*day.record.steps, *day.ahead)} | made
     skipped = [
@@ -251,13 +184,32 @@ def _with_state(lookup: Lookup, day: VehicleDay, made: set[Name], now: float) ->
     if not record.steps:
         return day
     cargo = Cargo.after(lookup, record, day.number)
-    aboard = [goods for name, goods in cargo.goods.items() if name not in made]
+    cargo.hand_over(made)
+    aboard = list(cargo.goods.values())
+    _tell_of_short_goods(lookup, record, now)
     record = structs.replace(record, aboard=tuple(aboard))
     last = record.steps[-1]
     has_work = day.vehicle.end != NOWHERE or day.ahead or aboard
     if record.idle_from is not None or last.kind == "end" or not has_work:
         record = structs.replace(record, idle_from=max(record.idle_from or 0.0, last.end))
     return day._replace(record=record)
+
+
+def _tell_of_short_goods(lookup: Lookup, record: VehicleRecord, now: float) -> None:
+    """Say where a stop now asks for more than was loaded for it on the present trip."""
+    trips = [record.loaded, *(step.loaded for step in record.steps if step.loaded)]
+    served = {name_of(step) for step in record.steps if step.end <= now}
+    for goods in trips[-1]:
+        stop = lookup.location_of.get(name_of(goods))
+        if stop is None or name_of(goods) in served:
+            continue
+        wanted = lookup.data.demand[stop].tolist()
+        if any(asked > loaded for asked, loaded in zip(wanted, goods.load, strict=False)):
+            notice(
+                f"Stop {goods.id!r} now asks for more than vehicle {record.vehicle!r} loaded for "
+                "it, and is planned as if that were aboard. If it is not, add the rest as a new "
+                "stop."
+            )
 
 
 def _tell_of_what_is_gone(lookup: Lookup, vehicles: Sequence[VehicleDay]) -> None:

@@ -10,9 +10,9 @@ from runtime.model.result import Violation
 from runtime.model.route_checks import RouteViolation
 from runtime.model.timing import earliest_start, lateness, within
 from runtime.replan.day import fault, is_same_time
-from runtime.replan.fleet.advance import VehicleDay
 from runtime.replan.fleet.cargo import Cargo
 from runtime.replan.fleet.given import GivenRoute, describe
+from runtime.replan.fleet.itinerary import VehicleDay
 from runtime.replan.fleet.lookup import CALLS, Lookup, name_of
 from runtime.replan.fleet.show import WholeRoute
 from runtime.replan.fleet.standing import breaks_behind

@@ -23,6 +23,7 @@ class Cargo:
     def __init__(self, lookup: Lookup, record: VehicleRecord, number: int | None) -> None:
         """Stand at the start of a record. `number` is its vehicle's, unless that is gone."""
         self._lookup = lookup
+        self._number = number
         self._delivered = set[Name]()
         self.goods: dict[Name, Goods] = {}
         self.collected: list[Sequence[float]] = []
@@ -59,6 +60,16 @@ class Cargo:
         if step.is_emptied:
             self._take_off_stops(step.end)
         self._load(step.loaded)
+
+    def hand_over(self, made: Container[Name]) -> None:
+        """Give up the goods that another vehicle has delivered, or by the instance has aboard."""
+        for name in list(self.goods):
+            kind, id_ = name
+            task = self._lookup.task(name)
+            carrier = None if task is None else self._lookup.data.onboard_orders.get(task)
+            is_delivered = ("stop" if kind == "stop" else "delivery", id_) in made
+            if is_delivered or carrier not in (None, self._number):
+                del self.goods[name]
 
     def lacks_goods_for(self, step: Step) -> bool:
         """Whether a step is to hand over goods that are not aboard."""

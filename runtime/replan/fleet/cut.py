@@ -21,7 +21,7 @@ from runtime.model.route_evaluator import RouteEvaluator
 from runtime.model.types import Id
 from runtime.replan.day import CutDay, Day, TaskKey, tell_of_repair
 from runtime.replan.fleet import audit, show
-from runtime.replan.fleet.advance import VehicleDay, advance, as_recorded
+from runtime.replan.fleet.advance import advance, as_recorded
 from runtime.replan.fleet.given import (
     GivenPlan,
     describe,
@@ -29,7 +29,7 @@ from runtime.replan.fleet.given import (
     route_violations,
     split_unserved,
 )
-from runtime.replan.fleet.itinerary import Itinerary, read_itineraries
+from runtime.replan.fleet.itinerary import Itinerary, VehicleDay, read_itineraries
 from runtime.replan.fleet.lookup import Lookup, task_name
 from runtime.replan.fleet.old_results import with_past_events
 from runtime.replan.fleet.reasons import Reasons

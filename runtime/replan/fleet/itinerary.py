@@ -33,6 +33,16 @@ class Itinerary(NamedTuple):
     is_edited: bool = False  # Its planned steps are not as we wrote them.
 
 
+class VehicleDay(NamedTuple):
+    """One vehicle at the present time."""
+
+    number: int | None  # In the instance. None if it is gone.
+    vehicle: VehicleData
+    record: VehicleRecord
+    ahead: list[Step]  # What was planned for it, and has not happened.
+    next_set_out: float | None  # When the plan had it go on.
+
+
 def read_itineraries(lookup: Lookup, given: GivenPlan) -> list[Itinerary]:
     """Give an itinerary for each of the fleet's vehicles, and then for those that are gone."""
     data, earlier = lookup.data, given.stated.record
@@ -83,6 +93,10 @@ class _Reader:
         steps = self._as_steps(itinerary, visits, set_out)
         legs = self._lookup.legs(origin(self._lookup, record, vehicle), steps, vehicle)
 
+        if all(visit.arrival is not None and visit.start is None for visit in visits):
+            steps, stated_departure = self._without_waiting(steps, legs, vehicle), set_out
+            visits = [structs.replace(visit, start=0.0, departure=0.0) for visit in visits]
+
         is_timed = stated_departure is not None and all(map(_has_times, visits))
         is_as_written = is_timed and _is_as_written(route.stated, [*record.steps, *steps])
         if is_as_written:
@@ -91,7 +105,10 @@ class _Reader:
             num_kept = _num_possible(steps, legs) if is_timed else 0
             if not num_kept and self._since is None:
                 return self._at_best_times(itinerary)
-            steps = self._timed_anew(itinerary, steps, legs, num_kept, set_out)
+            if num_kept == len(steps):
+                steps = _with_distances(steps, legs, route.stated, record.steps)
+            else:
+                steps = self._timed_anew(itinerary, steps, legs, num_kept, set_out)
 
         record = with_planned_steps(self._lookup, record, steps, visits, last_recorded)
         if not is_as_written or visits[0].load is None:
@@ -136,6 +153,19 @@ class _Reader:
             steps.append(structs.replace(step, end=end, place=place, late=late))
             set_out = departure
         return steps
+
+    def _without_waiting(
+        self, steps: list[Step], legs: list[Leg | None], vehicle: VehicleData
+    ) -> list[Step]:
+        """Complete the times of a short form, which states only the arrivals."""
+        timed: list[Step] = []
+        for position, step in enumerate(steps):
+            end = step.arrival + self._lookup.service(step, vehicle)
+            if position + 1 < len(steps) and (next_leg := legs[position + 1]):
+                end = max(step.arrival, min(end, steps[position + 1].arrival - next_leg.time))
+            set_out = timed[-1].end if timed else step.set_out
+            timed.append(structs.replace(step, set_out=set_out, start=step.arrival, end=end))
+        return timed
 
     def _timed_anew(
         self,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import structs
 
-from runtime.errors import InputError
+from runtime.errors import InputError, suggestion
 from runtime.model.fleet import Fleet
 from runtime.model.geometry import haversine
 from runtime.model.items import Place
@@ -56,6 +56,7 @@ class Lookup:
         self.needs_loading: list[bool] = self.data.needs_loading().tolist()  # [S]
         self._service: list[float] = self.data.service.tolist()
         places = self.data.places
+        self.has_own_matrix = places.has_matrix and not fleet.display.on_roads
         self._points = None if places.points is None else places.points.tolist()
         self._rows = None if places.rows is None else places.rows.tolist()
 
@@ -115,15 +116,14 @@ class Lookup:
 
     def place_of(self, step: Step, vehicle: VehicleData) -> Place | None:
         """Where a step is, if that is known. A break has a place only if the user gave one."""
-        if (location := self.location(step)) is not None:
+        # A call that is gone or has moved may have taken its row of the matrix with it.
+        is_kept = step.place is not None and (step.kind == "break" or not self.has_own_matrix)
+        location = self.location(step)
+        if location is not None and not (step.outcome == "passed" and is_kept):
             return self.place_at(location)
         if step.kind == "end":
             return self.place_at(vehicle.end)
-        # A call that is gone may have taken its row of the matrix with it.
-        has_own_matrix = self.data.places.has_matrix and not self.fleet.display.on_roads
-        if step.place is None or (has_own_matrix and step.kind != "break"):
-            return None
-        return self.in_own_terms(step.place)
+        return self.in_own_terms(step.place) if step.place and is_kept else None
 
     def position(self, steps: Sequence[Step], vehicle: VehicleData) -> Place | None:
         """The last place that a vehicle is known to be at, after some steps."""
@@ -164,9 +164,13 @@ class Lookup:
             points = np.array([(p.lon, p.lat) if places.geographic else (p.x, p.y) for p in path])
         return Places(points, places.geographic, places.distances, places.durations, rows)
 
-    def checked_place(self, place: Place, vehicle: Id) -> Place:
+    def checked_place(self, place: Place | Id, vehicle: Id) -> Place:
         """Where an event says that a vehicle is, as the record keeps it."""
         places, name = self.data.places, f"the place of vehicle {vehicle!r}"
+        if not isinstance(place, Place):
+            return self._place_named(place, name)
+        if place.at is not None and not self.has_own_matrix and self._is_named(place.at):
+            return self._place_named(place.at, name)  # `--event` cannot tell it from a row.
         if places.geographic and place.x is not None:  # `--event` cannot tell the two apart.
             place = Place(lat=place.x, lon=place.y, at=place.at)
         if self.fleet.display.on_roads and place.at is None:
@@ -186,6 +190,17 @@ class Lookup:
             raise InputError(f"in this fleet, say where vehicle {vehicle!r} is by {how}")
         build_places([own], lambda _: name, places.distances, places.durations)
         return own
+
+    def _is_named(self, id_: Id) -> bool:
+        return any((kind, str(id_)) in self.location_of for kind in ("depot", "stop"))
+
+    def _place_named(self, id_: Id, name: str) -> Place:
+        for kind in ("depot", "stop"):
+            location = self.location_of.get((kind, str(id_)))
+            if location is not None and (place := self.place_at(location)):
+                return place
+        known = [str(id_) for kind, id_ in self.names if kind in ("depot", "stop")]
+        raise InputError(f"{name}: there is no depot or stop {id_!r}{suggestion(str(id_), known)}")
 
     def in_own_terms(self, place: Place) -> Place | None:
         """A place with what this fleet's own places have, or None if it lacks that."""

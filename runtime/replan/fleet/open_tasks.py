@@ -12,8 +12,9 @@ from runtime.model.record import Step
 from runtime.model.timing import lateness
 from runtime.model.types import Id
 from runtime.notices import notice
-from runtime.replan.fleet.advance import VehicleDay, made_calls
+from runtime.replan.fleet.advance import made_calls
 from runtime.replan.fleet.cargo import Cargo
+from runtime.replan.fleet.itinerary import VehicleDay
 from runtime.replan.fleet.lookup import BASES, CALLS, Lookup, name_of, task_name
 from runtime.replan.fleet.standing import Standing
 

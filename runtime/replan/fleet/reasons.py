@@ -7,7 +7,8 @@ from runtime.model.plan_input import PlanInput
 from runtime.model.reasons import Prover, explain_unassigned
 from runtime.model.result import Unassigned
 from runtime.model.timing import lateness, within
-from runtime.replan.fleet.advance import VehicleDay
+from runtime.replan.fleet.in_hand import may_be_given_up
+from runtime.replan.fleet.itinerary import VehicleDay
 from runtime.replan.fleet.lookup import Lookup, name_of
 from runtime.replan.fleet.rest import RestOfDay
 from runtime.replan.fleet.standing import ENDED, latest_end
@@ -83,7 +84,7 @@ class Reasons:
         return within(self._now, latest_end(self._lookup, self._vehicles[vehicle]))
 
     def _advice(self, task: int) -> str:
-        """Point to a vehicle that could take a task if it were allowed to leave again."""
+        """Point to a vehicle that could take a task if the user freed it."""
         data = self._lookup.data
         if any(lateness(self._now, data.windows[call]) for call in data.calls_of(task)):
             return ""
@@ -93,6 +94,23 @@ class Reasons:
                 return (
                     f"{_ADVICE_MARK}{id_!r} may leave again only with a reload at its end, or "
                     f"after the event {id_}:back"
+                )
+        return self._advice_to_stop_waiting(task)
+
+    def _advice_to_stop_waiting(self, task: int) -> str:
+        """Point to a vehicle that would wait at a call for longer than the task takes."""
+        data = self._lookup.data
+        service = float(data.service[data.calls_of(task)].sum())
+        for vehicle in self._candidates(task):
+            record = self._vehicles[vehicle].record
+            if record.out or not record.steps or not may_be_given_up(record.steps[-1], self._now):
+                continue
+            step = record.steps[-1]
+            if step.start - max(self._now, step.arrival) > service:
+                return (
+                    f"{_ADVICE_MARK}{record.vehicle!r} is bound to wait at {step.kind} {step.id!r} "
+                    f"until {self._lookup.fleet.display.time(step.start)}, unless the event "
+                    f"{record.vehicle}:back frees it"
                 )
         return ""
 

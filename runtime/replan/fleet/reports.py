@@ -9,8 +9,9 @@ from runtime.model.record import ReportedTime, Step
 from runtime.model.types import Id
 from runtime.replan.events import Report
 from runtime.replan.fleet.cargo import taken_at, with_loads
+from runtime.replan.fleet.in_hand import passed
 from runtime.replan.fleet.itinerary import Itinerary
-from runtime.replan.fleet.lookup import BASES, Lookup, Name, name_of
+from runtime.replan.fleet.lookup import BASES, Lookup, Name, name_of, task_name
 from runtime.replan.fleet.retiming import Retimer, num_alike, stands_until, without_overlaps
 
 START = -1  # As the position of a step, the vehicle's start.
@@ -50,9 +51,10 @@ def _route_for(routes: dict[Id, "_Route"], report: Report) -> "_Route":
         return routes[report.by]
     if report.by in (None, owner.id):
         return owner
-    if report.kind == "delivery":
+    if report.kind == "delivery" and not owner.has_picked_up(report.id):
         raise InputError(
-            f"{report.name} is up to vehicle {owner.id!r}. If {report.by!r} picked it up, say so"
+            f"{report.name} is up to vehicle {owner.id!r}, which has not picked it up. If "
+            f"{report.by!r} did, say so"
         )
     owner.give_up(call)
     return routes[report.by]
@@ -84,6 +86,11 @@ class _Route:
         goods = "stop" if kind == "stop" else "order", id_
         return (1,) if goods in map(name_of, self._itinerary.record.aboard) else ()
 
+    def has_picked_up(self, order: Id) -> bool:
+        """Whether an order is aboard, unless the plan has delivered it."""
+        pickups = [step for step in self._steps if name_of(step) == ("pickup", str(order))]
+        return all(step.set_out <= self._now for step in pickups)
+
     def give_up(self, call: Name) -> None:
         """Take out a call that another vehicle made, and with a pickup its delivery."""
         kind, id_ = call
@@ -93,6 +100,9 @@ class _Route:
     def report_base(self, report: Report) -> None:
         """Take the time at which the vehicle left or reached a depot: the nearest by the plan."""
         for field, time in report.times.items():
+            if field == "start":
+                self._report_breakdown(time)
+                continue
             planned = self._times_at_bases(field)
             if not planned:
                 what = "depot or end to arrive at" if field == "arrival" else "departure"
@@ -104,6 +114,20 @@ class _Route:
                 self._report_step(
                     position, self._steps[position], report._replace(times={field: time})
                 )
+
+    def _report_breakdown(self, time: float) -> None:
+        """Take back the steps that were to begin after the vehicle had stopped."""
+        steps = self._steps
+        made = [number for number, step in enumerate(steps) if step.start <= time or step.reported]
+        count = max(made, default=-1) + 1
+        self._steps = steps[:count]
+        if count < len(steps) and steps[count].set_out <= time and steps[count].kind != "break":
+            step, vehicle = steps[count], self._itinerary.vehicle
+            is_call = step.kind not in BASES
+            self._steps.append(
+                passed(self._lookup, vehicle, self._steps, step, time) if is_call else step
+            )
+        self.is_changed = True
 
     def _times_at_bases(self, field: ReportedTime) -> dict[int, float]:
         """When the vehicle arrives at or leaves each start, depot or end, by position."""
@@ -168,6 +192,7 @@ class _Route:
         if position is not None:
             self._steps[position] = step
         if report.times:
+            self._check_has_left(report)
             position = self._move(step, position, min(report.times.values()))
             self._set_times(position, report)
         assert position is not None
@@ -180,6 +205,18 @@ class _Route:
             void = None if step.kind in BASES else name_of(step)
         later = [other for other in self._steps[position + 1 :] if name_of(other) != void]
         self._reorder([*self._steps[: position + 1], *later])
+
+    def _check_has_left(self, report: Report) -> None:
+        """Refuse a time before the vehicle's day. Most likely the clock was mistyped."""
+        earliest = self._itinerary.vehicle.shift_start
+        if self._steps:
+            earliest = min(earliest, self._steps[0].set_out)
+        if (time := min(report.times.values())) < earliest:
+            show = self._lookup.fleet.display.time
+            raise InputError(
+                f"{report.name}: {show(time)} is before vehicle {self.id!r} begins, at "
+                f"{show(earliest)}. If it left sooner, say so with {self.id}:left=TIME"
+            )
 
     def _set_times(self, position: int, report: Report) -> None:
         steps = self._steps
@@ -206,12 +243,13 @@ class _Route:
         before, after = [], []
         is_off_plan = False
         for number, other in enumerate(others):
-            is_own_pickup = step.kind == "delivery" and name_of(other) == ("pickup", str(step.id))
+            has_its_goods = task_name(step) in map(name_of, other.loaded)
+            has_its_goods |= step.kind == "delivery" and name_of(other) == ("pickup", str(step.id))
             if number >= turn or (other.reported and _reported_time(other) > time):
                 after.append(other)
-            elif other.start <= max(time, self._now) or other.reported or is_own_pickup:
+            elif other.start <= time or other.reported or has_its_goods:
                 before.append(other)
-            else:  # Neither the plan nor the user says that it was made.
+            else:  # By the plan it had not begun by then, and the user does not say that it had.
                 is_off_plan = True
         if is_off_plan:  # Nobody knows what the driver did next.
             after = [other for other in after if other.reported]

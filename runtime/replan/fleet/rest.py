@@ -18,8 +18,9 @@ from runtime.model.route_evaluator import CachingEvaluator, RouteEvaluation
 from runtime.model.timing import lateness, within
 from runtime.model.types import Id
 from runtime.replan.day import is_same_time
-from runtime.replan.fleet.advance import VehicleDay
+from runtime.replan.fleet.advance import made_calls
 from runtime.replan.fleet.cargo import Cargo
+from runtime.replan.fleet.itinerary import VehicleDay
 from runtime.replan.fleet.lookup import Lookup
 from runtime.replan.fleet.open_tasks import OpenTasks
 from runtime.replan.fleet.standing import break_step, standing
@@ -49,6 +50,9 @@ class RestOfDay:
         self._now = now
         self._vehicles = vehicles[: len(data.vehicles)]
         self._cargoes = [Cargo.after(lookup, day.record, day.number) for day in vehicles]
+        made = made_calls(vehicles)
+        for cargo in self._cargoes:
+            cargo.hand_over(made)
         self.standings = [standing(lookup, day, now) for day in self._vehicles]
         self.open_tasks = OpenTasks(lookup, vehicles, self.standings, self._cargoes)
 

@@ -34,8 +34,11 @@ class Retimer:
         elif "arrival" in known:
             start = earliest_start(known["arrival"], windows)
             start = min(start, known.get("end", start))
-        else:  # Done sooner than planned, it began sooner; done later, it took longer.
-            start = min(step.start, max(known["end"] - service, step.set_out))
+        elif known["end"] >= step.start:  # It took less time or more.
+            start = step.start
+        else:  # It must have begun sooner, but not before its window if that can be helped.
+            start = max(known["end"] - service, step.set_out)
+            start = min(earliest_start(start, windows), known["end"])
         start = min(start, times.get("end", start))
         start = max(start, times.get("arrival", start))
 

@@ -7,7 +7,7 @@ from msgspec import structs
 from runtime.model.record import Step
 from runtime.model.result import Route, Visit
 from runtime.replan.day import is_same_time
-from runtime.replan.fleet.advance import VehicleDay
+from runtime.replan.fleet.itinerary import VehicleDay
 from runtime.replan.fleet.lookup import BASES, Lookup
 from runtime.replan.fleet.rest import Future
 

@@ -8,9 +8,8 @@ from runtime.model.problem_data import NOWHERE, BreakData, VehicleData, VehicleS
 from runtime.model.record import Step, VehicleRecord
 from runtime.model.timing import earliest_start, lateness, within
 from runtime.model.types import Id
-from runtime.replan.fleet.advance import VehicleDay
-from runtime.replan.fleet.itinerary import origin
-from runtime.replan.fleet.lookup import CALLS, Lookup
+from runtime.replan.fleet.itinerary import VehicleDay, origin
+from runtime.replan.fleet.lookup import BASES, CALLS, Lookup
 
 OUT = "is out"
 ENDED = "has ended its route"
@@ -76,8 +75,10 @@ def _start(lookup: Lookup, day: VehicleDay) -> Id | Place | None:
     record = day.record
     if record.place is None and not record.steps:
         return lookup.base_at(day.vehicle.start)
-    if record.place is None and (location := lookup.location(record.steps[-1])) is not None:
-        return lookup.base_at(location)
+    if record.place is None and record.steps[-1].kind in BASES:
+        depot = lookup.location(record.steps[-1])
+        if depot is not None:
+            return lookup.base_at(depot)
     return origin(lookup, record, day.vehicle)
 
 

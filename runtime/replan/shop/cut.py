@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from msgspec import structs
+
 from runtime.model.event import Event
 from runtime.model.plan import Evaluation, Plan
 from runtime.model.plan_input import PlanInput
@@ -39,6 +41,7 @@ def at_time(shop: Shop, plan: PlanInput, now: float, events: Sequence[Event]) ->
     planned = read_timeline(numbers, given, plan.record)
     runs = apply_reports(numbers, planned, reports(events, now), plan.record, now)
     begun, ahead = split_at(numbers, runs, now)
+    begun = [_if_cancelled(numbers, run, events, now) for run in begun]
 
     if plan.record:
         machines = list(plan.record.machines)
@@ -98,6 +101,20 @@ def _as_day(numbers: Numbers, evaluation: Evaluation, unassigned: list[Unassigne
         if not operation.failed
     }
     return Day(evaluation, unassigned, assignment)
+
+
+def _if_cancelled(numbers: Numbers, run: Run, events: Sequence[Event], now: float) -> Run:
+    """A job that is gone keeps its machine busy, until the user says that the machine is free."""
+    if numbers.job(run) is not None or run.end <= now:
+        return run
+    if any(event.back and event.id == run.machine for event in events):
+        return structs.replace(run, end=now)
+    notice(
+        f"Job {run.job!r} is no longer in the instance, but keeps machine {run.machine!r} busy "
+        f"until {numbers.shop.display.time(run.end)}. If it was taken off, add the event "
+        f"{run.machine}:back."
+    )
+    return run
 
 
 def _held_up(numbers: Numbers, runs: Sequence[Run], now: float) -> list[MachineRecord]:

@@ -10,6 +10,7 @@ from msgspec import structs
 
 from runtime.errors import InputError
 from runtime.model.record import Record, ReportedTime, Run
+from runtime.notices import notice
 from runtime.replan.events import Report
 from runtime.replan.shop.given import Numbers
 from runtime.replan.shop.timeline import settle, split_at
@@ -127,30 +128,44 @@ def _check_earlier_stages(numbers: Numbers, runs: list[Run], run: Run, now: floa
             )
 
 
-def _is_void(numbers: Numbers, other: Run, run: Run) -> bool:
-    """Whether the outcome of one run does away with another that was planned for its job."""
-    if other.job != run.job or other.reported or other.failed:
-        return False
-    if run.failed:
-        return numbers.stage(other) > numbers.stage(run)
-    return numbers.stage(other) == numbers.stage(run)
+def _after_outcome(numbers: Numbers, runs: list[Run], run: Run) -> list[Run]:
+    """The other runs, as the outcome of one leaves them."""
+    others = []
+    for other in runs:
+        if other.job != run.job or other.failed:
+            others.append(other)
+        elif run.failed and numbers.stage(other) > numbers.stage(run):
+            if other.reported:  # It was made, but on what was spoilt.
+                others.append(structs.replace(other, failed=True, retry=run.retry))
+        elif run.failed or other.reported or numbers.stage(other) != numbers.stage(run):
+            others.append(other)
+    return others
 
 
 def _in_place(numbers: Numbers, runs: list[Run], planned: Run | None, run: Run) -> list[Run]:
     """Put a reported run among the others. It keeps its turn, unless it began before that came."""
-    others = [other for other in runs if other is not planned and not _is_void(numbers, other, run)]
+    others = _after_outcome(numbers, [other for other in runs if other is not planned], run)
     keeps_turn = planned is not None and planned.machine == run.machine
-    was_before = set(map(id, runs[: runs.index(planned)])) if planned and keeps_turn else set()
+    was_after = runs[runs.index(planned) + 1 :] if planned and keeps_turn else []
 
-    def is_before(other: Run) -> bool:
+    before: list[Run] = []
+    after: list[Run] = []
+    for other in others:
         if numbers.stage(other) != numbers.stage(run):
-            return numbers.stage(other) < numbers.stage(run)
-        if other.job == run.job or other.reported or not keeps_turn:
-            return other.start <= run.start
-        return id(other) in was_before and other.start < run.start
-
-    before = [other for other in others if is_before(other)]
-    return [*before, run, *(other for other in others if not is_before(other))]
+            is_before = numbers.stage(other) < numbers.stage(run)
+        elif other.job == run.job or other.reported:
+            is_before = other.start <= run.start
+        elif other in was_after:
+            is_before = False
+        else:  # It may have been quicker than planned, but not by half.
+            is_before = (other.start + other.end) / 2 <= run.start
+            if not is_before and other.machine == run.machine and other.start <= run.start:
+                notice(
+                    f"Job {other.job!r} is taken not to have been on machine {run.machine!r} "
+                    f"before job {run.job!r}. If it was, report that too."
+                )
+        (before if is_before else after).append(other)
+    return [*before, run, *after]
 
 
 def _cut_overlaps(runs: list[Run]) -> list[Run]:

@@ -139,11 +139,60 @@ def test_a_call_that_was_made_and_then_removed_stays_in_the_record_and_the_cost(
     assert starts(replan(solver, DAY, result, 600)) == AS_PLANNED
 
 
-def test_a_vehicle_whose_call_is_cancelled_on_the_way_is_sent_on(solver):
-    far, near = stop("far", 100), stop("near", -5)
-    earlier = replan(solver, day(far, near), plan(van="far near"), 481)
-    result = replan(solver, day(near), earlier, 483)
-    assert (result.routes[0].departure, starts(result)[0]) == (480, ("near", 491))
+@pytest.mark.parametrize(("now", "start", "cost"), [(483, 491, 16), (600, 705, 210)])
+def test_a_vehicle_whose_call_is_cancelled_goes_on_from_where_it_is(solver, now, start, cost):
+    first = stop("first", 0, service=0, windows=[(480, 480)])
+    far, near = stop("far", 100, windows=[(800, 900)]), stop("near", -5)
+    earlier = replan(solver, day(first, far, near), plan(van="first far near"), 481)
+    result = replan(solver, day(first, near), earlier, now)
+    assert (starts(result)[:2], result.cost) == ([("first", 480), ("near", start)], cost)
+
+
+def test_a_vehicle_turns_round_if_the_cancelled_place_is_not_known(solver):
+    far, near = stop("far", 100, windows=[(480, 580)]), stop("near", -5)
+    morning = solver.solve(day(far, near))
+    assert starts(replan(solver, day(near), morning, 483))[0] == ("near", 491)
+
+
+def test_a_corrected_address_is_driven_to(solver):
+    waiting = stop("a", 10, windows=[(480, 490)]), stop("b", 20, windows=[(600, 700)])
+    earlier = replan(solver, day(*waiting), plan(van="a b"), 550)
+    assert (
+        replan(solver, day(waiting[0], structs.replace(waiting[1], x=-20)), earlier, 560).cost == 80
+    )
+
+
+def test_a_vehicle_that_waits_for_a_window_can_be_freed(solver):
+    tasks = stop("a", 10, windows=[(480, 490)]), stop("b", 20, windows=[(900, 950)])
+    fleet = day(*tasks, stop("soon", 21, demand=0, windows=[(540, 720)]))
+    bound = replan(solver, fleet, plan(van="a b"), 540)
+    assert reasons(bound)["soon"].endswith("until 900, unless the event van:back frees it")
+    assert starts(replan(solver, fleet, bound, 541, "van:back"))[1:3] == [("soon", 542), ("b", 900)]
+
+
+def test_a_delay_can_be_corrected_in_one_call(solver):
+    held = replan(solver, DAY, MORNING, 495, "van:late=400")
+    assert starts(replan(solver, DAY, held, 496, "van:back", "van:late=0:40"))[1] == ("b", 550)
+
+
+def test_a_demand_that_grows_after_the_loading_gets_a_notice(solver, caplog):
+    replan(solver, day(A, B, structs.replace(C, demand=9)), replan(solver, DAY, MORNING, 485), 486)
+    assert "Stop 'c' now asks for more than vehicle 'van' loaded for it" in caplog.text
+
+
+def test_a_short_form_keeps_its_past_when_a_task_is_removed(solver):
+    stops = [
+        {"id": id_, "x": x, "y": 0, "demand": 1} for id_, x in (("b", 10), ("a", 60), ("c", 20))
+    ]
+    spec = {
+        "problem": "hcvrp",
+        "depot": {"x": 0, "y": 0},
+        "vehicles": [{"capacity": 9}],
+        "stops": stops,
+    }
+    morning = check(spec, {"routes": [{"vehicle": 1, "stops": ["b", "a", "c"]}]})
+    result = replan(solver, spec | {"stops": stops[::2]}, morning, 70)
+    assert (starts(result, 1), result.cost) == ([("b", 10), ("c", 100), (1, 120)], 120)
 
 
 def test_the_goods_of_a_cancelled_stop_take_room_until_the_depot(solver):

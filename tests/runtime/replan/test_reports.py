@@ -17,8 +17,8 @@ MORNING = plan(van="a b c")
         (535, ["b:arrived=533"], [("a", 490), ("b", 533), ("c", 553)]),
         (535, ["b:started=515", "b:left=531"], [("a", 490), ("b", 515), ("c", 541)]),
         (505, ["b:arrived=600"], [("a", 490), ("b", 600), ("c", 620)]),
-        (512, ["b:done=512"], [("a", 490), ("b", 502), ("c", 522)]),
-        (512, ["b:done"], [("a", 490), ("b", 502), ("c", 522)]),
+        (512, ["b:done=512"], [("a", 490), ("b", 510), ("c", 522)]),
+        (509, ["b:done"], [("a", 490), ("b", 500), ("c", 519)]),
         (600, ["b:arrived=495"], [("a", 490), ("b", 495), ("c", 530)]),
         (600, ["c:started=512", "b:started=540"], [("a", 490), ("c", 512), ("b", 540)]),
         (515, ["van:left=500"], [("a", 510), ("b", 530), ("c", 550)]),
@@ -38,8 +38,9 @@ def test_a_report_takes_back_what_an_earlier_record_assumed(solver):
     assert (aboard(result), starts(result)[1]) == ({"van": ["b", "c"]}, ("b", 620))
 
 
-def test_a_call_that_was_overtaken_is_planned_again_with_a_notice(solver, caplog):
-    result = replan(solver, DAY, MORNING, 506, "c:arrived=505")
+@pytest.mark.parametrize("now", [506, 700])
+def test_a_call_that_was_overtaken_is_planned_again_with_a_notice(solver, caplog, now):
+    result = replan(solver, DAY, MORNING, now, "c:arrived=505")
     assert [id_ for id_, _ in starts(result)] == ["a", "c", "b", "yard"]
     assert "is taken not to have made stop 'b' yet" in caplog.text
 
@@ -94,6 +95,27 @@ def test_an_order_is_not_aboard_if_its_pickup_failed_and_stays_if_its_delivery_d
     assert (starts(result)[2], aboard(result)) == (("o", 560), {"van": ["o"]})
 
 
+def test_a_breakdown_that_is_heard_late_takes_back_the_calls_after_it(solver):
+    stopped = replan(solver, DAY, replan(solver, DAY, MORNING, 600), 610, "van:stopped=505")
+    assert (aboard(stopped), set(reasons(stopped))) == ({"van": ["b", "c"]}, {"b", "c"})
+    assert starts(replan(solver, DAY, stopped, 700, "van:back"))[1] in (("b", 705), ("c", 715))
+
+
+def test_an_order_can_be_handed_to_another_vehicle(solver):
+    vehicles = [van(), van("spare")]
+    fleet = day(order("o", 10, 50), vehicles=vehicles)
+    stranded = replan(solver, fleet, plan(van="o o"), 495, "van:out")
+    handed = day(order("o", 10, 50, aboard=True, vehicle="spare"), vehicles=vehicles)
+    planned = replan(solver, handed, stranded, 520, "spare:at=10,0")
+    reported = replan(solver, fleet, stranded, 570, "delivery:o@spare:started=560")
+    for result in (planned, reported):
+        assert (result.unassigned, starts(result, "spare")[0], aboard(result)) == (
+            [],
+            ("o", 560),
+            {},
+        )
+
+
 def test_an_id_may_hold_the_signs_of_an_event(solver):
     fleet = day(stop("stop:a@b", 10))
     result = replan(solver, fleet, solver.solve(fleet), 495, "stop:a@b:failed")
@@ -113,6 +135,9 @@ def test_an_id_may_hold_the_signs_of_an_event(solver):
         (["c:arrived=700"], "a time that lies ahead"),
         (["a:arrived=495", "a:left=490"], "in the order arrived, started, left"),
         (["pickup:o:done=490"], "is in no route. Say which vehicle made it"),
+        (["a:left=1:20"], "80 is before vehicle 'van' begins, at 480"),
+        (["van:stopped=600"], "cannot have stopped later than now"),
+        (["van:at=yrad"], "no depot or stop 'yrad'; did you mean 'yard'"),
         (["a:left=soon"], "a time must be"),
         (["a:lost"], "--event takes"),
     ],

@@ -49,9 +49,12 @@ def test_an_edit_changes_no_operation_that_is_over_but_one_that_is_running(solve
     ]
 
 
-def test_a_cancelled_job_keeps_its_machine_busy(solver):
-    result = replan(solver, replace(SHOP, jobs=SHOP.jobs[1:]), replan(solver, SHOP, MORNING, 2), 3)
+def test_a_cancelled_job_keeps_its_machine_busy_until_that_is_back(solver, caplog):
+    shop = replace(SHOP, jobs=SHOP.jobs[1:])
+    result = replan(solver, shop, replan(solver, SHOP, MORNING, 2), 3)
     assert rows(result) == [("b", "saw", 10, 20), ("b", "oven", 20, 30)]
+    assert "keeps machine 'saw' busy until 10" in caplog.text
+    assert rows(replan(solver, shop, result, 4, "saw:back"))[0] == ("b", "saw", 4, 14)
 
 
 def test_a_reported_end_puts_off_what_was_taken_as_begun(solver):
@@ -68,6 +71,19 @@ def test_an_operation_may_have_run_on_another_machine_or_out_of_turn(solver):
     assert ("a", "kiln", 11, 41) in rows(replan(solver, SHOP, MORNING, 12, "a@kiln:started=11"))
     result = replan(solver, SHOP, MORNING, 12, "b@saw:started=0", "a@saw:started=11")
     assert rows(result)[:2] == [("b", "saw", 0, 10), ("a", "saw", 11, 21)]
+
+
+def test_a_job_that_was_overtaken_is_not_taken_as_made(solver, caplog):
+    result = replan(solver, SHOP, MORNING, 5, "b@saw:started=2")
+    assert rows(result)[:2] == [("b", "saw", 2, 12), ("a", "saw", 12, 22)]
+    assert "Job 'a' is taken not to have been on machine 'saw' before job 'b'" in caplog.text
+
+
+def test_a_failure_that_is_found_late_spoils_the_later_stages_too(solver):
+    made = replan(solver, SHOP, MORNING, 35, "a@oven:done=20")
+    result = replan(solver, SHOP, made, 40, "a@saw:failed")
+    own = [(row.machine, row.start) for row in result.schedule if row.job == "a" and not row.failed]
+    assert (own, check(SHOP, result).violations) == ([("saw", 40), ("oven", 50)], [])
 
 
 def test_an_operation_that_failed_is_done_again_before_the_job_goes_on(solver):

@@ -197,6 +197,9 @@ class FleetDay(RuleBasedStateMachine):
     def a_vehicle_is_back(self, duration, number):
         self.wait(duration)
         driver = pick([d for d in self.road.drivers if d.is_out] or self.road.drivers, number)
+        if any(halt.start > max(self.road.now, halt.arrival) for halt in self.in_hand(driver)):
+            self.replan()  # It would be freed of that call, which `test_record.py` covers.
+            return
         driver.is_out, driver.not_before, driver.may_leave_again = False, 0, driver.is_home
         self.replan(Event(id=driver.id, back=True))
 
