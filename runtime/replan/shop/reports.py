@@ -176,7 +176,7 @@ def _cut_overlaps(runs: list[Run]) -> list[Run]:
     for number in reversed(range(len(cut))):
         run = cut[number]
         takes_time = run.end > run.start
-        end = min(run.end, job_needed.get(str(run.job), math.inf))
+        end = run.end if run.failed else min(run.end, job_needed.get(str(run.job), math.inf))
         if takes_time and str(run.machine) in machine_needed:
             next_start, following = machine_needed[str(run.machine)]
             end = min(end, next_start)
@@ -185,7 +185,8 @@ def _cut_overlaps(runs: list[Run]) -> list[Run]:
                 cut[following] = structs.replace(cut[following], setup=setup)
         if end < run.end - 1e-9:
             run = cut[number] = structs.replace(run, start=min(run.start, end), end=end)
-        job_needed[str(run.job)] = run.start
+        if not run.failed:  # The job may have gone back to an earlier stage after it.
+            job_needed[str(run.job)] = run.start
         if takes_time:
             machine_needed[str(run.machine)] = run.start, number
     return cut

@@ -33,16 +33,19 @@ class RestOfDay:
         self._numbers = numbers
         self._record = record
         next_stage = np.zeros(len(day.jobs), int)  # [T]
-        ready = day.rules.release.copy()  # [T]
+        done: dict[int, float] = {}  # By job: when it is free after all that it has begun.
         for run in record.operations:
             if (job := numbers.job(run)) is not None:
-                ready[job] = max(run.end, run.retry or 0.0)
+                done[job] = max(run.end, run.retry or 0.0, done.get(job, 0.0))
                 if not run.failed:
                     next_stage[job] = max(next_stage[job], numbers.stage(run) + 1)
 
         is_able = (day.stage_of >= next_stage[:, None]) & (day.times < math.inf)  # [T, M]
         self.blocked = self._take_out_machines(is_able)
-        jobs = [self._job(job, is_able[job], float(ready[job])) for job in range(len(day.jobs))]
+        jobs = [
+            self._job(job, is_able[job], done.get(job, release))
+            for job, release in enumerate(day.rules.release.tolist())
+        ]
         self.shop: Shop = replace(day, jobs=jobs, under_way=self._machine_states())
 
         needs_machine = self.shop.needs_machine()  # [T, S]

@@ -74,7 +74,7 @@ class Clocks:
 
     def add(self, run: Run) -> None:
         """Note a run that follows all those so far."""
-        self._job_free[str(run.job)] = run.end
+        self._job_free[str(run.job)] = max(run.end, self._job_free.get(str(run.job), 0.0))
         if run.end > run.start:
             self._last_run[str(run.machine)] = run
 
@@ -114,11 +114,11 @@ class Clocks:
 
 
 def settle(numbers: Numbers, runs: Sequence[Run], record: Record | None) -> list[Run]:
-    """Put off each run until its job and its machine are free, unless its start is reported."""
+    """Put off each run until its job and its machine are free, unless the user has told of it."""
     clocks = Clocks(numbers, record)
     settled = []
     for run in runs:
-        if not run.reported and not clocks.allows(run):
+        if not (run.reported or run.failed) and not clocks.allows(run):
             run = clocks.soonest(run, not_before=run.start)
         clocks.add(run)
         settled.append(run)
@@ -135,7 +135,11 @@ def split_at(numbers: Numbers, runs: Sequence[Run], now: float) -> tuple[list[Ru
         must_wait = str(run.job) in waiting_jobs
         must_wait |= takes_time and str(run.machine) in waiting_machines
         is_cancelled = numbers.job(run) is None and run.start > now
-        if run.reported or not (run.start - run.setup > now or must_wait or is_cancelled):
+        if (
+            run.reported
+            or run.failed
+            or not (run.start - run.setup > now or must_wait or is_cancelled)
+        ):
             begun.append(_with_present_time(numbers, run, now))
             continue
         ahead.append(run)

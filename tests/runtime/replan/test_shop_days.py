@@ -11,6 +11,7 @@ import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
+from msgspec import structs
 
 from runtime import Event, InputError, Job, Shop, Solver, Stage, check
 from runtime.formats import from_mapping
@@ -84,6 +85,7 @@ def test_a_failure_that_is_found_late_spoils_the_later_stages_too(solver):
     result = replan(solver, SHOP, made, 40, "a@saw:failed")
     own = [(row.machine, row.start) for row in result.schedule if row.job == "a" and not row.failed]
     assert (own, check(SHOP, result).violations) == ([("saw", 40), ("oven", 50)], [])
+    assert replan(solver, SHOP, result, 99, "b@oven:done").schedule == result.schedule
 
 
 def test_an_operation_that_failed_is_done_again_before_the_job_goes_on(solver):
@@ -184,10 +186,17 @@ class ShopDay(RuleBasedStateMachine):
             self.not_before.pop(machine, None)
         elif what == "back":
             self.not_before.pop(machine, None)
+            self.take_off_cancelled_jobs(machine)
         else:
             self.not_before[machine] = self.now + 9
         fields = {"until": {"out": True, "until": self.now + 9}, "late": {"late": 9}}
         self.replan(Event(id=machine, **fields.get(what, {what: True})))
+
+    def take_off_cancelled_jobs(self, machine):
+        jobs = {job["id"] for job in self.spec["jobs"]}
+        for key, row in self.begun.items():
+            if row.machine == machine and row.job not in jobs:
+                self.begun[key] = structs.replace(row, end=min(row.end, self.now))
 
     @rule(duration=durations, number=picks, fails=st.booleans())
     def a_running_operation_fails_or_overruns(self, duration, number, fails):
@@ -207,14 +216,7 @@ class ShopDay(RuleBasedStateMachine):
         if end == row.start:
             self.replan()
             return
-        self.begun[key] = type(row)(
-            job=row.job,
-            machine=row.machine,
-            start=row.start,
-            end=end,
-            setup=row.setup,
-            failed=fails,
-        )
+        self.begun[key] = structs.replace(row, end=end, failed=fails)
         self.not_before.pop(row.machine, None)
         self.replan(Event(id=row.job, by=row.machine, left=end, failed=fails))
 
