@@ -87,9 +87,9 @@ class _Replanner:
 
         deadline = None
         if options.time_limit is not None:
-            # Joining each core's plan to the past takes about half as long as cutting the day did.
+            # Joining each core's plan to the past takes about as long as cutting the day did.
             cutting_seconds = time.perf_counter() - self._began
-            deadline = self._began + options.time_limit - 0.55 * cutting_seconds * cores
+            deadline = self._began + options.time_limit - 0.8 * cutting_seconds * cores
         initial_plan, best_plans = improve(
             cut.rest,
             cut.feasible_plan,
