@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from runtime.errors import InputError, suggestion
 from runtime.formats.rules import IGNORABLE
@@ -10,6 +12,9 @@ from runtime.limits import check_count, check_whole
 from runtime.model.fleet import OBJECTIVES
 from runtime.model.shop import SHOP_OBJECTIVES
 from runtime.roads import NOMINAL_SPEED
+
+if TYPE_CHECKING:
+    from runtime.formats.tables.mapping import Mapping
 
 
 @dataclass(frozen=True)
@@ -25,11 +30,17 @@ class ReadOptions:
     columns: tuple[tuple[str, str], ...] = ()  # Each a field and a title.
     depot: str | None = None
     capacity: float | None = None  # For vehicles to which the file gives none.
+    mapping: "Mapping | None" = None  # With it, nothing is guessed.
+    write_mapping: Path | None = None
     command: str = "runtime-solve PATH"  # As typed, for a message to add options to.
 
     def __post_init__(self) -> None:
         self._check_numbers()
         self._check_names()
+        if self.mapping and self.columns:
+            raise InputError(
+                "--column does not go with a mapping, which says what each column means"
+            )
 
     def _check_numbers(self) -> None:
         if self.vehicles is not None:
@@ -51,6 +62,14 @@ class ReadOptions:
         if unknown_rules := self.ignore - IGNORABLE.keys():
             rule = next(iter(unknown_rules))
             raise InputError(f"cannot ignore {rule!r}{suggestion(rule, IGNORABLE)}")
+
+    def named_titles(self) -> list[str]:
+        """The titles that the user has said a table to have."""
+        titles = [title for _, title in self.columns]
+        for section in self.mapping.sections if self.mapping else ():
+            for sources in section.sources.values():
+                titles += [source.column for source in sources if source.column]
+        return titles
 
     def require_num_vehicles(self) -> int:
         """Give the user's number of vehicles for a file that has none, or else ask for it."""

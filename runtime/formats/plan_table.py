@@ -7,7 +7,7 @@ from msgspec import structs
 from runtime.errors import InputError
 from runtime.formats.records import RECORD_COLUMN, record_from_cells
 from runtime.formats.rules import normalize_name
-from runtime.formats.tables import cells
+from runtime.formats.tables.find import cells
 from runtime.model.plan_input import OperationInput, PlanInput, RouteInput, VisitInput
 from runtime.model.types import Id
 

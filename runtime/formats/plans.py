@@ -12,7 +12,7 @@ from runtime.errors import InputError
 from runtime.formats.detect import ZIP_SIGNATURE
 from runtime.formats.plan_table import plan_from_csv, plan_from_workbook
 from runtime.formats.records import check_format
-from runtime.formats.tables import cells, clock
+from runtime.formats.tables.find import cells, clock
 from runtime.formats.text import decode
 from runtime.limits import check_bytes
 from runtime.model.display import DisplayMetadata

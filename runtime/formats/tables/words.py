@@ -1,9 +1,14 @@
-"""The words of titles, in several languages, as a few concepts and a unit."""
+"""The words of titles, in several languages, as a few concepts and a unit.
+
+Only the guess, and the search for a title row, may go by them.
+"""
 
 import re
 import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
+
+from runtime.formats.tables.units import UNITS, Unit
 
 # English, then Spanish, Portuguese, German, French, Italian, Dutch and some others. No accents.
 _CONCEPTS = {
@@ -61,7 +66,7 @@ _CONCEPTS = {
         "enlevement ritiro"
     ),
     "delivery": (
-        "delivery deliveries deliver dropoff drop destination dest recipient receiver entrega "
+        "delivery deliveries del deliver dropoff drop destination dest recipient receiver entrega "
         "entregas destino lieferung liefer livraison consegna"
     ),
     "from": "from von desde de",
@@ -76,7 +81,7 @@ _CONCEPTS = {
         "fechamento ende spateste spatestens fermeture fine eind tutup bitis конец"
     ),
     "window": (
-        "window windows tw timewindow slot ventana ventanas janela horario fenster zeitfenster "
+        "window windows tw timewindow slot timeslot franja ventana ventanas janela horario fenster zeitfenster "
         "fenetre creneau finestra tijdvenster окно 时间窗"
     ),
     "time": (
@@ -96,12 +101,12 @@ _CONCEPTS = {
     "weight": "weight wt mass peso gewicht poids agirlik berat waga вес 重量",
     "volume": "volume vol cube cubic cbm volumen hacim объем 体积",
     "pieces": (
-        "quantity qty units pallets pallet parcels boxes cases cartons crates items pieces "
-        "passengers seats students cantidad quantidade unidades cajas bultos paletten anzahl "
+        "quantity qty pupils colli units pallets pallet parcels boxes cases cartons crates items pieces "
+        "passengers pax seats students cantidad quantidade unidades cajas bultos paletten anzahl "
         "quantite colis quantita aantal jumlah"
     ),
     "capacity": (
-        "capacity capacities cap payload capacidad capacidade kapazitat kapazitaet nutzlast "
+        "capacity capacities cap payload seating capacidad capacidade kapazitat kapazitaet nutzlast "
         "capacite capacita capaciteit kapasite kapasitas pojemnosc грузоподъемность 容量 载重"
     ),
     "max": "max maximum limit maximo maxima maximal maximale",
@@ -117,7 +122,7 @@ _CONCEPTS = {
         "competences qualifikation"
     ),
     "cold": (
-        "cold chilled refrigerated refrigeration reefer frozen cooling refrigerado refrigerada "
+        "cold chilled refrigerated refrigeration reefer frozen refrigerado refrigerada "
         "frio kuhlung frigo"
     ),
     "hazard": "hazmat hazardous adr",
@@ -146,13 +151,20 @@ _CONCEPTS = {
     "reload": "reload reloads",
     "return": "return returns backhaul devolucion retour",
     "home": "home",
-    "status": "status active enabled estado",
+    # Rules that may bind, and that a flow shop or a fleet here cannot state.
+    "transfer": "transfer transport transit move conveyor transferencia",
+    "wait": "wait waiting qtime queue lag buffer cooling",
+    "precedence": "predecessor predecessors pred successor successors precedence depends dependency dependencies after prerequisite",
+    "operator": "operator operators worker workers crew labor labour operario",
+    "calendar": "calendar holiday holidays weekday weekdays",
+    "radius": "radius",
+    "status": "status active enabled estado statut stato zustand",
     "job": (
         "job jobs product products part parts item batch lot workorder task tasks trabajo "
-        "trabajos tarea tarefa producto produto produkt tache lavoro 工件"
+        "zadanie zadania jobid wo trabajos tarea tarefa producto produto produkt tache lavoro 工件"
     ),
     "machine": (
-        "machine machines resource resources station workstation workcenter maquina maquinas "
+        "machine machines maszyna equipment eqp tool tools resource resources station workstation workcenter maquina maquinas "
         "maschine maschinen macchina mesin makine 机器"
     ),
     "stage": (
@@ -172,46 +184,12 @@ _CONCEPTS = {
     "prose": (
         "address addr street city town state zip zipcode postcode postal pincode phone tel email "
         "note notes remarks comment comments description rating ratings price value revenue "
-        "payment age year plate created updated actual direccion endereco ciudad cidade telefono "
+        "payment age year plate temp temperature profit penalty score created updated actual direccion endereco ciudad cidade telefono "
         "adresse strasse plz ville indirizzo alamat"
     ),
 }  # fmt: skip
 _CONCEPT_OF = {word: concept for concept, words in _CONCEPTS.items() for word in words.split()}
-_FILLERS = {"is", "of", "per", "in", "avg", "average", "required", "the", "del", "por", "da", "do"}
-
-# Each unit's kind, and its size in kilograms, litres, minutes, kilometres or km/h.
-_UNITS = {
-    ("weight", 1): "kg kgs kilos",
-    ("weight", 1000): "t ton tons tonne tonnes",
-    ("weight", 0.001): "g grams",
-    ("weight", 0.45359237): "lb lbs pounds",
-    ("volume", 1): "l lt litres liters litros",
-    ("volume", 1000): "m3",
-    ("volume", 28.316846592): "ft3 cuft",
-    ("pieces", 1): "pcs",
-    ("time", 1): "min mins minute minutes minutos minuten menit",
-    ("time", 1 / 60): "s sec secs second seconds segundos sekunden",
-    ("time", 60): "h hr hrs hour hours horas stunden heures",
-    ("time", 1440): "days dias tage jours",
-    ("distance", 1): "km kms",
-    ("distance", 0.001): "m meters metres metros",
-    ("distance", 1.609344): "mi mile miles",
-    ("speed", 1): "kmh kph kmph",
-    ("speed", 1.609344): "mph",
-    ("speed", 3.6): "ms mps",
-    ("angle", 1): "deg degrees",
-}
-
-
-class Unit(NamedTuple):
-    """A unit that a title names."""
-
-    name: str
-    kind: str
-    size: float
-
-
-UNITS = {name: Unit(name, *key) for key, names in _UNITS.items() for name in names.split()}
+_FILLERS = {"is", "of", "per", "in", "avg", "average", "required", "the", "por", "da", "do"}
 
 
 class Words(NamedTuple):
@@ -249,7 +227,7 @@ def words(title: str) -> Words:
             concepts.append("min")
         elif token in UNITS and (index > 0 or len(token) > 1):
             unit = UNITS[token]
-        elif token == "de" and index > 0:  # "Of" in Spanish, Portuguese and French.
+        elif token in ("de", "del") and index > 0:  # "Of" in Spanish, Portuguese and French.
             continue
         elif token in _CONCEPT_OF:
             concepts.append(_CONCEPT_OF[token])

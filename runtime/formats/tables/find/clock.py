@@ -106,15 +106,16 @@ def _range(text: str) -> tuple[str, str] | None:
 class Calendar:
     """Turns the moments of one instance into minutes from its first day's midnight."""
 
-    def __init__(self, moments: Iterable[Moment]) -> None:
+    def __init__(self, moments: Iterable[Moment], order: str | None = None) -> None:
+        """`order` is "day first" or "month first". Without it, the dates themselves decide."""
         dated = {each for each in moments if any(each.dates)}
         self._zone = min((each.zone for each in dated if each.zone is not None), default=0)
         readings = [[each.dates[order] for each in dated] for order in (0, 1)]
         days = [[day for day in reading if day] for reading in readings]
         # Of the two readings, one in which every date is valid; then the one that spans fewer days.
         spans = [(len(dated) - len(own), (max(own) - min(own)).days if own else 0) for own in days]
-        self.month_first = spans[1] < spans[0]
-        self.is_guess = spans[0][0] == spans[1][0] and spans[0][1] != spans[1][1]
+        self.month_first = spans[1] < spans[0] if order is None else order == "month first"
+        self.is_guess = order is None and spans[0][0] == spans[1][0] and spans[0][1] != spans[1][1]
         self.first_day = min(days[self.month_first], default=None)
 
     def minutes(self, time: Moment, closes: bool = False) -> float:

@@ -2,6 +2,7 @@
 
 import copy
 import csv
+import datetime
 import io
 import math
 import re
@@ -13,6 +14,9 @@ from typing import Any, NamedTuple
 
 from runtime.errors import InputError
 from runtime.formats.rules import normalize_name
+from runtime.notices import notice
+
+Cell = str | float | datetime.date | datetime.time | datetime.timedelta
 
 DELIMITERS = ",;\t|"
 MAX_CELLS = 5_000_000
@@ -24,15 +28,20 @@ _BARE_FORMULA = re.compile(rb'<c (r="\w+")(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v
 
 
 class Row(NamedTuple):
+    """A row that is not empty."""
+
     where: str  # For messages: the row, and the sheet if there are several.
-    cells: list[Any]  # Text is trimmed, and an empty cell is "".
+    cells: list[Cell]  # Text is trimmed, and an empty cell is "".
     after_gap: bool = False  # An empty row stands above it.
 
-    def at(self, column: int) -> Any:
+    def at(self, column: int) -> Cell:
+        """The cell in a column, which is empty if the row is shorter."""
         return self.cells[column] if column < len(self.cells) else ""
 
 
 class Sheet(NamedTuple):
+    """A CSV file, or one sheet of a workbook."""
+
     name: str
     rows: list[Row]  # Without the empty ones.
     delimiter: str = ""  # Of a CSV file; its rows keep the lengths that they were typed with.
@@ -55,19 +64,22 @@ def csv_sheet(text: str, delimiter: str, name: str = "", prefix: str = "") -> Sh
 
 
 def workbook_sheets(content: bytes, file: str = "", prefix: str = "") -> list[Sheet]:
-    """Those that are not empty. A lone sheet with a name such as Sheet1 takes the `file`'s."""
-    from python_calamine import CalamineError, CalamineWorkbook
+    """Those that are shown and not empty. A lone sheet with a name such as Sheet1 takes the `file`'s."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(_errors_as_text(content)))
         sheets = []
-        for name in book.sheet_names:
+        shown = [m.name for m in book.sheets_metadata if m.visible == SheetVisibleEnum.Visible]
+        if hidden := [repr(name) for name in book.sheet_names if name not in shown]:
+            notice(f"{file}: hidden sheets are not read: {', '.join(hidden)}.")
+        for name in shown:
             sheet = book.get_sheet_by_name(name)
             if sheet.height * sheet.width > MAX_CELLS:
                 raise InputError(f"sheet {name!r} is past the limit of {MAX_CELLS:,} cells")
-            where = prefix + f"sheet {name!r}, " * (len(book.sheet_names) > 1)
+            where = prefix + f"sheet {name!r}, " * (len(shown) > 1)
             rows = enumerate(_unmerged(sheet), (sheet.start or (0,))[0] + 1)
-            own = file if len(book.sheet_names) == 1 and name[-1:] == "1" else name
+            own = file if len(shown) == 1 and name[-1:] == "1" else name
             sheets.append(Sheet(own, _filled((f"{where}row {n}", cells) for n, cells in rows)))
     except (
         CalamineError,
@@ -147,6 +159,7 @@ def _errors_as_text(content: bytes) -> bytes:
 
 
 def is_total(row: Row) -> bool:
+    """Whether a row begins with a word such as "Total"."""
     first = next(cell for cell in row.cells if cell != "")
     return str(first)[0] in "TtSsGg" and normalize_name(str(first)) in (
         "total",
@@ -156,7 +169,7 @@ def is_total(row: Row) -> bool:
     )
 
 
-def _filled(rows: Iterable[tuple[str, list[Any]]]) -> list[Row]:
+def _filled(rows: Iterable[tuple[str, list[Cell]]]) -> list[Row]:
     kept, gap = [], False
     for where, cells in rows:
         trimmed = list(map(_trim, cells))
@@ -166,11 +179,11 @@ def _filled(rows: Iterable[tuple[str, list[Any]]]) -> list[Row]:
     return kept
 
 
-def _trim(cell: Any) -> Any:
+def _trim(cell: Cell) -> Cell:
     return cell.strip().strip("\u200b\ufeff").strip() if isinstance(cell, str) else cell
 
 
-def label(cell: Any) -> str | int:
+def label(cell: object) -> str | int:
     """A cell as an id. Text such as 007 keeps its zeros."""
     if isinstance(cell, float) and cell.is_integer():
         return int(cell)
@@ -183,7 +196,7 @@ def _compact(text: str) -> str:
     return _SPACED.sub("", unicodedata.normalize("NFKC", text)).replace("\u2212", "-")
 
 
-def decimal_marks(cells: Iterable[Any]) -> set[str]:
+def decimal_marks(cells: Iterable[object]) -> set[str]:
     """The decimal marks that some of these cells show beyond doubt."""
     marks = set()
     for text in (_compact(cell) for cell in cells if isinstance(cell, str)):
@@ -193,13 +206,14 @@ def decimal_marks(cells: Iterable[Any]) -> set[str]:
     return marks
 
 
-def looks_numeric(cell: Any) -> bool:
+def looks_numeric(cell: object) -> bool:
+    """Whether a cell is no text, or is text that could be a number."""
     if not isinstance(cell, str):
         return True
     return re.fullmatch(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?", _compact(cell)) is not None
 
 
-def number(cell: Any, marks: set[str]) -> float:
+def number(cell: object, marks: set[str]) -> float:
     """A cell's value, given the decimal marks that may apply. Raises ValueError with the cause."""
     if isinstance(cell, bool) or not isinstance(cell, str | int | float):
         raise ValueError("must be a number")

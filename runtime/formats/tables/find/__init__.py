@@ -1,0 +1,1 @@
+"""From bytes to tables with typed cells. `files` is the way in."""

@@ -1,0 +1,413 @@
+"""Guess the sections of a shop."""
+
+import re
+from collections.abc import Sequence
+
+from runtime.formats.options import ReadOptions
+from runtime.formats.tables.build.vehicles import is_available
+from runtime.formats.tables.fields import FIELDS_OF_ROLE, SHOP_ROLES
+from runtime.formats.tables.find.square import is_square, labels_of
+from runtime.formats.tables.find.table import Table
+from runtime.formats.tables.guess import scales, unread, wide
+from runtime.formats.tables.guess.clues import SHOP_CLUES, field_by
+from runtime.formats.tables.guess.draft import IGNORE, KEY, Draft, Notes, Use, apply_statements
+from runtime.formats.tables.guess.links import MIN_SHARE, share
+from runtime.formats.tables.guess.roles import drop_ignored, keep_one_of_each
+from runtime.formats.tables.guess.vehicles import value
+from runtime.formats.tables.guess.view import View
+from runtime.formats.tables.mapping import EVERY_CELL, Source
+
+_ALLOWED = {"from", "status", *(field for role in SHOP_ROLES for field in FIELDS_OF_ROLE[role])}
+_PER_PIECE = re.compile(r"(per|/).?(unit|piece|pc|part|item)|unit.?time|cycle|st[uü]e?ck", re.I)
+_TEMPLATE = '[operations]\nfrom = "TABLE"\njob = "COLUMN"\nmachine = "COLUMN"\ntime = "COLUMN"'
+TIMED = ("long", "wide", "one step")
+
+
+def shop_draft(table: Table, options: ReadOptions, is_alone: bool) -> Draft:
+    """A table with its role in a shop, and its columns' fields."""
+    if is_square(table) and not is_alone and not table.columns[0].words.only("job", "machine"):
+        return Draft(table, "square")
+    draft = Draft(table)
+    apply_statements(draft, options, _ALLOWED)
+    taken = {use.field for use in draft.uses}
+    free = [use for use in draft.uses if use.field is None and use.column.filled]
+    is_of_setups = draft.words.has("setup") or any(use.words.has("setup") for use in free)
+    num_ends = sum(use.words.has("from", "to") and use.column.holds == "text" for use in free)
+    for use in free:
+        field = field_by(SHOP_CLUES, use.column)
+        if (
+            (is_of_setups or num_ends == 2)
+            and use.words.has("from", "to")
+            and use.column.holds != "times"
+        ):
+            field = "from" if use.words.has("from") else "to"
+        use.field = None if field in taken else field
+    num_numbered = sum(
+        bool(re.search(r"\d|[/:>|]", u.column.title)) and u.column.holds == "numbers" for u in free
+    )
+    num_times = len(draft.all("time"))
+    _settle_labels(draft, free)
+    keep_one_of_each(draft, free)
+    drop_ignored(draft, options)
+    draft.role = _role(draft, is_alone, has_many_times=num_numbered > 1, num_times=num_times)
+    return draft
+
+
+def _settle_labels(draft: Draft, free: Sequence[Use]) -> None:
+    """Of an order and its product, the one that does not repeat is the job."""
+    jobs = [use for use in free if use.field == "job"]
+    if len(jobs) > 1:
+        best = min(
+            jobs,
+            key=lambda u: (not u.column.is_unique, not u.words.has("order"), not u.words.has("id")),
+        )
+        for use in jobs:
+            use.field = "job" if use is best else None
+    bare = next(
+        (use for use in free[:2] if use.field is None and use.words.only("id", "name")), None
+    )
+    for field, concepts in (
+        ("machine", ["machine"]),
+        ("stage", ["stage"]),
+        ("job", ["job", "order"]),
+    ):
+        if bare and bare.field is None and draft.words.has(*concepts) and not draft.get(field):
+            bare.field = field
+
+
+def _role(draft: Draft, is_alone: bool, has_many_times: bool, num_times: int) -> str:
+    first = draft.uses[0]
+    has_work = draft.get("time") and not has_many_times
+    if draft.get("from") and draft.get("to"):
+        return "setups"
+    if (
+        draft.get("machine")
+        and not draft.get("job")
+        and (draft.get("down") or len(draft.all("down_start", "down_end")) == 2)
+    ):
+        is_down = draft.words.has("downtime") or any(
+            use.words.has("downtime") or use.is_stated for use in draft.uses
+        )
+        return "downtime" if is_down or len(draft.uses) <= 4 else "machines"
+    is_keyed = (
+        draft.get("job")
+        or (not is_alone and first.field not in ("machine", "stage"))
+        or draft.words.has("processing")
+    )
+    if (
+        has_work
+        and draft.get("machine", "stage", "machine_type")
+        and (is_keyed or len(set(draft.uses[0].column.keys)) < len(draft.table.rows))
+    ):
+        return "long"
+    if has_work and draft.get("job") and num_times == 1 and not _has_other_machines(draft):
+        return "one step"
+    is_all_known = (
+        not is_alone
+        and not has_many_times
+        and all(use.field or use.column.holds == "text" for use in draft.uses)
+    )
+    lists_things = (
+        not is_alone and not has_many_times and num_times < 2 and not _has_other_machines(draft)
+    )
+    names_machines = any(
+        use.column.holds == "text" for use in draft.all("machine", "stage") if use is not first
+    )
+    is_stated_wide = draft.get("job") and any(
+        use.is_stated for use in draft.all("job", "time", "machine")
+    )
+    if (
+        wide.is_wide(draft.table) or is_stated_wide or (first.field == "machine" and first.is_stated)
+    ) and not (is_all_known or names_machines):
+        is_of_machines = first.field in ("machine", "stage") and not is_alone
+        if not (lists_things and (is_of_machines or draft.get("quantity", "due", "release"))):
+            return "wide"
+    if draft.get("job") and first.field not in ("machine", "stage"):
+        return "jobs"
+    return "machines" if draft.get("machine", "stage") else ""
+
+
+def _has_other_machines(draft: Draft) -> bool:
+    """Whether columns beside the one that is called a time look like machines."""
+    unread_numbers = [u for u in draft.uses[1:] if u.field is None and u.column.holds == "numbers"]
+    is_plain = [not u.words.concepts and len(u.column.title) > 3 for u in unread_numbers]
+    time = draft.get("time")
+    is_one_of_them = (
+        time is not None
+        and bool(time.words.unknown)
+        and not re.fullmatch(r"p_?[ij]", time.column.title)
+    )
+    return any(wide.names_a_machine(u.column.title) for u in unread_numbers) or (
+        any(is_plain) and (time is None or is_one_of_them) and len(is_plain) > (time is None)
+    )
+
+
+class ShopGuess:
+    """Works out the views of a shop. Its attributes are those of a `FleetGuess`."""
+
+    objective = "makespan"
+
+    def __init__(self, tables: Sequence[Table], notes: Notes) -> None:
+        self._notes = notes
+        self.drafts = [shop_draft(table, notes.options, len(tables) == 1) for table in tables]
+        self.views: list[View] = []
+        timed = next(filter(None, (self._of(role) for role in TIMED)), [])
+        timed = [*timed, *(self._of("wide") if timed and timed[0].role == "long" else [])]
+        if len(timed) != 1:
+            self._ask_for_times(timed)
+            return
+        self._operations = self._operations_view(timed[0])
+        self.views.append(self._operations)
+        self._add_jobs()
+        self._add_machines()
+        self._add_setups()
+        self._add_downtime()
+        self._settle()
+
+    def _of(self, role: str) -> list[Draft]:
+        return [draft for draft in self.drafts if draft.role == role]
+
+    def _unused(self, *roles: str) -> list[Draft]:
+        used = [draft for view in self.views for draft in view.drafts]
+        return [draft for draft in self.drafts if draft.role in roles and draft not in used]
+
+    def _ask_for_times(self, timed: Sequence[Draft]) -> None:
+        if timed:
+            text = f"Several tables could give the processing times: {', '.join(d.title for d in timed)}"
+        else:
+            text = "No table gives the processing times of jobs"
+        self._notes.doubt(text, lines=_TEMPLATE)
+        self.views = [View("operations", draft) for draft in timed[:1]]
+
+    def _operations_view(self, draft: Draft) -> View:
+        if draft.role == "wide":
+            return wide.wide_view(draft, self._notes)
+        view = self._by_routing(draft) if draft.role == "long" else None
+        view = view or View("operations", draft)
+        if (kind := view.get("machine_type")) and not view.get("machine", "stage"):
+            kind.field = "stage"
+        if draft.role == "one step":
+            self._on_any_machine(view)
+        elif not view.get("job"):
+            self._notes.doubt(
+                f"No column of {draft.title} is read as the job", "--column job=TITLE"
+            )
+        return view
+
+    def _by_routing(self, routings: Draft) -> View | None:
+        """The orders joined to the steps of their product, if that is what a table has."""
+        keys = [use for use in routings.uses if use.field in ("job", "family", None)]
+        own_jobs = {key for use in routings.all("job") for key in use.column.values}
+        for orders in self._of("jobs") + self._of("one step"):
+            job = orders.get("job")
+            if job is None or share(job, own_jobs) >= MIN_SHARE:
+                continue
+            for number, use in enumerate(orders.uses):
+                for key in keys if use.field in (None, "family") else ():
+                    is_alike = use.column.holds == "text" or use.column.title == key.column.title
+                    if is_alike and share(use, key.column.values) == 1:
+                        view = View("operations", orders)
+                        for own in view.all("time"):
+                            own.field = None
+                        taken = {own.field for own in view.uses}
+                        for joined, original in zip(
+                            view.join(view.uses[number], routings, key, inner=True),
+                            routings.uses,
+                            strict=True,
+                        ):
+                            joined.field = (
+                                KEY
+                                if original is key
+                                else None
+                                if joined.field in taken
+                                else joined.field
+                            )
+                        return view
+        return None
+
+    def _on_any_machine(self, view: View) -> None:
+        """Give jobs of one step the machines of a list: all, or those of their kind."""
+        machines = next((draft for draft in self._of("machines") if draft.get("machine")), None)
+        if machines is None:
+            self._notes.remark("No machines are listed, so all jobs share one")
+            view.values["machine"] = value(view.all("time")[0].column.name)
+            return
+        texts = [
+            [use for use in side.uses if use.column.holds == "text" and use.field != "job"]
+            for side in (view, machines)
+        ]
+        kinds = [
+            (own, other)
+            for own in texts[0]
+            for other in texts[1]
+            if own.words.has("type", "family", "skill") and share(own, other.column.values) == 1
+        ]
+        joined = (
+            view.join(kinds[0][0], machines, kinds[0][1], inner=True)
+            if kinds
+            else view.cross_join(machines)
+        )
+        for use in joined:
+            if use.field == "status":
+                self._leave_out_machines(view, use)
+            elif use.field != "machine":
+                use.field = KEY if use.column.holds == "text" else None
+        view.values["sequence"] = value(1)
+        self._notes.remark(
+            f"Each job runs on any one machine of {machines.title}" + " of its kind" * bool(kinds)
+        )
+
+    def _leave_out_machines(self, view: View, status: Use) -> None:
+        down = sorted(key for key in status.column.values if not is_available(key))
+        view.keep_rows(status, down, keep=False)
+        status.field = KEY
+        if down:
+            self._notes.remark(
+                f"Machines are left out whose {status.title} is {' or '.join(map(repr, down))}"
+            )
+        if status.column.values - set(down) and view.get("job") is None:
+            self._down = {
+                key
+                for use in view.all("machine")
+                for key, state in zip(use.column.keys, status.column.keys, strict=True)
+                if state in down
+            }
+
+    def _add_jobs(self) -> None:
+        jobs = {key for use in self._operations.all("job") for key in use.column.values}
+        for draft in self._unused("jobs", "one step"):
+            key = draft.get("job")
+            if key and key.column.values & jobs:
+                view = View("jobs", draft)
+                for use in view.all("time", "family", "quantity", "weight"):
+                    if self._operations.get(str(use.field)):
+                        use.field = None if use.field == "time" else IGNORE
+                self.views.append(view)
+
+    def _add_machines(self) -> None:
+        operations = self._operations
+        names = {key for use in operations.all("machine", "stage") for key in use.column.values}
+        names |= {use.column.title for use in operations.all("time")}
+        self._down: set[str] = set()
+        for draft in self._unused("machines"):
+            view = View("machines", draft)
+            if (kind := view.get("machine_type")) and not view.get("stage"):
+                kind.field = None if operations.get("machine") else "stage"
+            if not any(use.column.values & names for use in view.all("machine", "stage")):
+                continue
+            for status in view.all("status"):
+                self._leave_out_machines(view, status)
+            self.views.append(view)
+        if stuck := sorted(self._down & names):
+            self._notes.doubt(f"Machine {stuck[0]!r} is not available, but has operations")
+
+    def _add_setups(self) -> None:
+        if "setup-times" in self._notes.options.ignore:
+            self.drafts = [draft for draft in self.drafts if draft.role not in ("setups", "square")]
+        names = {
+            key
+            for view in self.views
+            for use in view.all("machine", "stage")
+            for key in use.column.values
+        }
+        names |= {
+            part
+            for use in self._operations.all("time")
+            for part in (*use.column.title.split("/"), use.stage or "")
+        }
+        for draft in self._unused("setups", "square"):
+            view = View("setups", draft)
+            if draft.role == "square":
+                families = set(labels_of(draft.table))
+                view.uses, view.values["setup"] = [], (Source(EVERY_CELL),)
+                parts = re.split(r"[\W_]+", draft.table.caption.lower())
+                if stage := next(
+                    (name for name in sorted(names) if name and name.lower() in parts), None
+                ):
+                    view.values["stage"] = value(stage)
+            else:
+                families = view.all("from")[0].column.values
+                for use in view.all("time") if not view.get("setup") else ():
+                    use.field = "setup"
+                for use in view.all("machine_type") if not view.get("stage", "machine") else ():
+                    use.field = "stage"
+            is_other = draft.words.has("transfer", "distance", "travel") or not (
+                view.get("setup") or view.values
+            )
+            if not is_other and self._find_families(families):
+                self.views.append(view)
+
+    def _find_families(self, families: set[str]) -> bool:
+        """Whether the changeovers are between the values of some column, which is then the family."""
+        uses = [
+            use for view in self.views if view.role in ("operations", "jobs") for use in view.uses
+        ]
+        if stated := [use for use in uses if use.field == "family"]:
+            return any(use.column.values & families for use in stated)
+        for field in ("job", None, KEY):
+            for use in uses:
+                is_label = (
+                    field == "job" or use.column.holds == "text" or use.words.has("id", "type")
+                )
+                if use.field == field and is_label and share(use, families) >= MIN_SHARE:
+                    use.field = "job" if field == "job" else "family"
+                    return True
+        return False
+
+    def _add_downtime(self) -> None:
+        for draft in self._unused("downtime"):
+            self.views.append(View("downtime", draft))
+            self._notes.remark(f"The spans in {draft.title} are read as downtime")
+
+    def _settle(self) -> None:
+        notes = self._notes
+        for view in self.views:
+            if view.role in ("operations", "jobs"):
+                self._settle_quantity(view)
+                self._ask_about_status(view)
+        self._ask_about_parallel_steps()
+        has_clock = scales.give_units(self.views, False, notes)
+        times = self._operations.all("time")
+        if has_clock and not any(use.unit or use.column.holds == "times" for use in times):
+            notes.remark(
+                "The jobs' times are read as minutes; for hours, title them as in 'time (h)'"
+            )
+        if not has_clock:
+            scales.to_common_unit(self.views)
+        for view in self.views:
+            unread.ask_about_columns(view, notes)
+        unread.ask_about_tables(self.drafts, self.views, notes)
+
+    def _ask_about_status(self, view: View) -> None:
+        if view.role == "operations" or not view.get("status"):
+            unread.leave_out_what_is_over(view, self._notes)
+            return
+        status = view.all("status")[0]
+        before = len(self._notes.remarks)
+        unread.leave_out_what_is_over(view, self._notes)
+        if len(self._notes.remarks) > before:  # Their operations must go too.
+            key, job = view.all("job")[0], self._operations.all("job")[0]
+            assert view.root is not None
+            joined = self._operations.join(job, view.root, view.root.uses[view.uses.index(key)])
+            for use in joined:
+                use.field = KEY
+            over = [keys for use, keys in view.dropped if use is status]
+            self._operations.keep_rows(joined[view.uses.index(status)], over[0], keep=False)
+
+    def _settle_quantity(self, view: View) -> None:
+        titles = [use.column.title for use in self._operations.all("time")]
+        for use in view.all("quantity"):
+            if use.is_stated or (titles and all(map(_PER_PIECE.search, titles))):
+                continue
+            if titles and all(re.search("duration|total", title, re.I) for title in titles):
+                use.field = IGNORE
+                self._notes.remark(f"A job's duration is for its whole {use.title}")
+            else:
+                text = f"Times may be for one of {use.title} pieces, or for the whole job"
+                self._notes.doubt(text, f"{use.option('quantity')} or {use.option(IGNORE)}", use)
+
+    def _ask_about_parallel_steps(self) -> None:
+        """Rows of one job and step are alternatives only if nothing says that all must be done."""
+        view = self._operations
+        if view.get("sequence") and not view.get("machine", "stage"):
+            self._notes.doubt("No column is read as the machine", "--column machine=TITLE")

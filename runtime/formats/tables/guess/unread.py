@@ -1,0 +1,193 @@
+"""Ask about all that a reading leaves over and that may bind: columns, statuses and tables."""
+
+import re
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+from runtime.formats.rules import rule_of_field
+from runtime.formats.tables.fields import FIELDS_OF_ROLE, SHOP_ROLES
+from runtime.formats.tables.guess.clues import is_flag
+from runtime.formats.tables.guess.draft import IGNORE, KEY, Draft, Notes, Use
+from runtime.formats.tables.guess.links import MIN_SHARE, share
+from runtime.formats.tables.guess.view import View
+from runtime.formats.tables.words import spellings
+
+_OVER = re.compile(
+    r"(delivered|done|completed?|finished|closed|cancell?ed|shipped|served|fulfilled|returned|void"
+    r"|rejected|deleted|inactive|entregad[oa]|entregue|cancelad[oa]|completad[oa]|finalizad[oa]"
+    r"|geliefert|erledigt|storniert|livr\w+|annul\w+|consegnato)"
+)
+_TO_DO = re.compile(
+    r"(pending|open|new|active|ready|planned|scheduled|confirmed|released|created|waiting|queued"
+    r"|unassigned|assigned|to ?do|delayed|late|on.?time|not.?started|pendiente|pendente|offen|neu)"
+)
+_EASILY_MISSPELT = ("demand", "capacity", "service", "speed", "weight", "volume")
+_NOT_MODELLED = {
+    "transfer": "a transfer time",
+    "wait": "a limit on waiting",
+    "precedence": "an order among jobs",
+    "operator": "a need for operators",
+    "calendar": "working days",
+    "shift": "working hours",
+}
+MAX_AT_ONCE = 12  # A machine's "capacity" up to this may be the jobs that it takes at once.
+
+
+def leave_out_what_is_over(view: View, notes: Notes) -> None:
+    """Filter tasks or jobs by their status."""
+    for use in view.all("status"):
+        values = sorted(use.column.values)
+        over = [value for value in values if _OVER.fullmatch(value.lower())]
+        unclear = [v for v in values if v not in over and not _TO_DO.fullmatch(v.lower())]
+        use.field = KEY
+        if over == values and "" not in use.column.keys:
+            notes.doubt(
+                f"By column {use.title}, every row is over: {_some(over)}", use.option(IGNORE), use
+            )
+        elif over:
+            view.keep_rows(use, over, keep=False)
+            count = sum(key in over for key in use.column.keys)
+            notes.remark(f"Left out, since their {use.title} is {_some(over)}: {count} rows")
+        if unclear and len(values) > 1:
+            notes.doubt(
+                f"Are rows to be planned whose {use.title} is {_some(unclear)}?",
+                use.option(IGNORE),
+                use,
+            )
+
+
+def _some(values: Sequence[str]) -> str:
+    return " or ".join(map(repr, values[:4]))
+
+
+def ask_about_columns(view: View, notes: Notes) -> None:
+    """Doubt each unread column that may bind, and keep those of text as the tasks' `info`."""
+    fields = FIELDS_OF_ROLE[view.role]
+    asked = [doubt.use for doubt in notes.doubts]
+    for use in view.uses:
+        is_spare = use.field is None or use.field not in (*fields, IGNORE, KEY, "from")
+        if not is_spare or not use.column.filled or use in asked or use.is_stated:
+            continue
+        if cause := _why_it_may_bind(use, view):
+            text, field = cause
+            notes.doubt(f"Column {use.title} is not read{text}", use.option(field), use)
+        elif use.column.holds == "numbers" and use.words.has("max", "capacity"):
+            notes.remark(f"Column {use.title} may be a limit, and is not kept")
+        is_text = use.column.holds in ("text", "ranges") or _is_written_as_number(use)
+        is_a_key = (use.field or "").endswith("_id") or use.field == "type"
+        use.field = "keep" if "keep" in fields and is_text and not (cause or is_a_key) else None
+
+
+def _is_written_as_number(use: Use) -> bool:
+    return re.search(r"phone|tel|mobile|zip|post|plz|pincode", use.column.title, re.I) is not None
+
+
+def _why_it_may_bind(use: Use, view: View) -> tuple[str, str] | None:
+    """The end of a sentence on an unread column, and the field that would settle it."""
+    said, column = use.words, use.column
+    is_shop = view.role in SHOP_ROLES
+    if is_shop and (rule := _rule_of_a_shop(use, view)):
+        return f", and may state {rule}, which is not modelled", IGNORE
+    if said.has("prose", "id", "name") or use.field == "type" or view.role == "legs":
+        return None
+    if meant := _misspelt_field(use, view):
+        return f"; did you mean {meant!r}?", meant
+    if view.role == "stops" and said.has("capacity", "speed") and "" in column.keys:
+        return ", since a stop has no such thing. Is its row a vehicle?", IGNORE
+    if column.holds == "times" or (column.holds == "ranges" and ":" in str(column.filled[0])):
+        return ", and holds times", IGNORE
+    if column.holds == "text" or view.role == "depots":
+        return None
+    if view.role == "stops" and not view.get("service") and _may_be_service(use):
+        return ". Is it the time spent at the stop?", "service"
+    is_limit = said.has("max", "radius") and (not said.unknown or said.has("radius"))
+    is_unmatched = (
+        said.has("capacity") and not is_shop and not view.get("capacity", "demand", "collect")
+    )
+    is_rule = said.has("window", "due", "shift", "setup", "release") or rule_of_field(column.title)
+    if is_limit or is_unmatched or is_rule or (is_shop and use.field):
+        return ", and may state a rule", IGNORE
+    return None
+
+
+def _rule_of_a_shop(use: Use, view: View) -> str | None:
+    if use.words.has("prose"):
+        return None
+    if re.search(r"batch.?(size|cap)", use.column.title, re.I):
+        return "a batch size"
+    if use.words.has("capacity") and use.column.holds == "numbers":
+        numbers = [number or 0 for number in use.table.numbers_or_none(use.column)]
+        return "how many jobs run at once" if 1 < max(numbers) <= MAX_AT_ONCE else None
+    is_work_time = use.words.has("ready") and use.column.unit and view.role == "machines"
+    found = next((rule for word, rule in _NOT_MODELLED.items() if use.words.has(word)), None)
+    return "working hours" if is_work_time else found
+
+
+def _may_be_service(use: Use) -> bool:
+    is_length = use.words.has("time", "duration") or (
+        use.column.unit and use.column.unit.kind == "time"
+    )
+    is_other = use.words.has("travel", "distance") or "since" in use.words.unknown
+    return (
+        bool(is_length)
+        and not is_other
+        and use.column.holds == "numbers"
+        and not is_flag(use.column)
+    )
+
+
+def _misspelt_field(use: Use, view: View) -> str | None:
+    """The missing field of which a title looks like a slip."""
+    for concept in _EASILY_MISSPELT if use.column.holds == "numbers" else ():
+        field = "demand" if concept in ("weight", "volume") else concept
+        known = [word for word in spellings(concept) if len(word) > 5]
+        is_close = any(get_close_matches(word, known, 1, 0.82) for word in use.words.unknown)
+        if is_close and field in FIELDS_OF_ROLE[view.role] and not view.get(field):
+            return field
+    return None
+
+
+def ask_about_tables(drafts: Sequence[Draft], views: Sequence[View], notes: Notes) -> None:
+    """Doubt each table that is passed over though it names rows in use, or states rules."""
+    in_use = [draft for view in views for draft in view.drafts]
+    keys = [
+        use
+        for view in views
+        for use in view.uses
+        if use.field in ("id", "place_id", "job", "machine", "stage", "pickup_id", "delivery_id")
+    ]
+    for draft in drafts:
+        free = [use for use in draft.uses if use.field != IGNORE and use.column.filled]
+        if draft in in_use or not (free or draft.role == "square"):
+            continue
+        names = next((pair for use in free if (pair := _names_rows(use, keys))), None)
+        rules = [use for use in free if _states_a_rule(use)]
+        if names:
+            use, key = names
+            notes.doubt(
+                f"Table {draft.title} is not read, though its {use.title} names rows of {key.table.name!r}",
+                use=use,
+            )
+        elif rules or draft.role == "square":
+            what = f", so its {rules[0].title} would be lost" if rules else ""
+            notes.doubt(f"Table {draft.title} is not read{what}", use=rules[0] if rules else None)
+        else:
+            notes.remark(f"Table {draft.title} is not read")
+
+
+def _names_rows(use: Use, keys: Sequence[Use]) -> tuple[Use, Use] | None:
+    for key in keys:
+        if use.column.holds not in ("text", "numbers") or share(use, key.column.values) < MIN_SHARE:
+            continue
+        concepts = set(use.words.concepts) & set(key.words.concepts) - {"id", "name"}
+        is_alike = concepts or (use.column.title.lower() == key.column.title.lower() != "id")
+        is_large = max(map(len, use.column.values)) > 3
+        if use.column.holds == "text" or is_alike or is_large:
+            return use, key
+    return None
+
+
+def _states_a_rule(use: Use) -> bool:
+    is_rule = re.search("demand|window|capacity|shift|max_|due|setup|down", use.field or "")
+    is_of_crew = use.words.has("operator") and use.words.has("id")
+    return bool(is_rule or is_of_crew) and not use.is_stated

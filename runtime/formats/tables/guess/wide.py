@@ -1,0 +1,216 @@
+"""A table of jobs by machines: which way round it is, and which columns really are machines."""
+
+import re
+import statistics
+from collections.abc import Sequence
+
+from runtime.formats.tables.build.operations import STAGE_AND_MACHINE
+from runtime.formats.tables.find.cells import label
+from runtime.formats.tables.find.headers import stage_row
+from runtime.formats.tables.find.table import Table
+from runtime.formats.tables.guess.draft import IGNORE, Draft, Notes, Use
+from runtime.formats.tables.guess.view import View
+from runtime.formats.tables.mapping import EVERY_CELL, Source
+from runtime.formats.tables.words import words
+
+JOB_RULES = ("release", "due", "weight", "family", "quantity", "status")
+_MACHINE = re.compile(r"m\W?\d+|\d+", re.I)
+_JOB = re.compile(r"[jp]\W?\d+", re.I)
+# Concepts and words that no machine is called by.
+_NO_MACHINE = (
+    *("prose", "cost", "id", "count", "pieces", "weight", "volume", "demand", "capacity", "speed"),
+    *(
+        "transfer",
+        "wait",
+        "precedence",
+        "operator",
+        "max",
+        "min",
+        "type",
+        "priority",
+        "date",
+        "ready",
+    ),
+    *("setup", "sequence", "distance", "start", "end", "shift", "window", "family", "delivery"),
+)
+_MEASURES = re.compile(
+    r"length|width|height|depth|diameter|thick|area|humid|pressure|power|energy|volt|grade|level"
+    r"|percent|pct|%|yield|scrap|margin|tard|late|slack|batch|lot|flag|stock|lead|recipe|rpm",
+    re.I,
+)
+MAX_SPREAD = 12  # A column whose values are so many times the others' is of something else.
+
+
+def names_a_machine(title: str) -> bool:
+    """Whether a title plainly is that of a machine or a stage."""
+    said = words(title)
+    is_of_work = said.has("machine", "stage", "processing") and not said.has(*_NO_MACHINE)
+    return is_of_work or bool(_MACHINE.fullmatch(title) or STAGE_AND_MACHINE.fullmatch(title))
+
+
+def _names_a_job(title: str) -> bool:
+    return words(title).has("job", "order") or _JOB.fullmatch(title) is not None
+
+
+def is_wide(table: Table) -> bool:
+    """Whether its first column names jobs or machines, and columns of numbers follow."""
+    if len(table.columns) < 2 or not table.header.cells:
+        return False
+    first, *others = table.columns
+    numeric = [column for column in others if column.holds in ("numbers", "times", "nothing")]
+    is_led = first.words.only("job", "machine", "stage", "id", "name", "order")
+    is_led = is_led and first.words.has("job", "machine", "stage")
+    num_machines = sum(names_a_machine(column.title) for column in table.columns[:1] + numeric)
+    num_timed = sum(column.unit is not None and column.unit.kind == "time" for column in numeric)
+    has_labels = any(c.words.only("job", "id", "name", "order") for c in table.columns)
+    is_plainly_so = has_labels and (
+        max(num_machines, num_timed) > 1 or stage_row(table) is not None
+    )
+    return bool(numeric) and (is_led or is_plainly_so or not first.title)
+
+
+def wide_view(draft: Draft, notes: Notes) -> View:
+    """The section of operations, in which each column of times is a machine, or else a job."""
+    view = View("operations", draft)
+    first, *others = view.uses
+    for use in view.uses:
+        if not use.is_stated and (
+            use.field not in JOB_RULES or STAGE_AND_MACHINE.fullmatch(use.column.title)
+        ):
+            use.field = None if use.field != IGNORE else IGNORE
+    if (
+        not first.is_stated
+        and first.column.holds != "text"
+        and not first.words.has("job", "id", "order", "machine", "stage")
+        and first.column.title
+    ):
+        notes.doubt("The jobs' column must come first, and then the stages in their order")
+        first = next(
+            (use for use in view.uses if use.words.only("job", "id", "name", "order")), first
+        )
+        others = [use for use in view.uses if use is not first]
+    if view.get("job") is None and _has_machines_as_rows(draft.table, first, others, notes):
+        notes.remark("The rows are read as machines, and the columns as jobs")
+        second = next((use for use in others[:1] if use.words.only("machine", "id", "name")), None)
+        first.field = "stage" if second else "machine"
+        for use in others:
+            use.field = (
+                "machine" if use is second else IGNORE if use.words.only("total") else "time"
+            )
+        if not view.get(IGNORE):
+            view.uses = [use for use in view.uses if use.field != "time"]
+            view.values["time"] = (Source(EVERY_CELL),)
+        return view
+
+    if view.get("job") is None:
+        first.field = "job"
+    candidates = [use for use in view.uses if use.field is None and _holds_times(use)]
+    for use in _machines_among(candidates, view, notes):
+        use.field = "time"
+    _give_stages(draft.table, view.all("time"), notes)
+    return view
+
+
+def _has_machines_as_rows(table: Table, first: Use, others: Sequence[Use], notes: Notes) -> bool:
+    if first.is_stated:
+        return first.field in ("machine", "stage")
+    across = [use.column.title for use in others]
+    is_numbered = all(title.isdigit() for title in across)
+    if stage_row(table) or any(map(STAGE_AND_MACHINE.fullmatch, across)):
+        return False
+    if all(map(names_a_machine, across)) and not is_numbered:
+        return False
+    lead = next(
+        (word for word in first.words.concepts if word in ("job", "machine", "stage")), None
+    )
+    if (
+        lead == "job"
+        or (first.column.title and lead is None)
+        or all(map(_names_a_job, first.column.keys))
+    ):
+        return False
+    named_rows = all(names_a_machine(key) and not key.isdigit() for key in first.column.keys)
+    if not (lead or named_rows or all(map(_names_a_job, across))):
+        text = "It is unclear whether the rows are jobs or machines"
+        notes.doubt(text, f"{first.option('job')} or {first.option('machine')}", first)
+        return False
+    return True
+
+
+def _holds_times(use: Use) -> bool:
+    filled = [cell for cell in use.column.filled if str(cell).lower() != "x"]
+    is_wordy = bool(filled) and all(
+        isinstance(c, str) and not re.search(r"^#|\d", c) for c in filled
+    )
+    is_label = use.column.holds == "text" and not any(
+        re.fullmatch(r"[\d.,]+", str(cell)) for cell in filled
+    )
+    said = use.words
+    is_aside = said.only("prose", "name", "total", "stop", "cost", "id", "time") and not said.only(
+        "time", "id"
+    )
+    is_joined = STAGE_AND_MACHINE.fullmatch(use.column.title) is not None
+    return is_joined or not (
+        is_wordy or (filled and is_label) or is_aside or use.column.holds == "dates"
+    )
+
+
+def _machines_among(candidates: Sequence[Use], view: View, notes: Notes) -> list[Use]:
+    """Ask about each column of numbers whose title or values set it apart from the machines."""
+    has_stages = view.root is not None and stage_row(view.root.table) is not None
+    sure = [
+        use for use in candidates if names_a_machine(use.column.title) or has_stages
+    ] + view.all("time")
+    medians = {use: _median(use) for use in candidates}
+    typical = statistics.median([m for m in medians.values() if m] or [1.0])
+    machines = []
+    for use in candidates:
+        is_timed = use.column.unit is not None and use.column.unit.kind == "time"
+        is_other = (
+            use.words.has(*_NO_MACHINE)
+            or _MEASURES.search(use.column.title)
+            or not use.column.title
+        )
+        is_other = is_other or (use.column.unit is not None and not is_timed)
+        is_odd = bool(medians[use]) and not 1 / MAX_SPREAD < medians[use] / typical < MAX_SPREAD
+        is_odd |= len(use.column.cells) > 3 and use.column.values <= {"0", "1"}
+        is_unlike = any(not other.is_stated for other in sure) and not is_timed
+        if use in sure or not (is_other or (is_odd and not is_timed) or is_unlike):
+            machines.append(use)
+        elif not use.words.has(
+            "transfer", "wait", "precedence", "operator"
+        ):  # Those are asked about by name.
+            text = f"Column {use.title} is not read. Is it a machine?"
+            notes.doubt(text, f"{use.option('time')} or {use.option(IGNORE)}", use)
+    return machines
+
+
+def _median(use: Use) -> float:
+    numbers = [number for number in use.table.numbers_or_none(use.column) if number]
+    return abs(statistics.median(numbers)) if numbers else 0.0
+
+
+def _give_stages(table: Table, machines: Sequence[Use], notes: Notes) -> None:
+    if above := stage_row(table):
+        stage = ""
+        for use in machines:  # A merged cell has its text in its first column.
+            stage = use.stage = str(label(above.at(use.column.position))) or stage
+        return
+    if len(machines) < 2 or any(STAGE_AND_MACHINE.fullmatch(use.column.title) for use in machines):
+        return
+    stems = [
+        re.sub(r"[\s_-]*\d+$|[\s_-]+[a-zA-Z]$", "", use.column.title).lower() for use in machines
+    ]
+    has_gaps = any(key.lower() in ("", "x") for use in machines for key in use.column.keys)
+    if (has_gaps or 1 < len(set(stems)) < len(stems)) and not any(
+        use.is_stated for use in machines
+    ):
+        notes.doubt(
+            "It is unclear which machines share a stage. Title the columns as in cut/c1, or put a row "
+            "of stages above them. If each is a stage of its own, name one as a time",
+            machines[0].option("time"),
+            machines[0],
+        )
+    notes.remark(
+        "Each column is read as a stage with one machine. Titles such as cut/c1 group them"
+    )

@@ -1,0 +1,107 @@
+"""Write a guess as a mapping's file, with sample values and each doubt as comments."""
+
+import json
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from runtime.formats.tables.guess.draft import KEY, Doubt, Use
+from runtime.formats.tables.guess.guess import Guess
+from runtime.formats.tables.guess.view import View
+from runtime.formats.tables.mapping import FORMAT, Section, Source
+
+_COMMENT_COLUMN = 44
+_NUM_SAMPLES = 3
+_WIDTH = 100
+
+
+def mapping_text(guess: Guess, objective: str, name: str) -> str:
+    """The text of the file."""
+    lines = [
+        *_comment(
+            f"How the tables of {name} are read. Use it with --mapping; docs/tables.md has the fields."
+        ),
+        f"format = {FORMAT}",
+        f"objective = {_toml(objective)}",
+    ]
+    shown = {use for view in guess.views for use in view.uses}
+    for doubt in guess.doubts:
+        if doubt.use not in shown:
+            lines += ["", *_doubt_lines(doubt)]
+    roles = [section.role for section in guess.mapping.sections]
+    for section, view in zip(guess.mapping.sections, guess.views, strict=True):
+        title = f"[[{section.role}]]" if roles.count(section.role) > 1 else f"[{section.role}]"
+        lines += ["", title, *_section_lines(section, view, guess.doubts)]
+    if guess.remarks:
+        lines += ["", *(line for remark in guess.remarks for line in _comment(f"{remark}."))]
+    return "\n".join(lines) + "\n"
+
+
+def _section_lines(section: Section, view: View, doubts: Sequence[Doubt]) -> Iterator[str]:
+    if section.rows is not None:
+        is_query = section.rows.startswith("SELECT ") and "'''" not in section.rows
+        is_long = "\n" in section.rows or '"' in section.rows
+        yield (
+            f"from = '''\n{section.rows}\n'''"
+            if is_query and is_long
+            else f"from = {_toml(section.rows)}"
+        )
+    use_of = {use.name: use for use in view.uses}
+    for field, sources in section.sources.items():
+        uses = [use_of[source.column] for source in sources if source.column in use_of]
+        for doubt in doubts:
+            if doubt.use in uses:
+                yield from _doubt_lines(doubt)
+        entries = list(map(_source_text, sources))
+        line = f"{field} = {entries[0] if len(entries) == 1 else '[' + ', '.join(entries) + ']'}"
+        if len(line) > _WIDTH and len(entries) > 1:
+            yield from (f"{field} = [", *(f"    {entry}," for entry in entries), "]")
+        else:
+            yield _with_samples(line, uses[0]) if len(uses) == 1 else line
+
+    unread = [use for use in view.uses if use.column.filled and not view.reads(use)]
+    for use in unread:
+        own_doubts = [doubt for doubt in doubts if doubt.use is use]
+        for doubt in own_doubts:
+            yield from _doubt_lines(doubt)
+        if use.field != KEY and (own_doubts or view.has_own(use)):
+            yield _with_samples(f"# not read: {_toml(use.name)}", use)
+
+
+def _doubt_lines(doubt: Doubt) -> list[str]:
+    text = doubt.text if doubt.text.endswith("?") else f"{doubt.text}."
+    return _comment(f"DOUBT: {text}") + [f"#   {line}" for line in doubt.lines.splitlines()]
+
+
+def _comment(text: str) -> list[str]:
+    return [f"# {line}" for line in textwrap.wrap(_printable(text), _WIDTH - 2)]
+
+
+def _printable(text: str) -> str:
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def _with_samples(line: str, use: Use) -> str:
+    keys = [key for key in dict.fromkeys(use.column.keys[:200]) if key][:_NUM_SAMPLES]
+    samples = " | ".join(textwrap.shorten(key, 24, placeholder="...") for key in keys)
+    return f"{line:<{_COMMENT_COLUMN}}  # {_printable(samples)}" if samples else line
+
+
+def _source_text(source: Source) -> str:
+    parts = {
+        "column": source.column,
+        "value": source.value,
+        "unit": source.unit and source.unit.name,
+        "stage": source.stage,
+        "skill": source.skill,
+    }
+    stated = {key: value for key, value in parts.items() if value is not None}
+    if list(stated) == ["column"]:
+        return _toml(source.column)
+    return "{ " + ", ".join(f"{key} = {_toml(value)}" for key, value in stated.items()) + " }"
+
+
+def _toml(value: object) -> str:
+    """JSON's text, numbers and truth values are TOML's too."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
