@@ -14,6 +14,8 @@ class Arguments:
     # What to read, and how.
     paths: tuple[str, ...]
     together: bool
+    mapping: Path | None
+    write_mapping: Path | None
     limit: int | None
     vehicles: int | None
     speed: float | None
@@ -68,6 +70,8 @@ class Arguments:
             raise click.UsageError("give --from or --check, not both")
         if self.resume and self.plan_file is not None:
             raise click.UsageError("--resume would keep results that ignore the given plan")
+        if None not in (self.mapping, self.write_mapping):
+            raise click.UsageError("give --mapping or --write-mapping, not both")
 
     def read_command(self) -> str:
         """The command line with the flags that bear on reading, for a message to add to."""

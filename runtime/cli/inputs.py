@@ -34,8 +34,8 @@ def read_inputs(arguments: Arguments, options: ReadOptions, osrm: "Osrm | None")
     """Read the instances one at a time. With `osrm`, fleets get their matrices from the roads."""
     if osrm is not None:
         options = for_roads(options)
-    # With `--together` all paths make one instance, which goes by the first of them.
-    paths = arguments.paths[:1] if arguments.together else arguments.paths
+    # Paths that make one instance go by the first of them.
+    paths = arguments.paths[:1] if _is_one_instance(arguments) else arguments.paths
     for index, path in enumerate(paths):
         for instance, fraction_of_path in _read_path(path, arguments, options):
             if not isinstance(instance, Failure):
@@ -59,8 +59,13 @@ def make_batch_items(
             yield BatchItem(input_.instance, tag)
 
 
+def _is_one_instance(arguments: Arguments) -> bool:
+    has_files = STANDARD_INPUT not in arguments.paths
+    return arguments.together or (arguments.mapping is not None and has_files)
+
+
 def _read_path(path: str, arguments: Arguments, options: ReadOptions) -> Iterator[ReadOutcome]:
-    if arguments.together:
+    if _is_one_instance(arguments):
         return read_together([Path(table) for table in arguments.paths], options)
     if path == STANDARD_INPUT:
         # One byte over the limit is enough for `parse` to refuse it.

@@ -32,6 +32,11 @@ def make_solve_options(arguments: Arguments) -> SolveOptions:
 
 def make_read_options(arguments: Arguments) -> ReadOptions:
     """The options for reading the input files."""
+    mapping = None
+    if arguments.mapping is not None:
+        from runtime.formats.mapping_files import read_mapping
+
+        mapping = read_mapping(arguments.mapping)
     return ReadOptions(
         vehicles=arguments.vehicles,
         speed=arguments.speed,
@@ -41,5 +46,6 @@ def make_read_options(arguments: Arguments) -> ReadOptions:
         columns=column_titles(arguments.columns),
         depot=arguments.depot,
         capacity=arguments.capacity,
+        mapping=mapping,
         command=arguments.read_command(),
     )

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from itertools import chain, islice
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from runtime.cli.arguments import Arguments
@@ -50,6 +51,11 @@ def run(arguments: Arguments) -> int:
             progress.say("Everything is compiled and cached.")
             if not arguments.paths:
                 return SUCCESS
+        if arguments.write_mapping is not None:
+            from runtime.formats.mapping_files import write_mapping
+
+            write_mapping(list(map(Path, arguments.paths)), arguments.write_mapping, read_options)
+            return SUCCESS
         inputs = read_inputs(arguments, read_options, osrm)
         if arguments.to_json:
             return print_instances(inputs, progress)

@@ -68,6 +68,13 @@ _EXTRA_OF_MODULE = {"matplotlib": "plot", "distributed": "cluster", "dask": "clu
     "--capacity", type=float, metavar="C", help="For vehicles to which a file gives none."
 )
 @click.option("--together", is_flag=True, help="The files are the tables of one instance.")
+@click.option("--mapping", type=Path, metavar="FILE", help="Read the tables by this mapping alone.")
+@click.option(
+    "--write-mapping",
+    type=Path,
+    metavar="FILE",
+    help="Write how the tables are read, to correct and keep; solve nothing.",
+)
 @click.option("--from", "start_plan", type=Path, metavar="RESULT", help="Start from this plan.")
 @click.option("--now", metavar="T", help="With --from: keep what has been set out for by then.")
 @click.option(

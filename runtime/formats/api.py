@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -27,6 +28,7 @@ def read(
     capacity: float | None = None,
     together: bool = False,
     roads: str | os.PathLike[str] | None = None,
+    mapping: str | os.PathLike[str] | Mapping[str, object] | None = None,
 ) -> list[Instance]:
     """The instances in a file, or in the files of a folder.
 
@@ -42,6 +44,7 @@ def read(
         capacity: For vehicles to which the file gives none.
         together: The files are the tables of one instance.
         roads: An OSRM server's URL or an `.osm.pbf`, for road times and distances.
+        mapping: How the tables make one instance: a mapping's file, its text, or a dict like it.
 
     Raises:
         InputError: An input cannot be used. The message names the file, the item and the cause.
@@ -58,9 +61,13 @@ def read(
         depot=_depot_text(depot),
         capacity=capacity,
     )
+    if mapping is not None:
+        from runtime.formats.mapping_files import read_mapping
+
+        options = replace(options, mapping=read_mapping(mapping))
     if roads is not None:
         options = for_roads(options)
-    if together:
+    if together or mapping is not None:
         instances = _instances_or_raise(read_together(paths, options))
     else:
         instances = _instances_or_raise(chain(*(read_path(source, options) for source in paths)))

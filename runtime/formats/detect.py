@@ -7,6 +7,7 @@ import io
 import re
 from collections.abc import Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
 from runtime.errors import InputError
 from runtime.formats.errors import NotAnInstanceError
@@ -16,6 +17,9 @@ from runtime.formats.text import decode
 from runtime.limits import check_bytes
 from runtime.model.instance import Instance
 
+if TYPE_CHECKING:
+    from zipfile import ZipFile
+
 ZIP_SIGNATURE = b"PK\x03\x04"  # Of .xlsx, .ods and .npz files.
 _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _JSON_START = re.compile(r"\s*(\{|\[\s*([\[{\]]|$))")
@@ -24,11 +28,28 @@ _JSON_START = re.compile(r"\s*(\{|\[\s*([\[{\]]|$))")
 def lazy_instances(content: bytes, name: str, options: ReadOptions) -> Iterator[LazyInstance]:
     """List the instances of one file in any format, without building them."""
     check_bytes(len(content))
+    if options.mapping is not None:
+        from runtime.formats import together
+
+        return together.lazy_instances([(f"{name}.table", content)], name, options)
     if content.startswith(ZIP_SIGNATURE):
         return _zip_instances(content, name, options)
     if content.startswith(_XLS_SIGNATURE):
         return _workbook_instances(content, name, options)
     return _text_instances(decode(content, name), name, options)
+
+
+def is_workbook(content: bytes) -> bool:
+    """Whether a file is a spreadsheet. Raises `InputError` for one that is too large, or damaged."""
+    if not content.startswith(ZIP_SIGNATURE):
+        return content.startswith(_XLS_SIGNATURE)
+    _check_workbook(_open_archive(content))
+    return True
+
+
+def is_json(text: str) -> bool:
+    """Whether a text begins as JSON does."""
+    return bool(_JSON_START.match(text))
 
 
 def is_benchmark_text(text: str) -> bool:
@@ -48,7 +69,7 @@ def is_benchmark_text(text: str) -> bool:
 def _text_instances(text: str, name: str, options: ReadOptions) -> Iterator[LazyInstance]:
     if not text.strip():
         raise InputError("the file is empty")
-    if _JSON_START.match(text):
+    if is_json(text):
         from runtime.formats import json_text
 
         return json_text.lazy_instances(text, name, options)
@@ -85,30 +106,40 @@ def _build_single_instance(text: str, name: str, options: ReadOptions) -> Instan
             return li_lim.build(rows, name, options)
         return flow_shop_layouts.build(rows, name)
 
-    from runtime.formats import tables
+    from runtime.formats.tables import read
+    from runtime.formats.tables.find.files import text_tables
 
-    return tables.instance(tables.text_tables(text, name, options), name, options)
+    return read.instance(text_tables(text, name, options), name, options)
 
 
 def _zip_instances(content: bytes, name: str, options: ReadOptions) -> Iterator[LazyInstance]:
-    import zipfile
-
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(content))
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        raise InputError("the file is damaged or cut off") from None
-    members = archive.namelist()
-    if any(member.endswith(".npy") for member in members):
+    archive = _open_archive(content)
+    if any(member.endswith(".npy") for member in archive.namelist()):
         from runtime.formats import arrays
 
         return arrays.npz_instances(archive, name)
-    if not any(member.startswith("xl/") or member == "content.xml" for member in members):
-        raise NotAnInstanceError("this archive is neither a spreadsheet nor an .npz file")
-    check_bytes(sum(member.file_size for member in archive.infolist()), "its content")
+    _check_workbook(archive)
     return _workbook_instances(content, name, options)
 
 
-def _workbook_instances(content: bytes, name: str, options: ReadOptions) -> Iterator[LazyInstance]:
-    from runtime.formats import tables
+def _open_archive(content: bytes) -> "ZipFile":
+    import zipfile
 
-    return tables.entries(tables.workbook_tables(content, name, options), name, options)
+    try:
+        return zipfile.ZipFile(io.BytesIO(content))
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        raise InputError("the file is damaged or cut off") from None
+
+
+def _check_workbook(archive: "ZipFile") -> None:
+    members = archive.namelist()
+    if not any(member.startswith("xl/") or member == "content.xml" for member in members):
+        raise NotAnInstanceError("this archive is neither a spreadsheet nor an .npz file")
+    check_bytes(sum(member.file_size for member in archive.infolist()), "its content")
+
+
+def _workbook_instances(content: bytes, name: str, options: ReadOptions) -> Iterator[LazyInstance]:
+    from runtime.formats.tables import read
+    from runtime.formats.tables.find.files import workbook_tables
+
+    return read.entries(workbook_tables(content, name, options), name, options)

@@ -14,7 +14,8 @@ from runtime.limits import MAX_FILE_BYTES, check_bytes
 from runtime.notices import notice
 
 MAX_JOINED_FILES = 400  # A folder with more tables is a batch.
-_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".geojson"}
+_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".geojson", ".json"}
+_JSON_PREVIEW_BYTES = 4096
 _SKIPPED_PREFIXES = (".", "~$")  # Hidden files, and the locks of open spreadsheets.
 
 
@@ -38,11 +39,11 @@ def read_together(
     """Yield the one instance that several files' tables make. A folder stands for its files."""
     from runtime.formats import together
 
-    name = name or paths[0].stem
+    name = name or paths[0].stem or paths[0].resolve().name
     source = source or ", ".join(map(str, paths))
 
     def list_instances() -> Iterator[LazyInstance]:
-        return together.lazy_instances(_names_and_contents(paths), name, options)
+        return together.lazy_instances(names_and_contents(paths), name, options)
 
     return build_instances(list_instances, name, source, options)
 
@@ -71,7 +72,7 @@ def _read_folder(folder: Path, files: list[Path], options: ReadOptions) -> Itera
 
 def _table_groups(files: list[Path], options: ReadOptions) -> list[list[Path]]:
     """The files of a folder that make instances only together."""
-    candidates = [file for file in files if _has_table_suffix(file) and file.is_file()]
+    candidates = [file for file in files if _may_hold_tables(file)]
     if not 1 < len(candidates) <= MAX_JOINED_FILES:
         return []
     from runtime.formats.together import group_files
@@ -79,13 +80,27 @@ def _table_groups(files: list[Path], options: ReadOptions) -> list[list[Path]]:
     return group_files(candidates, options)
 
 
-def _has_table_suffix(file: Path) -> bool:
-    return file.suffix.lower() in _TABLE_SUFFIXES
+def _may_hold_tables(file: Path) -> bool:
+    if file.suffix.lower() not in _TABLE_SUFFIXES or file.name.startswith(_SKIPPED_PREFIXES):
+        return False
+    return file.is_file() and not _is_our_json(file)
 
 
-def _names_and_contents(paths: Sequence[Path]) -> Iterator[tuple[str, bytes]]:
+def _is_our_json(file: Path) -> bool:
+    """Tell it from its start, so that a batch of instances is not read twice."""
+    if file.suffix.lower() != ".json":
+        return False
+    try:
+        with file.open("rb") as opened:
+            return b'"problem"' in opened.read(_JSON_PREVIEW_BYTES)
+    except OSError:
+        return False  # It says what is wrong when it is read.
+
+
+def names_and_contents(paths: Sequence[Path]) -> Iterator[tuple[str, bytes]]:
+    """Yield the name and content of each file, and of each in a folder that may hold tables."""
     for path in paths:
-        files = sorted(filter(_has_table_suffix, path.iterdir())) if path.is_dir() else [path]
+        files = sorted(filter(_may_hold_tables, path.iterdir())) if path.is_dir() else [path]
         for file in files:
             try:
                 content = _read_bytes(file)

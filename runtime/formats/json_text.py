@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import TypeGuard
+from typing import TYPE_CHECKING, TypeGuard
 
 from runtime.errors import InputError
 from runtime.formats import parco_json, vroom
@@ -14,24 +14,51 @@ from runtime.formats.lazy import LazyInstance, number_instances
 from runtime.formats.options import ReadOptions
 from runtime.model.instance import Instance
 
+if TYPE_CHECKING:
+    from runtime.formats.tables.find.table import Table
+
 _NOT_SPACE = re.compile(r"\S")
 
 
 def lazy_instances(text: str, name: str, options: ReadOptions) -> Iterator[LazyInstance]:
-    """List the instances of a text: in our JSON, as VROOM requests, or as GeoJSON points."""
-    documents = list(_decode_documents(text))
-    if len(documents) == 1 and isinstance(documents[0], list):
-        documents = documents[0]
-    first = documents[0] if documents else None
-    if len(documents) == 1 and is_geojson(first):
-        from runtime.formats import tables
-
-        return tables.entries(tables.point_tables(first, name, options), name, options)
+    """List the instances of a text: in our JSON, as VROOM requests, or as tables."""
+    documents = _documents(text)
     if any(map(_is_instance, documents)):
         return number_instances(name, documents, partial(build, options=options))
+
+    from runtime.formats.tables import read
+
+    return read.entries(_tables(documents, name), name, options)
+
+
+def json_tables(text: str, name: str) -> "list[Table]":
+    """The tables of a text that holds GeoJSON points, or lists of records."""
+    documents = _documents(text)
+    if any(isinstance(document, Mapping) and "problem" in document for document in documents):
+        raise NotAnInstanceError("this is no table")
+    return _tables(documents, name)
+
+
+def _documents(text: str) -> list[object]:
+    documents = list(_decode_documents(text))
+    return documents[0] if len(documents) == 1 and isinstance(documents[0], list) else documents
+
+
+def _tables(documents: list[object], name: str) -> "list[Table]":
+    from runtime.formats.tables.find.files import is_list_of_records, point_tables, record_tables
+
+    first = documents[0] if documents else None
     if _is_result(first):
         raise NotAnInstanceError("this is a result, not an instance")
-    raise NotAnInstanceError("this JSON is no instance: it has no 'problem' field")
+    if len(documents) == 1 and is_geojson(first):
+        return point_tables(first, name)
+    if len(documents) > 1 and is_list_of_records(documents):
+        return record_tables(documents, name)
+    members = first.items() if isinstance(first, dict) else ()
+    lists = {key: value for key, value in members if is_list_of_records(value)}
+    if not lists:
+        raise NotAnInstanceError("this JSON is no instance: it has no 'problem' field")
+    return [table for key, records in lists.items() for table in record_tables(records, key)]
 
 
 def build(document: object, name: str, options: ReadOptions) -> Instance:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from runtime.errors import InputError, suggestion
@@ -31,7 +30,6 @@ class ReadOptions:
     depot: str | None = None
     capacity: float | None = None  # For vehicles to which the file gives none.
     mapping: "Mapping | None" = None  # With it, nothing is guessed.
-    write_mapping: Path | None = None
     command: str = "runtime-solve PATH"  # As typed, for a message to add options to.
 
     def __post_init__(self) -> None:

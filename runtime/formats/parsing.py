@@ -21,7 +21,7 @@ from runtime.notices import notice
 # Used only to judge an empty or broken file in a folder: with another suffix it is unrelated.
 _INSTANCE_SUFFIXES = {
     *(".json", ".jsonl", ".npz"),
-    *(".csv", ".xlsx", ".xls", ".ods"),
+    *(".csv", ".xlsx", ".xlsm", ".xls", ".ods"),
     *(".vrp", ".tsp", ".atsp", ".fjs"),
 }
 

@@ -1,18 +1,20 @@
 """Read several files as the tables of one instance, and find such files in a folder."""
 
-import json
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, combinations
 from pathlib import Path
 
 from runtime.errors import InputError
-from runtime.formats import json_text, tables
-from runtime.formats.detect import is_benchmark_text
+from runtime.formats import json_text
+from runtime.formats.detect import is_benchmark_text, is_json, is_workbook
 from runtime.formats.errors import NotAnInstanceError
 from runtime.formats.lazy import LazyInstance
 from runtime.formats.options import ReadOptions
-from runtime.formats.tables.table import Table
+from runtime.formats.tables import read
+from runtime.formats.tables.find.files import text_tables, workbook_tables
+from runtime.formats.tables.find.table import Table
+from runtime.formats.tables.guess.kinds import are_linked, kind_of
 from runtime.formats.text import decode
 from runtime.limits import check_bytes
 from runtime.notices import notice, silenced
@@ -24,18 +26,30 @@ def lazy_instances(
     files: Iterable[tuple[str, bytes]], name: str, options: ReadOptions
 ) -> Iterator[LazyInstance]:
     """Yield the one instance of some files, each given as its name and its content."""
-    all_tables = []
+    tables = tables_of_files(files, options)
+    yield LazyInstance(name, partial(read.instance, tables, name, options))
+
+
+def tables_of_files(files: Iterable[tuple[str, bytes]], options: ReadOptions) -> list[Table]:
+    """All tables of some files. One whose name is taken also goes by its file's."""
+    tables: list[Table] = []
     for file_name, content in files:
         try:
-            all_tables += _read_tables(file_name, content, options)
+            found = _read_tables(file_name, content, options)
         except NotAnInstanceError as error:
             notice(f"{file_name}: passed over; {error}")
+            continue
         except InputError as error:
             message = str(error)
             if not message.startswith(file_name):
                 message = f"{file_name}: {message}"
             raise InputError(message) from None
-    yield LazyInstance(name, partial(tables.instance, all_tables, name, options))
+        taken = {table.name.lower() for table in tables}
+        for table in found:
+            if table.name.lower() in taken:
+                table.name = f"{file_name} {table.name}"
+        tables += found
+    return tables
 
 
 def group_files(files: list[Path], options: ReadOptions) -> list[list[Path]]:
@@ -43,26 +57,34 @@ def group_files(files: list[Path], options: ReadOptions) -> list[list[Path]]:
 
     Tables of tasks with the same titles are several days, and each gets all of the other tables.
     """
-    task_files_by_titles: dict[tuple[str, ...], list[Path]] = {}
-    shared_files = []  # With vehicles, depots, a matrix or the like, and no tasks.
+    tables_of: dict[Path, list[Table]] = {}
     for file in files:
         try:
-            file_tables = _preview_tables(file, options)
+            tables_of[file] = _preview_tables(file, options)
         except (InputError, OSError):
             continue  # It says what is wrong when it is read on its own.
-        kind = tables.kind(file_tables)
-        if kind == "tasks":
-            titles = tuple(column.title for column in file_tables[0].columns)
-            task_files_by_titles.setdefault(titles, []).append(file)
-        elif kind == "part":
-            shared_files.append(file)
+    kinds = {file: kind_of(tables, options) for file, tables in tables_of.items() if tables}
 
-    task_files = list(chain.from_iterable(task_files_by_titles.values()))
-    if not shared_files or len(task_files + shared_files) < 2:
+    days_by_titles: dict[tuple[str, ...], list[Path]] = {}
+    for file in (file for file, kind in kinds.items() if kind == "tasks"):
+        titles = tuple(column.title for column in tables_of[file][0].columns)
+        days_by_titles.setdefault(titles, []).append(file)
+    task_files = list(chain.from_iterable(days_by_titles.values()))
+    # With vehicles, depots, a matrix or the like, and no tasks.
+    shared_files = [file for file, kind in kinds.items() if kind in ("part", "vehicles")]
+
+    known = [table for file in task_files + shared_files for table in tables_of[file]]
+    shared_files += [
+        file for file, kind in kinds.items() if kind is None and are_linked(tables_of[file], known)
+    ]
+    if len(task_files + shared_files) < 2:
         return []
-    if len(task_files_by_titles) == 1:
-        return [[day, *shared_files] for day in task_files]
-    return [task_files + shared_files]
+    if len(days_by_titles) == 1:
+        return [[day, *shared_files] for day in task_files] if shared_files else []
+    firsts = [tables_of[days[0]] for days in days_by_titles.values()]
+    if shared_files or any(are_linked(one, other) for one, other in combinations(firsts, 2)):
+        return [task_files + shared_files]
+    return []
 
 
 def _preview_tables(file: Path, options: ReadOptions) -> list[Table]:
@@ -78,17 +100,11 @@ def _read_tables(file_name: str, content: bytes, options: ReadOptions) -> list[T
     check_bytes(len(content))
     name = Path(file_name).stem
     message_prefix = f"{file_name}, "
-    if Path(file_name).suffix.lower() in (".xlsx", ".xls", ".ods"):
-        return tables.workbook_tables(content, name, options, message_prefix)
+    if is_workbook(content):
+        return workbook_tables(content, name, options, message_prefix)
     text = decode(content, name)
-    if text.lstrip().startswith("{"):
-        try:
-            document = json.loads(text)
-        except (ValueError, RecursionError):
-            raise InputError("the JSON is not valid") from None
-        if json_text.is_geojson(document):
-            return tables.point_tables(document, name, options)
+    if is_json(text):
+        return json_text.json_tables(text, name)
+    if options.mapping is None and is_benchmark_text(text):
         raise NotAnInstanceError("this is no table")
-    if is_benchmark_text(text):
-        raise NotAnInstanceError("this is no table")
-    return tables.text_tables(text, name, options, message_prefix)
+    return text_tables(text, name, options, message_prefix)

@@ -34,6 +34,7 @@ _EXPECTED_BY_FIELD = {
     "time_window": "[from, to], such as [480, 1020]",
     "downtime": "a list of [from, to], such as [[480, 540]]",
     "setup": 'a number, or times by two families, such as {"red": {"blue": 5}}',
+    "info": 'texts by their titles, such as {"phone": "555 0100"}',
     "shift": "[from, to], such as [480, 1020]",
 }
 

@@ -4,7 +4,7 @@ Times share one clock and one unit. An amount is a number, or a list with a numb
 of load. An `id` that is left out is the item's position, from 1.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from msgspec import UNSET, UnsetType
 
@@ -61,6 +61,7 @@ class Stop(Call, frozen=True, kw_only=True):
         vehicle: The id of the only vehicle that may serve it.
         priority: Where not everything fits, the plan leaves out the least sum of these.
         prize: It is optional, and leaving it out costs this. It then has no priority.
+        info: Text for people, such as an address, which the result repeats.
     """
 
     id: Id | None = None
@@ -71,6 +72,7 @@ class Stop(Call, frozen=True, kw_only=True):
     vehicle: Id | None = None
     priority: NonNegative = 0
     prize: NonNegative | None = None
+    info: Mapping[str, str] | None = None
 
 
 class Order(Part, frozen=True, kw_only=True):
@@ -83,6 +85,7 @@ class Order(Part, frozen=True, kw_only=True):
         vehicle: The id of the only vehicle that may serve it.
         priority: Where not everything fits, the plan leaves out the least sum of these.
         prize: It is optional, and leaving it out costs this. It then has no priority.
+        info: Text for people, such as an address, which the result repeats.
     """
 
     id: Id | None = None
@@ -94,6 +97,7 @@ class Order(Part, frozen=True, kw_only=True):
     vehicle: Id | None = None
     priority: NonNegative = 0
     prize: NonNegative | None = None
+    info: Mapping[str, str] | None = None
 
 
 class Break(Part, frozen=True, kw_only=True):

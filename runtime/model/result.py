@@ -1,5 +1,6 @@
 """What a solve gives back. Times, distances and loads are in the instance's own units."""
 
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import msgspec
@@ -18,6 +19,7 @@ class Visit(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=Fa
     departure: float | None = None
     late: bool = False  # It misses its window, or it is the last of a route that is over a limit.
     failed: bool = False  # It was tried in vain.
+    info: Mapping[str, str] | None = None  # Its task's.
 
 
 class Route(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -35,12 +37,13 @@ class Route(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     cost: float | None = None  # At the vehicle's own prices, whatever the objective.
 
 
-class Unassigned(msgspec.Struct, frozen=True, kw_only=True, gc=False):
+class Unassigned(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """A stop, an order or the rest of a job that the plan leaves out, and why."""
 
     kind: Literal["stop", "order", "job"]
     id: str | int
     reason: str
+    info: Mapping[str, str] | None = None
 
 
 class Late(msgspec.Struct, frozen=True, kw_only=True, gc=False):
@@ -60,6 +63,7 @@ class Operation(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, g
     end: float
     setup: float = 0  # The changeover right before its start. JSON would not leave out a 0.0.
     failed: bool = False  # It was spoilt, and is in the schedule once more.
+    info: Mapping[str, str] | None = None  # Its job's.
 
 
 class Violation(msgspec.Struct, frozen=True, kw_only=True, gc=False):

@@ -219,7 +219,7 @@ RULES = {rule.name: rule for rule in _TABLE}
 
 # The fields that say where things are, how long they take and what they cost. All others are rules.
 DESCRIPTIVE_FIELDS = frozenset(
-    {"id", "x", "y", "lat", "lon", "at", "service", "speed", "start", "end"}
+    {"id", "x", "y", "lat", "lon", "at", "service", "speed", "start", "end", "info"}
     | {"fixed_cost", "distance_cost", "travel_cost", "time_cost"}
 )
 

@@ -29,6 +29,7 @@ class Job(Part, frozen=True, kw_only=True):
         due: It is late by as much as it ends after this.
         weight: Of its tardiness or flow time.
         family: Jobs of one family need no changeover between them. By default the job's id.
+        info: Text for people, such as a customer, which the result repeats.
     """
 
     times: Mapping[str, NonNegative | None]
@@ -37,3 +38,4 @@ class Job(Part, frozen=True, kw_only=True):
     due: NonNegative | None = None
     weight: NonNegative = 1
     family: Id | None = None
+    info: Mapping[str, str] | None = None

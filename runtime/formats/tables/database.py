@@ -10,6 +10,7 @@ import sqlite3
 import time
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 
 from runtime.errors import InputError, suggestion
 from runtime.formats.tables.find import clock
@@ -55,6 +56,9 @@ class Database:
 
     def __init__(self, tables: Sequence[Table]) -> None:
         self._tables = {table.name.lower(): table for table in tables}
+        for table in tables:
+            if table.other_name and table.other_name.lower() not in self._tables:
+                self._tables[table.other_name.lower()] = replace(table, name=table.other_name)
         self._seconds_left = MAX_SECONDS
         self._typed: dict[str, list[list[float | str | None]]] = {}  # Each table's columns.
 

@@ -67,16 +67,18 @@ class FleetBuilder:
             self._drafts = [blank] * self._options.require_num_vehicles()
         if not self._drafts:
             raise InputError("every vehicle has a count of 0, or is not available")
+        self._tasks = [task for task in self._tasks if not self._is_a_depot(task)]
         self._tasks = places.without_repeats(self._reading, self._tasks)
         self._tasks = places.with_places(self._reading, self._tasks, self._legs)
         self._name_tasks()
         self._use_common_start_as_depot()
+        places.check_bases([depot.site for depot in self._depots], self._tasks, self._legs)
+        self._is_geographic &= any("lat" in s.coordinates for s in self._tasks[0].sites)
         fleet = self._vehicles()
 
         bases = [depot.site for depot in self._depots]
         bases += [site for draft in self._drafts for site in (draft.start, draft.end) if site]
         sites = [*bases, *(site for task in self._tasks for site in task.sites)]
-        places.check_bases([depot.site for depot in self._depots], self._tasks, self._legs)
         return {
             **self._legs.matrices(sites),
             "depots": [
@@ -137,6 +139,12 @@ class FleetBuilder:
         known += [str(task.id) for task in self._tasks if task.id is not None]
         hint = suggestion(given, known) if known else ""
         raise InputError(f"--depot: no row has the id {given!r}{hint}")
+
+    def _is_a_depot(self, task: Task) -> bool:
+        """Whether a stop is only the depot's own row of a square table."""
+        site = task.sites[0]
+        is_bare = len(task.sites) == 1 and not site.has_place and not task.fields.get("demand")
+        return is_bare and bool(self._legs) and self._depot_named(str(task.id)) is not None
 
     def _name_tasks(self) -> None:
         ids = [number if task.id is None else task.id for number, task in enumerate(self._tasks, 1)]

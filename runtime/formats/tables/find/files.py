@@ -40,7 +40,7 @@ def text_tables(text: str, name: str, options: ReadOptions, prefix: str = "") ->
     delimiter = declared[1] if declared else max(DELIMITERS, key=partial(_width, head))
     if _width(head, delimiter) < 2 and _width(re.sub(" +", " ", head), " ") > 2:
         text, delimiter = re.sub(r"(?m)^ +| +$", "", text), " "
-    if options.mapping is None and options.write_mapping is None:
+    if options.mapping is None:
         _refuse_too_many_stops(text, csv_sheet(head, delimiter) if len(text) > 200_000 else None)
     return _tables([csv_sheet(text, delimiter, name, prefix)], name, options)
 

@@ -34,7 +34,7 @@ def marked_rows(view: View) -> DepotRows | None:
     if column.words.has("depot"):
         keys = [value for value in column.column.values if value.lower() not in NO]
     else:
-        is_loaded = _has_amount(view, "demand")
+        is_loaded = has_amount(view, "demand")
         loaded = {
             key for key, has_load in zip(column.column.keys, is_loaded, strict=True) if has_load
         }
@@ -49,7 +49,7 @@ def _is_depot_type(value: str, has_demand: bool) -> bool:
     return said.only("depot") or (is_loose and not has_demand)
 
 
-def _has_amount(view: View, *fields: str) -> list[bool]:
+def has_amount(view: View, *fields: str) -> list[bool]:
     """Which rows have something other than 0 in one of some fields."""
     num_rows = len(view.uses[0].column.cells)
     columns = [use.column.keys for use in view.all(*fields)]
@@ -58,10 +58,10 @@ def _has_amount(view: View, *fields: str) -> list[bool]:
 
 def named_rows(view: View) -> DepotRows | None:
     """The rows without demand whose name says that they are a depot."""
-    is_loaded = _has_amount(view, "demand", "collect")
+    is_loaded = has_amount(view, "demand", "collect")
     free = [row for row, has_load in enumerate(is_loaded) if not has_load]
     is_only_one = len(free) == 1 < len(is_loaded)
-    for test in (_is_just_depot, _is_qualified_depot, *[_mentions_depot] * is_only_one):
+    for test in (is_just_depot, _is_qualified_depot, *[_mentions_depot] * is_only_one):
         for use in _columns_of_names(view):
             keys = use.column.keys
             found = [keys[row] for row in free if not keys[row].isdigit() and test(keys[row])]
@@ -87,7 +87,8 @@ def _columns_of_names(view: View) -> list[Use]:
     ]
 
 
-def _is_just_depot(name: str) -> bool:
+def is_just_depot(name: str) -> bool:
+    """Whether a name is a word for a depot, with at most a number."""
     return words(name).has("depot") and words(name).only("depot", "id")
 
 
@@ -104,7 +105,7 @@ def _mentions_depot(name: str) -> bool:
 def first_row(view: View, is_in_legs: bool, notes: Notes) -> DepotRows | None:
     """The first row, if it alone has no work, or is number 0, or heads a matrix."""
     key = next((use for use in view.all("id", "name") if use.column.is_unique), None)
-    loads, services = _has_amount(view, "demand", "collect"), _has_amount(view, "service")
+    loads, services = has_amount(view, "demand", "collect"), has_amount(view, "service")
     is_idle = not loads[0] and (
         any(loads) or (not services[0] and len(services) > 1 and all(services[1:]))
     )

@@ -1,15 +1,18 @@
 """Tell a fleet's tables from a shop's, and a whole instance from a part of one."""
 
 from collections.abc import Sequence
+from itertools import product
 
 from runtime.formats.options import ReadOptions
 from runtime.formats.tables.find.square import is_square
-from runtime.formats.tables.find.table import Table
+from runtime.formats.tables.find.table import Column, Table
 from runtime.formats.tables.guess import parameters, wide
-from runtime.formats.tables.guess.clues import coordinate
+from runtime.formats.tables.guess.clues import coordinate, is_flag
 from runtime.formats.tables.guess.draft import statements
+from runtime.formats.tables.guess.links import MIN_SHARE
 from runtime.formats.tables.guess.roles import with_roles
 from runtime.formats.tables.guess.shop import TIMED, shop_draft
+from runtime.formats.tables.words import Words, words
 
 _TELLING = (
     *("demand", "weight", "volume", "pieces", "window", "service", "due", "release", "stage"),
@@ -42,9 +45,7 @@ def is_shop(tables: Sequence[Table], options: ReadOptions) -> bool:
     return "wide" in roles or "one step" in roles
 
 
-def _caption(table: Table):
-    from runtime.formats.tables.words import words
-
+def _caption(table: Table) -> Words:
     return words(table.caption)
 
 
@@ -67,14 +68,12 @@ def _kind(table: Table, options: ReadOptions) -> str | None:
     roles = [draft.role for draft in with_roles(table, options)]
     if roles == ["places"] and _has_places(table):
         return "tasks"
+    if len(roles) > 1:
+        return "whole"
+    if roles == ["vehicles"] and not _of_machines(table):
+        return "vehicles"
     if roles != ["places"]:
-        return (
-            "whole"
-            if len(roles) > 1
-            else roles[0]
-            if roles[0] == "vehicles" and not _of_machines(table)
-            else "part"
-        )
+        return "part"
     if has_own_times(table, options):
         return "tasks"
     titles = [column.words for column in table.columns] + [_caption(table)]
@@ -94,3 +93,28 @@ def has_own_times(table: Table, options: ReadOptions) -> bool:
         numeric = [column for column in table.columns[1:] if column.holds in ("numbers", "times")]
         return sum(wide.names_a_machine(c.title) or not c.words.concepts for c in numeric) > 1
     return draft.role in TIMED and draft.get("job") is not None
+
+
+def are_linked(tables: Sequence[Table], others: Sequence[Table]) -> bool:
+    """Whether a column of some tables holds the ids or names of a column of the others."""
+    for table, other in product(tables, others):
+        are_both_placed = _has_places(table) and _has_places(other)
+        for own, theirs in product(_labels(table), _labels(other)):
+            if are_both_placed and own.is_unique and theirs.is_unique:
+                continue  # Two days' lists may well have the same ids.
+            has_same_title = own.title.lower() == theirs.title.lower()
+            fewest = min(len(own.values), len(theirs.values))
+            is_alike = len(own.values & theirs.values) >= MIN_SHARE * fewest
+            if is_alike and (has_same_title or own.holds == "text"):
+                return True
+    return False
+
+
+def _labels(table: Table) -> list[Column]:
+    return [
+        column
+        for column in table.columns
+        if len(column.values) > 1
+        and (column.holds == "text" or column.words.has("id"))
+        and not is_flag(column)
+    ]

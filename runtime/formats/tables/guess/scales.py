@@ -55,6 +55,22 @@ def give_units(views: Sequence[View], is_geographic: bool, notes: Notes) -> bool
     return True
 
 
+def to_common_unit(views: Sequence[View]) -> None:
+    """Without a clock times keep their unit, unless titles give several. Then they are minutes."""
+    timed = [
+        use
+        for view in views
+        for use in view.uses
+        if FIELDS_OF_ROLE[view.role].get(use.field or "") in ("moment", "length")
+    ]
+    units = {use: use.unit or use.column.unit for use in timed}
+    stated = {unit for unit in units.values() if unit and unit.kind in UNIT_KINDS["length"]}
+    if len({unit.size for unit in stated}) < 2:
+        return
+    for use, unit in units.items():
+        use.unit = unit if unit in stated else None
+
+
 def _texts(use: Use) -> list[object]:
     """A column's points in time, with both ends of each range."""
     cells = list(dict.fromkeys(use.column.filled))

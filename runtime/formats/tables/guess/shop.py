@@ -151,6 +151,7 @@ class ShopGuess:
         self._notes = notes
         self.drafts = [shop_draft(table, notes.options, len(tables) == 1) for table in tables]
         self.views: list[View] = []
+        self._down: set[str] = set()  # Machines that are not available.
         timed = next(filter(None, (self._of(role) for role in TIMED)), [])
         timed = [*timed, *(self._of("wide") if timed and timed[0].role == "long" else [])]
         if len(timed) != 1:
@@ -288,7 +289,6 @@ class ShopGuess:
         operations = self._operations
         names = {key for use in operations.all("machine", "stage") for key in use.column.values}
         names |= {use.column.title for use in operations.all("time")}
-        self._down: set[str] = set()
         for draft in self._unused("machines"):
             view = View("machines", draft)
             if (kind := view.get("machine_type")) and not view.get("stage"):
@@ -365,7 +365,6 @@ class ShopGuess:
             if view.role in ("operations", "jobs"):
                 self._settle_quantity(view)
                 self._ask_about_status(view)
-        self._ask_about_parallel_steps()
         has_clock = scales.give_units(self.views, False, notes)
         times = self._operations.all("time")
         if has_clock and not any(use.unit or use.column.holds == "times" for use in times):
@@ -391,8 +390,7 @@ class ShopGuess:
             joined = self._operations.join(job, view.root, view.root.uses[view.uses.index(key)])
             for use in joined:
                 use.field = KEY
-            over = [keys for use, keys in view.dropped if use is status]
-            self._operations.keep_rows(joined[view.uses.index(status)], over[0], keep=False)
+            self._operations.keep_rows(joined[view.uses.index(status)], view.dropped(status), keep=False)
 
     def _settle_quantity(self, view: View) -> None:
         titles = [use.column.title for use in self._operations.all("time")]
@@ -405,9 +403,3 @@ class ShopGuess:
             else:
                 text = f"Times may be for one of {use.title} pieces, or for the whole job"
                 self._notes.doubt(text, f"{use.option('quantity')} or {use.option(IGNORE)}", use)
-
-    def _ask_about_parallel_steps(self) -> None:
-        """Rows of one job and step are alternatives only if nothing says that all must be done."""
-        view = self._operations
-        if view.get("sequence") and not view.get("machine", "stage"):
-            self._notes.doubt("No column is read as the machine", "--column machine=TITLE")

@@ -32,7 +32,6 @@ class View(HasUses):
         self._joins: list[str] = []
         self._sql_of: dict[Use, str] = {}  # Of the columns that are not the root's own.
         self._filters: list[tuple[Use, list[str], bool]] = []
-        self._conditions: list[str] = []
 
     def sql_of(self, use: Use) -> str:
         """A column in the view's query."""
@@ -91,9 +90,18 @@ class View(HasUses):
         if keys:
             self._filters.append((use, list(keys), keep))
 
-    def require(self, condition: str) -> None:
-        """Keep only the rows for which some SQL holds."""
-        self._conditions.append(condition)
+    @property
+    def picked(self) -> list[str]:
+        """The values by which its rows are kept."""
+        return [key for _, keys, keep in self._filters if keep for key in keys]
+
+    def dropped(self, use: Use) -> list[str]:
+        """The values of a column for which rows are left out."""
+        return [key for own, keys, keep in self._filters if own is use and not keep for key in keys]
+
+    def has_own(self, use: Use) -> bool:
+        """Whether a column is among those that its query gives without being asked."""
+        return use not in self._sql_of
 
     def rows(self) -> str | None:
         """The section's `from`."""
@@ -103,8 +111,7 @@ class View(HasUses):
         for use, keys, keep in self._filters:
             condition = (one_of if keep else none_of)("column", keys)
             conditions.append(condition.replace(quoted("column"), self._column_sql(use), 1))
-        conditions += self._conditions
-        added = [use for use in self._sql_of if self._is_read(use)]
+        added = [use for use in self._sql_of if self.reads(use)]
         if not (conditions or added or self._joins):
             return self.root.query or self.root.table.name
 
@@ -127,13 +134,14 @@ class View(HasUses):
     def _column_sql(self, use: Use) -> str:
         return self.sql_of(use) if self._joins or use in self._sql_of else quoted(use.name)
 
-    def _is_read(self, use: Use) -> bool:
+    def reads(self, use: Use) -> bool:
+        """Whether its section names a column."""
         return _in_a_mapping(use.field) in FIELDS_OF_ROLE[self.role]
 
     def section(self) -> Section:
         """The section that reads its rows."""
         sources: dict[str, tuple[Source, ...]] = {}
-        for use in filter(self._is_read, self.uses):
+        for use in filter(self.reads, self.uses):
             field = _in_a_mapping(use.field)
             source = Source(use.name, unit=use.unit, stage=use.stage, skill=_skill_of(use))
             sources[field] = (*sources.get(field, ()), source)
