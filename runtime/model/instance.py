@@ -4,6 +4,7 @@ from msgspec import structs
 
 from runtime.model.fleet import OBJECTIVES, Fleet
 from runtime.model.fleet_evaluation import evaluate_fleet
+from runtime.model.info import with_info
 from runtime.model.paper_problems import GENERAL_FORM, SHORT_FORMS
 from runtime.model.plan import Evaluation, Plan
 from runtime.model.result import Result, Unassigned
@@ -28,6 +29,16 @@ def make_result(
     seconds: float,
 ) -> Result:
     """Write an evaluated plan as the user gets it. `first_cost` is the cost before search."""
+    return with_info(_bare_result(instance, best, unassigned, first_cost, seconds), instance)
+
+
+def _bare_result(
+    instance: Instance,
+    best: Evaluation,
+    unassigned: list[Unassigned],
+    first_cost: float,
+    seconds: float,
+) -> Result:
     result = Result(
         name=instance.name,
         problem=instance.problem,

@@ -44,5 +44,11 @@ def _stated_values(instance: Instance) -> list[object]:
 
     values: list[object] = []
     for field, value in document(instance).items():
-        values += [field, value]
+        is_of_tasks = field in ("stops", "orders", "jobs")
+        values += [field, list(map(_without_info, value)) if is_of_tasks else value]
     return values
+
+
+def _without_info(task: dict[str, object]) -> dict[str, object]:
+    """An address or a note does not change the plan."""
+    return {field: value for field, value in task.items() if field != "info"}

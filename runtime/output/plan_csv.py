@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 from runtime.formats.plan_table import LEFT_OUT
 from runtime.formats.records import RECORD_COLUMN, record_cells
+from runtime.formats.rules import normalize_name
 from runtime.model.display import DisplayMetadata
 from runtime.model.fleet import Fleet
+from runtime.model.info import TaskInfo
 from runtime.model.instance import Instance
 from runtime.model.record import Record
 from runtime.model.result import Result, Route, Visit
@@ -25,6 +27,14 @@ _SHOP_RULE_COLUMNS = ("setup", "late_by", "busy_share")
 _VISIT_COLUMNS = ("vehicle", "sequence", "kind", "id", "arrival", "load")
 _TIMED_VISIT_COLUMNS = ("start", "departure", "waiting", "vehicle_cost", "note")
 _TIME_COLUMNS = ("arrival", "start", "departure", "end")
+_OWN_TITLES = {
+    normalize_name(title)
+    for title in (
+        *(*_OPERATION_COLUMNS, *_SHOP_RULE_COLUMNS, *_VISIT_COLUMNS, *_TIMED_VISIT_COLUMNS),
+        *(f"{column}_clock" for column in _TIME_COLUMNS),
+        *("name", "status", RECORD_COLUMN),
+    )
+}
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -75,6 +85,8 @@ def plan_csv(instance: Instance, result: Result) -> bytes:
     if result.record is not None:
         table = _with_record(table, result.record)
 
+    if info := TaskInfo(instance):
+        table = _with_info(table, info)
     lines = [csv_line(table.columns)]
     for row in table.rows:
         lines.append(csv_line(row.get(column, "") for column in table.columns))
@@ -183,6 +195,19 @@ def _with_record(table: _Table, record: Record) -> _Table:
     for row, cell in zip(sorted(rows, key=first_time), cells, strict=False):
         row[RECORD_COLUMN] = cell
     return _Table((*table.columns, "status", RECORD_COLUMN), rows)
+
+
+def _with_info(table: _Table, info: TaskInfo) -> _Table:
+    """Add a column for each title of the tasks' info. One like a column of ours gets a prefix."""
+    columns = {
+        title: f"info {title}" if normalize_name(title) in _OWN_TITLES else title
+        for title in info.titles
+    }
+    rows = []
+    for row in table.rows:
+        texts = info.of(str(row.get("kind", "job")), row.get("id", row.get("job"))) or {}
+        rows.append(row | {columns[title]: text for title, text in texts.items()})
+    return _Table((*table.columns, *columns.values()), rows)
 
 
 def _with_names(table: _Table, display: DisplayMetadata) -> _Table:

@@ -9,6 +9,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import Request
 
 from runtime.errors import InputError
+from runtime.formats.text import decode
 from runtime.limits import TooLargeError
 from runtime.service.limits import MAX_FORM_PARTS, UPLOAD_SECONDS, Limits, RefusedError
 from runtime.service.query import Query, parse_query
@@ -60,19 +61,21 @@ async def _parse_form(request: Request, limits: Limits) -> FormData:
 
 
 async def _read_form(form: FormData, query: Query) -> SolveRequest:
-    """Take the part named "plan" as the plan and all others as the instance, and close the form."""
+    """Take the parts named "plan" and "mapping" as such and the others as the instance."""
     files = []
     plan = None
     try:
         for field, part in form.multi_items():
             if isinstance(part, UploadFile):
                 upload = Upload(part.filename or "", await part.read())
-            elif field in ("instance", "plan"):
+            elif field in ("instance", "plan", "mapping"):
                 upload = Upload("", part.encode())
             else:
                 raise InputError(f"{field!r} is no file. Options go into the query")
             if field == "plan":
                 plan = upload.content
+            elif field == "mapping":
+                query.mapping = decode(upload.content, "mapping")
             else:
                 files.append(upload)
     finally:

@@ -12,6 +12,7 @@ import msgspec
 from runtime.errors import InputError
 from runtime.formats import apply_options, lazy_instances, plans, together
 from runtime.formats.options import ReadOptions, column_titles, for_roads, ignored_rules
+from runtime.formats.tables.mapping import parse_mapping
 from runtime.limits import TooLargeError
 from runtime.model.convert import convert_struct
 from runtime.model.event import Event
@@ -118,7 +119,7 @@ def read_instance(request: SolveRequest, limits: Limits, roads: Osrm | None) -> 
     if roads is not None:
         options = for_roads(options)
     name = request.query.name or PurePath(request.files[0].name).stem or "request"
-    if len(request.files) > 1:
+    if len(request.files) > 1 or (options.mapping and request.files[0].name):
         entries = together.lazy_instances(request.files, name, options)
     else:
         entries = lazy_instances(request.files[0].content, name, options)
@@ -148,4 +149,5 @@ def _read_options(query: Query) -> ReadOptions:
         columns=column_titles(query.column, "column"),
         depot=query.depot,
         capacity=query.capacity,
+        mapping=None if query.mapping is None else parse_mapping(query.mapping),
     )

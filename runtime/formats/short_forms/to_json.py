@@ -48,6 +48,10 @@ def json_fields(fleet: Fleet) -> JsonObject:
     """Write the fields of a short form's JSON, apart from `name` and `problem`."""
     form = short_form(fleet)
     fields = _hcvrp_fields(form) if fleet.problem == HCVRP else _omdcpdp_fields(form)
+    written = fields["stops" if fleet.problem == HCVRP else "orders"]
+    for task, task_fields in zip(fleet.stops or fleet.orders, written, strict=True):
+        if task.info:
+            task_fields["info"] = task.info
     if form.places.distances is not None:
         fields["distances"] = form.places.distances
     return fields
