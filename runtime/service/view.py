@@ -5,6 +5,7 @@ This is the body of `/jobs/ID/view.json`. Named tuples become JSON arrays, and s
 """
 
 import math
+from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 import msgspec
@@ -81,6 +82,7 @@ class VisitRow(NamedTuple):
     departure: str
     windows: str
     load: str
+    info: str
 
 
 class OperationRow(NamedTuple):
@@ -90,6 +92,7 @@ class OperationRow(NamedTuple):
     setup: str
     start: str
     end: str
+    info: str
 
 
 class Lane(msgspec.Struct):
@@ -115,8 +118,8 @@ class View(msgspec.Struct):
     depots: list[Point] = []  # And the vehicles' own starts and ends.
 
 
-_VISIT_TITLES = VisitRow("", "Arrival", "Leaves", "Window", "Load after")
-_OPERATION_TITLES = OperationRow("", "Setup", "Start", "End")
+_VISIT_TITLES = VisitRow("", "Arrival", "Leaves", "Window", "Load after", "Details")
+_OPERATION_TITLES = OperationRow("", "Setup", "Start", "End", "Details")
 
 
 def build_view(instance: Instance, result: Result, streets: Streets | None) -> View:
@@ -268,7 +271,12 @@ def _visit_row(
         departure=formatter.time(departure) if departure > visit.arrival else "",
         windows=" ".join(map(formatter.window, windows)),
         load=formatter.load(visit.load),
+        info=_in_one_line(visit.info),
     )
+
+
+def _in_one_line(info: Mapping[str, str] | None) -> str:
+    return _SEPARATOR.join(info.values()) if info else ""
 
 
 def _summarise_route(
@@ -317,7 +325,8 @@ def _machine_lanes(shop: Shop, result: Result, formatter: Formatter) -> list[Lan
             if operation is last_operation_of[job] and due < end:
                 bars.append(Bar("due", due, end, f"{label} is late"))
             setup = formatter.duration(operation.setup) if operation.setup else ""
-            rows.append(OperationRow(label, setup, formatter.time(start), formatter.time(end)))
+            times = formatter.time(start), formatter.time(end)
+            rows.append(OperationRow(label, setup, *times, _in_one_line(operation.info)))
 
         stage = shop.stage_ids[shop.stage_of[index]]
         summary = f"{stage}{_SEPARATOR}busy {schedule.busy_share:.0%}"

@@ -13,7 +13,7 @@ from runtime.formats.tables.units import UNITS, Unit
 # English, then Spanish, Portuguese, German, French, Italian, Dutch and some others. No accents.
 _CONCEPTS = {
     "id": (
-        "id ids code key ref reference no nr number num idx index codigo cod numero nummer kod "
+        "id ids iid code key ref reference no nr number num idx index codigo cod numero nummer kod "
         "stt kode"
     ),
     "name": (
@@ -56,7 +56,7 @@ _CONCEPTS = {
     ),
     "vehicle": (
         "vehicle vehicles veh fleet truck trucks van vans car cars bike bus driver drivers "
-        "courier couriers rider riders technician technicians vehiculo vehiculos veiculo "
+        "courier couriers rider riders technician technicians caregiver caregivers carer carers vehiculo vehiculos veiculo "
         "veiculos camion camiones flota frota conductor motorista fahrzeug fahrzeuge lkw fahrer "
         "vehicule vehicules veicolo veicoli voertuig arac kendaraan pojazd 车辆"
     ),
@@ -189,6 +189,7 @@ _CONCEPTS = {
     ),
 }  # fmt: skip
 _CONCEPT_OF = {word: concept for concept, words in _CONCEPTS.items() for word in words.split()}
+_NO_COMPOUNDS = {"workload"}
 _FILLERS = {"is", "of", "per", "in", "avg", "average", "required", "the", "por", "da", "do"}
 
 
@@ -238,7 +239,7 @@ def words(title: str) -> Words:
 
 def _parts(token: str) -> list[str]:
     """A word such as "servicetime" as its known parts, or else whole."""
-    if token in _CONCEPT_OF or token in UNITS or token in _FILLERS:
+    if token in _CONCEPT_OF or token in UNITS or token in _FILLERS | _NO_COMPOUNDS:
         return [token]
     for cut in range(len(token) - 1, 0, -1):
         head, tail = token[:cut], token[cut:]

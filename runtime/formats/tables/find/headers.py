@@ -92,7 +92,7 @@ def stage_row(table: Table) -> Row | None:
 def _heads_matrix(row: Row, below: list[Row]) -> bool:
     heads = [str(label(cell)) for cell in row.cells[1:] if cell != ""]
     return (
-        len(heads) > 1
+        len(set(heads)) == len(heads) > 1  # A symmetric matrix without labels looks the same.
         and heads[:3] == [str(label(each.cells[0])) for each in below[: len(heads)]][:3]
     )
 

@@ -64,6 +64,13 @@ class Column:
         return ["" if cell in BLANKS else str(label(cell)) for cell in self.cells]
 
     @cached_property
+    def references(self) -> list[str]:
+        """The `keys` as a join compares them: an export of ids with gaps writes 11 as 11.0."""
+        if self.holds != "numbers":
+            return self.keys
+        return [key.removesuffix(".0") for key in self.keys]
+
+    @cached_property
     def values(self) -> set[str]:
         """The different `keys` that are not blank."""
         return set(self.keys) - {""}

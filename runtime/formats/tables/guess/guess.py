@@ -31,7 +31,8 @@ class Guess(NamedTuple):
 def guess(tables: Sequence[Table], options: ReadOptions) -> Guess:
     """Raises `InputError` if a `--column` cannot be honoured."""
     notes = Notes(options)
-    if not any(table.header.cells for table in tables) and not options.columns and len(tables) > 1:
+    has_titles = any(table.header.cells for table in tables)
+    if not has_titles and not options.columns and len(tables) > 1:
         notes.doubt("The tables have no titles, so their columns go by #1, #2 and so on")
         return Guess(Mapping(()), [], notes.doubts, [], _column_uses([], list(map(Draft, tables))))
     found = ShopGuess(tables, notes) if is_shop(tables, options) else FleetGuess(tables, notes)

@@ -21,7 +21,7 @@ class Link(NamedTuple):
 
 def share(use: Use, values: set[str]) -> float:
     """The share of a column's different values that are among some others."""
-    own = use.column.values
+    own = set(use.column.references) - {""}
     return len(own & values) / len(own) if own else 0.0
 
 
@@ -61,7 +61,7 @@ def _may_be_key(use: Use) -> bool:
 
 def _score(draft: Draft, use: Use, target: Draft, key: Use) -> tuple[float, ...]:
     """How surely a column names a key's rows. Empty if it does not."""
-    found = share(use, key.column.values)
+    found = share(use, set(key.column.references))
     own = set(use.words.concepts) - {"id", "name", "start", "end"}
     if found < MIN_SHARE or "vehicle" in own:
         return ()

@@ -17,8 +17,8 @@ _VEHICLE_FIELDS = ("capacity", "speed", "max_tasks", "max_distance", "max_durati
 
 def settings_of(table: Table) -> list[Column] | None:
     """Each row of a sheet of settings as a column of one cell. None for any other table."""
-    rows = [table.header, *table.rows]
-    for start, row in enumerate(rows[:2]):
+    rows = [*filter(None, [table.above]), table.header, *table.rows]
+    for start, row in enumerate(rows[:3]):
         titles = [str(cell).lower().replace("á", "a") for cell in row.cells]
         names = [n for n, title in enumerate(titles) if title.rstrip("s") in _NAMES]
         values = [n for n, title in enumerate(titles) if title in _VALUES]

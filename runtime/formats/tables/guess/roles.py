@@ -48,6 +48,10 @@ def fleet_drafts(tables: Sequence[Table], options: ReadOptions) -> list[Draft]:
         largest = max(placed, key=lambda draft: len(draft.table.rows))
         if not any(use.words.has("capacity", "speed") for use in largest.uses):
             largest.role = "places"
+    for draft in placed if len(placed) > 1 else ():
+        is_one_bare_place = len(draft.table.rows) == 1 and all(map(coordinate, draft.table.columns))
+        if draft.role == "places" and is_one_bare_place:
+            draft.role = "depots"
     for draft in drafts:
         if draft.role != "square":
             _give_fields(draft, options)

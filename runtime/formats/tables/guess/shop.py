@@ -152,8 +152,7 @@ class ShopGuess:
         self.drafts = [shop_draft(table, notes.options, len(tables) == 1) for table in tables]
         self.views: list[View] = []
         self._down: set[str] = set()  # Machines that are not available.
-        timed = next(filter(None, (self._of(role) for role in TIMED)), [])
-        timed = [*timed, *(self._of("wide") if timed and timed[0].role == "long" else [])]
+        timed = self._timed_tables()
         if len(timed) != 1:
             self._ask_for_times(timed)
             return
@@ -171,6 +170,22 @@ class ShopGuess:
     def _unused(self, *roles: str) -> list[Draft]:
         used = [draft for view in self.views for draft in view.drafts]
         return [draft for draft in self.drafts if draft.role in roles and draft not in used]
+
+    def _timed_tables(self) -> list[Draft]:
+        """The tables that could give the processing times. Those that plainly do come first."""
+        if self._of("long") or self._of("one step"):
+            for draft in self._of("wide"):
+                if draft.uses[0].field == "machine" and draft.words.has("machine"):
+                    draft.role = "machines"
+        timed = self._of("long") + self._of("wide") or self._of("one step")
+        plain = [
+            draft
+            for draft in timed
+            if any(use.is_stated or use.words.has("processing", "stage") for use in draft.all("time"))
+        ]
+        if len(plain) == 1 and plain[0].role == "long":
+            return plain
+        return timed
 
     def _ask_for_times(self, timed: Sequence[Draft]) -> None:
         if timed:

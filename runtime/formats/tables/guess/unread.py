@@ -93,7 +93,8 @@ def _why_it_may_bind(use: Use, view: View) -> tuple[str, str] | None:
     if meant := _misspelt_field(use, view):
         return f"; did you mean {meant!r}?", meant
     if view.role == "stops" and said.has("capacity", "speed") and "" in column.keys:
-        return ", since a stop has no such thing. Is its row a vehicle?", IGNORE
+        row = next(row for row, key in zip(use.table.rows, column.keys, strict=False) if key)
+        return f", since a stop has no such thing. Is {row.where} a vehicle?", IGNORE
     if column.holds == "times" or (column.holds == "ranges" and ":" in str(column.filled[0])):
         return ", and holds times", IGNORE
     if column.holds == "text" or view.role == "depots":

@@ -40,8 +40,8 @@ class View(HasUses):
     def join(self, use: Use, target: Draft, key: Use, inner: bool = False) -> list[Use]:
         """Add the columns of the rows that one column names, and give them, without fields yet."""
         alias = self._add_table(target, "JOIN" if inner else "LEFT JOIN", (use, key))
-        row_of = {value: row for row, value in enumerate(key.column.keys) if value}
-        rows = [row_of.get(value) for value in use.column.keys]
+        row_of = {value: row for row, value in enumerate(key.column.references) if value}
+        rows = [row_of.get(value) for value in use.column.references]
         added = []
         for other in target.uses:
             cells = ["" if row is None else other.column.cells[row] for row in rows]
@@ -121,7 +121,8 @@ class View(HasUses):
             is_own_name = re.fullmatch(rf'("[^"]*"|\w+)\.{re.escape(quoted(use.name))}', sql)
             selected.append(sql if is_own_name else f"{sql} AS {quoted(use.name)}")
         source = f"({self.root.query}) AS {self._alias}" if self.root.query else self._alias
-        lines = [f"SELECT {', '.join(selected)}", f"FROM {source}", *self._joins]
+        separator = ",\n    " if self._joins else ", "
+        lines = [f"SELECT {separator.join(selected)}", f"FROM {source}", *self._joins]
         lines += [f"WHERE {' AND '.join(conditions)}"] if conditions else []
         return "\n".join(lines) if self._joins else " ".join(lines)
 

@@ -84,7 +84,10 @@ def wide_view(draft: Draft, notes: Notes) -> View:
         and not first.words.has("job", "id", "order", "machine", "stage")
         and first.column.title
     ):
-        notes.doubt("The jobs' column must come first, and then the stages in their order")
+        notes.doubt(
+            "The jobs' column must come first, and then the stages in their order",
+            "if they are in order: --column job=TITLE",
+        )
         first = next(
             (use for use in view.uses if use.words.only("job", "id", "name", "order")), first
         )
