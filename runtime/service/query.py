@@ -32,7 +32,9 @@ class Query(msgspec.Struct, kw_only=True):
     capacity: Annotated[float | None, _doc("For vehicles that have none.")] = None
     depot: Annotated[str | None, _doc("A row's id, or LAT,LON or X,Y.")] = None
     column: Annotated[list[str], _doc("FIELD=TITLE: what a table's column means.")] = []
-    mapping: Annotated[str | None, _doc("The text of a mapping. A form may have it as a part.")] = None
+    mapping: Annotated[str | None, _doc("The text of a mapping. A form may have it as a part.")] = (
+        None
+    )
     ignore: Annotated[list[str], _doc("Solve without a rule, such as time-windows.")] = []
     limit: Annotated[int | None, _doc("1 takes the first of a file's instances.")] = None
     now: Annotated[str | None, _doc("With a plan: keep what has begun by then.")] = None

@@ -11,6 +11,7 @@ from runtime.formats.tables.mapping import FORMAT, Section, Source
 
 _COMMENT_COLUMN = 44
 _NUM_SAMPLES = 3
+_SAMPLE_WIDTH = 20
 _WIDTH = 100
 
 
@@ -82,7 +83,9 @@ def _printable(text: str) -> str:
 
 def _with_samples(line: str, use: Use) -> str:
     keys = [key for key in dict.fromkeys(use.column.keys[:200]) if key][:_NUM_SAMPLES]
-    samples = " | ".join(textwrap.shorten(key, 24, placeholder="...") for key in keys)
+    samples = " | ".join(
+        key if len(key) <= _SAMPLE_WIDTH else f"{key[:_SAMPLE_WIDTH]}..." for key in keys
+    )
     return f"{line:<{_COMMENT_COLUMN}}  # {_printable(samples)}" if samples else line
 
 

@@ -64,7 +64,8 @@ def instance(tables: list[Table], name: str, options: ReadOptions) -> Instance:
             notice(f"{name}: {_sentence(remark)}")
         return built
 
-    is_about_something_else = kind_of(tables, options) is None and not options.columns
+    is_named = any(table.find(title) for table in tables for _, title in options.columns)
+    is_about_something_else = kind_of(tables, options) is None and not is_named
     if is_about_something_else and not any(len(table.rows) > 1 for table in tables):
         raise NotAnInstanceError(_NO_TABLE)
     try:

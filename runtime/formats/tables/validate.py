@@ -11,7 +11,19 @@ def doubts_about(instance: Instance) -> list[str]:
     """What suggests that a unit or a column was misread."""
     if not isinstance(instance, Fleet):
         return []
-    return list(filter(None, [_nothing_can_be_served(instance)]))
+    return list(filter(None, [_orders_go_nowhere(instance), _nothing_can_be_served(instance)]))
+
+
+def _orders_go_nowhere(fleet: Fleet) -> str | None:
+    places = [
+        [(call.x, call.y, call.lat, call.lon, call.at) for call in (order.pickup, order.delivery)]
+        for order in fleet.orders
+    ]
+    if len(places) > 1 and all(pickup == delivery for pickup, delivery in places):
+        return (
+            "Every order is delivered where it is picked up. Are they stops, with one place each?"
+        )
+    return None
 
 
 def _nothing_can_be_served(fleet: Fleet) -> str | None:

@@ -67,7 +67,7 @@ _CONCEPTS = {
     ),
     "delivery": (
         "delivery deliveries del deliver dropoff drop destination dest recipient receiver entrega "
-        "entregas destino lieferung liefer livraison consegna"
+        "entregas destino destinos destinations lieferung liefer livraison consegna"
     ),
     "from": "from von desde de",
     "to": "to until till bis hasta ate",
@@ -131,7 +131,7 @@ _CONCEPTS = {
         "oncelik"
     ),
     "release": "release released liberacion liberacao freigabe",
-    "ready": "ready available availability arrival disponible disponivel",
+    "ready": "ready available availability arrival arriv disponible disponivel",
     "due": (
         "due deadline duedate vencimiento limite plazo prazo termin liefertermin fallig echeance "
         "scadenza"

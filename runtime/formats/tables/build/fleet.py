@@ -110,7 +110,7 @@ class FleetBuilder:
             is_at = ", ".join(f"{value:g}" for value in depot.site.coordinates.values())
             name = next((n for n in depot.names[1:2] if n != depot.names[0]), "")
             what = " ".join(filter(None, [repr(depot.id), name, is_at and f"at {is_at}"]))
-            self._reading.remark(f"{'The' if len(depots) == 1 else 'A'} depot is {what}")
+            self._reading.remark(f"{'The' if len(depots) == 1 else 'One'} depot is {what}")
         if (
             any(depot.site.service for depot in depots)
             and "depot-service" not in self._options.ignore

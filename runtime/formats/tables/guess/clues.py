@@ -184,7 +184,7 @@ VEHICLE_CLUES = [
     ),
     Clue("shift?", has="time|shift|window|ready", lacks="depot place"),
     Clue("shift?", unit="time", lacks="depot place"),
-    Clue("shift?", holds="times ranges", lacks="depot place"),
+    Clue("shift?", holds="times ranges", lacks="depot place", test=_shows_a_clock),
     Clue("end", has="depot|home|place end|return"),
     Clue("start", has="depot|home|place"),
     Clue("end", has="end", only="end id vehicle"),
@@ -211,7 +211,7 @@ LEG_CLUES = [
 _NO_WORK = "total delivery cost max min transfer wait operator"
 SHOP_CLUES = [
     Clue(None, has="prose|cost|transfer|wait|precedence|operator|calendar|shift"),
-    Clue(None, title=r"batch.?(size|cap)|lead.?time"),
+    Clue(None, title=r"batch.?(size|cap)|lead.?time|^current|on.?hand"),
     Clue("status", has="status", holds="text"),
     Clue("due", has="due"),
     Clue("due", has="delivery", holds="dates times"),

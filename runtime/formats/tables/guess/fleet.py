@@ -83,6 +83,7 @@ class FleetGuess:
             if view.role == "stops":
                 as_stops(view, notes)
         if views:
+            self._ask_about_unlike_tasks(views)
             return views
         largest = max(
             (d for d in self.drafts if d.role == "places"),
@@ -103,6 +104,17 @@ class FleetGuess:
             lines=_PLACES_TEMPLATE,
         )
         return [view]
+
+    def _ask_about_unlike_tasks(self, views: Sequence[View]) -> None:
+        """Beside a table with loads, one of bare places is more likely depots than stops."""
+        if not any(view.get("demand", "collect") for view in views):
+            return
+        for view in views:
+            is_bare = not view.get("demand", "collect", "service", "type")
+            if is_bare and view.root and view.role == "stops" and not depots.named_rows(view):
+                self._notes.doubt(
+                    f"The rows of {view.root.title} have no demand. Are they stops, or depots?"
+                )
 
     def _depot_views(self) -> list[View]:
         """The first of these that gives any: the option, a table or a type, a name, the first row."""
@@ -163,19 +175,24 @@ class FleetGuess:
 
     def _spare_label(self) -> str | None:
         """A place of the legs that no table has, if it is called a depot or is the first."""
+        if not self._legs.labels:
+            return None
         known = {key for view in self._tasks for use in view.uses for key in use.column.values}
         spare = [label for label in self._legs.labels if label not in known]
         named = [label for label in spare if depots.is_just_depot(label)]
-        is_first = spare[:1] == self._legs.labels[:1] and not (
-            spare and spare[0].isdigit() and self._web.sites()[0].is_placed()
-        )
+        sites = self._web.sites()[0]
+        has_all_ids = any(use.column.values <= set(self._legs.labels) for use in sites.all("id"))
+        is_position = bool(spare) and spare[0].isdigit() and sites.is_placed() and not has_all_ids
+        is_first = spare[:1] == self._legs.labels[:1] and not is_position
         return next(iter(named or spare[:is_first]), None)
 
     def _is_served(self, sites: View) -> bool:
-        """Whether an order with a load names the first row of a table of places."""
+        """Whether a task that has work names the first row of a table of places."""
         first = next((use.column.keys[0] for use in sites.all("id")), None)
         for view in self._tasks:
-            for use in view.all("place_id") if view.get("demand") else ():
+            for use in view.all("place_id"):
+                if not view.get("demand"):
+                    return first in use.column.values
                 loads = view.all("demand")[0].column.keys
                 if any(
                     key == first and load.strip("0.")
@@ -238,6 +255,7 @@ class FleetGuess:
         )
         self._legs.give_units(self._tasks[0] if self._is_geographic else None, in_minutes)
         self._complete_vehicles(num_kinds, in_minutes)
+        self._ask_about_prices()
         for view in self.views:
             unread.ask_about_columns(view, notes)
         unread.ask_about_tables(self.drafts, self.views, notes)
@@ -302,6 +320,17 @@ class FleetGuess:
                         f"{one.title} and {other.title} look like degrees, but are planned as a plane. "
                         f"If they are degrees, add {lon.option(prefix + 'lon')} {lat.option(prefix + 'lat')}"
                     )
+
+    def _ask_about_prices(self) -> None:
+        """A title such as "cost" does not say what it is the price of."""
+        for use in self._vehicles.all("fixed_cost"):
+            prices = list(filter(None, use.table.numbers_or_none(use.column)))
+            if prices and max(prices) < 1 and not (use.is_stated or use.words.has("fixed")):
+                self._notes.doubt(
+                    f"Column {use.title} could be a price by distance, or for using the vehicle",
+                    f"{use.option('distance_cost')} or {use.option('fixed_cost')}",
+                    use,
+                )
 
     def _complete_vehicles(self, num_kinds: int, in_minutes: bool) -> None:
         """Add what the options say of the fleet, and how the command plans where nothing is said."""

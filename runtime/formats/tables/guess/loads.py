@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from runtime.formats.tables.guess.draft import IGNORE, Notes, Use
 from runtime.formats.tables.guess.view import View
+from runtime.formats.tables.mapping import Source
 
 _KINDS = ("", "weight", "volume", "pieces")  # In order of preference. The first is unnamed.
 _NO_AMOUNT = (
@@ -47,6 +48,9 @@ def settle_loads(tasks: View, vehicles: View, notes: Notes) -> int:
     if not tasks.get("demand"):  # Where there is only one amount, "pickup weight" is that amount.
         for use in tasks.all("collect"):
             use.field = "collect" if use.is_stated else "demand"
+    if not tasks.get("demand", "collect") and _counts_tasks(tasks, vehicles):
+        return 1
+    _ask_about_namesakes(tasks, vehicles, notes)
     name = "demand" if tasks.get("demand") else "collect"
     amounts, capacities = _ranked(tasks.all(name)), _ranked(vehicles.all("capacity"))
     is_limited = bool(capacities) or notes.options.capacity is not None
@@ -76,6 +80,30 @@ def settle_loads(tasks: View, vehicles: View, notes: Notes) -> int:
     for amount, capacity in pairs:
         _give_units([amount, *filter(None, [capacity]), *filter(None, matching[: len(pairs) == 1])])
     return len(pairs)
+
+
+def _counts_tasks(tasks: View, vehicles: View) -> bool:
+    """With a capacity in shipments, each task is a load of 1."""
+    limit = vehicles.get("max_tasks")
+    if (
+        limit is None
+        or limit.is_stated
+        or not limit.words.has("capacity")
+        or vehicles.get("capacity")
+    ):
+        return False
+    limit.field = "capacity"
+    tasks.values["demand"] = (Source(value=1),)
+    return True
+
+
+def _ask_about_namesakes(tasks: View, vehicles: View, notes: Notes) -> None:
+    """Numbers that tasks and vehicles have under one title, such as "area", may be a kind of load."""
+    amounts = {use.column.title.lower(): use for use in _could_be_amounts(tasks)}
+    for use in _could_be_amounts(vehicles):
+        if amount := amounts.get(use.column.title.lower()):
+            text = f"Both tasks and vehicles have a column {use.title}. Is it a kind of load?"
+            notes.doubt(text, use.option(IGNORE), amount)
 
 
 def _pairs(amounts: Sequence[Use], capacities: Sequence[Use]) -> list[tuple[Use, Use | None]]:

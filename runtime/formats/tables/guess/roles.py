@@ -12,6 +12,7 @@ from runtime.formats.tables.find.table import Column, Table
 from runtime.formats.tables.guess import clues
 from runtime.formats.tables.guess.clues import LOADS, coordinate, field_by
 from runtime.formats.tables.guess.draft import IGNORE, KEY, Draft, Use, apply_statements
+from runtime.formats.tables.guess.links import share
 from runtime.formats.tables.words import words
 
 _ITEMS = clues.ITEMS.split()
@@ -52,10 +53,33 @@ def fleet_drafts(tables: Sequence[Table], options: ReadOptions) -> list[Draft]:
         is_one_bare_place = len(draft.table.rows) == 1 and all(map(coordinate, draft.table.columns))
         if draft.role == "places" and is_one_bare_place:
             draft.role = "depots"
+    for draft in placed if len(placed) > 1 else ():
+        if draft.role == "places" and _is_only_of_vehicles(draft, drafts):
+            draft.role = "depots"
     for draft in drafts:
         if draft.role != "square":
             _give_fields(draft, options)
     return drafts
+
+
+def _is_only_of_vehicles(places: Draft, drafts: Sequence[Draft]) -> bool:
+    """Whether vehicles name a table's rows, while the loads have places of their own."""
+
+    def has_loads(draft: Draft) -> bool:
+        return any(use.words.has(*LOADS) for use in draft.uses)
+
+    key = places.table.columns[0]
+    is_named = any(
+        use.column.title.lower() == key.title.lower() != "id" and share(use, key.values) == 1
+        for draft in drafts
+        if draft.role == "vehicles"
+        for use in draft.uses[1:]
+    )
+    are_loads_placed = any(
+        draft.role == "places" and has_loads(draft) and any(map(coordinate, draft.table.columns))
+        for draft in drafts
+    )
+    return is_named and are_loads_placed and not has_loads(places)
 
 
 def with_roles(table: Table, options: ReadOptions) -> list[Draft]:
@@ -214,7 +238,8 @@ def _field_of(column: Column, role: str) -> str | None:
         return field_by(clues.VEHICLE_CLUES, column)
 
     end = next((f"{end}_" for end in ENDS if said.has(end)), "")
-    if axis and not end and said.has("from", "start", "depot", "to", "end"):
+    is_revised = column.title.lower().startswith("final")  # As in "final_lat".
+    if axis and not end and said.has("from", "start", "depot", "to", "end") and not is_revised:
         end = "pickup_" if said.has("from", "start", "depot") else "delivery_"
     field = axis or field_by(clues.TASK_CLUES, column)
     if field == "demand" and said.has("return", "pickup"):

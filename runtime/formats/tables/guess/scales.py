@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from runtime.formats.tables.fields import FIELDS_OF_ROLE, UNIT_KINDS
 from runtime.formats.tables.find import clock
-from runtime.formats.tables.guess.draft import Notes, Use
+from runtime.formats.tables.guess.draft import KEY, Notes, Use
 from runtime.formats.tables.guess.view import View
 from runtime.formats.tables.units import UNITS
 
@@ -53,6 +53,22 @@ def give_units(views: Sequence[View], is_geographic: bool, notes: Notes) -> bool
         elif use.field in ("max_duration", "max_travel_time") and not use.is_stated:
             _ask_if_hours(use, notes)
     return True
+
+
+def join_days_and_hours(view: View) -> None:
+    """Read a pair of columns such as due_day and due_hour as one point in time."""
+    for field in ("release", "due"):
+        parts = [
+            use
+            for use in view.uses
+            if use.words.has(field) and use.column.holds == "numbers" and not use.is_stated
+        ]
+        days = [use for use in parts if re.search(r"\bdays?\b", use.name.replace("_", " "), re.I)]
+        hours = [use for use in parts if use.column.unit and use.column.unit.size == 60]
+        if len(parts) == 2 and len(days) == len(hours) == 1 and max(_plain_numbers(hours[0])) <= 24:
+            days[0].field = hours[0].field = KEY
+            sql = f"24 * {view.sql_of(days[0])} + {view.sql_of(hours[0])}"
+            view.compute(hours[0], f"{field} in hours", sql, field)
 
 
 def to_common_unit(views: Sequence[View]) -> None:

@@ -117,7 +117,9 @@ def _role(draft: Draft, is_alone: bool, has_many_times: bool, num_times: int) ->
         use.is_stated for use in draft.all("job", "time", "machine")
     )
     if (
-        wide.is_wide(draft.table) or is_stated_wide or (first.field == "machine" and first.is_stated)
+        wide.is_wide(draft.table)
+        or is_stated_wide
+        or (first.field == "machine" and first.is_stated)
     ) and not (is_all_known or names_machines):
         is_of_machines = first.field in ("machine", "stage") and not is_alone
         if not (lists_things and (is_of_machines or draft.get("quantity", "due", "release"))):
@@ -177,11 +179,15 @@ class ShopGuess:
             for draft in self._of("wide"):
                 if draft.uses[0].field == "machine" and draft.words.has("machine"):
                     draft.role = "machines"
+                elif not any(wide.names_a_machine(use.column.title) for use in draft.uses[1:]):
+                    draft.role = "jobs" if draft.get("job") else ""
         timed = self._of("long") + self._of("wide") or self._of("one step")
         plain = [
             draft
             for draft in timed
-            if any(use.is_stated or use.words.has("processing", "stage") for use in draft.all("time"))
+            if any(
+                use.is_stated or use.words.has("processing", "stage") for use in draft.all("time")
+            )
         ]
         if len(plain) == 1 and plain[0].role == "long":
             return plain
@@ -214,6 +220,8 @@ class ShopGuess:
         """The orders joined to the steps of their product, if that is what a table has."""
         keys = [use for use in routings.uses if use.field in ("job", "family", None)]
         own_jobs = {key for use in routings.all("job") for key in use.column.values}
+        if any(use.words.has("order") and use.column.is_unique for use in routings.all("job")):
+            return None  # Its rows are the orders themselves.
         for orders in self._of("jobs") + self._of("one step"):
             job = orders.get("job")
             if job is None or share(job, own_jobs) >= MIN_SHARE:
@@ -222,24 +230,26 @@ class ShopGuess:
                 for key in keys if use.field in (None, "family") else ():
                     is_alike = use.column.holds == "text" or use.column.title == key.column.title
                     if is_alike and share(use, key.column.values) == 1:
-                        view = View("operations", orders)
-                        for own in view.all("time"):
-                            own.field = None
-                        taken = {own.field for own in view.uses}
-                        for joined, original in zip(
-                            view.join(view.uses[number], routings, key, inner=True),
-                            routings.uses,
-                            strict=True,
-                        ):
-                            joined.field = (
-                                KEY
-                                if original is key
-                                else None
-                                if joined.field in taken
-                                else joined.field
-                            )
-                        return view
+                        return self._join_routings(orders, number, routings, key)
         return None
+
+    def _join_routings(self, orders: Draft, number: int, routings: Draft, key: Use) -> View:
+        """The routing says where and how long the work is, and the order says all else."""
+        view = View("operations", orders)
+        for own in view.all("time", "machine", "stage", "sequence"):
+            if own.field == "machine" and routings.get("machine"):
+                text = f"Column {own.title} is not read, and may limit a job's machines"
+                self._notes.doubt(text, own.option(IGNORE), own)
+            if routings.get(str(own.field)):
+                own.field = None
+        taken = {own.field for own in view.uses}
+        joined = view.join(view.uses[number], routings, key, inner=True)
+        for use, original in zip(joined, routings.uses, strict=True):
+            if original is key:
+                use.field = KEY
+            elif use.field in taken:
+                use.field = None
+        return view
 
     def _on_any_machine(self, view: View) -> None:
         """Give jobs of one step the machines of a list: all, or those of their kind."""
@@ -379,6 +389,7 @@ class ShopGuess:
         for view in self.views:
             if view.role in ("operations", "jobs"):
                 self._settle_quantity(view)
+                scales.join_days_and_hours(view)
                 self._ask_about_status(view)
         has_clock = scales.give_units(self.views, False, notes)
         times = self._operations.all("time")
@@ -405,7 +416,9 @@ class ShopGuess:
             joined = self._operations.join(job, view.root, view.root.uses[view.uses.index(key)])
             for use in joined:
                 use.field = KEY
-            self._operations.keep_rows(joined[view.uses.index(status)], view.dropped(status), keep=False)
+            self._operations.keep_rows(
+                joined[view.uses.index(status)], view.dropped(status), keep=False
+            )
 
     def _settle_quantity(self, view: View) -> None:
         titles = [use.column.title for use in self._operations.all("time")]
@@ -416,5 +429,5 @@ class ShopGuess:
                 use.field = IGNORE
                 self._notes.remark(f"A job's duration is for its whole {use.title}")
             else:
-                text = f"Times may be for one of {use.title} pieces, or for the whole job"
-                self._notes.doubt(text, f"{use.option('quantity')} or {use.option(IGNORE)}", use)
+                text = f"Times may be for the whole job, or for one of {use.title} pieces"
+                self._notes.doubt(text, f"{use.option(IGNORE)} or {use.option('quantity')}", use)

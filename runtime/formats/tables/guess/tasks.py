@@ -236,8 +236,9 @@ def as_stops(view: View, notes: Notes) -> None:
             continue
         if view.get(field) and not use.words.has("window") and field.startswith("window"):
             notes.doubt(
-                f"Column {use.title} could be of another window, or of a second visit",
-                use.option(field),
+                f"Column {use.title} could be of another window, or of a second visit, "
+                "which a second [[stops]] in a mapping gives",
+                f"if of a window: {use.option(field)}",
                 use,
             )
             use.field = IGNORE

@@ -30,6 +30,7 @@ _NOT_MODELLED = {
     "calendar": "working days",
     "shift": "working hours",
 }
+_OUTCOME = r"(?i)predicted|optimi[sz]ed|^late.?flag"  # Of an earlier plan.
 MAX_AT_ONCE = 12  # A machine's "capacity" up to this may be the jobs that it takes at once.
 
 
@@ -70,7 +71,8 @@ def ask_about_columns(view: View, notes: Notes) -> None:
             continue
         if cause := _why_it_may_bind(use, view):
             text, field = cause
-            notes.doubt(f"Column {use.title} is not read{text}", use.option(field), use)
+            purpose = "to plan without it: " if field == IGNORE else ""
+            notes.doubt(f"Column {use.title} is not read{text}", purpose + use.option(field), use)
         elif use.column.holds == "numbers" and use.words.has("max", "capacity"):
             notes.remark(f"Column {use.title} may be a limit, and is not kept")
         is_text = use.column.holds in ("text", "ranges") or _is_written_as_number(use)
@@ -97,7 +99,7 @@ def _why_it_may_bind(use: Use, view: View) -> tuple[str, str] | None:
         return f", since a stop has no such thing. Is {row.where} a vehicle?", IGNORE
     if column.holds == "times" or (column.holds == "ranges" and ":" in str(column.filled[0])):
         return ", and holds times", IGNORE
-    if column.holds == "text" or view.role == "depots":
+    if column.holds == "text" or view.role == "depots" or re.search(_OUTCOME, column.title):
         return None
     if view.role == "stops" and not view.get("service") and _may_be_service(use):
         return ". Is it the time spent at the stop?", "service"
@@ -129,6 +131,7 @@ def _may_be_service(use: Use) -> bool:
         use.column.unit and use.column.unit.kind == "time"
     )
     is_other = use.words.has("travel", "distance") or "since" in use.words.unknown
+    is_other |= use.column.unit is not None and use.column.unit.size > 60
     return (
         bool(is_length)
         and not is_other
@@ -159,7 +162,8 @@ def ask_about_tables(drafts: Sequence[Draft], views: Sequence[View], notes: Note
     ]
     for draft in drafts:
         free = [use for use in draft.uses if use.field != IGNORE and use.column.filled]
-        if draft in in_use or not (free or draft.role == "square"):
+        is_asked_about = any(doubt.text.startswith(draft.title) for doubt in notes.doubts)
+        if draft in in_use or is_asked_about or not (free or draft.role == "square"):
             continue
         names = next((pair for use in free if (pair := _names_rows(use, keys))), None)
         rules = [use for use in free if _states_a_rule(use)]
