@@ -40,7 +40,7 @@ def lazy_instances(content: bytes, name: str, options: ReadOptions) -> Iterator[
 
 
 def is_workbook(content: bytes) -> bool:
-    """Whether a file is a spreadsheet. Raises `InputError` for one that is too large, or damaged."""
+    """Whether a file is a spreadsheet. Raises `InputError` if it is too large or damaged."""
     if not content.startswith(ZIP_SIGNATURE):
         return content.startswith(_XLS_SIGNATURE)
     _check_workbook(_open_archive(content))

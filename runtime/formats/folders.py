@@ -14,7 +14,7 @@ from runtime.limits import MAX_FILE_BYTES, check_bytes
 from runtime.notices import notice
 
 MAX_JOINED_FILES = 400  # A folder with more tables is a batch.
-_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".geojson", ".json"}
+TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".geojson", ".json"}
 _JSON_PREVIEW_BYTES = 4096
 _SKIPPED_PREFIXES = (".", "~$")  # Hidden files, and the locks of open spreadsheets.
 
@@ -81,7 +81,7 @@ def _table_groups(files: list[Path], options: ReadOptions) -> list[list[Path]]:
 
 
 def _may_hold_tables(file: Path) -> bool:
-    if file.suffix.lower() not in _TABLE_SUFFIXES or file.name.startswith(_SKIPPED_PREFIXES):
+    if file.suffix.lower() not in TABLE_SUFFIXES or file.name.startswith(_SKIPPED_PREFIXES):
         return False
     return file.is_file() and not _is_our_json(file)
 

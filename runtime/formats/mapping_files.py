@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from runtime.errors import InputError
-from runtime.formats.folders import names_and_contents
+from runtime.formats.folders import TABLE_SUFFIXES, names_and_contents
 from runtime.formats.options import ReadOptions
 from runtime.formats.tables.mapping import Mapping, mapping_from_dict, parse_mapping
 from runtime.formats.tables.read import written_mapping
@@ -31,14 +31,15 @@ def read_mapping(source: str | os.PathLike[str] | Dict[str, object]) -> Mapping:
 
 
 def write_mapping(paths: Sequence[Path], target: Path, options: ReadOptions) -> None:
-    """Write the best reading of some files' tables. An earlier file is kept, since it was edited."""
+    """Write the best reading of some files' tables. An earlier, edited file is kept."""
+    is_given = any(target.resolve() == path.resolve() for path in paths)
+    if is_given or target.suffix.lower() in TABLE_SUFFIXES - {".txt"}:
+        raise InputError(f"{target}: this is a table's name. Call the mapping as in mapping.toml")
     try:
         tables = tables_of_files(names_and_contents(paths), options)
         text = written_mapping(tables, paths[0].resolve().stem, options)
     except InputError as error:
         raise InputError(f"{', '.join(map(str, paths))}: {error}") from None
-    if target.exists() and any(path.exists() and target.samefile(path) for path in paths):
-        raise InputError(f"{target}: this is one of the tables. Give the mapping its own name")
     try:
         if target.is_file() and target.read_bytes() not in (b"", text.encode()):
             notice(f"The earlier {target} is kept as {_set_aside(target)}.")

@@ -37,7 +37,7 @@ def _plan_from_rows(rows: list[cells.Row]) -> PlanInput:
         raise InputError(
             "this is no plan: a table needs the columns vehicle and id, or job and machine"
         )
-    body = [dict(zip(titles, row.cells, strict=False)) for row in rows[1:]]
+    body: list[Cells] = [dict(zip(titles, row.cells, strict=False)) for row in rows[1:]]
     plan = _shop_plan(body) if "job" in titles else _fleet_plan(body)
     if RECORD_COLUMN not in titles:
         return plan

@@ -51,12 +51,18 @@ class DisplayMetadata(NamedTuple):
         return f"day {day + 1} {time}"
 
 
+_IN_WORDS: dict[str | None, str] = {"keep": "info", "key": "links or filters", "from": "origin"}
+
+
 def _describe_table(table: str, uses: list[ColumnUse]) -> str:
     titles_by_field: dict[str | None, list[str]] = {}
     for use in uses:
         titles_by_field.setdefault(use.field, []).append(repr(use.title))
     unused = titles_by_field.pop(None, None)
-    read = [f"{field} from {_list_titles(titles)}" for field, titles in titles_by_field.items()]
+    read = [
+        f"{_IN_WORDS.get(field, field)} from {_list_titles(titles)}"
+        for field, titles in titles_by_field.items()
+    ]
     line = f"In {table}: {', '.join(read) or 'nothing'}"
     if unused:
         line += f". Not used: {_list_titles(unused)}"

@@ -1,6 +1,8 @@
 """Write a fleet in its short form: as arrays, or as the fields of its JSON."""
 
 import math
+from collections.abc import Mapping
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -47,26 +49,29 @@ def short_form(fleet: Fleet) -> ShortForm:
 def json_fields(fleet: Fleet) -> JsonObject:
     """Write the fields of a short form's JSON, apart from `name` and `problem`."""
     form = short_form(fleet)
-    fields = _hcvrp_fields(form) if fleet.problem == HCVRP else _omdcpdp_fields(form)
-    written = fields["stops" if fleet.problem == HCVRP else "orders"]
-    for task, task_fields in zip(fleet.stops or fleet.orders, written, strict=True):
-        if task.info:
-            task_fields["info"] = task.info
+    if fleet.problem == HCVRP:
+        fields = _hcvrp_fields(form, [_info_field(stop.info) for stop in fleet.stops])
+    else:
+        fields = _omdcpdp_fields(form, [_info_field(order.info) for order in fleet.orders])
     if form.places.distances is not None:
         fields["distances"] = form.places.distances
     return fields
 
 
-def _hcvrp_fields(form: ShortForm) -> JsonObject:
+def _info_field(info: Mapping[str, str] | None) -> JsonObject:
+    return {"info": info} if info else {}
+
+
+def _hcvrp_fields(form: ShortForm, infos: list[JsonObject]) -> JsonObject:
     (depot,), calls = _starts_and_calls(form, num_starts=1)
     stops = [
         {"id": id_, "demand": demand, **call}
         for id_, demand, call in zip(form.task_ids, form.load.tolist(), calls, strict=True)
     ]
-    return {"depot": depot, "vehicles": _vehicles(form), "stops": stops}
+    return {"depot": depot, "vehicles": _vehicles(form), "stops": list(map(or_, stops, infos))}
 
 
-def _omdcpdp_fields(form: ShortForm) -> JsonObject:
+def _omdcpdp_fields(form: ShortForm, infos: list[JsonObject]) -> JsonObject:
     starts, calls = _starts_and_calls(form, num_starts=len(form.vehicle_ids))
     num_orders = len(form.task_ids)
     orders = [
@@ -76,7 +81,7 @@ def _omdcpdp_fields(form: ShortForm) -> JsonObject:
         )
     ]
     vehicles = [vehicle | start for vehicle, start in zip(_vehicles(form), starts, strict=True)]
-    return {"vehicles": vehicles, "orders": orders}
+    return {"vehicles": vehicles, "orders": list(map(or_, orders, infos))}
 
 
 def _starts_and_calls(

@@ -1,6 +1,6 @@
 """A mapping says how tables are read: for each role, its rows and the column of each field.
 
-Its file is TOML, which `docs/tables.md` describes. This module reads and checks one.
+Its file is TOML, which `docs/mappings.md` describes. This module reads and checks one.
 """
 
 import tomllib
@@ -129,7 +129,8 @@ def _source(entry: object, name: str, kind: str, where: str) -> Source:
         return Source(column=entry)
     if not isinstance(entry, Dict) or ("column" in entry) == ("value" in entry):
         raise InputError(
-            f'{where} must be "COLUMN", {{ column = "COLUMN", unit = "UNIT" }} or {{ value = VALUE }}'
+            f'{where} must be "COLUMN", {{ column = "COLUMN", unit = "UNIT" }} or '
+            "{ value = VALUE }"
         )
     allowed = ["column", "value", "unit", *{"time": ["stage"], "skills": ["skill"]}.get(name, [])]
     for key, content in entry.items():

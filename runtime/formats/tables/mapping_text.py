@@ -18,9 +18,7 @@ _WIDTH = 100
 def mapping_text(guess: Guess, objective: str, name: str) -> str:
     """The text of the file."""
     lines = [
-        *_comment(
-            f"How the tables of {name} are read. Use it with --mapping; docs/tables.md has the fields."
-        ),
+        *_comment(f"How the tables of {name} are read, for --mapping. See docs/mappings.md."),
         f"format = {FORMAT}",
         f"objective = {_toml(objective)}",
     ]

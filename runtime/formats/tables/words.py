@@ -13,16 +13,16 @@ from runtime.formats.tables.units import UNITS, Unit
 # English, then Spanish, Portuguese, German, French, Italian, Dutch and some others. No accents.
 _CONCEPTS = {
     "id": (
-        "id ids iid code key ref reference no nr number num idx index codigo cod numero nummer kod "
-        "stt kode"
+        "id ids iid code key ref reference no nr number num idx index codigo cod numero nummer "
+        "kod stt kode"
     ),
     "name": (
         "name label title nombre nome nom naam bezeichnung nazwa nama ad adi isim название имя "
         "名称"
     ),
     "lat": (
-        "lat latitude latitud latitudine breite breitengrad breedtegraad enlem lintang szerokosc "
-        "широта 纬度"
+        "lat latitude latitud latitudine breite breitengrad breedtegraad enlem lintang "
+        "szerokosc широта 纬度"
     ),
     "lon": (
         "lon lng long longitude longitud longitudine laengengrad langengrad lengtegraad boylam "
@@ -45,9 +45,9 @@ _CONCEPTS = {
         "parada paradas kunde kunden klant klanten musteri pelanggan klient клиент 客户"
     ),
     "order": (
-        "order orders shipment shipments request requests package packages parcel pedido pedidos "
-        "orden ordenes encomenda auftrag auftrage auftraege bestellung commande commandes ordine "
-        "ordini siparis заказ 订单"
+        "order orders shipment shipments request requests package packages parcel pedido "
+        "pedidos orden ordenes encomenda auftrag auftrage auftraege bestellung commande "
+        "commandes ordine ordini siparis заказ 订单"
     ),
     "depot": (
         "depot depots depo warehouse warehouses hub hubs base yard dc cd garage almacen "
@@ -56,9 +56,10 @@ _CONCEPTS = {
     ),
     "vehicle": (
         "vehicle vehicles veh fleet truck trucks van vans car cars bike bus driver drivers "
-        "courier couriers rider riders technician technicians caregiver caregivers carer carers vehiculo vehiculos veiculo "
-        "veiculos camion camiones flota frota conductor motorista fahrzeug fahrzeuge lkw fahrer "
-        "vehicule vehicules veicolo veicoli voertuig arac kendaraan pojazd 车辆"
+        "courier couriers rider riders technician technicians caregiver caregivers carer carers "
+        "vehiculo vehiculos veiculo veiculos camion camiones flota frota conductor motorista "
+        "fahrzeug fahrzeuge lkw fahrer vehicule vehicules veicolo veicoli voertuig arac "
+        "kendaraan pojazd 车辆"
     ),
     "pickup": (
         "pickup pickups pick collection collect origin orig source src sender restaurant "
@@ -66,8 +67,8 @@ _CONCEPTS = {
         "enlevement ritiro"
     ),
     "delivery": (
-        "delivery deliveries del deliver dropoff drop destination dest recipient receiver entrega "
-        "entregas destino destinos destinations lieferung liefer livraison consegna"
+        "delivery deliveries del deliver dropoff drop destination dest recipient receiver "
+        "entrega entregas destino destinos destinations lieferung liefer livraison consegna"
     ),
     "from": "from von desde de",
     "to": "to until till bis hasta ate",
@@ -81,8 +82,8 @@ _CONCEPTS = {
         "fechamento ende spateste spatestens fermeture fine eind tutup bitis конец"
     ),
     "window": (
-        "window windows tw timewindow slot timeslot franja ventana ventanas janela horario fenster zeitfenster "
-        "fenetre creneau finestra tijdvenster окно 时间窗"
+        "window windows tw timewindow slot timeslot franja ventana ventanas janela horario "
+        "fenster zeitfenster fenetre creneau finestra tijdvenster окно 时间窗"
     ),
     "time": (
         "time times datetime timestamp tiempo tiempos tempo tempos hora zeit zeiten uhrzeit "
@@ -101,13 +102,14 @@ _CONCEPTS = {
     "weight": "weight wt mass peso gewicht poids agirlik berat waga вес 重量",
     "volume": "volume vol cube cubic cbm volumen hacim объем 体积",
     "pieces": (
-        "quantity qty pupils colli units pallets pallet parcels boxes cases cartons crates items pieces "
-        "passengers pax seats students cantidad quantidade unidades cajas bultos paletten anzahl "
-        "quantite colis quantita aantal jumlah"
+        "quantity qty pupils colli units pallets pallet parcels boxes cases cartons crates "
+        "items pieces passengers pax seats students cantidad quantidade unidades cajas bultos "
+        "paletten anzahl quantite colis quantita aantal jumlah"
     ),
     "capacity": (
-        "capacity capacities cap payload seating capacidad capacidade kapazitat kapazitaet nutzlast "
-        "capacite capacita capaciteit kapasite kapasitas pojemnosc грузоподъемность 容量 载重"
+        "capacity capacities cap payload seating capacidad capacidade kapazitat kapazitaet "
+        "nutzlast capacite capacita capaciteit kapasite kapasitas pojemnosc грузоподъемность 容量 "
+        "载重"
     ),
     "max": "max maximum limit maximo maxima maximal maximale",
     "min": "minimum minimo minima",
@@ -122,8 +124,8 @@ _CONCEPTS = {
         "competences qualifikation"
     ),
     "cold": (
-        "cold chilled refrigerated refrigeration reefer frozen refrigerado refrigerada "
-        "frio kuhlung frigo"
+        "cold chilled refrigerated refrigeration reefer frozen refrigerado refrigerada frio "
+        "kuhlung frigo"
     ),
     "hazard": "hazmat hazardous adr",
     "priority": (
@@ -133,8 +135,8 @@ _CONCEPTS = {
     "release": "release released liberacion liberacao freigabe",
     "ready": "ready available availability arrival arriv disponible disponivel",
     "due": (
-        "due deadline duedate vencimiento limite plazo prazo termin liefertermin fallig echeance "
-        "scadenza"
+        "due deadline duedate vencimiento limite plazo prazo termin liefertermin fallig "
+        "echeance scadenza"
     ),
     "shift": "shift shifts work working duty turno jornada schicht arbeitszeit dienst",
     "on": "on",
@@ -154,18 +156,22 @@ _CONCEPTS = {
     # Rules that may bind, and that a flow shop or a fleet here cannot state.
     "transfer": "transfer transport transit move conveyor transferencia",
     "wait": "wait waiting qtime queue lag buffer cooling",
-    "precedence": "predecessor predecessors pred successor successors precedence depends dependency dependencies after prerequisite",
+    "precedence": (
+        "predecessor predecessors pred successor successors precedence depends dependency "
+        "dependencies after prerequisite"
+    ),
     "operator": "operator operators worker workers crew labor labour operario",
     "calendar": "calendar holiday holidays weekday weekdays",
     "radius": "radius",
     "status": "status active enabled estado statut stato zustand",
     "job": (
         "job jobs product products part parts item batch lot workorder task tasks trabajo "
-        "zadanie zadania jobid wo trabajos tarea tarefa producto produto produkt tache lavoro 工件"
+        "zadanie zadania jobid wo trabajos tarea tarefa producto produto produkt tache lavoro "
+        "工件"
     ),
     "machine": (
-        "machine machines maszyna equipment eqp tool tools resource resources station workstation workcenter maquina maquinas "
-        "maschine maschinen macchina mesin makine 机器"
+        "machine machines maszyna equipment eqp tool tools resource resources station "
+        "workstation workcenter maquina maquinas maschine maschinen macchina mesin makine 机器"
     ),
     "stage": (
         "stage stages operation operations op step process etapa etapas operacion operacao fase "
@@ -182,10 +188,11 @@ _CONCEPTS = {
     "total": "total sum",
     # What describes an item and is never a rule.
     "prose": (
-        "address addr street city town state zip zipcode postcode postal pincode phone tel email "
-        "note notes remarks comment comments description rating ratings price value revenue "
-        "payment age year plate temp temperature profit penalty score created updated actual direccion endereco ciudad cidade telefono "
-        "adresse strasse plz ville indirizzo alamat"
+        "address addr street city town state zip zipcode postcode postal pincode phone tel "
+        "email note notes remarks comment comments description rating ratings price value "
+        "revenue payment age year plate temp temperature profit penalty score created updated "
+        "actual direccion endereco ciudad cidade telefono adresse strasse plz ville indirizzo "
+        "alamat"
     ),
 }  # fmt: skip
 _CONCEPT_OF = {word: concept for concept, words in _CONCEPTS.items() for word in words.split()}

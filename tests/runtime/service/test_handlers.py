@@ -45,3 +45,11 @@ def test_replan_and_check(client):
     files = {"instance": json.dumps(instance), "plan": json.dumps(checked)}
     later = client.post("/replan?now=0.5", files=files).json()
     assert [visit.get("id") for visit in later["routes"][0]["stops"]][:3] == [3, 2, 1]
+
+
+def test_a_form_may_bring_a_mapping(client):
+    mapping = '[operations]\nfrom = "SELECT * FROM line WHERE b > 2"\njob = "a"\ntime = ["b", "c"]'
+    files = [("instance", ("line.csv", "a,b,c\nx,3,4\ny,1,9\n")), ("mapping", ("m.toml", mapping))]
+    assert client.post("/solve", files=files).json()["cost"] == 7
+    files[1] = ("mapping", ("m.toml", mapping.replace("line", "sqlite_master")))
+    assert client.post("/solve", files=files).status_code == 422

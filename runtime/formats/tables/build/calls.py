@@ -174,7 +174,7 @@ def tasks(rows: Rows, load_sizes: list[float | None]) -> list[Task]:
 
 
 def _order_sites(rows: Rows) -> list[list[Site]]:
-    """An order's `service` is at both ends, its `release` the pickup's, its window the delivery's."""
+    """Its `service` is at both ends, its `release` the pickup's, its window the delivery's."""
     pickups, deliveries = (sites(rows, end) for end in ENDS)
     shared = zip(
         rows.measures("service"), rows.moments("release"), rows.spans("window"), strict=True

@@ -9,7 +9,7 @@ import re
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from runtime.errors import InputError
@@ -64,7 +64,7 @@ def csv_sheet(text: str, delimiter: str, name: str = "", prefix: str = "") -> Sh
 
 
 def workbook_sheets(content: bytes, file: str = "", prefix: str = "") -> list[Sheet]:
-    """Those that are shown and not empty. A lone sheet with a name such as Sheet1 takes the `file`'s."""
+    """Those that are shown and not empty. A lone one called Sheet1 takes the `file`'s name."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
@@ -169,7 +169,7 @@ def is_total(row: Row) -> bool:
     )
 
 
-def _filled(rows: Iterable[tuple[str, list[Cell]]]) -> list[Row]:
+def _filled(rows: Iterable[tuple[str, Sequence[Cell]]]) -> list[Row]:
     kept, gap = [], False
     for where, cells in rows:
         trimmed = list(map(_trim, cells))

@@ -136,7 +136,7 @@ class Table:
         return self
 
     def find(self, name: str) -> Column | None:
-        """The column of a name or a position such as "#3". Failing that, case and marks may differ."""
+        """The column of a name or of a position such as "#3". Case and marks may differ."""
         for column in self.columns:
             if name in (column.name, f"#{column.position + 1}"):
                 return column

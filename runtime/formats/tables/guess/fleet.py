@@ -3,11 +3,9 @@
 import re
 from collections.abc import Sequence
 
-import numpy as np
-
 from runtime.formats.tables.build.fleet import as_point
 from runtime.formats.tables.find.table import Table
-from runtime.formats.tables.guess import depots, parameters, scales, unread
+from runtime.formats.tables.guess import degrees, depots, parameters, scales, unread
 from runtime.formats.tables.guess.depots import DepotRows
 from runtime.formats.tables.guess.draft import IGNORE, KEY, Draft, Notes
 from runtime.formats.tables.guess.legs import LegViews
@@ -99,7 +97,8 @@ class FleetGuess:
         what = "The table has no titles, so no" if not largest.table.header.cells else "No"
         view = View("stops", largest)
         notes.doubt(
-            f"{what} columns are read as places: x and y, or lat and lon. Addresses are not looked up",
+            f"{what} columns are read as places: x and y, or lat and lon. "
+            "Addresses are not looked up",
             "--column lat=TITLE --column lon=TITLE",
             lines=_PLACES_TEMPLATE,
         )
@@ -117,7 +116,7 @@ class FleetGuess:
                 )
 
     def _depot_views(self) -> list[View]:
-        """The first of these that gives any: the option, a table or a type, a name, the first row."""
+        """By the option, or else a table or a type, or else a name, or else the first row."""
         given = self._notes.options.depot
         sites = [self._web.with_facts("depots", draft) for draft in self._web.sites()]
         sites = [view for view in sites if not view.is_placed(["pickup_"])]
@@ -235,7 +234,7 @@ class FleetGuess:
             num_kinds = settle_loads(view, vehicles, notes)
             settle_restrictions(view, vehicles, notes)
             self._check_ids(view)
-            self._check_degrees(view)
+            degrees.check(view, bool(self._legs.views), notes)
         for view in self._depots:
             for use in view.uses:
                 use.field = re.sub("^(pickup|delivery)_", "", use.field) if use.field else None
@@ -261,7 +260,7 @@ class FleetGuess:
         unread.ask_about_tables(self.drafts, self.views, notes)
 
     def _check_ids(self, view: View) -> None:
-        """An id that repeats in rows that differ is only a name, or the rows are an order's lines."""
+        """An id that repeats in rows that differ is only a name, or that of an order's lines."""
         id_ = view.get("id")
         if (
             id_ is None
@@ -283,44 +282,6 @@ class FleetGuess:
                 id_,
             )
 
-    def _check_degrees(self, view: View) -> None:
-        for prefix in ("", "pickup_", "delivery_"):
-            for first, second in (("lat", "lon"), ("x", "y")):
-                one, other = view.get(prefix + first), view.get(prefix + second)
-                if (one is None) != (other is None):
-                    have, lacking = (one, second) if one else (other, first)
-                    assert have is not None
-                    self._notes.doubt(
-                        f"Column {have.title} has no {lacking} beside it",
-                        f"--column {prefix}{lacking}=TITLE",
-                        have,
-                    )
-                if not (one and other) or one.is_stated:
-                    continue
-                pairs = zip(
-                    *(u.table.numbers_or_none(u.column, small=True) for u in (one, other)),
-                    strict=True,
-                )
-                points = np.array([pair for pair in pairs if None not in pair], float).reshape(
-                    -1, 2
-                )
-                if not len(points):
-                    continue
-                size = np.abs(points).max(0)
-                if first == "lat" and size[1] <= 90 < np.abs(points[:, 0]).min() <= 180:
-                    one.field, other.field = other.field, one.field
-                    self._notes.doubt(
-                        f"The latitudes and longitudes of {one.title} and {other.title} are swapped",
-                        f"{one.option(prefix + 'lon')} {other.option(prefix + 'lat')}",
-                        one,
-                    )
-                elif first == "x" and not self._legs.views and _look_like_degrees(points):
-                    lon, lat = (one, other) if size[1] <= 90 else (other, one)
-                    self._notes.remark(
-                        f"{one.title} and {other.title} look like degrees, but are planned as a plane. "
-                        f"If they are degrees, add {lon.option(prefix + 'lon')} {lat.option(prefix + 'lat')}"
-                    )
-
     def _ask_about_prices(self) -> None:
         """A title such as "cost" does not say what it is the price of."""
         for use in self._vehicles.all("fixed_cost"):
@@ -333,7 +294,7 @@ class FleetGuess:
                 )
 
     def _complete_vehicles(self, num_kinds: int, in_minutes: bool) -> None:
-        """Add what the options say of the fleet, and how the command plans where nothing is said."""
+        """Add what the options say of the fleet, and what the command does by default."""
         notes, view, options = self._notes, self._vehicles, self._notes.options
         if not (self._depots or view.is_placed([""]) or view.get("start") or options.depot):
             what = (
@@ -374,11 +335,3 @@ def _values_view(**values: str | float) -> View:
     view = View("depots", None)
     view.values = {field: value(stated) for field, stated in values.items()}
     return view
-
-
-def _look_like_degrees(points: np.typing.NDArray[np.float64]) -> bool:
-    size, extent = np.abs(points).max(0), np.ptp(points, axis=0).max()
-    is_on_the_globe = size.max() <= 180 and size.min() <= 90
-    return bool(
-        len(points) > 1 and is_on_the_globe and extent < 3 < size.max() and (points % 1).any()
-    )

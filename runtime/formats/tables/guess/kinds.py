@@ -114,7 +114,6 @@ def _labels(table: Table) -> list[Column]:
     return [
         column
         for column in table.columns
-        if len(column.values) > 1
-        and (column.holds == "text" or column.words.has("id"))
+        if (column.holds == "text" or (column.words.has("id") and len(column.values) > 1))
         and not is_flag(column)
     ]

@@ -68,7 +68,8 @@ class LegViews:
             first = table.columns[0]
             return Draft(table, "labels", uses=[Use(table, first, first.name, "id")])
         else:
-            query = f"SELECT column1 AS id FROM (VALUES {', '.join(f'({literal(k)})' for k in self.labels)})"
+            listed = ", ".join(f"({literal(key)})" for key in self.labels)
+            query = f"SELECT column1 AS id FROM (VALUES {listed})"
         rows = [Row(f"place {label!r}", [label]) for label in self.labels]
         draft = Draft(
             Table("places", table.sheet, Row("", ["id"]), rows).fill(), "labels", query=query
@@ -126,7 +127,7 @@ class LegViews:
         )
 
     def give_units(self, places: View | None, in_minutes: bool) -> None:
-        """State the units: those of the titles, or else what the coordinates of `places` suggest."""
+        """State the units: those of the titles, or else what the degrees of `places` suggest."""
         for view in self.views:
             for field in filter(lambda name: _gives(view, name), _SMALL_UNIT):
                 use = view.get(field)

@@ -77,8 +77,8 @@ def settle_loads(tasks: View, vehicles: View, notes: Notes) -> int:
         if capacity not in kept and "extra-capacities" not in notes.options.ignore:
             _ask_about_capacity(capacity, kept, tasks, notes)
     _keep_in_order(vehicles, capacities, kept)
-    for amount, capacity in pairs:
-        _give_units([amount, *filter(None, [capacity]), *filter(None, matching[: len(pairs) == 1])])
+    for pair, collect in zip(pairs, matching, strict=True):
+        _give_units([use for use in (*pair, collect) if use])
     return len(pairs)
 
 
@@ -98,7 +98,7 @@ def _counts_tasks(tasks: View, vehicles: View) -> bool:
 
 
 def _ask_about_namesakes(tasks: View, vehicles: View, notes: Notes) -> None:
-    """Numbers that tasks and vehicles have under one title, such as "area", may be a kind of load."""
+    """A title that both tasks and vehicles have, such as "area", may be a kind of load."""
     amounts = {use.column.title.lower(): use for use in _could_be_amounts(tasks)}
     for use in _could_be_amounts(vehicles):
         if amount := amounts.get(use.column.title.lower()):

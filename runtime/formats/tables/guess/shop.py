@@ -195,7 +195,8 @@ class ShopGuess:
 
     def _ask_for_times(self, timed: Sequence[Draft]) -> None:
         if timed:
-            text = f"Several tables could give the processing times: {', '.join(d.title for d in timed)}"
+            titles = ", ".join(draft.title for draft in timed)
+            text = f"Several tables could give the processing times: {titles}"
         else:
             text = "No table gives the processing times of jobs"
         self._notes.doubt(text, lines=_TEMPLATE)
@@ -363,7 +364,7 @@ class ShopGuess:
                 self.views.append(view)
 
     def _find_families(self, families: set[str]) -> bool:
-        """Whether the changeovers are between the values of some column, which is then the family."""
+        """Whether changeovers are between the values of some column, which is then the family."""
         uses = [
             use for view in self.views if view.role in ("operations", "jobs") for use in view.uses
         ]

@@ -92,7 +92,7 @@ class Web:
 
     def _add_facts(self, view: View, draft: Draft, uses: Sequence[Use]) -> list[Use]:
         """Join the facts of a table whose columns in the view are `uses`."""
-        added = []
+        added: list[Use] = []
         for facts, link in self._facts.get(draft, ()):
             taken = {use.field for use in (*uses, *added)} - {"demand", "collect", "skills", "keep"}
             joined = view.join(uses[draft.uses.index(link.key)], facts, link.use)

@@ -88,7 +88,7 @@ def _why_it_may_bind(use: Use, view: View) -> tuple[str, str] | None:
     """The end of a sentence on an unread column, and the field that would settle it."""
     said, column = use.words, use.column
     is_shop = view.role in SHOP_ROLES
-    if is_shop and (rule := _rule_of_a_shop(use, view)):
+    if is_shop and (rule := rule_of_a_shop(use, view)):
         return f", and may state {rule}, which is not modelled", IGNORE
     if said.has("prose", "id", "name") or use.field == "type" or view.role == "legs":
         return None
@@ -113,7 +113,8 @@ def _why_it_may_bind(use: Use, view: View) -> tuple[str, str] | None:
     return None
 
 
-def _rule_of_a_shop(use: Use, view: View) -> str | None:
+def rule_of_a_shop(use: Use, view: View) -> str | None:
+    """The rule that a column may state and that no shop here has, in words."""
     if use.words.has("prose"):
         return None
     if re.search(r"batch.?(size|cap)", use.column.title, re.I):
@@ -170,7 +171,8 @@ def ask_about_tables(drafts: Sequence[Draft], views: Sequence[View], notes: Note
         if names:
             use, key = names
             notes.doubt(
-                f"Table {draft.title} is not read, though its {use.title} names rows of {key.table.name!r}",
+                f"Table {draft.title} is not read, though its {use.title} names rows of "
+                f"{key.table.name!r}",
                 use=use,
             )
         elif rules or draft.role == "square":

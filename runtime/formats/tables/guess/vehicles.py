@@ -94,15 +94,14 @@ def settle_restrictions(tasks: View, vehicles: View, notes: Notes) -> None:
         elif use.field == "skills" and not vehicles.get("skills") and _asks_for_something(use):
             text = f"Column {use.title} asks for skills, and no vehicle states any"
             notes.doubt(text, "--ignore skills", use)
-        elif use.field == "priority" and use.column.holds != "numbers":
-            if not all(key.lower() in PRIORITY_OF_WORD for key in use.column.values):
-                use.field = None
-                notes.remark(
-                    f"Column {use.title} is no priority that is understood, and is not kept"
-                )
-    if not tasks.get("vehicle_type"):
-        for use in vehicles.all("type"):
-            use.field = "type"
+        elif use.field == "priority" and not _is_understood_priority(use):
+            use.field = None
+            notes.remark(f"Column {use.title} is no priority that is understood, and is not kept")
+
+
+def _is_understood_priority(use: Use) -> bool:
+    in_words = all(key.lower() in PRIORITY_OF_WORD for key in use.column.values)
+    return in_words or use.column.holds == "numbers"
 
 
 def _asks_for_something(use: Use) -> bool:

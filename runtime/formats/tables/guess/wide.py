@@ -9,6 +9,7 @@ from runtime.formats.tables.find.cells import label
 from runtime.formats.tables.find.headers import stage_row
 from runtime.formats.tables.find.table import Table
 from runtime.formats.tables.guess.draft import IGNORE, Draft, Notes, Use
+from runtime.formats.tables.guess.unread import rule_of_a_shop
 from runtime.formats.tables.guess.view import View
 from runtime.formats.tables.mapping import EVERY_CELL, Source
 from runtime.formats.tables.words import words
@@ -180,9 +181,7 @@ def _machines_among(candidates: Sequence[Use], view: View, notes: Notes) -> list
         is_unlike = any(not other.is_stated for other in sure) and not is_timed
         if use in sure or not (is_other or (is_odd and not is_timed) or is_unlike):
             machines.append(use)
-        elif not use.words.has(
-            "transfer", "wait", "precedence", "operator"
-        ):  # Those are asked about by name.
+        elif not rule_of_a_shop(use, view):  # Such a one is asked about by its name.
             text = f"Column {use.title} is not read. Is it a machine?"
             notes.doubt(text, f"{use.option('time')} or {use.option(IGNORE)}", use)
     return machines
@@ -209,8 +208,8 @@ def _give_stages(table: Table, machines: Sequence[Use], notes: Notes) -> None:
         use.is_stated for use in machines
     ):
         notes.doubt(
-            "It is unclear which machines share a stage. Title the columns as in cut/c1, or put a row "
-            "of stages above them. If each is a stage of its own, name one as a time",
+            "It is unclear which machines share a stage. Title the columns as in cut/c1, or put "
+            "a row of stages above them. If each is a stage of its own, name one as a time",
             machines[0].option("time"),
             machines[0],
         )

@@ -163,7 +163,6 @@ def test_plain_titles_are_stages_of_one_machine(caplog):
         (ONE_TABLE.replace("capacity", "capasity"), "did you mean 'capacity'"),
         (ONE_TABLE.replace("007", "Café"), "stop id 'Café' is repeated"),
         (ONE_TABLE.replace("depot,yard,0,0,", "stop,a,0,0,1"), "no row is the depot"),
-        (ONE_TABLE.replace("1.5,2", ","), "row 4 has no place"),
         ("vehicle,capacity\nvan,3\n", "--together"),
         ("job,cut1,cut2,sew1\na,1,2,3\n", "unclear which machines share a stage"),
         ("job,cut/a,sew/b,cut/c\na,1,2,9\n", "stage id 'cut' is repeated"),

@@ -3,6 +3,7 @@
 import datetime
 import io
 import json
+import re
 import shlex
 import zipfile
 
@@ -133,7 +134,7 @@ def test_files_are_joined_by_their_keys(tmp_path):
         tmp_path,
         sites="id,lat,lon,open,close\nA,1,1,08:00,12:00\nB,2,2,,\nC,3,3,,\n",
         orders="order_id,site_id,kg,deadline\no1,B,3,10:00\no2,A,4,14:00\no3,A,5,\n",
-        depots="depot_id,lat,lon\n1,0,0\n2,9,9\n",
+        depots="depot_id,lat,lon\n1,0,0\n2,1.1,1.1\n",
         trucks="id,capacity,depot_id\n1,9,2\n",
     )
     assert [(s.id, s.lat, s.demand, s.windows) for s in instance.stops] == [
@@ -240,11 +241,10 @@ def test_all_doubts_come_together_with_a_command_that_settles_them(cli, tmp_path
     path = tmp_path / "day.csv"
     path.write_text("id,total_v,on_time,lat,lon\na,6,10:30,52,5\nb,5,11:00,52.1,5\n" + FLEET)
     message = cli(path).stderr
-    assert all(
-        part in message for part in ("'total_v'", "nowhere to start", "no speed", "lat from 'lat'")
-    )
-    command = message.strip().partition("run: runtime-solve ")[2]
-    for blank, value in (("ID_OR_LAT,LON", "52,5.1"), ("KMH", "30"), ("FIELD", "window_end")):
+    assert all(part in message for part in ("'total_v'", "nowhere to start", "no speed"))
+    assert message.strip().endswith(f"runtime-solve {path} --write-mapping mapping.toml")
+    command = " ".join([str(path), *re.findall(r"(--\w+ \S+)\)", message)])
+    for blank, value in (("ID_OR_LAT,LON", "52,5.1"), ("KMH", "30"), ("ignore", "window_end")):
         command = command.replace(blank, value)
     (written,) = results(cli(*shlex.split(command), "--to-json").stdout)
     assert [(s["demand"], s["windows"]) for s in written["stops"]] == [
