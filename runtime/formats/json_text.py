@@ -58,6 +58,7 @@ def _tables(documents: list[object], name: str) -> "list[Table]":
     lists = {key: value for key, value in members if is_list_of_records(value)}
     if not lists:
         raise NotAnInstanceError("this JSON is no instance: it has no 'problem' field")
+    lists |= {key: [value] for key, value in members if isinstance(value, dict)}
     return [table for key, records in lists.items() for table in record_tables(records, key)]
 
 

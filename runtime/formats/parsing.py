@@ -24,6 +24,7 @@ _INSTANCE_SUFFIXES = {
     *(".csv", ".xlsx", ".xlsm", ".xls", ".ods"),
     *(".vrp", ".tsp", ".atsp", ".fjs"),
 }
+_UNCLEAR_TABLE = "no places or jobs are recognised in it. To see why, give its path alone"
 
 
 class ReadOutcome(NamedTuple):
@@ -60,7 +61,8 @@ def build_instances(
     except InputError as error:
         has_other_suffix = Path(source).suffix.lower() not in _INSTANCE_SUFFIXES
         if in_folder and (isinstance(error, NotAnInstanceError) or has_other_suffix):
-            notice(f"{source}: passed over; {error}")
+            cause = _UNCLEAR_TABLE if "\n" in str(error) else error
+            notice(f"{source}: passed over; {cause}")
         else:
             yield ReadOutcome(make_failure(name, source, error))
 

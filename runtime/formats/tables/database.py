@@ -25,6 +25,9 @@ MAX_HEAP_BYTES = 1_000_000_000  # Of SQLite, in the whole process.
 MAX_TEXT_BYTES = 100_000  # Of one value, and of the query itself.
 
 _QUERY = re.compile(r"\s*(select|with)\s", re.I)
+_AFTER_FROM = re.compile(r'\b(?:from|join)\s+(?:"([^"]+)"|(\w+))', re.I)
+_JOIN = re.compile(r"\s(?:(?P<kind>left|right|full|outer|cross|natural)\s+|inner\s+)?join\s", re.I)
+_LIMIT = re.compile(r"\blimit\b", re.I)
 _READ_ONLY = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_RECURSIVE)
 _REFUSED_FUNCTIONS = ("load_extension", "random", "randomblob", "zeroblob")
 _KEPT_AS_TEXT = re.compile(r"\+|0\d|\d{16}")  # Phone numbers, postcodes and long ids.
@@ -59,14 +62,19 @@ class Database:
         for table in tables:
             if table.other_name and table.other_name.lower() not in self._tables:
                 self._tables[table.other_name.lower()] = replace(table, name=table.other_name)
+        self._unnamed = list(tables)  # That no section has named yet.
+        self.remarks: list[str] = []
         self._seconds_left = MAX_SECONDS
         self._typed: dict[str, list[list[float | str | None]]] = {}  # Each table's columns.
 
     def rows(self, source: str) -> Table:
         """The table of that name, or the answer to that query."""
+        is_query = _QUERY.match(source) is not None
+        for name in _table_names(source) if is_query else [source]:
+            self._find_renamed(name)
         if source.lower() in self._tables:
             return self._tables[source.lower()]
-        if not _QUERY.match(source):
+        if not is_query:
             raise InputError(f"there is no table {source[:60]!r}{self._table_hint(source)}")
         used = [t for name, t in self._tables.items() if name.replace('"', '""') in source.lower()]
         with closing(sqlite3.connect(":memory:")) as connection:
@@ -78,6 +86,33 @@ class Database:
             except (sqlite3.Error, MemoryError, OverflowError, ValueError) as error:
                 raise self._explain(error, used) from None
         return _as_table(titles, rows, used)
+
+    def num_unmatched(self, source: str | None) -> int:
+        """How many more rows a query would give if its joins kept those that find no match."""
+        if source is None or not _QUERY.match(source) or _LIMIT.search(source):
+            return 0
+        keeping = _JOIN.sub(lambda join: join[0] if join["kind"] else " LEFT JOIN ", source)
+        if keeping == source:
+            return 0
+        try:
+            kept, found = (self.rows(f"SELECT count(*) FROM ({q}\n)") for q in (keeping, source))
+        except InputError:
+            return 0  # The query itself has run, and this is only for a notice.
+        return max(0, int(kept.columns[0].keys[0]) - int(found.columns[0].keys[0]))
+
+    def _find_renamed(self, name: str) -> None:
+        """Let a name stand for the table that has another date in its name, or for the only one."""
+        if name.lower() in self._tables:
+            self._unnamed = [t for t in self._unnamed if t.name.lower() != name.lower()]
+            return
+        alike = [table for table in self._unnamed if _undated(table.name) == _undated(name)]
+        is_alone = len({id(table.columns) for table in self._tables.values()}) == 1
+        found = self._unnamed if is_alone else alike
+        if len(found) == 1:
+            table = found[0]
+            self._unnamed.remove(table)
+            self._tables[name.lower()] = replace(table, name=name)
+            self.remarks.append(f"Table {table.name!r} is read as the mapping's {name!r}")
 
     def _load(self, connection: sqlite3.Connection, table: Table) -> None:
         if len(table.columns) > connection.getlimit(sqlite3.SQLITE_LIMIT_COLUMN):
@@ -146,6 +181,16 @@ class Database:
 
     def _table_hint(self, name: str) -> str:
         return suggestion(name, [table.name for table in self._tables.values()])
+
+
+def _table_names(query: str) -> list[str]:
+    """The names after FROM and JOIN, but for those that the query itself defines."""
+    names = [quoted_name or plain for quoted_name, plain in _AFTER_FROM.findall(query)]
+    return [] if query.lstrip().lower().startswith("with") else names
+
+
+def _undated(name: str) -> str:
+    return re.sub(r"[\W_]*\d{4}[\d\W_]*|[\W_]*\d\d[\W_]\d\d[\d\W_]*", "", name.lower())
 
 
 def _authorize(action: int, first: str | None, second: str | None, *_: str | None) -> int:

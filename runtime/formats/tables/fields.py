@@ -34,11 +34,11 @@ def _call(prefix: str = "") -> dict[str, str]:
 _TASK = {
     **dict.fromkeys(("id", "name", "depot", "vehicle", "vehicle_type"), "label"),
     **{"demand": "amount", "day": "moment", "release": "moment", "skills": "labels"},
-    **{"priority": "label", "prize": "number", "keep": "labels"},
+    **{"priority": "label", "prize": "number", "status": "label", "keep": "labels"},
 }
 _JOB = {
     **{"job": "label", "release": "moment", "due": "moment", "weight": "number"},
-    **{"family": "label", "quantity": "number", "keep": "labels"},
+    **{"family": "label", "quantity": "number", "status": "label", "keep": "labels"},
 }
 
 # For each role, its fields with their kinds.

@@ -3,6 +3,7 @@
 import json
 import textwrap
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 from runtime.formats.tables.guess.draft import KEY, Doubt, Use
 from runtime.formats.tables.guess.guess import Guess
@@ -13,6 +14,7 @@ _COMMENT_COLUMN = 44
 _NUM_SAMPLES = 3
 _SAMPLE_WIDTH = 20
 _WIDTH = 100
+_WHY_COST = '  # The cheapest plan. For the one that ends soonest, write "makespan".'
 
 
 def mapping_text(guess: Guess, objective: str, name: str) -> str:
@@ -20,7 +22,7 @@ def mapping_text(guess: Guess, objective: str, name: str) -> str:
     lines = [
         *_comment(f"How the tables of {name} are read, for --mapping. See docs/mappings.md."),
         f"format = {FORMAT}",
-        f"objective = {_toml(objective)}",
+        f"objective = {_toml(objective)}" + (_WHY_COST if objective == "cost" else ""),
     ]
     shown = {use for view in guess.views for use in view.uses}
     for doubt in guess.doubts:
@@ -30,9 +32,19 @@ def mapping_text(guess: Guess, objective: str, name: str) -> str:
     for section, view in zip(guess.mapping.sections, guess.views, strict=True):
         title = f"[[{section.role}]]" if roles.count(section.role) > 1 else f"[{section.role}]"
         lines += ["", title, *_section_lines(section, view, guess.doubts)]
+    lines += _unread_tables(guess)
     if guess.remarks:
         lines += ["", *(line for remark in guess.remarks for line in _comment(f"{remark}."))]
     return "\n".join(lines) + "\n"
+
+
+def _unread_tables(guess: Guess) -> Iterator[str]:
+    read = {draft.table.name for view in guess.views for draft in view.drafts}
+    for table, columns in groupby(guess.columns, lambda column: column.table):
+        if table not in read:
+            titles = ", ".join(_toml(column.title) for column in columns)
+            yield ""
+            yield from _comment(f"not read: table {_toml(table)}, with {titles}")
 
 
 def _section_lines(section: Section, view: View, doubts: Sequence[Doubt]) -> Iterator[str]:

@@ -228,6 +228,8 @@ def words(title: str) -> Words:
     text = "".join(c for c in text if not unicodedata.combining(c))
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text).casefold()
     text = re.sub(r"km[/_ ]?(per[_ ])?h(our|r)?\b", " kmh ", text.replace("m/s", " mps "))
+    text = re.sub(r"work[_ ]?cent(er|re)s?", " workcenter ", text)
+    text = re.sub(r"work[_ ]?orders?", " workorder ", text)
     tokens = re.findall(r"(?<![a-z])(?:m3|ft3)|[^\W\d_]+", text)
     concepts, unit, unknown = list[str](), None, list[str]()
     for index, token in enumerate(part for each in tokens for part in _parts(each)):

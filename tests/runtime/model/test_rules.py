@@ -29,7 +29,7 @@ def test_the_oracle_draws_every_field():
         for item in spec["vehicles"] + spec["stops"] + spec["orders"] + spec["depots"]:
             drawn |= item.keys()
     declared = {name for item in ITEMS for name in item.__struct_fields__}
-    assert declared - drawn == {"id", "x", "y", "lat", "lon"}  # Its places are rows of a matrix.
+    assert declared - drawn == {"id", "info", "x", "y", "lat", "lon"}  # Its places are matrix rows.
 
 
 def test_the_oracle_states_every_rule_that_a_user_can():

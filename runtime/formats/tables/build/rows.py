@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from runtime.errors import InputError, suggestion
+from runtime.formats.tables.build import status
 from runtime.formats.tables.database import Database
 from runtime.formats.tables.fields import FIELDS_OF_ROLE
 from runtime.formats.tables.find import clock
@@ -19,6 +20,8 @@ Span = tuple[float, float]
 
 NO = ("", "0", "false", "no", "n", "non", "nein", "nao", "não", "falso", "faux", "falsch", "none")
 YES = ("1", "true", "yes", "y", "x", "si", "sí", "sim", "ja", "oui", "verdadero", "vrai", "wahr")
+TASK_ROLES = ("stops", "orders", "jobs", "operations")
+MAX_LISTED = 4
 _LONGEST_NIGHT = 16 * 60  # A span whose clock ends before it begins passes midnight, up to this.
 
 
@@ -27,17 +30,25 @@ class Reading:
 
     Attributes:
         has_clock: Times are minutes from the first day's midnight.
+        jobs_over: Those that the section of jobs leaves out by their status.
         remarks: What the user should know of how the rows were taken.
     """
 
     def __init__(self, tables: Sequence[Table], mapping: Mapping) -> None:
         database = Database(tables)
         self.remarks: list[str] = []
-        self.sections = []
+        self.jobs_over: set[str] = set()
+        self.sections: list[Rows] = []
         for section in mapping.sections:
             with _naming(section):
                 table = _one_row() if section.rows is None else database.rows(section.rows)
-                self.sections.append(Rows(self, section, table))
+                self.sections.append(self._without_what_is_over(Rows(self, section, table)))
+                if section.role in TASK_ROLES and (count := database.num_unmatched(section.rows)):
+                    self.remark(
+                        f"[{section.role}] Left out, since a JOIN finds no match: {count} rows"
+                    )
+        for remark in database.remarks:
+            self.remark(remark)
 
         moments = [moment for rows in self.sections for moment in rows.clock_times()]
         self.calendar = clock.Calendar(moments, mapping.dates)
@@ -45,6 +56,23 @@ class Reading:
         if self.calendar.is_guess:
             first = "month" if self.calendar.month_first else "day"
             self.remark(f"Dates are read with the {first} first")
+
+    def _without_what_is_over(self, rows: "Rows") -> "Rows":
+        if rows.section.role not in TASK_ROLES or not rows.has("status"):
+            return rows
+        ((column, _),) = rows.columns("status")
+        if unclear := sorted(filter(status.is_unclear, column.values)):
+            self.remark(f"Planned, though their {column.name!r} is {either(unclear)}")
+        over = set(filter(status.is_over, column.values))
+        if not over:
+            return rows
+        kept = [row for row, key in enumerate(column.keys) if key not in over]
+        what = f"their {column.name!r} is {either(sorted(over))}"
+        self.remark(f"Left out, since {what}: {len(rows) - len(kept)} rows")
+        rest = Rows(self, rows.section, rows.table.part(kept))
+        if rows.section.role == "jobs":
+            self.jobs_over |= set(rows.keys("job")) - set(rest.keys("job"))
+        return rest
 
     def of(self, *roles: str) -> list["Rows"]:
         """The sections of some roles."""
@@ -246,6 +274,12 @@ class Rows:
                 if key:
                     info[column.name] = key
         return found
+
+
+def either(values: Sequence[str]) -> str:
+    """The first of some values, for a message."""
+    more = f" or {len(values) - MAX_LISTED} others" if len(values) > MAX_LISTED else ""
+    return " or ".join(map(repr, values[:MAX_LISTED])) + more
 
 
 def listed(cell: str) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from runtime.errors import InputError
 from runtime.formats.tables.build.legs import pairs, square_of
 from runtime.formats.tables.build.operations import Stage, Work, is_wide, long_work, wide_work
-from runtime.formats.tables.build.rows import Reading, Rows, Span
+from runtime.formats.tables.build.rows import Reading, Rows, Span, either
 from runtime.formats.tables.find.cells import label
 from runtime.formats.tables.mapping import EVERY_CELL
 from runtime.limits import check_count
@@ -26,13 +26,42 @@ def shop_document(reading: Reading) -> dict[str, object]:
         work = wide_work(operations[0], members)
     else:
         work = long_work(operations, members, _ranks(reading))
+    for job in reading.jobs_over:
+        work.times.pop(job, None)
     if not work.times:
         raise InputError(f"there is no job in {operations[0].table.name}")
     stages = [
         {"id": stage.id, "machines": stage.machines, "setup": setup}
         for stage, setup in zip(work.stages, _setups(reading, work.stages), strict=True)
     ]
-    return {"stages": stages, "jobs": _jobs(reading, work), "downtime": _downtime(reading)}
+    jobs = _jobs(reading, work)
+    _remark_on_gaps(reading, work, jobs)
+    return {"stages": stages, "jobs": jobs, "downtime": _downtime(reading)}
+
+
+def _remark_on_gaps(reading: Reading, work: Work, jobs: list[dict[str, object]]) -> None:
+    """Name what the operations have and another table lacks, and the day on which work starts."""
+    listed_jobs = {key for rows in reading.of("jobs") for key in rows.keys("job")}
+    if listed_jobs and (others := sorted(work.times.keys() - listed_jobs)):
+        reading.remark(f"The table of jobs lacks {either(others)}, so that has none of its rules")
+
+    lists = [rows for rows in reading.of("machines") if not rows.has("count")]
+    listed_machines = {key for rows in lists for key in rows.keys("machine") if key}
+    machines = {machine for times in work.times.values() for machine in times}
+    if listed_machines & machines and (others := sorted(machines - listed_machines)):
+        reading.remark(f"The table of machines lacks {either(others)}, which still gets work")
+
+    changeovers = [each for rows in reading.of("setups") for each in _changeovers(rows)]
+    known = {family for _, *pair, _ in changeovers for family in pair if family}
+    families = {str(job.get("family", job["id"])) for job in jobs}
+    if known and (others := sorted(families - known)):
+        reading.remark(f"No changeover is given for {either(others)}, so that takes no time")
+
+    if reading.calendar.first_day and not any("release" in job for job in jobs):
+        reading.remark(
+            f"Work starts on {reading.calendar.first_day}, the first date in the tables. For "
+            'another start, give a mapping a line such as release = { value = "2030-01-31 08:00" }'
+        )
 
 
 def _members(reading: Reading) -> dict[str, list[Id]]:
@@ -76,6 +105,8 @@ def _jobs(reading: Reading, work: Work) -> list[dict[str, object]]:
             continue
         keys = [key or str(number) for number, key in enumerate(rows.keys("job"), 1)]
         for index, (key, info) in enumerate(zip(keys, rows.info(), strict=True)):
+            if key in reading.jobs_over:
+                continue
             if not work.times.get(key):
                 raise InputError(f"{rows.wheres[index]}: job {key!r} has no time on any machine")
             if info:

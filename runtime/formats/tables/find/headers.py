@@ -90,11 +90,18 @@ def stage_row(table: Table) -> Row | None:
 
 
 def _heads_matrix(row: Row, below: list[Row]) -> bool:
+    if _has_zero_diagonal(below, len(row.cells)) and len(set(row.cells)) == len(row.cells):
+        return True  # Its rows have no labels.
     heads = [str(label(cell)) for cell in row.cells[1:] if cell != ""]
     return (
         len(set(heads)) == len(heads) > 1  # A symmetric matrix without labels looks the same.
         and heads[:3] == [str(label(each.cells[0])) for each in below[: len(heads)]][:3]
     )
+
+
+def _has_zero_diagonal(rows: list[Row], size: int) -> bool:
+    is_zero = (row.at(index) in (0, "0", "0.0") for index, row in enumerate(rows))
+    return len(rows) == size and all(is_zero)
 
 
 def _is_title(row: Row) -> bool:

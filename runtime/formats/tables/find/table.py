@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from runtime.errors import InputError
@@ -61,7 +61,7 @@ class Column:
     @cached_property
     def keys(self) -> list[str]:
         """Each cell as an id in text, or "" where it is blank."""
-        return ["" if cell in BLANKS else str(label(cell)) for cell in self.cells]
+        return [_key(cell) for cell in self.cells]
 
     @cached_property
     def references(self) -> list[str]:
@@ -85,6 +85,12 @@ class Column:
     def is_unique(self) -> bool:
         """Whether it could be an id."""
         return len(self.values) == len(self.filled) > 0
+
+
+def _key(cell: Cell) -> str:
+    if cell in BLANKS:
+        return ""
+    return cell if isinstance(cell, str) else str(label(cell))
 
 
 def _unit_of_cell(cell: str) -> Unit | None:
@@ -150,13 +156,13 @@ class Table:
             for c in self.columns
         ]
         rows = [self.rows[index] for index in indices]
-        return Table(
-            self.name, self.sheet, self.header, rows, self.above, self.caption, columns=columns
-        )
+        return replace(self, rows=rows, columns=columns)
 
     def fault(self, index: int, column: Column, cause: str) -> InputError:
         """The error for one cell. In a query's answer, it names where the cell came from."""
         cell = column.cells[index]
+        if column.position < 0:
+            return InputError(f"the mapping's {column.name}: {str(label(cell))[:40]!r} {cause}")
         if origin := self._origin_of(column, cell):
             table, source = origin
             return table.fault(source.keys.index(str(label(cell))), source, cause)

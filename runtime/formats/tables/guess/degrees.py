@@ -1,21 +1,63 @@
 """Check the columns of coordinates: whole pairs, not swapped, and not degrees under x and y."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from runtime.arrays import F64
-from runtime.formats.tables.guess.draft import Notes, Use
+from runtime.formats.tables.guess.draft import Draft, Notes, Use
 from runtime.formats.tables.guess.view import View
 
 TOWN_DEGREES = 3.0  # Places within so many degrees of each other could be one day's.
+_PREFIXES = ("", "pickup_", "delivery_", "end_")
 
 
-def check(view: View, has_legs: bool, notes: Notes) -> None:
-    """Doubt or remark on each place of a view's tasks."""
-    for prefix in ("", "pickup_", "delivery_"):
+def check(view: View, notes: Notes) -> None:
+    """Doubt each place of a view's tasks that is half missing, or swapped."""
+    for prefix in _PREFIXES:
         if pair := _pair(view, f"{prefix}lat", f"{prefix}lon", notes):
             _ask_if_swapped(*pair, prefix, notes)
-        if (pair := _pair(view, f"{prefix}x", f"{prefix}y", notes)) and not has_legs:
-            _remark_on_degrees(*pair, prefix, notes)
+        _pair(view, f"{prefix}x", f"{prefix}y", notes)
+
+
+def settle_planes(drafts: Sequence[Draft], notes: Notes) -> None:
+    """Degrees under x and y make a speed meaningless. Read them as degrees if it is plain how."""
+    pairs = [
+        (prefix, x, y)
+        for draft in drafts
+        for prefix in _PREFIXES
+        if (x := draft.get(f"{prefix}x")) and (y := draft.get(f"{prefix}y"))
+    ]
+    has_legs = any(draft.role in ("square", "legs") for draft in drafts)
+    if not pairs or has_legs or any(x.is_stated for _, x, _ in pairs):
+        return
+    sizes = np.abs(np.concatenate([_points(x, y) for _, x, y in pairs]))
+    if len(sizes) < 2 or not _look_like_degrees(sizes):
+        return
+    if sizes[:, 1].max() > 90:
+        pairs = [(prefix, y, x) for prefix, x, y in pairs]
+
+    _, first, second = pairs[0]
+    text = f"{first.title} and {second.title} look like degrees"
+    options = " ".join(dict.fromkeys(_options(lat, lon, prefix) for prefix, lon, lat in pairs))
+    if notes.options.speed is None and not any(draft.get("speed") for draft in drafts):
+        notes.remark(f"{text}, but are planned as a plane. If they are degrees, add {options}")
+    elif sizes.max() <= 90:
+        text += f". Is {first.title} the longitude? For a plane, add {first.option('x')}"
+        notes.doubt(text, f"if so: {options}", first)
+    else:
+        notes.remark(f"{text}, and are read so, with {first.title} as the longitude")
+        for prefix, lon, lat in pairs:
+            lon.field, lat.field = f"{prefix}lon", f"{prefix}lat"
+
+
+def _look_like_degrees(sizes: F64) -> bool:
+    """`sizes` are the coordinates without their signs [places, 2]."""
+    least, most = sizes.min(0), sizes.max(0)
+    if most.max() > 180 or most.min() > 90 or not (sizes % 1).any():
+        return False
+    is_a_town = (most - least).max() < TOWN_DEGREES < most.max()
+    return bool(is_a_town or least.max() > 90)
 
 
 def _pair(view: View, first: str, second: str, notes: Notes) -> tuple[Use, Use] | None:
@@ -43,20 +85,6 @@ def _ask_if_swapped(lat: Use, lon: Use, prefix: str, notes: Notes) -> None:
         lat.field, lon.field = lon.field, lat.field
         text = f"The latitudes and longitudes of {lat.title} and {lon.title} are swapped"
         notes.doubt(text, _options(lon, lat, prefix), lat)
-
-
-def _remark_on_degrees(x: Use, y: Use, prefix: str, notes: Notes) -> None:
-    points = _points(x, y)
-    if len(points) < 2 or not (points % 1).any():
-        return
-    size = np.abs(points).max(0)
-    is_on_the_globe = size.max() <= 180 and size.min() <= 90
-    if is_on_the_globe and np.ptp(points, axis=0).max() < TOWN_DEGREES < size.max():
-        lon, lat = (x, y) if size[1] <= 90 else (y, x)
-        notes.remark(
-            f"{x.title} and {y.title} look like degrees, but are planned as a plane. "
-            f"If they are degrees, add {_options(lat, lon, prefix)}"
-        )
 
 
 def _options(lat: Use, lon: Use, prefix: str) -> str:

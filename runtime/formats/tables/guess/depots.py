@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 from runtime.formats.tables.build.rows import NO
 from runtime.formats.tables.guess.draft import Notes, Use
 from runtime.formats.tables.guess.view import View
-from runtime.formats.tables.words import words
+from runtime.formats.tables.words import spellings, words
 
 # What may stand beside "depot" in the name of one. With other words it may be a customer.
 _QUALIFIERS = re.compile(
     r"main|central|centre|center|city|our|company|regional|principal|haupt|zentral\w*|centrale"
     r"|(north|south|east|west)\w*|norte|sur|sul|nord|sud|ost|[a-z]"
 )
+_DEPOT_WORD = re.compile("|".join(spellings("depot")))
 _CUSTOMERS = re.compile(r"['\u2019]s\b|\b(home|office|food|auto|pet) ?depot\b", re.I)
 
 
@@ -61,17 +63,22 @@ def named_rows(view: View) -> DepotRows | None:
     is_loaded = has_amount(view, "demand", "collect")
     free = [row for row, has_load in enumerate(is_loaded) if not has_load]
     is_only_one = len(free) == 1 < len(is_loaded)
-    for test in (is_just_depot, _is_qualified_depot, *[_mentions_depot] * is_only_one):
-        for use in _columns_of_names(view):
-            keys = use.column.keys
-            found = [keys[row] for row in free if not keys[row].isdigit() and test(keys[row])]
-            if (
-                found
-                and len(found) < len(keys)
-                and all(keys.count(key) == found.count(key) for key in found)
-            ):
-                return DepotRows(use, list(dict.fromkeys(found)))
+    tests = [is_just_depot, _is_qualified_depot]
+    if is_only_one:
+        tests.append(_mentions_depot)
+    for test, use in product(tests, _columns_of_names(view)):
+        keys = use.column.keys
+        found = [keys[row] for row in free if _may_mention_depot(keys[row]) and test(keys[row])]
+        if not 0 < len(found) < len(keys):
+            continue
+        if sum(map(set(found).__contains__, keys)) == len(found):  # No namesake has a load.
+            return DepotRows(use, list(dict.fromkeys(found)))
     return None
+
+
+def _may_mention_depot(name: str) -> bool:
+    """A quick test, which spares splitting thousands of names into words."""
+    return not name.isascii() or _DEPOT_WORD.search(name.lower()) is not None
 
 
 def _columns_of_names(view: View) -> list[Use]:

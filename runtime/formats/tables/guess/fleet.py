@@ -37,6 +37,7 @@ class FleetGuess:
         self._notes = notes
         settings = {table: parameters.settings_of(table) for table in tables}
         self.drafts = fleet_drafts([t for t in tables if settings[t] is None], notes.options)
+        degrees.settle_planes(self.drafts, notes)
         self._legs = LegViews([d for d in self.drafts if d.role in ("square", "legs")], notes)
         self._web = self._weave()
         self._vehicles = vehicle_view(self.drafts, notes)
@@ -96,6 +97,11 @@ class FleetGuess:
             return []
         what = "The table has no titles, so no" if not largest.table.header.cells else "No"
         view = View("stops", largest)
+        if self._vehicles.root is None and not largest.get("demand", "window", "window_start"):
+            notes.doubts = [doubt for doubt in notes.doubts if doubt.option != "--vehicles M"]
+            notes.doubt(
+                "If these are the jobs of a shop, say which column names them", "--column job=TITLE"
+            )
         notes.doubt(
             f"{what} columns are read as places: x and y, or lat and lon. "
             "Addresses are not looked up",
@@ -230,11 +236,12 @@ class FleetGuess:
     def _settle(self) -> None:
         notes, vehicles = self._notes, self._vehicles
         for view in self._tasks:
-            unread.leave_out_what_is_over(view, notes)
+            unread.ask_about_status(view, notes)
             num_kinds = settle_loads(view, vehicles, notes)
             settle_restrictions(view, vehicles, notes)
             self._check_ids(view)
-            degrees.check(view, bool(self._legs.views), notes)
+            self._ask_about_lines(view)
+            degrees.check(view, notes)
         for view in self._depots:
             for use in view.uses:
                 use.field = re.sub("^(pickup|delivery)_", "", use.field) if use.field else None
@@ -280,6 +287,21 @@ class FleetGuess:
                 "it may be, and each row is then a task",
                 id_.option("name"),
                 id_,
+            )
+
+    def _ask_about_lines(self, view: View) -> None:
+        """Rows of one order that repeat its total would each deliver all of it."""
+        order = next(
+            (use for use in view.uses if use.words.only("order", "id") and use.words.has("order")),
+            None,
+        )
+        totals = [use for use in view.all("demand") if use.words.has("total")]
+        if order and totals and not (order.column.is_unique or order.is_stated or order.field):
+            self._notes.doubt(
+                f"Rows with the same {order.title} may be lines of one order, which repeat its "
+                f"{totals[0].title}",
+                f"if so: {order.option('id')}",
+                order,
             )
 
     def _ask_about_prices(self) -> None:

@@ -23,7 +23,10 @@ _TELLING = (
 def is_shop(tables: Sequence[Table], options: ReadOptions) -> bool:
     """Whether the tables speak of jobs and machines, and none gives places or vehicles."""
     stated = {statement.field for statement in statements(options)}
-    if stated & {"job", "machine", "stage", "time"}:
+    if stated & {"job", "machine", "stage", "time"} or options.objective in (
+        "tardiness",
+        "flowtime",
+    ):
         return True
     if stated & {"lat", "lon", "x", "y", "place"} or any(map(_has_places, tables)):
         return False
@@ -32,6 +35,8 @@ def is_shop(tables: Sequence[Table], options: ReadOptions) -> bool:
         column.words.only("vehicle", "id") and column.words.has("vehicle") for column in columns
     ):
         return False
+    if any(_caption(table).has("setup") for table in tables):
+        return True
     titles = [column.words for column in columns if column.title] + [
         _caption(table) for table in tables
     ]

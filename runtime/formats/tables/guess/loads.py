@@ -170,7 +170,8 @@ def _ask_for_demand(tasks: View, notes: Notes) -> None:
     """A capacity with nothing to carry: is one of the unread numbers the demand?"""
     candidates = _could_be_amounts(tasks)
     if not candidates:
-        notes.remark("No column is read as the demand")
+        table = f" of {tasks.root.title}" if tasks.root else ""
+        notes.remark(f"No column{table} is read as the demand")
         return
     first = candidates[0]
     is_collected = first.words.has("capacity") or any(use.words.has("pickup") for use in tasks.uses)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from runtime.formats.options import ReadOptions
+from runtime.formats.tables.build.rows import listed
 from runtime.formats.tables.build.vehicles import is_available
 from runtime.formats.tables.fields import FIELDS_OF_ROLE, SHOP_ROLES
 from runtime.formats.tables.find.square import is_square, labels_of
@@ -313,7 +314,8 @@ class ShopGuess:
 
     def _add_machines(self) -> None:
         operations = self._operations
-        names = {key for use in operations.all("machine", "stage") for key in use.column.values}
+        cells = {key for use in operations.all("machine", "stage") for key in use.column.values}
+        names = {name for cell in cells for name in listed(cell)}
         names |= {use.column.title for use in operations.all("time")}
         for draft in self._unused("machines"):
             view = View("machines", draft)
@@ -391,7 +393,7 @@ class ShopGuess:
             if view.role in ("operations", "jobs"):
                 self._settle_quantity(view)
                 scales.join_days_and_hours(view)
-                self._ask_about_status(view)
+                unread.ask_about_status(view, notes)
         has_clock = scales.give_units(self.views, False, notes)
         times = self._operations.all("time")
         if has_clock and not any(use.unit or use.column.holds == "times" for use in times):
@@ -403,23 +405,6 @@ class ShopGuess:
         for view in self.views:
             unread.ask_about_columns(view, notes)
         unread.ask_about_tables(self.drafts, self.views, notes)
-
-    def _ask_about_status(self, view: View) -> None:
-        if view.role == "operations" or not view.get("status"):
-            unread.leave_out_what_is_over(view, self._notes)
-            return
-        status = view.all("status")[0]
-        before = len(self._notes.remarks)
-        unread.leave_out_what_is_over(view, self._notes)
-        if len(self._notes.remarks) > before:  # Their operations must go too.
-            key, job = view.all("job")[0], self._operations.all("job")[0]
-            assert view.root is not None
-            joined = self._operations.join(job, view.root, view.root.uses[view.uses.index(key)])
-            for use in joined:
-                use.field = KEY
-            self._operations.keep_rows(
-                joined[view.uses.index(status)], view.dropped(status), keep=False
-            )
 
     def _settle_quantity(self, view: View) -> None:
         titles = [use.column.title for use in self._operations.all("time")]

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 
 from runtime.formats.rules import rule_of_field
+from runtime.formats.tables.build import status
+from runtime.formats.tables.build.rows import either
 from runtime.formats.tables.fields import FIELDS_OF_ROLE, SHOP_ROLES
 from runtime.formats.tables.guess.clues import is_flag
 from runtime.formats.tables.guess.draft import IGNORE, KEY, Draft, Notes, Use
@@ -12,15 +14,6 @@ from runtime.formats.tables.guess.links import MIN_SHARE, share
 from runtime.formats.tables.guess.view import View
 from runtime.formats.tables.words import spellings
 
-_OVER = re.compile(
-    r"(delivered|done|completed?|finished|closed|cancell?ed|shipped|served|fulfilled|returned|void"
-    r"|rejected|deleted|inactive|entregad[oa]|entregue|cancelad[oa]|completad[oa]|finalizad[oa]"
-    r"|geliefert|erledigt|storniert|livr\w+|annul\w+|consegnato)"
-)
-_TO_DO = re.compile(
-    r"(pending|open|new|active|ready|planned|scheduled|confirmed|released|created|waiting|queued"
-    r"|unassigned|assigned|to ?do|delayed|late|on.?time|not.?started|pendiente|pendente|offen|neu)"
-)
 _EASILY_MISSPELT = ("demand", "capacity", "service", "speed", "weight", "volume")
 _NOT_MODELLED = {
     "transfer": "a transfer time",
@@ -34,31 +27,17 @@ _OUTCOME = r"(?i)predicted|optimi[sz]ed|^late.?flag"  # Of an earlier plan.
 MAX_AT_ONCE = 12  # A machine's "capacity" up to this may be the jobs that it takes at once.
 
 
-def leave_out_what_is_over(view: View, notes: Notes) -> None:
-    """Filter tasks or jobs by their status."""
+def ask_about_status(view: View, notes: Notes) -> None:
+    """Doubt a status that leaves no task, or that is not known."""
     for use in view.all("status"):
         values = sorted(use.column.values)
-        over = [value for value in values if _OVER.fullmatch(value.lower())]
-        unclear = [v for v in values if v not in over and not _TO_DO.fullmatch(v.lower())]
-        use.field = KEY
-        if over == values and "" not in use.column.keys:
-            notes.doubt(
-                f"By column {use.title}, every row is over: {_some(over)}", use.option(IGNORE), use
-            )
-        elif over:
-            view.keep_rows(use, over, keep=False)
-            count = sum(key in over for key in use.column.keys)
-            notes.remark(f"Left out, since their {use.title} is {_some(over)}: {count} rows")
-        if unclear and len(values) > 1:
-            notes.doubt(
-                f"Are rows to be planned whose {use.title} is {_some(unclear)}?",
-                use.option(IGNORE),
-                use,
-            )
-
-
-def _some(values: Sequence[str]) -> str:
-    return " or ".join(map(repr, values[:4]))
+        unclear = list(filter(status.is_unclear, values))
+        if all(map(status.is_over, use.column.keys)):
+            text = f"By column {use.title}, every row is over: {either(values)}"
+            notes.doubt(text, use.option(IGNORE), use)
+        elif unclear and len(values) > 1 and not use.is_stated:
+            text = f"Are rows to be planned whose {use.title} is {either(unclear)}?"
+            notes.doubt(text, f"if so: {use.option('status')}", use)
 
 
 def ask_about_columns(view: View, notes: Notes) -> None:

@@ -96,7 +96,7 @@ def settle_restrictions(tasks: View, vehicles: View, notes: Notes) -> None:
             notes.doubt(text, "--ignore skills", use)
         elif use.field == "priority" and not _is_understood_priority(use):
             use.field = None
-            notes.remark(f"Column {use.title} is no priority that is understood, and is not kept")
+            notes.remark(f"Column {use.title} is no priority that is understood, and is only text")
 
 
 def _is_understood_priority(use: Use) -> bool:

@@ -95,10 +95,6 @@ class View(HasUses):
         """The values by which its rows are kept."""
         return [key for _, keys, keep in self._filters if keep for key in keys]
 
-    def dropped(self, use: Use) -> list[str]:
-        """The values of a column for which rows are left out."""
-        return [key for own, keys, keep in self._filters if own is use and not keep for key in keys]
-
     def has_own(self, use: Use) -> bool:
         """Whether a column is among those that its query gives without being asked."""
         return use not in self._sql_of

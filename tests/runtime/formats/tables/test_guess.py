@@ -53,8 +53,8 @@ GUESSES = {
         {
             "stops": {
                 "from": "SELECT orders.*, customers.lat, customers.lon FROM orders "
-                "LEFT JOIN customers ON customers.customer_id = orders.customer_id "
-                "WHERE orders.status IS NOT 'Delivered'",
+                "LEFT JOIN customers ON customers.customer_id = orders.customer_id",
+                "status": "status",
                 **{"id": "order_id", "demand": {"column": "kg", "unit": "kg"}, **DEGREES},
             },
             "depots": {"from": "depots", "id": "depot_id", **DEGREES},
@@ -139,6 +139,13 @@ QUESTIONS = {
         },
         "Both tasks and vehicles have a column 'area'",
     ),
+    "lines that repeat a total": (
+        {
+            "orders": "order_id,item,lat,lon,total_weight\no1,a,52.5,13.3,4\no1,b,52.5,13.3,4\n",
+            "vans": VANS,
+        },
+        "'order_id'|id 'o1'",
+    ),
     "a price of what": ({"stops": STOPS, "vans": with_column(VANS, "cost", 0.4)}, "by distance"),
     "a table that names stops": (
         {"stops": STOPS, "vans": VANS, "bans": "stop,vehicle\nA,van\nA,lorry\n"},
@@ -194,6 +201,22 @@ def test_a_messy_row_is_left_out_and_named(tmp_path, caplog, row, said):
 def test_a_temperature_is_no_machine_but_a_kiln_is(tmp_path):
     table = with_column("job,press,kiln\na,3,4\nb,5,2\n", "temperature", 8, 9)
     assert read(save(tmp_path, {"shop": table}))[0].machine_ids == ["press", "kiln"]
+
+
+def test_a_matrix_with_titles_and_no_row_labels(tmp_path):
+    files = {
+        "stops": "id,demand\n0,\n1,3\n2,4\n",
+        "times": "0,1,2\n0,5,6\n7,0,8\n9,4,0\n",
+        "vans": "vehicle,capacity\nvan,10\n",
+    }
+    (fleet,) = read(save(tmp_path, files))
+    assert fleet.durations.tolist() == [[0, 5, 6], [7, 0, 8], [9, 4, 0]]
+
+
+def test_an_object_beside_lists_of_records_is_a_table_of_one_row(tmp_path):
+    text = '{"depot": {"x": 1, "y": 2}, "deliveries": [{"id": "a", "x": 3, "y": 4}]}'
+    (fleet,) = read(save(tmp_path, {"day.json": text}), vehicles=1)
+    assert (fleet.depots[0].y, [stop.id for stop in fleet.stops]) == (2, ["a"])
 
 
 def test_a_list_of_records_is_a_table(tmp_path):

@@ -171,3 +171,39 @@ def test_tables_without_titles_and_a_square_table(tmp_path):
     (shop,) = read(tmp_path, mapping=mapping)
     assert shop.times.tolist() == [[3, 4], [5, 2]]
     assert shop.stages[1].setup == {"1": {"1": 0, "2": 7}, "2": {"1": 8, "2": 0}}
+
+
+def test_tomorrow_a_status_is_new_and_a_customer_unknown(day, caplog):
+    rows = "4;A;1;1;1;CANCELLED;\n5;Z;1;1;1;new;\n6;A;1;1;1;on hold;\n"
+    (day / "orders.csv").rename(day / "orders_2030-01-31.csv")
+    (day / "orders_2030-01-31.csv").write_text(FILES["orders.csv"] + rows)
+    (fleet,) = read(day, mapping=MAPPING.replace('id = "nr"', 'id = "nr"\nstatus = "state"'))
+    assert [stop.id for stop in fleet.stops] == [1, 2, 6]
+    for said in ("is 'CANCELLED': 1 rows", "no match: 1 rows", "'on hold'", "'orders_2030-01-31'"):
+        assert said in caplog.text
+
+
+def test_a_lone_table_may_have_any_name(tmp_path):
+    (tmp_path / "tuesday.csv").write_text("job,saw\na,3\n")
+    mapping = {"operations": {"from": "monday", "job": "job", "time": "saw"}}
+    assert read(tmp_path, mapping=mapping)[0].job_ids == ["a"]
+
+
+def test_what_a_shop_s_other_tables_lack_is_named(tmp_path, caplog):
+    tables = {
+        "work": "job,machine,time\na,saw,1\nb,saw,2\nc,mill,3\nd,saw,4\n",
+        "jobs": "job,due,state\na,2030-01-31,open\nb,2030-02-01,open\nd,2030-02-01,done\n",
+        "machines": "machine\nsaw\n",
+        "changes": "from,to,setup\na,b,5\n",
+    }
+    for name, text in tables.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    mapping = {
+        "operations": {"from": "work", "job": "job", "machine": "machine", "time": "time"},
+        "jobs": {"from": "jobs", "job": "job", "due": "due", "status": "state"},
+        "machines": {"from": "machines", "machine": "machine"},
+        "setups": {"from": "changes", "setup": "setup"},
+    }
+    assert read(tmp_path, mapping=mapping)[0].job_ids == ["a", "b", "c"]
+    for said in ("jobs lacks 'c'", "lacks 'mill'", "given for 'c'", "starts on 2030-01-31"):
+        assert said in caplog.text

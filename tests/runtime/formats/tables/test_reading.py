@@ -286,7 +286,9 @@ def test_a_wrong_option_is_named(tmp_path):
 
 def test_degrees_under_x_and_y_get_a_notice_and_harmless_columns_pass(caplog):
     text = "id,X,Y,quality\ndepot,10,60,1\na,10.1,60,1\nb,10,60.07,1\n" + FLEET
-    assert not fleet(text).data.places.geographic
+    assert "Is 'X' the longitude?" in parsed(text, speed=30)
+    assert fleet(text.replace(",10", ",110")).depots[0].lon == 110
+    assert not fleet(text, speed=None).data.places.geographic
     assert "--column lon=X --column lat=Y" in caplog.text
     assert fleet(text, columns=(("lon", "X"), ("lat", "Y"))).data.places.geographic
 
