@@ -4,7 +4,7 @@ Each holds, for both architectures and each problem of its time, a tiny training
 and the `--out` folder of that model's greedy plans. From release 512838d on, an archive also has
 the examples with their results. A new format version gets an archive of its own.
 `record-1.zip` has a fleet's and a shop's day under way. `days-of-0.1.jsonl` has such days without
-a record.
+a record. `mapping-1.zip` has tables with their mappings, and the instances that those gave.
 """
 
 import json
@@ -17,6 +17,7 @@ from click.testing import CliRunner
 
 from export.verify import in_torch
 from runtime import Solver, check, read
+from runtime.formats.writer import to_json
 from runtime.model import record
 from runtime.policy import manifest
 from runtime.policy.backends.probe import EXACT, Probe
@@ -130,3 +131,13 @@ def test_a_stored_plan_is_a_start_for_planning_again(examples, solver, folder, s
     result = solver.solve(day, start=examples / folder / f"vrp-groceries{suffix}", now=620)
     assert (result.unassigned, result.earlier_cost) == ([], pytest.approx(then["cost"]))
     assert result.cost <= then["cost"] + 1e-6
+
+
+def test_a_stored_mapping_gives_its_instance(tmp_path):
+    shutil.unpack_archive(HERE / "mapping-1.zip", tmp_path)
+    mappings = sorted(tmp_path.glob("*.toml"))
+    assert len(mappings) == 7
+    for mapping in mappings:
+        (instance,) = read(mapping.with_suffix(""), mapping=mapping)
+        (stored,) = read(mapping.with_suffix(".json"))
+        assert to_json(instance) == to_json(stored)

@@ -9,6 +9,7 @@ from runtime.formats.tables.guess.draft import Draft, Notes, Use
 from runtime.formats.tables.guess.view import View
 
 TOWN_DEGREES = 3.0  # Places within so many degrees of each other could be one day's.
+SLOWEST_KMH = 5.0  # A lower speed is more likely that of a plane.
 _PREFIXES = ("", "pickup_", "delivery_", "end_")
 
 
@@ -40,7 +41,7 @@ def settle_planes(drafts: Sequence[Draft], notes: Notes) -> None:
     _, first, second = pairs[0]
     text = f"{first.title} and {second.title} look like degrees"
     options = " ".join(dict.fromkeys(_options(lat, lon, prefix) for prefix, lon, lat in pairs))
-    if notes.options.speed is None and not any(draft.get("speed") for draft in drafts):
+    if not _has_road_speed(drafts, notes):
         notes.remark(f"{text}, but are planned as a plane. If they are degrees, add {options}")
     elif sizes.max() <= 90:
         text += f". Is {first.title} the longitude? For a plane, add {first.option('x')}"
@@ -49,6 +50,13 @@ def settle_planes(drafts: Sequence[Draft], notes: Notes) -> None:
         notes.remark(f"{text}, and are read so, with {first.title} as the longitude")
         for prefix, lon, lat in pairs:
             lon.field, lat.field = f"{prefix}lon", f"{prefix}lat"
+
+
+def _has_road_speed(drafts: Sequence[Draft], notes: Notes) -> bool:
+    speeds = [notes.options.speed]
+    for use in (use for draft in drafts for use in draft.all("speed")):
+        speeds += use.table.numbers_or_none(use.column)
+    return any(speed and speed >= SLOWEST_KMH for speed in speeds)
 
 
 def _look_like_degrees(sizes: F64) -> bool:

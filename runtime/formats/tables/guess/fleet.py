@@ -158,11 +158,8 @@ class FleetGuess:
         found: list[tuple[View, DepotRows]],
     ) -> list[View]:
         for view, rows in found:
-            if rows.use.field in (
-                "type",
-                "is_depot",
-            ):  # Depots that are not chosen are still no stops.
-                self._exclude(view, rows)
+            if rows.use.field in ("type", "is_depot"):
+                self._exclude(view, rows)  # A depot that is not chosen is still no stop.
         if chosen := depots.chosen_row([*tables, *others], given):
             view, rows = chosen
             view.keep_rows(rows.use, rows.keys)

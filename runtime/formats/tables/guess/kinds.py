@@ -11,7 +11,7 @@ from runtime.formats.tables.guess.clues import coordinate, is_flag
 from runtime.formats.tables.guess.draft import statements
 from runtime.formats.tables.guess.links import MIN_SHARE
 from runtime.formats.tables.guess.roles import with_roles
-from runtime.formats.tables.guess.shop import TIMED, shop_draft
+from runtime.formats.tables.guess.shop_roles import TIMED, shop_draft
 from runtime.formats.tables.words import Words, words
 
 _TELLING = (

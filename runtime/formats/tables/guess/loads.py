@@ -8,16 +8,8 @@ from runtime.formats.tables.mapping import Source
 
 _KINDS = ("", "weight", "volume", "pieces")  # In order of preference. The first is unnamed.
 _NO_AMOUNT = (
-    "prose",
-    "id",
-    "cost",
-    "time",
-    "duration",
-    "distance",
-    "priority",
-    "date",
-    "max",
-    "min",
+    *("prose", "id", "cost", "time", "duration"),
+    *("distance", "priority", "date", "max", "min"),
 )
 _NO_AMOUNT_WORDS = {"pct", "percent", "rate", "flag", "index", "week", "weekend", "level", "factor"}
 

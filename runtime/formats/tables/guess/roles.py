@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 
 from runtime.formats.options import ReadOptions
 from runtime.formats.rules import rule_of_field
@@ -101,37 +102,39 @@ def with_roles(table: Table, options: ReadOptions) -> list[Draft]:
             )
 
     role = _role(stated)
-    placed = [column for column in table.columns if coordinate(column)]
+    by_limits = _split_by_limits(table) if role == "places" else None
+    return by_limits or [Draft(table, role)]
+
+
+def _split_by_limits(table: Table) -> list[Draft] | None:
+    """Rows with a capacity or a speed, and no place, are vehicles."""
+    placed = next(filter(coordinate, table.columns), None)
     limits = [
-        c
-        for c in table.columns
-        if c.words.only("capacity", "speed", "vehicle") and c.words.has("capacity", "speed")
+        column
+        for column in table.columns
+        if column.words.only("capacity", "speed", "vehicle")
+        and column.words.has("capacity", "speed")
     ]
-    rows = [
-        any(column.keys[row] not in ("", "0") for column in limits)
-        for row in range(len(table.rows))
-    ]
-    if (
-        role == "places"
-        and placed
-        and any(rows)
-        and not any(key and driven for key, driven in zip(placed[0].keys, rows, strict=True))
-    ):
-        is_driven = " OR ".join(f"{quoted(column.name)} > 0" for column in limits)
-        return _split(table, rows, f"({is_driven})", f"({is_driven}) IS NOT TRUE", None)
-    return [Draft(table, role)]
+    if placed is None or not limits:
+        return None
+    cells_by_row = zip(*(column.keys for column in limits), strict=True)
+    is_vehicle = [any(key not in ("", "0") for key in keys) for keys in cells_by_row]
+    if not any(is_vehicle) or any(compress(placed.keys, is_vehicle)):
+        return None
+    condition = " OR ".join(f"{quoted(column.name)} > 0" for column in limits)
+    return _split(table, is_vehicle, f"({condition})", f"({condition}) IS NOT TRUE", None)
 
 
-def one_of(name: str, keys: Sequence[str], table: str = "") -> str:
+def one_of(name: str, keys: Sequence[str]) -> str:
     """The condition that a column has one of some values."""
-    column = f"{table and table + '.'}{quoted(name)}"
+    column = quoted(name)
     values = ", ".join(map(literal, keys))
     return f"{column} = {values}" if len(keys) == 1 else f"{column} IN ({values})"
 
 
-def none_of(name: str, keys: Sequence[str], table: str = "") -> str:
+def none_of(name: str, keys: Sequence[str]) -> str:
     """The opposite, which also holds where the cell is blank."""
-    column = f"{table and table + '.'}{quoted(name)}"
+    column = quoted(name)
     values = ", ".join(map(literal, keys))
     return (
         f"{column} IS NOT {values}" if len(keys) == 1 else f"ifnull({column}, '') NOT IN ({values})"

@@ -3,146 +3,20 @@
 import re
 from collections.abc import Sequence
 
-from runtime.formats.options import ReadOptions
 from runtime.formats.tables.build.rows import listed
 from runtime.formats.tables.build.vehicles import is_available
-from runtime.formats.tables.fields import FIELDS_OF_ROLE, SHOP_ROLES
-from runtime.formats.tables.find.square import is_square, labels_of
+from runtime.formats.tables.find.square import labels_of
 from runtime.formats.tables.find.table import Table
 from runtime.formats.tables.guess import scales, unread, wide
-from runtime.formats.tables.guess.clues import SHOP_CLUES, field_by
-from runtime.formats.tables.guess.draft import IGNORE, KEY, Draft, Notes, Use, apply_statements
+from runtime.formats.tables.guess.draft import IGNORE, KEY, Draft, Notes, Use
 from runtime.formats.tables.guess.links import MIN_SHARE, share
-from runtime.formats.tables.guess.roles import drop_ignored, keep_one_of_each
+from runtime.formats.tables.guess.shop_roles import shop_draft
 from runtime.formats.tables.guess.vehicles import value
 from runtime.formats.tables.guess.view import View
 from runtime.formats.tables.mapping import EVERY_CELL, Source
 
-_ALLOWED = {"from", "status", *(field for role in SHOP_ROLES for field in FIELDS_OF_ROLE[role])}
 _PER_PIECE = re.compile(r"(per|/).?(unit|piece|pc|part|item)|unit.?time|cycle|st[uü]e?ck", re.I)
 _TEMPLATE = '[operations]\nfrom = "TABLE"\njob = "COLUMN"\nmachine = "COLUMN"\ntime = "COLUMN"'
-TIMED = ("long", "wide", "one step")
-
-
-def shop_draft(table: Table, options: ReadOptions, is_alone: bool) -> Draft:
-    """A table with its role in a shop, and its columns' fields."""
-    if is_square(table) and not is_alone and not table.columns[0].words.only("job", "machine"):
-        return Draft(table, "square")
-    draft = Draft(table)
-    apply_statements(draft, options, _ALLOWED)
-    taken = {use.field for use in draft.uses}
-    free = [use for use in draft.uses if use.field is None and use.column.filled]
-    is_of_setups = draft.words.has("setup") or any(use.words.has("setup") for use in free)
-    num_ends = sum(use.words.has("from", "to") and use.column.holds == "text" for use in free)
-    for use in free:
-        field = field_by(SHOP_CLUES, use.column)
-        if (
-            (is_of_setups or num_ends == 2)
-            and use.words.has("from", "to")
-            and use.column.holds != "times"
-        ):
-            field = "from" if use.words.has("from") else "to"
-        use.field = None if field in taken else field
-    num_numbered = sum(
-        bool(re.search(r"\d|[/:>|]", u.column.title)) and u.column.holds == "numbers" for u in free
-    )
-    num_times = len(draft.all("time"))
-    _settle_labels(draft, free)
-    keep_one_of_each(draft, free)
-    drop_ignored(draft, options)
-    draft.role = _role(draft, is_alone, has_many_times=num_numbered > 1, num_times=num_times)
-    return draft
-
-
-def _settle_labels(draft: Draft, free: Sequence[Use]) -> None:
-    """Of an order and its product, the one that does not repeat is the job."""
-    jobs = [use for use in free if use.field == "job"]
-    if len(jobs) > 1:
-        best = min(
-            jobs,
-            key=lambda u: (not u.column.is_unique, not u.words.has("order"), not u.words.has("id")),
-        )
-        for use in jobs:
-            use.field = "job" if use is best else None
-    bare = next(
-        (use for use in free[:2] if use.field is None and use.words.only("id", "name")), None
-    )
-    for field, concepts in (
-        ("machine", ["machine"]),
-        ("stage", ["stage"]),
-        ("job", ["job", "order"]),
-    ):
-        if bare and bare.field is None and draft.words.has(*concepts) and not draft.get(field):
-            bare.field = field
-
-
-def _role(draft: Draft, is_alone: bool, has_many_times: bool, num_times: int) -> str:
-    first = draft.uses[0]
-    has_work = draft.get("time") and not has_many_times
-    if draft.get("from") and draft.get("to"):
-        return "setups"
-    if (
-        draft.get("machine")
-        and not draft.get("job")
-        and (draft.get("down") or len(draft.all("down_start", "down_end")) == 2)
-    ):
-        is_down = draft.words.has("downtime") or any(
-            use.words.has("downtime") or use.is_stated for use in draft.uses
-        )
-        return "downtime" if is_down or len(draft.uses) <= 4 else "machines"
-    is_keyed = (
-        draft.get("job")
-        or (not is_alone and first.field not in ("machine", "stage"))
-        or draft.words.has("processing")
-    )
-    if (
-        has_work
-        and draft.get("machine", "stage", "machine_type")
-        and (is_keyed or len(set(draft.uses[0].column.keys)) < len(draft.table.rows))
-    ):
-        return "long"
-    if has_work and draft.get("job") and num_times == 1 and not _has_other_machines(draft):
-        return "one step"
-    is_all_known = (
-        not is_alone
-        and not has_many_times
-        and all(use.field or use.column.holds == "text" for use in draft.uses)
-    )
-    lists_things = (
-        not is_alone and not has_many_times and num_times < 2 and not _has_other_machines(draft)
-    )
-    names_machines = any(
-        use.column.holds == "text" for use in draft.all("machine", "stage") if use is not first
-    )
-    is_stated_wide = draft.get("job") and any(
-        use.is_stated for use in draft.all("job", "time", "machine")
-    )
-    if (
-        wide.is_wide(draft.table)
-        or is_stated_wide
-        or (first.field == "machine" and first.is_stated)
-    ) and not (is_all_known or names_machines):
-        is_of_machines = first.field in ("machine", "stage") and not is_alone
-        if not (lists_things and (is_of_machines or draft.get("quantity", "due", "release"))):
-            return "wide"
-    if draft.get("job") and first.field not in ("machine", "stage"):
-        return "jobs"
-    return "machines" if draft.get("machine", "stage") else ""
-
-
-def _has_other_machines(draft: Draft) -> bool:
-    """Whether columns beside the one that is called a time look like machines."""
-    unread_numbers = [u for u in draft.uses[1:] if u.field is None and u.column.holds == "numbers"]
-    is_plain = [not u.words.concepts and len(u.column.title) > 3 for u in unread_numbers]
-    time = draft.get("time")
-    is_one_of_them = (
-        time is not None
-        and bool(time.words.unknown)
-        and not re.fullmatch(r"p_?[ij]", time.column.title)
-    )
-    return any(wide.names_a_machine(u.column.title) for u in unread_numbers) or (
-        any(is_plain) and (time is None or is_one_of_them) and len(is_plain) > (time is None)
-    )
 
 
 class ShopGuess:

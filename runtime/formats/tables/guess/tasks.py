@@ -129,8 +129,10 @@ class Web:
             if field == "depot" or (depth > 1 and link.target.role == "depots"):
                 use.field = "depot" if depth == 1 else use.field
             elif link.target.role == "labels":
-                view.compute(use, use.name, view.sql_of(use), field) if use.field else None
-                use.field = use.field or field
+                if use.field is None:
+                    use.field = field
+                else:
+                    view.compute(use, f"{use.name} as {field}", view.sql_of(use), field)
             elif depth == 1 or not draft.is_placed():
                 self._join_place(view, use, link, "" if field == "location" else field, depth)
 
@@ -185,7 +187,9 @@ def _field_after_join(use: Use, end: str, taken: set[str | None]) -> str | None:
         return f"{end or 'place'}_{field}"  # One of them may be its label in the legs.
     if field in ("skills", "priority", "vehicle_type") and not end:
         return field if field == "skills" or field not in taken else IGNORE
-    return IGNORE if field in ("type", "status", "is_depot") else KEY if field == KEY else None
+    if field in ("type", "status", "is_depot", IGNORE):
+        return IGNORE
+    return KEY if field == KEY else None
 
 
 def _add_sums(view: View, key: Use, lines: Draft, link: Link, notes: Notes) -> None:
@@ -292,13 +296,10 @@ def _paired(root: Draft, key: Use, kind: Use, pickups: list[str], deliveries: li
         field = pickup.field or ""
         if _CALL.fullmatch(field):
             pickup.field, delivery.field = f"pickup_{field}", f"delivery_{field}"
-        else:
-            pickup.field = (
-                "id"
-                if pickup.name == key.name
-                else KEY
-                if field in ("id", "type")
-                else pickup.field
-            )
-            delivery.field = KEY
+            continue
+        delivery.field = KEY
+        if pickup.name == key.name:
+            pickup.field = "id"
+        elif field in ("id", "type"):
+            pickup.field = KEY
     return view

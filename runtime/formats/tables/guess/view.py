@@ -82,8 +82,7 @@ class View(HasUses):
 
     def compute(self, like: Use, name: str, sql: str, field: str) -> Use:
         """Add a column that SQL works out, and that is otherwise `like` another."""
-        use = self._add(replace(like, name=name, field=field), like.column.cells, sql, "computed")
-        return use
+        return self._add(replace(like, name=name, field=field), like.column.cells, sql, "computed")
 
     def keep_rows(self, use: Use, keys: Sequence[str], keep: bool = True) -> None:
         """Keep only the rows in which a column has one of some values, or only the others."""

@@ -20,19 +20,9 @@ _JOB = re.compile(r"[jp]\W?\d+", re.I)
 # Concepts and words that no machine is called by.
 _NO_MACHINE = (
     *("prose", "cost", "id", "count", "pieces", "weight", "volume", "demand", "capacity", "speed"),
-    *(
-        "transfer",
-        "wait",
-        "precedence",
-        "operator",
-        "max",
-        "min",
-        "type",
-        "priority",
-        "date",
-        "ready",
-    ),
+    *("transfer", "wait", "precedence", "operator", "max", "min", "type", "priority", "date"),
     *("setup", "sequence", "distance", "start", "end", "shift", "window", "family", "delivery"),
+    "ready",
 )
 _MEASURES = re.compile(
     r"length|width|height|depth|diameter|thick|area|humid|pressure|power|energy|volt|grade|level"
