@@ -126,11 +126,19 @@ def _flatten(record: Mapping[str, object], prefix: str = "") -> dict[str, Cell]:
     for key, value in record.items():
         if isinstance(value, Mapping) and not prefix:
             cells |= _flatten(value, f"{key}.")
+        elif isinstance(value, list) and _is_point_in_a_plane(key, value):
+            cells[f"{prefix}{key}.x"], cells[f"{prefix}{key}.y"] = value
         elif isinstance(value, int | float):
             cells[prefix + key] = value
         else:
             cells[prefix + key] = "" if value is None else str(value).strip()
     return cells
+
+
+def _is_point_in_a_plane(key: str, value: list[object]) -> bool:
+    """Two fractions under such a key would be degrees, which stay in one cell."""
+    is_pair = len(value) == 2 and all(type(number) is int for number in value)
+    return is_pair and words(key).has("point", "place")
 
 
 def point_tables(document: Mapping[str, object], name: str) -> list[Table]:

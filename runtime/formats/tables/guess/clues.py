@@ -215,6 +215,7 @@ SHOP_CLUES = [
     Clue("status", has="status", holds="text"),
     Clue("due", has="due"),
     Clue("due", has="delivery", holds="dates times"),
+    Clue(None, title="availability", holds="numbers"),  # A share of the time.
     Clue("release", has="release|ready", holds=_TIMES),
     # The symbols of the literature.
     Clue("time", title="^p_?[ij]$", holds="numbers"),

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 
 from runtime.formats.tables.build.fleet import as_point
+from runtime.formats.tables.build.rows import either
 from runtime.formats.tables.find.table import Table
 from runtime.formats.tables.guess import degrees, depots, parameters, scales, unread
 from runtime.formats.tables.guess.depots import DepotRows
@@ -238,6 +240,7 @@ class FleetGuess:
             settle_restrictions(view, vehicles, notes)
             self._check_ids(view)
             self._ask_about_lines(view)
+            self._ask_about_idle_types(view)
             degrees.check(view, notes)
         for view in self._depots:
             for use in view.uses:
@@ -285,6 +288,20 @@ class FleetGuess:
                 id_.option("name"),
                 id_,
             )
+
+    def _ask_about_idle_types(self, view: View) -> None:
+        """Among stops with loads, a type of row that never has work may be a junction."""
+        has_work = depots.has_amount(view, "demand", "collect", "service")
+        types = [use for use in view.uses if use.words.only("type", "place", "stop")]
+        for use in types if view.role == "stops" and any(has_work) else ():
+            if use.is_stated or use.field == IGNORE or not use.words.has("type"):
+                continue
+            keys = use.column.keys
+            idle = set(compress(keys, view.kept_rows())) - set(compress(keys, has_work)) - {""}
+            if idle:
+                what = either(sorted(idle))
+                text = f"Rows whose {use.title} is {what} have no demand. Are they stops?"
+                self._notes.doubt(text, f"if so: {use.option('type')}", use)
 
     def _ask_about_lines(self, view: View) -> None:
         """Rows of one order that repeat its total would each deliver all of it."""

@@ -19,6 +19,12 @@ _PER_PIECE = re.compile(r"(per|/).?(unit|piece|pc|part|item)|unit.?time|cycle|st
 _TEMPLATE = '[operations]\nfrom = "TABLE"\njob = "COLUMN"\nmachine = "COLUMN"\ntime = "COLUMN"'
 
 
+def _has_several_steps(draft: Draft) -> bool:
+    """Whether a job is in rows that differ."""
+    rows = set(zip(*(use.column.keys for use in draft.uses), strict=True))
+    return len(draft.all("job")[0].column.values) < len(rows)
+
+
 class ShopGuess:
     """Works out the views of a shop. Its attributes are those of a `FleetGuess`."""
 
@@ -84,7 +90,12 @@ class ShopGuess:
         view = view or View("operations", draft)
         if (kind := view.get("machine_type")) and not view.get("machine", "stage"):
             kind.field = "stage"
-        if draft.role == "one step":
+        if draft.role == "one step" and _has_several_steps(draft):
+            self._notes.doubt(
+                f"Jobs have several rows in {draft.title}, and no column is read as their stage",
+                "--column stage=TITLE, or for a job a row: --column job=TITLE",
+            )
+        elif draft.role == "one step":
             self._on_any_machine(view)
         elif not view.get("job"):
             self._notes.doubt(

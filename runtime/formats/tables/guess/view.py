@@ -94,6 +94,13 @@ class View(HasUses):
         """The values by which its rows are kept."""
         return [key for _, keys, keep in self._filters if keep for key in keys]
 
+    def kept_rows(self) -> list[bool]:
+        """Which of the root's rows pass its filters."""
+        return [
+            all((use.column.keys[row] in keys) == keep for use, keys, keep in self._filters)
+            for row in range(len(self.uses[0].column.cells))
+        ]
+
     def has_own(self, use: Use) -> bool:
         """Whether a column is among those that its query gives without being asked."""
         return use not in self._sql_of

@@ -63,45 +63,65 @@ def is_wide(table: Table) -> bool:
 def wide_view(draft: Draft, notes: Notes) -> View:
     """The section of operations, in which each column of times is a machine, or else a job."""
     view = View("operations", draft)
-    first, *others = view.uses
     for use in view.uses:
         if not use.is_stated and (
             use.field not in JOB_RULES or STAGE_AND_MACHINE.fullmatch(use.column.title)
         ):
             use.field = None if use.field != IGNORE else IGNORE
-    if (
-        not first.is_stated
-        and first.column.holds != "text"
-        and not first.words.has("job", "id", "order", "machine", "stage")
-        and first.column.title
-    ):
-        notes.doubt(
-            "The jobs' column must come first, and then the stages in their order",
-            "if they are in order: --column job=TITLE",
-        )
-        first = next(
-            (use for use in view.uses if use.words.only("job", "id", "name", "order")), first
-        )
-        others = [use for use in view.uses if use is not first]
-    if view.get("job") is None and _has_machines_as_rows(draft.table, first, others, notes):
-        notes.remark("The rows are read as machines, and the columns as jobs")
-        second = next((use for use in others[:1] if use.words.only("machine", "id", "name")), None)
-        first.field = "stage" if second else "machine"
-        for use in others:
-            use.field = (
-                "machine" if use is second else IGNORE if use.words.only("total") else "time"
-            )
-        if not view.get(IGNORE):
-            view.uses = [use for use in view.uses if use.field != "time"]
-            view.values["time"] = (Source(EVERY_CELL),)
-        return view
-
-    if view.get("job") is None:
+    if _is_all_machines(view):
+        notes.remark("No column names the jobs, so they go by the numbers of their rows")
+    elif view.get("job") is None:
+        first = _column_of_labels(view, notes)
+        if _has_machines_as_rows(
+            draft.table, first, [u for u in view.uses if u is not first], notes
+        ):
+            notes.remark("The rows are read as machines, and the columns as jobs")
+            return _with_jobs_as_columns(view)
         first.field = "job"
+
     candidates = [use for use in view.uses if use.field is None and _holds_times(use)]
     for use in _machines_among(candidates, view, notes):
         use.field = "time"
     _give_stages(draft.table, view.all("time"), notes)
+    return view
+
+
+def _is_all_machines(view: View) -> bool:
+    """Whether the first column is a machine's times, as under "Machine 1"."""
+    first = view.uses[0]
+    if first.is_stated or view.get("job"):
+        return first.field == "time" and not view.get("job")
+    is_numbered = re.search(r"\D.*\d|[/:>|]", first.column.title) is not None
+    has_labels = any(use.words.only("job", "id", "name", "order") for use in view.uses)
+    has_labels |= first.words.has("job", "order", "id")  # As in "job/machine".
+    is_machine = is_numbered and names_a_machine(first.column.title)
+    return is_machine and first.column.holds == "numbers" and not has_labels
+
+
+def _column_of_labels(view: View, notes: Notes) -> Use:
+    """The first column, unless that holds numbers of something else."""
+    first = view.uses[0]
+    is_label = first.words.has("job", "id", "order", "machine", "stage") or not first.column.title
+    is_times = names_a_machine(first.column.title) and re.search(r"\d", first.column.title)
+    if first.is_stated or first.column.holds == "text" or (is_label and not is_times):
+        return first
+    notes.doubt(
+        "The jobs' column must come first, and then the stages in their order",
+        "if they are in order: --column job=TITLE",
+    )
+    return next((use for use in view.uses if use.words.only("job", "id", "name", "order")), first)
+
+
+def _with_jobs_as_columns(view: View) -> View:
+    first, *others = view.uses
+    for use in others:
+        use.field = IGNORE if use.words.only("total") else "time"
+    first.field = "machine"
+    if others[0].words.only("machine", "id", "name"):
+        first.field, others[0].field = "stage", "machine"
+    if not view.get(IGNORE):
+        view.uses = [use for use in view.uses if use.field != "time"]
+        view.values["time"] = (Source(EVERY_CELL),)
     return view
 
 

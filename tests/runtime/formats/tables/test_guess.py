@@ -124,6 +124,10 @@ QUESTIONS = {
     "a predecessor": ({"shop": with_column(SHOP, "predecessor", "", "a")}, "order among jobs"),
     "a batch size": ({"shop": with_column(SHOP, "batch size", 2, 3)}, "a batch size"),
     "a transfer": ({"shop": with_column(SHOP, "move time", 2, 3)}, "a transfer time"),
+    "steps without stages": (
+        {"shop": "job,task_no,duration\na,1,3\na,2,4\nb,1,2\n"},
+        "Jobs have several rows",
+    ),
     "no times": (
         {"orders": "order_id,quantity\n1,5\n2,6\n", "machines": "machine_id,hours\nA,7\nB,8\n"},
         "No table gives the processing times",
@@ -145,6 +149,14 @@ QUESTIONS = {
             "vans": VANS,
         },
         "'order_id'|id 'o1'",
+    ),
+    "a junction": (
+        {
+            "stops": with_column(
+                STOPS + "J,52.5,13.3,\n", "type", "depot", "shop", "shop", "transit"
+            )
+        },
+        "'transit' have no demand",
     ),
     "a price of what": ({"stops": STOPS, "vans": with_column(VANS, "cost", 0.4)}, "by distance"),
     "a table that names stops": (
@@ -217,6 +229,24 @@ def test_an_object_beside_lists_of_records_is_a_table_of_one_row(tmp_path):
     text = '{"depot": {"x": 1, "y": 2}, "deliveries": [{"id": "a", "x": 3, "y": 4}]}'
     (fleet,) = read(save(tmp_path, {"day.json": text}), vehicles=1)
     assert (fleet.depots[0].y, [stop.id for stop in fleet.stops]) == (2, ["a"])
+
+
+def test_a_point_as_a_list_of_whole_numbers(tmp_path):
+    text = '[{"id": "depot", "pos": [1, 2]}, {"id": "a", "pos": [3, 4]}]'
+    (fleet,) = read(save(tmp_path, {"day.json": text}), vehicles=1)
+    assert (fleet.stops[0].x, fleet.stops[0].y) == (3, 4)
+
+
+def test_a_first_machine_is_not_the_job(tmp_path):
+    (shop,) = read(save(tmp_path, {"shop": "Machine_1,Machine_2\n3,2\n2,1\n"}))
+    assert (shop.job_ids, shop.times.tolist()) == ([1, 2], [[3, 2], [2, 1]])
+    (shop,) = read(save(tmp_path, {"shop": "Job/Machine,M1,M2\n7,3,2\n8,2,1\n"}))
+    assert (shop.job_ids, shop.times.tolist()) == ([7, 8], [[3, 2], [2, 1]])
+
+
+def test_a_machine_s_availability_is_no_release(tmp_path):
+    table = "job,machine,time,machine_availability\na,saw,3,84\nb,saw,2,92\n"
+    assert [job.release for job in read(save(tmp_path, {"shop": table}))[0].jobs] == [0, 0]
 
 
 def test_a_list_of_records_is_a_table(tmp_path):
