@@ -35,8 +35,8 @@ def write_mapping(paths: Sequence[Path], target: Path, options: ReadOptions) -> 
     is_given = any(target.resolve() == path.resolve() for path in paths)
     if is_given or target.suffix.lower() in TABLE_SUFFIXES - {".txt"}:
         raise InputError(f"{target}: this is a table's name. Call the mapping as in mapping.toml")
+    tables = tables_of_files(names_and_contents(paths), options)
     try:
-        tables = tables_of_files(names_and_contents(paths), options)
         text = written_mapping(tables, paths[0].resolve().stem, options)
     except InputError as error:
         raise InputError(f"{', '.join(map(str, paths))}: {error}") from None
