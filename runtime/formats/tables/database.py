@@ -78,11 +78,13 @@ class Database:
             raise InputError(f"there is no table {source[:60]!r}{self._table_hint(source)}")
         used = [t for name, t in self._tables.items() if name.replace('"', '""') in source.lower()]
         with closing(sqlite3.connect(":memory:")) as connection:
-            for table in used:
-                self._load(connection, table)
-                self._check_arithmetic(table, source)
             try:
+                for table in used:
+                    self._load(connection, table)
+                    self._check_arithmetic(table, source)
                 titles, rows = self._run(connection, source)
+            except InputError:
+                raise  # It is a ValueError too.
             except (sqlite3.Error, MemoryError, OverflowError, ValueError) as error:
                 raise self._explain(error, used) from None
         return _as_table(titles, rows, used)
@@ -169,7 +171,7 @@ class Database:
             )
         if text == "interrupted":
             return TooLargeError(f"the queries are past the limit of {MAX_SECONDS:g} s")
-        if "authoriz" in text or "prohibited" in text or "one statement" in text:
+        if re.search("authoriz|prohibited|one statement|internal use", text):
             return InputError("a query must be one SELECT, which only reads the tables")
         if missing := re.fullmatch(r"no such table: (.*)", text):
             return InputError(f"there is no table {missing[1]!r}{self._table_hint(missing[1])}")

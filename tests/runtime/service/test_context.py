@@ -11,7 +11,7 @@ pytestmark = pytest.mark.slow
 
 def test_notices_come_with_their_own_request(client):
     def solve(number):
-        table = f"id,x,y,colour{number}\ndepot,0,0,red\na,1,0,blue\n"
+        table = f"id,x,y,colour{number}\ndepot,0,0,7\na,1,0,8\n"
         return client.post("/solve?vehicles=1", content=table).json()["notices"]
 
     wait_for_admitted(client, 0)

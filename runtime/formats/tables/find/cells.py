@@ -187,7 +187,7 @@ def label(cell: object) -> str | int:
     """A cell as an id. Text such as 007 keeps its zeros."""
     if isinstance(cell, float) and cell.is_integer():
         return int(cell)
-    if isinstance(cell, str) and re.fullmatch(r"0|[1-9][0-9]{0,14}", cell):
+    if isinstance(cell, str) and cell.isdigit() and re.fullmatch(r"0|[1-9][0-9]{0,14}", cell):
         return int(cell)
     return cell if type(cell) is int else str(cell)
 

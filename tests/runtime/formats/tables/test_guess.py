@@ -249,6 +249,11 @@ def test_a_machine_s_availability_is_no_release(tmp_path):
     assert [job.release for job in read(save(tmp_path, {"shop": table}))[0].jobs] == [0, 0]
 
 
+def test_a_column_that_is_not_used_is_named(tmp_path, caplog):
+    read(save(tmp_path, {"stops": with_column(STOPS, "floors", "", 7, 8), "vans": VANS}))
+    assert "columns not used: 'floors'." in caplog.text
+
+
 def test_a_list_of_records_is_a_table(tmp_path):
     records = (
         '[{"id": "depot", "at": {"x": 0, "y": 0}}, '
