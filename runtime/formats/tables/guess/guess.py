@@ -77,7 +77,7 @@ def _column_uses(views: Sequence[View], drafts: Sequence[Draft]) -> tuple[Column
         for use in view.uses:
             # A depot among the stops has all of their columns, whether those are read or not.
             is_key = use.field == KEY and view.role != "depots"
-            if is_key or (use.field in FIELDS and use.field != IGNORE):
+            if use.field and (is_key or (use.field in FIELDS and use.field != IGNORE)):
                 key = use.table.name, use.column.name
                 field_of[key] = use.field if field_of.get(key, KEY) == KEY else field_of[key]
     uses = {}
