@@ -31,10 +31,12 @@ def lazy_instances(text: str, name: str, options: ReadOptions) -> Iterator[LazyI
     return read.entries(_tables(documents, name), name, options)
 
 
-def json_tables(text: str, name: str) -> "list[Table]":
+def json_tables(text: str, name: str, options: ReadOptions) -> "list[Table]":
     """The tables of a text that holds GeoJSON points, or lists of records."""
     documents = _documents(text)
-    if any(isinstance(document, Mapping) and "problem" in document for document in documents):
+    is_ours = any(isinstance(document, Mapping) and "problem" in document for document in documents)
+    # Only a mapping can say that lists of jobs and vehicles are tables, and no request of VROOM's.
+    if is_ours or (options.mapping is None and any(map(_is_instance, documents))):
         raise NotAnInstanceError("this is no table")
     return _tables(documents, name)
 

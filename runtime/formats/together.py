@@ -104,7 +104,7 @@ def _read_tables(file_name: str, content: bytes, options: ReadOptions) -> list[T
         return workbook_tables(content, name, options, message_prefix)
     text = decode(content, name)
     if is_json(text):
-        return json_text.json_tables(text, name)
+        return json_text.json_tables(text, name, options)
     if options.mapping is None and is_benchmark_text(text):
         raise NotAnInstanceError("this is no table")
     return text_tables(text, name, options, message_prefix)

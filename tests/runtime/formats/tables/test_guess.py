@@ -254,6 +254,15 @@ def test_a_column_that_is_not_used_is_named(tmp_path, caplog):
     assert "columns not used: 'floors'." in caplog.text
 
 
+def test_a_folder_of_vroom_requests_is_a_batch_and_no_tables(tmp_path):
+    request = (
+        '{"vehicles": [{"id": 1, "start_index": 0}], "jobs": [{"id": 1, "location_index": 1}], '
+        '"matrices": {"car": {"durations": [[0, 1], [1, 0]]}}}'
+    )
+    days = read(save(tmp_path, {"mon.json": request, "tue.json": request}))
+    assert [day.name for day in days] == ["mon", "tue"]
+
+
 def test_a_list_of_records_is_a_table(tmp_path):
     records = (
         '[{"id": "depot", "at": {"x": 0, "y": 0}}, '
