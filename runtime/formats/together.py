@@ -71,7 +71,7 @@ def group_files(files: list[Path], options: ReadOptions) -> list[list[Path]]:
         days_by_titles.setdefault(titles, []).append(file)
     task_files = list(chain.from_iterable(days_by_titles.values()))
     # With vehicles, depots, a matrix or the like, and no tasks.
-    shared_files = [file for file, kind in kinds.items() if kind in ("part", "vehicles")]
+    shared_files = [file for file, kind in kinds.items() if kind == "part"]
 
     known = [table for file in task_files + shared_files for table in tables_of[file]]
     shared_files += [

@@ -29,16 +29,6 @@ def make_result(
     seconds: float,
 ) -> Result:
     """Write an evaluated plan as the user gets it. `first_cost` is the cost before search."""
-    return with_info(_bare_result(instance, best, unassigned, first_cost, seconds), instance)
-
-
-def _bare_result(
-    instance: Instance,
-    best: Evaluation,
-    unassigned: list[Unassigned],
-    first_cost: float,
-    seconds: float,
-) -> Result:
     result = Result(
         name=instance.name,
         problem=instance.problem,
@@ -52,17 +42,20 @@ def _bare_result(
     if isinstance(instance, Shop):
         objective = None if instance.is_plain else instance.objective
         late = late_jobs(instance, best.schedule or [])
-        return structs.replace(
+        result = structs.replace(
             result, objective=objective, late=late, unassigned=unassigned or None
         )
+    elif not _fits_a_short_form(instance, best, unassigned):
+        result = structs.replace(
+            result, problem=GENERAL_FORM, objective=instance.objective, unassigned=unassigned
+        )
+    return with_info(result, instance)
 
-    # A given plan may wait or leave tasks out, which a short form cannot show.
+
+def _fits_a_short_form(fleet: Fleet, best: Evaluation, unassigned: list[Unassigned]) -> bool:
+    """A given plan may wait or leave tasks out, which a short form cannot show."""
     has_departures = any(route.departure is not None for route in best.routes or ())
-    if instance.is_short_form and not unassigned and not has_departures:
-        return result
-    return structs.replace(
-        result, problem=GENERAL_FORM, objective=instance.objective, unassigned=unassigned
-    )
+    return fleet.is_short_form and not unassigned and not has_departures
 
 
 def describe_objective(problem: str, objective: str | None) -> str:

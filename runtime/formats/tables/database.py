@@ -11,6 +11,7 @@ import time
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import lru_cache
 
 from runtime.errors import InputError, suggestion
 from runtime.formats.tables.find import clock
@@ -37,9 +38,14 @@ _BYTES_OF_A_CELL = 40
 def quoted(name: str) -> str:
     """A table's or a column's name in SQL."""
     is_plain = re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII) and not _is_keyword(name)
-    return name if is_plain else '"' + name.replace('"', '""') + '"'
+    return name if is_plain else _in_quotes(name)
 
 
+def _in_quotes(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+@lru_cache(1024)
 def _is_keyword(name: str) -> bool:
     with closing(sqlite3.connect(":memory:")) as connection:
         try:
@@ -121,7 +127,7 @@ class Database:
             raise TooLargeError(f"table {table.name!r} has too many columns for a query")
         if table.name not in self._typed:
             self._typed[table.name] = [_typed_cells(table, column) for column in table.columns]
-        names = ", ".join('"' + column.name.replace('"', '""') + '"' for column in table.columns)
+        names = ", ".join(_in_quotes(column.name) for column in table.columns)
         connection.execute(f"CREATE TABLE {quoted(table.name)} ({names})")
         marks = ", ".join("?" * len(table.columns))
         rows = zip(*self._typed[table.name], strict=True)

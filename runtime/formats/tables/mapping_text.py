@@ -49,26 +49,34 @@ def _unread_tables(guess: Guess) -> Iterator[str]:
 
 def _section_lines(section: Section, view: View, doubts: Sequence[Doubt]) -> Iterator[str]:
     if section.rows is not None:
-        is_query = section.rows.startswith("SELECT ") and "'''" not in section.rows
-        is_long = "\n" in section.rows or '"' in section.rows
-        yield (
-            f"from = '''\n{section.rows}\n'''"
-            if is_query and is_long
-            else f"from = {_toml(section.rows)}"
-        )
+        yield _from_line(section.rows)
     use_of = {use.name: use for use in view.uses}
     for field, sources in section.sources.items():
         uses = [use_of[source.column] for source in sources if source.column in use_of]
         for doubt in doubts:
             if doubt.use in uses:
                 yield from _doubt_lines(doubt)
-        entries = list(map(_source_text, sources))
-        line = f"{field} = {entries[0] if len(entries) == 1 else '[' + ', '.join(entries) + ']'}"
-        if len(line) > _WIDTH and len(entries) > 1:
-            yield from (f"{field} = [", *(f"    {entry}," for entry in entries), "]")
-        else:
-            yield _with_samples(line, uses[0]) if len(uses) == 1 else line
+        yield from _field_lines(field, sources, uses)
+    yield from _unread_lines(view, doubts)
 
+
+def _from_line(rows: str) -> str:
+    is_query = rows.startswith("SELECT ") and "'''" not in rows
+    if is_query and ("\n" in rows or '"' in rows):
+        return f"from = '''\n{rows}\n'''"
+    return f"from = {_toml(rows)}"
+
+
+def _field_lines(field: str, sources: Sequence[Source], uses: Sequence[Use]) -> list[str]:
+    entries = list(map(_source_text, sources))
+    value = entries[0] if len(entries) == 1 else f"[{', '.join(entries)}]"
+    line = f"{field} = {value}"
+    if len(line) > _WIDTH and len(entries) > 1:
+        return [f"{field} = [", *(f"    {entry}," for entry in entries), "]"]
+    return [_with_samples(line, uses[0]) if len(uses) == 1 else line]
+
+
+def _unread_lines(view: View, doubts: Sequence[Doubt]) -> Iterator[str]:
     unread = [use for use in view.uses if use.column.filled and not view.reads(use)]
     for use in unread:
         own_doubts = [doubt for doubt in doubts if doubt.use is use]

@@ -126,6 +126,11 @@ class Table:
     columns: list[Column] = field(default_factory=list)
     origins: list["Table"] = field(default_factory=list)  # Of a query's answer, the tables read.
 
+    @property
+    def words(self) -> Words:
+        """Those of its caption."""
+        return words(self.caption)
+
     def fill(self, units: Row | None = None) -> "Table":
         """Make its columns."""
         width = max(len(row.cells) for row in (self.header, *self.rows))

@@ -11,7 +11,7 @@ from runtime.formats.rules import normalize_name
 from runtime.formats.tables.fields import COORDINATES, FIELDS, field_name
 from runtime.formats.tables.find.table import Column, Table
 from runtime.formats.tables.units import UNITS, Unit
-from runtime.formats.tables.words import Words, words
+from runtime.formats.tables.words import Words
 
 IGNORE = "ignore"  # As a field: left unread on purpose.
 KEY = "key"  # As a field: read only by a join or a filter.
@@ -80,7 +80,7 @@ class Draft(HasUses):
     @property
     def words(self) -> Words:
         """Those of its caption."""
-        return words(self.table.caption)
+        return self.table.words
 
     @property
     def title(self) -> str:

@@ -12,7 +12,6 @@ from runtime.formats.tables.guess.draft import statements
 from runtime.formats.tables.guess.links import MIN_SHARE
 from runtime.formats.tables.guess.roles import with_roles
 from runtime.formats.tables.guess.shop_roles import TIMED, shop_draft
-from runtime.formats.tables.words import Words, words
 
 _TELLING = (
     *("demand", "weight", "volume", "pieces", "window", "service", "due", "release", "stage"),
@@ -35,10 +34,10 @@ def is_shop(tables: Sequence[Table], options: ReadOptions) -> bool:
         column.words.only("vehicle", "id") and column.words.has("vehicle") for column in columns
     ):
         return False
-    if any(_caption(table).has("setup") for table in tables):
+    if any(table.words.has("setup") for table in tables):
         return True
     titles = [column.words for column in columns if column.title] + [
-        _caption(table) for table in tables
+        table.words for table in tables
     ]
     if any(said.has("machine", "stage") for said in titles) and any(
         said.has("job", "order") for said in titles
@@ -48,10 +47,6 @@ def is_shop(tables: Sequence[Table], options: ReadOptions) -> bool:
         shop_draft(table, options, is_alone=True).role for table in tables if not is_square(table)
     ]
     return "wide" in roles or "one step" in roles
-
-
-def _caption(table: Table) -> Words:
-    return words(table.caption)
 
 
 def _has_places(table: Table) -> bool:
@@ -75,18 +70,14 @@ def _kind(table: Table, options: ReadOptions) -> str | None:
         return "tasks"
     if len(roles) > 1:
         return "whole"
-    if roles == ["vehicles"] and not _of_machines(table):
+    if roles == ["vehicles"] and not table.words.has("machine"):
         return "vehicles"
     if roles != ["places"]:
         return "part"
     if has_own_times(table, options):
         return "tasks"
-    titles = [column.words for column in table.columns] + [_caption(table)]
+    titles = [column.words for column in table.columns] + [table.words]
     return "part" if any(said.has(*_TELLING) for said in titles) else None
-
-
-def _of_machines(table: Table) -> bool:
-    return _caption(table).has("machine")
 
 
 def has_own_times(table: Table, options: ReadOptions) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from itertools import compress
+from typing import NamedTuple
 
 from runtime.formats.options import ReadOptions
 from runtime.formats.rules import rule_of_field
@@ -14,7 +15,7 @@ from runtime.formats.tables.guess import clues
 from runtime.formats.tables.guess.clues import LOADS, coordinate, field_by
 from runtime.formats.tables.guess.draft import IGNORE, KEY, Draft, Use, apply_statements
 from runtime.formats.tables.guess.links import share
-from runtime.formats.tables.words import words
+from runtime.formats.tables.words import Words, words
 
 _ITEMS = clues.ITEMS.split()
 _TASK_FIELDS = {*FIELDS_OF_ROLE["stops"], *FIELDS_OF_ROLE["orders"], "type", "status"}
@@ -156,40 +157,62 @@ def _split(
     return [others, vehicles]
 
 
+class _Signs(NamedTuple):
+    """What a table's name and titles say of its rows. An item is "vehicle", "depot", "stop"..."""
+
+    named: str | None  # The item that its name speaks of.
+    keyed: str | None  # The item whose ids its first columns hold.
+    has_places: bool
+    has_loads: bool
+    has_limits: bool  # A capacity or a speed.
+
+
+def _signs(draft: Draft, titles: Sequence[Words]) -> _Signs:
+    keys = (c for said in titles[:2] for c in said.concepts if said.only(c, "id", "name", "type"))
+    has_limits = any(said.has("capacity", "speed") for said in titles)
+    return _Signs(
+        named=next((concept for concept in draft.words.concepts if concept in _ITEMS), None),
+        keyed=next((concept for concept in keys if concept in _ITEMS), None),
+        has_places=any(map(coordinate, draft.table.columns)),
+        has_loads=any(said.has(*LOADS) and not said.has("capacity", "max") for said in titles),
+        has_limits=has_limits or draft.get("capacity", "speed") is not None,
+    )
+
+
 def _role(draft: Draft) -> str:
     """One of "vehicles", "depots", "legs", and "places" for all that is about stops and orders."""
     table = draft.table
     titles = [column.words for column in table.columns if column.filled or not table.rows]
-    stated = {use.field for use in draft.uses}
-    # What its name speaks of, and what its first columns are the ids of.
-    named = next((concept for concept in draft.words.concepts if concept in _ITEMS), None)
-    keyed = (c for said in titles[:2] for c in said.concepts if said.only(c, "id", "name", "type"))
-    first = next((concept for concept in keyed if concept in _ITEMS), None)
-    is_placed = any(map(coordinate, table.columns))
-    is_loaded = any(said.has(*LOADS) and not said.has("capacity", "max") for said in titles)
-    is_driven = any(said.has("capacity", "speed") for said in titles) or bool(
-        stated & {"capacity", "speed"}
-    )
-
-    if {"from", "to"} <= stated or (not (is_loaded or is_driven) and _lists_legs(table, is_placed)):
+    signs = _signs(draft, titles)
+    if draft.get("from") and draft.get("to"):
         return "legs"
-    if first == "vehicle" and (named == "vehicle" or is_driven or not is_loaded):
+    if not (signs.has_loads or signs.has_limits) and _lists_legs(table, signs.has_places):
+        return "legs"
+    if role := _role_by_name(signs, len(table.rows)):
+        return role
+    return "vehicles" if _lists_only_limits(draft, signs, titles) else "places"
+
+
+def _role_by_name(signs: _Signs, num_rows: int) -> str | None:
+    """The role that a table's name or its ids give it, unless its loads speak against that."""
+    could_be_vehicles = signs.has_limits or not signs.has_loads
+    if signs.keyed == "vehicle" and (signs.named == "vehicle" or could_be_vehicles):
         return "vehicles"
-    if named == "depot" and (first == "depot" or not is_loaded or len(table.rows) < 3):
+    if signs.named == "vehicle":
+        return "vehicles" if could_be_vehicles else "places"
+    if signs.named == "depot" and (signs.keyed == "depot" or not signs.has_loads or num_rows < 3):
         return "depots"
-    if first == "depot" and named != "vehicle" and (len(table.rows) == 1 or not is_loaded):
+    if signs.keyed == "depot" and (num_rows == 1 or not signs.has_loads):
         return "depots"
-    if named == "vehicle":
-        return "vehicles" if is_driven or not is_loaded else "places"
-    is_unnamed = (
-        first is None and (named is None or not is_placed) and not stated & {"demand", "collect"}
-    )
-    is_many_places = is_placed and len(table.rows) > 1 and any(said.has("stop") for said in titles)
-    return (
-        "vehicles"
-        if is_driven and not is_loaded and is_unnamed and not is_many_places
-        else "places"
-    )
+    return None
+
+
+def _lists_only_limits(draft: Draft, signs: _Signs, titles: Sequence[Words]) -> bool:
+    """Whether a table has a capacity or a speed, and nothing says that its rows are stops."""
+    if not signs.has_limits or signs.has_loads or signs.keyed or draft.get("demand", "collect"):
+        return False
+    has_many_stops = len(draft.table.rows) > 1 and any(said.has("stop") for said in titles)
+    return not (signs.has_places and (signs.named or has_many_stops))
 
 
 def _lists_legs(table: Table, is_placed: bool) -> bool:

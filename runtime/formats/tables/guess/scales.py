@@ -36,10 +36,7 @@ def give_units(views: Sequence[View], is_geographic: bool, notes: Notes) -> bool
 
     bare = [use for use in moments if not (use.unit or use.column.unit or use.is_stated)]
     numbers = {use: _plain_numbers(use) for use in bare}
-    scale = "min"
-    if any(map(any, numbers.values())):
-        scale = _scale_of([number for found in numbers.values() for number in found])
-        notes.remark(f"Times that are plain numbers are read as {_IN_WORDS[scale]}")
+    scale = _remark_on_scale([number for found in numbers.values() for number in found], notes)
     for use, kind in kinds.items():
         own = use.column.unit
         if use.unit or kind in ("amount", "coordinate"):
@@ -98,6 +95,15 @@ def _texts(use: Use) -> list[object]:
 def _plain_numbers(use: Use) -> list[float]:
     texts = map(str, _texts(use))
     return [float(text.replace(",", ".")) for text in texts if re.fullmatch(r"\d+([.,]\d+)?", text)]
+
+
+def _remark_on_scale(values: Sequence[float], notes: Notes) -> str:
+    """Say which unit plain numbers for times are taken to have, and give it."""
+    if not any(values):
+        return "min"
+    scale = _scale_of(values)
+    notes.remark(f"Times that are plain numbers are read as {_IN_WORDS[scale]}")
+    return scale
 
 
 def _scale_of(values: Sequence[float]) -> str:

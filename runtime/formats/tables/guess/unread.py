@@ -66,8 +66,7 @@ def _is_written_as_number(use: Use) -> bool:
 def _why_it_may_bind(use: Use, view: View) -> tuple[str, str] | None:
     """The end of a sentence on an unread column, and the field that would settle it."""
     said, column = use.words, use.column
-    is_shop = view.role in SHOP_ROLES
-    if is_shop and (rule := rule_of_a_shop(use, view)):
+    if view.role in SHOP_ROLES and (rule := rule_of_a_shop(use, view)):
         return f", and may state {rule}, which is not modelled", IGNORE
     if said.has("prose", "id", "name") or use.field == "type" or view.role == "legs":
         return None
@@ -82,14 +81,18 @@ def _why_it_may_bind(use: Use, view: View) -> tuple[str, str] | None:
         return None
     if view.role == "stops" and not view.get("service") and _may_be_service(use):
         return ". Is it the time spent at the stop?", "service"
-    is_limit = said.has("max", "radius") and (not said.unknown or said.has("radius"))
-    is_unmatched = (
-        said.has("capacity") and not is_shop and not view.get("capacity", "demand", "collect")
-    )
-    is_rule = said.has("window", "due", "shift", "setup", "release") or rule_of_field(column.title)
-    if is_limit or is_unmatched or is_rule or (is_shop and use.field):
-        return ", and may state a rule", IGNORE
-    return None
+    return (", and may state a rule", IGNORE) if _sounds_like_a_rule(use, view) else None
+
+
+def _sounds_like_a_rule(use: Use, view: View) -> bool:
+    said = use.words
+    if said.has("radius", "window", "due", "shift", "setup", "release"):
+        return True
+    if rule_of_field(use.column.title) or (said.has("max") and not said.unknown):
+        return True
+    if view.role in SHOP_ROLES:
+        return use.field is not None  # A field that its section cannot have.
+    return said.has("capacity") and not view.get("capacity", "demand", "collect")
 
 
 def rule_of_a_shop(use: Use, view: View) -> str | None:

@@ -178,23 +178,31 @@ def _machines_among(candidates: Sequence[Use], view: View, notes: Notes) -> list
     medians = {use: _median(use) for use in candidates}
     typical = statistics.median([m for m in medians.values() if m] or [1.0])
     machines = []
+    has_named_machines = any(not use.is_stated for use in sure)
     for use in candidates:
         is_timed = use.column.unit is not None and use.column.unit.kind == "time"
-        is_other = (
-            use.words.has(*_NO_MACHINE)
-            or _MEASURES.search(use.column.title)
-            or not use.column.title
-        )
-        is_other = is_other or (use.column.unit is not None and not is_timed)
-        is_odd = bool(medians[use]) and not 1 / MAX_SPREAD < medians[use] / typical < MAX_SPREAD
-        is_odd |= len(use.column.cells) > 3 and use.column.values <= {"0", "1"}
-        is_unlike = any(not other.is_stated for other in sure) and not is_timed
-        if use in sure or not (is_other or (is_odd and not is_timed) or is_unlike):
+        stands_out = has_named_machines or _has_odd_values(use, medians[use] / typical)
+        is_doubtful = _is_called_otherwise(use, is_timed) or (stands_out and not is_timed)
+        if use in sure or not is_doubtful:
             machines.append(use)
         elif not rule_of_a_shop(use, view):  # Such a one is asked about by its name.
             text = f"Column {use.title} is not read. Is it a machine?"
             notes.doubt(text, f"{use.option('time')} or {use.option(IGNORE)}", use)
     return machines
+
+
+def _is_called_otherwise(use: Use, is_timed: bool) -> bool:
+    """Whether a column has no title, or a title or a unit that no machine would have."""
+    title = use.column.title
+    if not title or (use.column.unit is not None and not is_timed):
+        return True
+    return use.words.has(*_NO_MACHINE) or _MEASURES.search(title) is not None
+
+
+def _has_odd_values(use: Use, size: float) -> bool:
+    """`size` is its median as a multiple of the typical one, or 0 if it has no values."""
+    is_a_flag = len(use.column.cells) > 3 and use.column.values <= {"0", "1"}
+    return is_a_flag or (size > 0 and not 1 / MAX_SPREAD < size < MAX_SPREAD)
 
 
 def _median(use: Use) -> float:
