@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from runtime.model.fleet import Fleet
     from runtime.model.instance import Instance
     from runtime.model.items import Break, Call, Depot, Order, Place, Stop, Vehicle
+    from runtime.model.profiles import Profile
     from runtime.model.record import Record
     from runtime.model.result import (
         Change,
@@ -46,6 +47,7 @@ __all__ = [
     "Order",
     "ParcoError",
     "Place",
+    "Profile",
     "Record",
     "Result",
     "Route",
@@ -69,6 +71,7 @@ _NAMES_BY_MODULE = {
     "model.fleet": ["Fleet"],
     "model.instance": ["Instance"],
     "model.items": ["Break", "Call", "Depot", "Order", "Place", "Stop", "Vehicle"],
+    "model.profiles": ["Profile"],
     "model.record": ["Record"],
     "model.result": [
         *("Change", "Late", "Operation", "Result", "Route", "Unassigned", "Violation", "Visit")

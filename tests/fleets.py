@@ -9,6 +9,8 @@ import itertools
 import math
 import random
 
+from tests.rare_rules import add_rare_rules
+
 OBJECTIVES = ("cost", "makespan", "latency", "balance")
 LATEST_DEPARTURE = 60
 ANY_TIME = (0, 10**6)
@@ -82,6 +84,7 @@ def document(seed, stops=2, orders=1, vehicles=2):
         "distances": matrix(uphill=1),
         **some(durations=matrix(uphill=0)),
     }
+    add_rare_rules(spec, random.Random(~seed), points)
     if orders and rng.random() < rate:
         _put_aboard(spec, rng.randint(1, vehicles))
     return spec
@@ -91,6 +94,7 @@ def _put_aboard(spec, vehicle_id):
     """Put the first order aboard a vehicle, if that can deliver it in time."""
     waiting = spec["orders"][0]
     spec["orders"][0] = waiting | {"aboard": True, "vehicle": vehicle_id}
+    spec["orders"][0].pop("max_ride", None)
     if route_value(spec, vehicle_id, [("delivery", 1)]) == math.inf:
         spec["orders"][0] = waiting
 
@@ -99,12 +103,13 @@ def document_where_all_fits(seed, tasks, vehicles):
     """Like `document`, without the limits that could leave a task out."""
     spec = document(seed, tasks - tasks // 3, tasks // 3, vehicles) | {"objective": "cost"}
     for vehicle in spec["vehicles"]:
-        for limit in ("shift", "breaks", *(name for name in vehicle if name.startswith("max_"))):
+        for limit in ("shift", "leave_by", "breaks", *(name for name in vehicle if name.startswith("max_"))):
             vehicle.pop(limit, None)
         capacity = [max(5, amount) for amount in vehicle["capacity"]]
         vehicle |= {"capacity": capacity, "reload": [1], "skills": ["cold"]}
     for task in spec["stops"] + spec["orders"]:
-        task.pop("prize", None)
+        for rule in ("prize", "max_ride", "group", "rank"):
+            task.pop(rule, None)
     order_calls = [order[end] for order in spec["orders"] for end in ("pickup", "delivery")]
     for call in spec["stops"] + order_calls:
         if "windows" in call:
@@ -134,13 +139,16 @@ def _aboard(spec, vehicle_id):
     return [id_ for id_, order in orders if order.get("aboard") and order["vehicle"] == vehicle_id]
 
 
-def _fits(spec, vehicle_id, route):
-    for k, capacity in enumerate(spec["vehicles"][vehicle_id - 1]["capacity"]):
+def _loads(spec, vehicle_id, route):
+    """What is aboard at the start and after each visit, as a list for each kind of load."""
+    loads = []
+    for k in range(len(spec["vehicles"][vehicle_id - 1]["capacity"])):
         of_orders = sum(spec["orders"][id_ - 1]["load"][k] for id_ in _aboard(spec, vehicle_id))
+        loads.append([])
         for trip in _trips(route):
             stops = [spec["stops"][id_ - 1] for kind, id_ in trip if kind == "stop"]
             of_stops = sum(stop["demand"][k] for stop in stops)
-            peak = of_stops + of_orders
+            loads[k].append(of_stops + of_orders)
             for kind, id_ in trip:
                 if kind == "stop":
                     stop = spec["stops"][id_ - 1]
@@ -148,10 +156,8 @@ def _fits(spec, vehicle_id, route):
                 else:
                     load = spec["orders"][id_ - 1]["load"][k]
                     of_orders += load if kind == "pickup" else -load
-                peak = max(peak, of_stops + of_orders)
-            if peak > capacity:
-                return False
-    return True
+                loads[k].append(of_stops + of_orders)
+    return loads
 
 
 def _start(time, call):
@@ -168,25 +174,53 @@ def _end_rows(vehicle):
     return [None if depot is None else depot - 1 for depot in (start, vehicle.get("end", start))]
 
 
+def _matrices(spec, vehicle):
+    return spec["profiles"][vehicle["profile"]] if "profile" in vehicle else spec
+
+
 def _leg(spec, vehicle, origin, target):
-    """The distance and the travel time from one row to another."""
+    """The distance, the travel time and the stated cost from one row to another."""
     if origin is None or target is None:
-        return 0, 0
-    time = spec.get("durations", spec["distances"])[origin][target]
-    return spec["distances"][origin][target], time / vehicle.get("speed", 1)
+        return 0, 0, 0
+    matrices = _matrices(spec, vehicle)
+    time = matrices.get("durations", matrices["distances"])[origin][target]
+    cost = matrices["costs"][origin][target] if "costs" in matrices else 0
+    return matrices["distances"][origin][target], time / vehicle.get("speed", 1), cost
 
 
-def _value(spec, vehicle, *, distance, travel_time, departure, end, latency):
-    """A timed route's part of the objective."""
+def _work(vehicle, call, previous_row):
+    """How long a call or a reload takes."""
+
+    def time(field):
+        return call.get(f"{field}_per_type", {}).get(vehicle.get("type"), call.get(field, 0))
+
+    return time("service") + time("setup") * (call["at"] != previous_row)
+
+
+def _lateness_cost(call, start):
+    return call.get("late_cost", 1) * max(0, start - call.get("due", math.inf))
+
+
+def _value(spec, vehicle, *, distance, travel_time, work, charges, departure, end, latency):
+    """A timed route's part of the objective. `charges` are for its legs and its lateness."""
     has_prices = vehicle.keys() & {"distance_cost", "travel_cost", "time_cost"}
+    has_prices = has_prices or "costs" in _matrices(spec, vehicle)
     cost = (
         vehicle.get("fixed_cost", 0)
         + vehicle.get("distance_cost", 0 if has_prices else 1) * distance
         + vehicle.get("travel_cost", 0) * travel_time
         + vehicle.get("time_cost", 0) * (end - departure)
+        + vehicle.get("service_cost", 0) * work
+        + charges
     )
     values = {"cost": cost, "makespan": end, "latency": latency, "balance": (end - departure) ** 2}
     return values[spec["objective"]]
+
+
+def _is_in_rank_order(tasks):
+    ranked = [task for task in tasks if "rank" in task]
+    pairs = itertools.combinations(ranked, 2)
+    return all(a["rank"] <= b["rank"] for a, b in pairs if a["group"] == b["group"])
 
 
 def route_value(spec, vehicle_id, route):
@@ -198,54 +232,106 @@ def route_value(spec, vehicle_id, route):
     vehicle = spec["vehicles"][vehicle_id - 1]
     tasks = [spec["stops" if k == "stop" else "orders"][i - 1] for k, i in route if k != "depot"]
     start, end = _end_rows(vehicle)
-    rows = [start, *(_call(spec, *visit)["at"] for visit in route), end]
+    calls = [_call(spec, *visit) for visit in route]
+    rows = [start, *(call["at"] for call in calls), end]
     legs = [_leg(spec, vehicle, a, b) for a, b in itertools.pairwise(rows)]
-    distances, leg_times = zip(*legs, strict=True)
+    distances, leg_times, leg_costs = zip(*legs, strict=True)
+    loads = _loads(spec, vehicle_id, route)
     if (
         any(task.get("vehicle", vehicle_id) != vehicle_id for task in tasks)
         or any("skills" in task and "skills" not in vehicle for task in tasks)
+        or not _is_in_rank_order(tasks)
         or len(tasks) > vehicle.get("max_tasks", math.inf)
         or sum(distances) > vehicle.get("max_distance", math.inf)
         or sum(leg_times) > vehicle.get("max_travel_time", math.inf)
-        or not _fits(spec, vehicle_id, route)
+        or any(max(load) > most for load, most in zip(loads, vehicle["capacity"], strict=True))
     ):
         return math.inf
-    travel = {"distance": sum(distances), "travel_time": sum(leg_times)}
-    timetables = _timetables(spec, vehicle, route, leg_times)
-    return min((_value(spec, vehicle, **travel, **times) for times in timetables), default=math.inf)
+    work = [_work(vehicle, call, row) for call, row in zip(calls, rows, strict=False)]
+    sums = {
+        "distance": sum(distances),
+        "travel_time": sum(leg_times),
+        "work": sum(time for time, visit in zip(work, route, strict=True) if visit[0] != "depot"),
+    }
+    best = math.inf
+    for departure, starts, end in _timetables(spec, vehicle, route, leg_times, work, loads):
+        charges = sum(leg_costs) + sum(map(_lateness_cost, calls, starts))
+        counted = zip(starts, route, strict=True)
+        latency = sum(time for time, (kind, _) in counted if kind in ("stop", "delivery"))
+        times = {"departure": departure, "end": end, "latency": latency}
+        best = min(best, _value(spec, vehicle, charges=charges, **sums, **times))
+    return best
 
 
-def _timetables(spec, vehicle, route, leg_times):
-    """Try every departure and every position of the break, and yield those that keep the rules."""
+def _timetables(spec, vehicle, route, leg_times, work, loads):
+    """Try every departure and all positions of the breaks, and yield what keeps the rules."""
     calls = [_call(spec, *visit) for visit in route]
     releases = [
         max([0] + [spec["stops"][i - 1].get("release", 0) for k, i in trip if k == "stop"])
         for trip in _trips(route)
     ]
+    reloads = [position for position, (kind, _) in enumerate(route) if kind == "depot"]
+    rides = [
+        (route.index(("pickup", id_)), position, spec["orders"][id_ - 1]["max_ride"])
+        for position, (kind, id_) in enumerate(route)
+        if kind == "delivery" and "max_ride" in spec["orders"][id_ - 1]
+    ]
     shift_start, shift_end = vehicle.get("shift", ANY_TIME)
-    (break_,) = vehicle.get("breaks", [None])
-    break_positions = [None, *range(len(route) + 1)] if break_ else [None]
-    departures = range(max(shift_start, releases[0]), LATEST_DEPARTURE + 1)
-    for departure, break_position in itertools.product(departures, break_positions):
-        time, latency, later_releases = departure, 0, iter(releases[1:])
-        for position, leg_time in enumerate(leg_times):
-            if position == break_position:
-                time = _start(time, break_) + break_["service"]
-            time += leg_time
-            if position < len(route):
-                kind, call = route[position][0], calls[position]
-                time = _start(time, call)
-                if kind in ("stop", "delivery"):
-                    latency += time
-                time += call.get("service", 0)
-                if kind == "depot":
-                    time = max(time, next(later_releases))
-            if time > shift_end:
-                break
-        missed_break = break_ and break_position is None and time > break_["windows"][0][1]
-        too_long = time - departure > vehicle.get("max_duration", math.inf)
-        if time <= shift_end and not too_long and not missed_break:
-            yield {"departure": departure, "end": time, "latency": latency}
+    last_departure = min(LATEST_DEPARTURE, vehicle.get("leave_by", math.inf))
+    breaks = vehicle.get("breaks", [])
+    for positions in _break_positions(breaks, loads):
+        skipped = [rest["windows"][-1][1] for rest in breaks[len(positions) :]]
+        latest_end = min([shift_end, *skipped])
+        for departure in range(max(shift_start, releases[0]), last_departure + 1):
+            not_before = {p: time - work[p] for p, time in zip(reloads, releases[1:], strict=True)}
+            while True:
+                taken = zip(positions, breaks, strict=False)
+                starts, end = _drive(departure, calls, leg_times, work, taken, not_before)
+                too_long = [(p, d, m) for p, d, m in rides if starts[d] - starts[p] - work[p] > m]
+                if end > latest_end or not too_long:
+                    break
+                # The rider boards later, which only helps if the delivery does not move as much.
+                pickup, delivery, most = too_long[0]
+                not_before[pickup] = starts[delivery] - most - work[pickup]
+                if not_before[pickup] > 10 * LATEST_DEPARTURE:
+                    end = math.inf
+                    break
+            if end > latest_end:
+                break  # Leaving later would not help.
+            if end - departure <= vehicle.get("max_duration", math.inf):
+                yield departure, starts, end
+
+
+def _break_positions(breaks, loads):
+    """Each way to take the first few breaks: the legs before which, or on which, they come."""
+    for count in range(len(breaks) + 1):
+        if any(rest.get("mandatory") for rest in breaks[count:]):
+            continue
+        for positions in itertools.combinations_with_replacement(range(len(loads[0])), count):
+            if all(
+                load[position] <= most
+                for position, rest in zip(positions, breaks, strict=False)
+                for load, most in zip(loads, rest.get("max_load", []), strict=False)
+            ):
+                yield positions
+
+
+def _drive(time, calls, leg_times, work, breaks, not_before):
+    """Do all as soon as may be. Gives the calls' starts and the end, which may be infinite."""
+    breaks = list(breaks)
+    starts = []
+    for position, leg_time in enumerate(leg_times):
+        on_this_leg = [rest for leg, rest in breaks if leg == position]
+        for number, rest in enumerate(on_this_leg):
+            begins = _start(time, rest)
+            if all(later.get("en_route") for later in on_this_leg[number:]) and begins < math.inf:
+                leg_time = max(0, leg_time - (begins - time))
+            time = begins + rest["service"]
+        time += leg_time
+        if position < len(calls):
+            starts.append(_start(max(time, not_before.get(position, 0)), calls[position]))
+            time = starts[-1] + work[position]
+    return starts, time
 
 
 def _total(spec, values):
@@ -284,17 +370,26 @@ def optimum(spec):
         shares = dict.fromkeys((None, *vehicle_ids), ())
         for task, owner in zip(tasks, owners, strict=True):
             shares[owner] += (task,)
+        if not _has_whole_groups(spec, [shares[id_] for id_ in vehicle_ids]):
+            continue
         cost = _total(spec, [best_value(id_, shares[id_]) for id_ in vehicle_ids])
         if cost < math.inf:
-            scores.append(_with_left_out([tasks[task] for task in shares[None]], cost))
+            scores.append(_with_left_out(spec, [tasks[task] for task in shares[None]], cost))
     return min(scores)
 
 
-def _with_left_out(tasks, cost):
+def _has_whole_groups(spec, shares):
+    """Whether no two vehicles have tasks, as (kind, id), of one group."""
+    groups = [{spec[f"{kind}s"][id_ - 1].get("group") for kind, id_ in share} for share in shares]
+    return not any((a & b) - {None} for a, b in itertools.combinations(groups, 2))
+
+
+def _with_left_out(spec, tasks, cost):
     """The priority and the number of required tasks that are left out, and the whole cost."""
     required = [task for task in tasks if "prize" not in task]
     prizes = sum(task.get("prize", 0) for task in tasks)
-    return sum(task.get("priority", 0) for task in required), len(required), cost + prizes
+    count = len(required) + sum("pickup" in t for t in required if spec.get("orders_count_twice"))
+    return sum(task.get("priority", 0) for task in required), count, cost + prizes
 
 
 def score(spec, result):
@@ -310,15 +405,17 @@ def score(spec, result):
     left = [(task["kind"], task["id"]) for task in fields["unassigned"]]
     every = [(k, i + 1) for k in ("order", "stop") for i in range(len(spec[f"{k}s"]))]
     assert sorted(served + left) == every
+    kinds = {"stop": "stop", "delivery": "order"}
+    assert _has_whole_groups(spec, [[(kinds[k], i) for k, i in r if k in kinds] for r in routes])
     cost = _total(spec, [route_value(spec, v, route) for v, route in enumerate(routes, 1)])
-    return _with_left_out([spec[f"{kind}s"][id_ - 1] for kind, id_ in left], cost)
+    return _with_left_out(spec, [spec[f"{kind}s"][id_ - 1] for kind, id_ in left], cost)
 
 
 def timetable_cost(spec, result):
     """The objective at a result's own times, after checking that they can be kept."""
     routes = zip(spec["vehicles"], result.routes, strict=True)
     cost = _total(spec, [_timed_value(spec, vehicle, route) for vehicle, route in routes])
-    return _with_left_out([spec[f"{task.kind}s"][task.id - 1] for task in result.unassigned], cost)[
+    return _with_left_out(spec, [spec[f"{task.kind}s"][task.id - 1] for task in result.unassigned], cost)[
         2
     ]
 
@@ -328,27 +425,43 @@ def _timed_value(spec, vehicle, route):
         return 0
     row, end_row = _end_rows(vehicle)
     time = trip_start = route.departure
-    sums = {"distance": 0, "travel_time": 0, "latency": 0}
+    sums = {"distance": 0, "travel_time": 0, "latency": 0, "work": 0, "charges": 0}
+    breaks = iter(vehicle.get("breaks", []))
+    driven = 0  # Of the present leg, before a break.
+    boarded = {}
     for visit in route.stops:
         if visit.kind == "break":
-            call = vehicle["breaks"][0] | {"at": row}
-        elif visit.kind == "end":
-            call = {"at": end_row}
+            call = next(breaks)
+            work = call["service"]
+            driven += visit.arrival - time
+            assert visit.arrival >= time - 1e-6
+            assert visit.arrival <= time + 1e-6 or call.get("en_route")
         else:
-            call = _call(spec, visit.kind, visit.id)
-        distance, travel_time = _leg(spec, vehicle, row, call["at"])
-        assert math.isclose(visit.arrival, time + travel_time, abs_tol=1e-6)
+            call = {"at": end_row} if visit.kind == "end" else _call(spec, visit.kind, visit.id)
+            distance, travel_time, leg_cost = _leg(spec, vehicle, row, call["at"])
+            work = _work(vehicle, call, row)
+            assert math.isclose(visit.arrival, time + travel_time - driven, abs_tol=1e-6)
+            assert driven <= travel_time + 1e-6
+            row, driven = call["at"], 0
+            sums["distance"] += distance
+            sums["travel_time"] += travel_time
+            sums["charges"] += leg_cost + _lateness_cost(call, visit.start)
+            sums["work"] += work * (visit.kind != "depot")
         assert visit.arrival - 1e-6 <= visit.start
-        assert visit.start + call.get("service", 0) <= visit.departure + 1e-6
+        assert visit.start + work <= visit.departure + 1e-6
         assert _start(visit.start - 1e-6, call) <= visit.start + 1e-6
         assert call.get("release", 0) <= trip_start + 1e-6
-        row, time = call["at"], visit.departure
-        sums["distance"] += distance
-        sums["travel_time"] += travel_time
+        time = visit.departure
         if visit.kind == "depot":
             trip_start = time
+        elif visit.kind == "pickup":
+            boarded[visit.id] = time
         elif visit.kind in ("stop", "delivery"):
             sums["latency"] += visit.start
+        if visit.kind == "delivery" and visit.id in boarded:
+            max_ride = spec["orders"][visit.id - 1].get("max_ride", math.inf)
+            assert visit.start - boarded[visit.id] <= max_ride + 1e-6
+    assert route.departure <= vehicle.get("leave_by", math.inf) + 1e-6
     shift_start, shift_end = vehicle.get("shift", ANY_TIME)
     assert shift_start - 1e-6 <= route.departure and time <= shift_end + 1e-6
     assert time - route.departure <= vehicle.get("max_duration", math.inf) + 1e-6

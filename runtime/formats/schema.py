@@ -20,6 +20,14 @@ class Courier(Vehicle, frozen=True, kw_only=True):
     lon: float | None = None
 
 
+class ProfileForm(Struct, forbid_unknown_fields=True):
+    """The matrices of the vehicles that name this profile. `costs` are those of the legs."""
+
+    distances: Matrix | None = None
+    durations: Matrix | None = None
+    costs: Matrix | None = None
+
+
 class InstanceForm(Struct, forbid_unknown_fields=True, tag_field="problem", kw_only=True):
     """The fields that all forms have. Each form's docstring is its description in the schema."""
 
@@ -37,6 +45,8 @@ class Vrp(InstanceForm, tag="vrp"):
     objective: Objective = "cost"
     distances: Matrix | None = None
     durations: Matrix | None = None
+    profiles: dict[str, ProfileForm] = msgspec.field(default_factory=dict)
+    orders_count_twice: bool = False
 
 
 class Hcvrp(InstanceForm, tag="hcvrp"):
@@ -75,6 +85,7 @@ FORMS: dict[str, type[InstanceForm]] = {
 PROBLEM_IMPLIED_BY_FIELD = {
     "depots": "vrp",
     "durations": "vrp",
+    "profiles": "vrp",
     "stops": "hcvrp",
     "orders": "omdcpdp",
     "stages": "ffsp",

@@ -45,6 +45,13 @@ def _fleet_fields(fleet: Fleet) -> JsonObject:
         fields["distances"] = fleet.distances
     if fleet.durations is not None:
         fields["durations"] = fleet.durations
+    if fleet.profiles:
+        fields["profiles"] = {
+            name: {field: matrix for field, matrix in vars(profile).items() if matrix is not None}
+            for name, profile in fleet.profiles.items()
+        }
+    if fleet.orders_count_twice:
+        fields["orders_count_twice"] = True
     return fields
 
 

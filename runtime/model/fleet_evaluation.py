@@ -10,6 +10,7 @@ from runtime.model.plan import Evaluation, InfeasiblePlanError, Plan, require
 from runtime.model.problem_data import NOWHERE, LocationKind, ProblemData
 from runtime.model.record import VisitKind
 from runtime.model.result import Route, Visit
+from runtime.model.route_checks import strays
 from runtime.model.route_evaluator import RouteEvaluation, RouteEvaluator
 from runtime.model.timing import lateness, within
 from runtime.model.types import Id
@@ -52,7 +53,7 @@ def with_unassigned(data: ProblemData, evaluation: Evaluation, tasks: list[int])
         cost=evaluation.cost + math.fsum(data.prize[tasks]),
         unassigned_tasks=tuple(tasks),
         unassigned_priority=math.fsum(data.priority[tasks]),
-        num_optional_left_out=int(data.is_optional[tasks].sum()),
+        unassigned_count=int(data.count[tasks].sum()),
     )
 
 
@@ -65,6 +66,7 @@ def _check_calls(data: ProblemData, plan: Plan) -> None:
     require(served.isdisjoint(data.onboard_orders), "an order that is aboard is not picked up")
     carriers = data.onboard_orders.values()
     require(all(plan[vehicle] for vehicle in carriers), "what is aboard is delivered")
+    require(not strays(data, plan), "each group has one vehicle")
 
 
 def unassigned_tasks(data: ProblemData, plan: Plan) -> list[int]:
@@ -89,7 +91,7 @@ def summarise_routes(
         else:
             late = late_calls.get(vehicle, set())
             shown[vehicle] = _full_route(data, names, vehicle, route, late)
-    if data.places.has_distances:
+    if data.has_distances:
         tie_break_cost = sum(route.distance for route in routes.values())
     else:
         tie_break_cost = sum(route.travel_time for route in routes.values())
@@ -131,7 +133,7 @@ def _full_route(
     load = route.loads[-1]
     for activity in route.timetable.activities:
         kind: VisitKind = "break"
-        id_, is_late = None, False
+        id_, is_late, overdue = None, False, 0.0
         if activity.position is not None:
             location = route.path[activity.position]
             if location < len(names):  # A vehicle's own end has no name.
@@ -140,6 +142,7 @@ def _full_route(
                 kind = "end"
             load = route.loads[activity.position]
             is_late = location in late_calls and kind != "depot"
+            overdue = data.overdue(location, activity.start)
         visits.append(
             Visit(
                 kind=kind,
@@ -149,6 +152,7 @@ def _full_route(
                 start=activity.start,
                 departure=activity.departure,
                 late=is_late,
+                overdue=overdue or 0,
             )
         )
     return Route(

@@ -44,10 +44,19 @@ class Call(Place, frozen=True, kw_only=True):
     Attributes:
         service: How long the work takes.
         windows: It starts inside one of these (from, to), ends included. A vehicle may wait.
+        due: Each unit of time by which it starts after this costs `late_cost`.
+        setup: Comes before the service, unless the vehicle already stands at this place.
+        service_per_type: Takes the place of `service` for vehicles of these types.
+        setup_per_type: Likewise of `setup`.
     """
 
     service: NonNegative = 0
     windows: Sequence[Window] = ()
+    due: NonNegative | None = None
+    late_cost: NonNegative = 1
+    setup: NonNegative = 0
+    service_per_type: Mapping[str, NonNegative] | None = None
+    setup_per_type: Mapping[str, NonNegative] | None = None
 
 
 class Stop(Call, frozen=True, kw_only=True):
@@ -61,6 +70,8 @@ class Stop(Call, frozen=True, kw_only=True):
         vehicle: The id of the only vehicle that may serve it.
         priority: Where not everything fits, the plan leaves out the least sum of these.
         prize: It is optional, and leaving it out costs this. It then has no priority.
+        group: The tasks of a group that are served share one vehicle.
+        rank: Within its group, tasks of a lower rank are done before it begins.
         info: Text for people, such as an address, which the result repeats.
     """
 
@@ -72,6 +83,8 @@ class Stop(Call, frozen=True, kw_only=True):
     vehicle: Id | None = None
     priority: NonNegative = 0
     prize: NonNegative | None = None
+    group: Id | None = None
+    rank: float | None = None
     info: Mapping[str, str] | None = None
 
 
@@ -81,10 +94,13 @@ class Order(Part, frozen=True, kw_only=True):
     Attributes:
         load: By default 1 of the first kind. It stays aboard through reloads.
         aboard: Its `vehicle` has picked it up already, and delivers it even if that is late.
+        max_ride: The longest time from leaving the pickup to the start of the delivery.
         skills: Its vehicle has all of them.
         vehicle: The id of the only vehicle that may serve it.
         priority: Where not everything fits, the plan leaves out the least sum of these.
         prize: It is optional, and leaving it out costs this. It then has no priority.
+        group: The tasks of a group that are served share one vehicle.
+        rank: Within its group, tasks of a lower rank are done before it begins.
         info: Text for people, such as an address, which the result repeats.
     """
 
@@ -93,10 +109,13 @@ class Order(Part, frozen=True, kw_only=True):
     delivery: Call = Call()
     load: Amount | None = None
     aboard: bool = False
+    max_ride: NonNegative | None = None
     skills: Sequence[Id] = ()
     vehicle: Id | None = None
     priority: NonNegative = 0
     prize: NonNegative | None = None
+    group: Id | None = None
+    rank: float | None = None
     info: Mapping[str, str] | None = None
 
 
@@ -107,10 +126,16 @@ class Break(Part, frozen=True, kw_only=True):
         service: How long it lasts.
         windows: It starts inside one of these, and is not needed if the route has ended by the
             last. A break without windows is always taken.
+        en_route: It may also interrupt a drive.
+        mandatory: It is taken even if the route could end before its last start.
+        max_load: It is taken only with no more than this aboard.
     """
 
     service: NonNegative = 0
     windows: Sequence[Window] = ()
+    en_route: bool = False
+    mandatory: bool = False
+    max_load: Amount | None = None
 
 
 class Vehicle(Part, frozen=True, kw_only=True):
@@ -120,11 +145,15 @@ class Vehicle(Part, frozen=True, kw_only=True):
         capacity: The most that is aboard at any time.
         speed: Travel time is distance, or duration, over speed. 1 by default; with `lat` and
             `lon` and no durations it is needed, in km/h.
+        type: By this, calls may give it a service or a setup of its own.
+        profile: The name of its matrices among the fleet's `profiles`. By default it takes the
+            fleet's own matrices, or geometry.
         start: A depot's id, a place, or None to start at the first call. By default the first
             depot.
         end: Likewise; None ends the route at its last call. By default the start.
         reload: The ids of the depots at which it may begin another trip.
         shift: The earliest departure and the latest end.
+        leave_by: The latest departure.
         max_duration: From departure to end. It may leave late to keep this.
         max_travel_time: Of driving alone.
         max_tasks: Stops, pickups and deliveries, each counted.
@@ -134,15 +163,19 @@ class Vehicle(Part, frozen=True, kw_only=True):
             `travel_cost` is where there are durations and no distances.
         travel_cost: Of a unit of driving time.
         time_cost: Of a unit of duration, waiting and service included.
+        service_cost: Of a unit of service and setup at calls.
     """
 
     id: Id | None = None
     capacity: Amount | None = None
     speed: Positive | None = None
+    type: str | None = None
+    profile: str | None = None
     start: Id | Place | UnsetType | None = UNSET
     end: Id | Place | UnsetType | None = UNSET
     reload: Sequence[Id] = ()
     shift: Window | None = None
+    leave_by: NonNegative | None = None
     max_duration: NonNegative | None = None
     max_travel_time: NonNegative | None = None
     max_distance: NonNegative | None = None
@@ -153,3 +186,4 @@ class Vehicle(Part, frozen=True, kw_only=True):
     distance_cost: NonNegative | None = None
     travel_cost: NonNegative | None = None
     time_cost: NonNegative | None = None
+    service_cost: NonNegative = 0

@@ -26,7 +26,15 @@ def least_late_order(
             if violation.rule in ("windows", data.vehicles[vehicle].shift_end_rule)
         ]
         num_others = len(evaluation.violations) - len(delays)
-        return num_others, len(delays), sum(delays), evaluation.end, evaluation.travel_time
+        is_out_of_rank = any(violation.rule == "rank" for violation in evaluation.violations)
+        return (
+            is_out_of_rank,
+            num_others,
+            len(delays),
+            sum(delays),
+            evaluation.end,
+            evaluation.travel_time,
+        )
 
     if len(deliveries) <= MAX_ENUMERATED:
         return min(map(list, permutations(deliveries)), key=badness)
@@ -41,10 +49,12 @@ class _Descent:
         self._vehicle = vehicle = data.vehicles[index]
         # D deliveries, the end and the start, which the lists below number in that order.
         locations = np.array([*deliveries, vehicle.end, vehicle.start])
-        _, times = data.places.legs(locations[:, None], locations[None, :])  # [D + 2, D + 2]
+        _, times = data.places_of(index).legs(
+            locations[:, None], locations[None, :]
+        )  # [D + 2, D + 2]
         is_somewhere = locations != NOWHERE
         self._travel = (times * np.outer(is_somewhere, is_somewhere) / vehicle.speed).tolist()
-        self._service = [*data.service[deliveries].tolist(), 0.0]
+        self._service = [data.work(vehicle, call, NOWHERE) for call in deliveries] + [0.0]
         self._windows = [data.windows[delivery] for delivery in deliveries]
         self._windows.append(((0.0, vehicle.shift_end),))
         self._visits_left = MAX_VISITS_TIMED

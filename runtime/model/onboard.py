@@ -5,6 +5,7 @@ is relaxed to what it needs, and no further. From there on the search and the ch
 that can be kept.
 """
 
+import math
 from dataclasses import replace
 
 from runtime.errors import InputError
@@ -38,7 +39,7 @@ def plan_onboard_deliveries(data: ProblemData) -> tuple[ProblemData, dict[int, l
             continue
         routes[vehicle] = least_late_order(data, evaluator, vehicle, routes[vehicle])
         data, rules = _relax_until_feasible(data, vehicle, routes[vehicle])
-        if state and rules - {"windows", "breaks"}:
+        if state and rules - {"windows", "breaks", "max_load"}:
             overstretched.append(vehicle)
     # A limit gives way for what is aboard, and for nothing else.
     return without_new_tasks(data, overstretched), routes
@@ -55,7 +56,21 @@ def _required_routes(data: ProblemData) -> dict[int, list[int]]:
     for index, vehicle in enumerate(data.vehicles):
         if vehicle.state and (vehicle.state.onboard_deliveries or vehicle.must_finish):
             routes[index] = list(vehicle.state.onboard_deliveries)
-    return routes
+    return {index: _in_rank_order(data, route) for index, route in routes.items()}
+
+
+def _in_rank_order(data: ProblemData, calls: list[int]) -> list[int]:
+    """Let the ranked calls of each group swap places among themselves, the lowest first."""
+    positions: dict[int, list[int]] = {}  # By group.
+    for position, task in enumerate(map(data.task_of, calls)):
+        if not math.isnan(data.rank[task]):
+            positions.setdefault(int(data.group[task]), []).append(position)
+    ordered = list(calls)
+    for of_group in positions.values():
+        by_rank = sorted(of_group, key=lambda position: data.rank[data.task_of(calls[position])])
+        for position, source in zip(of_group, by_rank, strict=True):
+            ordered[position] = calls[source]
+    return ordered
 
 
 def _serves(route: list[int], calls: list[int]) -> bool:
@@ -108,6 +123,9 @@ def _relax(
         return replace(data, capacity=capacity)
     if rule == "breaks":
         vehicles[index] = _with_later_breaks(vehicle, route, are_late=excess > 0)
+    elif rule == "max_load":
+        breaks = tuple(rest._replace(max_load=()) for rest in vehicle.breaks)
+        vehicles[index] = vehicle._replace(breaks=breaks)
     else:
         vehicles[index] = vehicle._replace(**{rule: getattr(vehicle, rule) + excess})
     return replace(data, vehicles=vehicles)

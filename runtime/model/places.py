@@ -19,6 +19,7 @@ class Places:
     distances: F64 | None = None  # [R, R] row = from; they replace geometry
     durations: F64 | None = None  # [R, R] travel times at speed 1
     rows: Ints | None = None  # [P] each place's row in the matrices; by default its own number
+    costs: F64 | None = None  # [R, R] what each leg costs
 
     @property
     def time_factor(self) -> float:
@@ -51,6 +52,11 @@ class Places:
         if self.points is None or (self.geographic and self.durations is not None):
             return Places(distances=matrix)
         return Places(self.points[chosen], self.geographic, matrix)
+
+    def leg_costs(self, origins: Ints, targets: Ints) -> F64:
+        """What legs cost by the matrix `costs`, which must be there."""
+        assert self.costs is not None and self.rows is not None
+        return self.costs[self.rows[origins], self.rows[targets]]
 
     def legs(self, origins: Ints, targets: Ints) -> tuple[F64, F64]:
         """The exact distances and the travel times at speed 1, in the indices' common shape.

@@ -9,30 +9,41 @@ from runtime.errors import InputError
 from runtime.limits import MAX_NUMBER
 from runtime.model.items import Place
 from runtime.model.places import Places
+from runtime.model.profiles import Matrices
 from runtime.model.validation import Label, check_numbers
 
 _MAX_DEGREES = {"lon": 180, "lat": 90}
 
 
 def build_places(
-    stated: Sequence[Place], label: Label, distances: F64 | None, durations: F64 | None
+    stated: Sequence[Place], label: Label, matrices: Matrices, owner: str = ""
 ) -> Places:
-    """Gather the places. Raises `InputError` for the first that cannot be used."""
-    matrix = distances if durations is None else durations
+    """Gather the places. Raises `InputError` for the first that cannot be used.
+
+    `owner` follows the name of a matrix in messages.
+    """
     geographic = any(place.lat is not None or place.lon is not None for place in stated)
     if geographic:
         _refuse_plane_coordinates(stated, label)
     # Latitude and longitude change the unit of time, so there it is all places or none.
-    needs_points = matrix is None or (geographic and durations is None)
+    needs_points = not matrices.size or (geographic and matrices.durations is None)
     points = _points(stated, label, geographic, needs_points)
-    rows = _rows(stated, label, matrix)
-
     if points is not None:
         _check_coordinates(points, label, geographic)
-    if rows is not None:
-        _check_matrix("distances", distances, rows, label)
-        _check_matrix("durations", durations, rows, label)
-    return Places(points, geographic and points is not None, distances, durations, rows)
+
+    rows = None
+    if matrices.size:
+        rows = _rows(stated, label, matrices.size, owner)
+        for field, matrix in matrices.stated().items():
+            _check_matrix(field + owner, matrix, rows, label)
+    return Places(points, geographic and points is not None, rows=rows, **matrices._asdict())
+
+
+def refuse_rows(stated: Sequence[Place], label: Label) -> None:
+    """Refuse places that name their rows, in a fleet that has no matrix."""
+    for index, place in enumerate(stated):
+        if place.at is not None:
+            raise InputError(f"{label(index)} has 'at', but there are no distances or durations")
 
 
 def _axes(geographic: bool) -> tuple[str, str]:
@@ -64,19 +75,12 @@ def _points(stated: Sequence[Place], label: Label, geographic: bool, required: b
     return np.array(points, float).reshape(-1, 2)
 
 
-def _rows(stated: Sequence[Place], label: Label, matrix: F64 | None) -> Ints | None:
-    """Each place's row [P] in the matrix, or None if there is no matrix."""
-    if matrix is None:
-        for index, place in enumerate(stated):
-            if place.at is not None:
-                raise InputError(
-                    f"{label(index)} has 'at', but there are no distances or durations"
-                )
-        return None
+def _rows(stated: Sequence[Place], label: Label, size: int, owner: str) -> Ints:
+    """Each place's row [P] in matrices of some size."""
     for index, place in enumerate(stated):
-        if place.at is None or not 0 <= place.at < len(matrix):
+        if place.at is None or not 0 <= place.at < size:
             raise InputError(
-                f"{label(index)}: 'at' must be its row in the matrix, from 0 to {len(matrix) - 1}; "
+                f"{label(index)}: 'at' must be its row in the matrix{owner}, from 0 to {size - 1}; "
                 f"found {'none' if place.at is None else place.at}"
             )
     return np.array([place.at for place in stated], np.int64)
@@ -94,7 +98,7 @@ def _check_coordinates(points: F64, label: Label, geographic: bool) -> None:
             )
 
 
-def _check_matrix(field: str, matrix: F64 | None, rows: Ints, label: Label) -> None:
+def _check_matrix(field: str, matrix: F64, rows: Ints, label: Label) -> None:
     """Refuse an entry that is out of range, and name it by the places that use its row."""
 
     def name_row(row: int) -> str:
@@ -104,5 +108,4 @@ def _check_matrix(field: str, matrix: F64 | None, rows: Ints, label: Label) -> N
     def name_entry(origin: int, target: int) -> str:
         return f"from {name_row(origin)} to {name_row(target)}"
 
-    if matrix is not None:
-        check_numbers(name_entry, field, matrix)
+    check_numbers(name_entry, field, matrix)

@@ -23,12 +23,12 @@ class Evaluation(NamedTuple):
     schedule: list[Operation] | None = None
     unassigned_tasks: tuple[int, ...] = ()
     unassigned_priority: float = 0.0  # Summed over those tasks.
-    num_optional_left_out: int = 0  # Of those tasks. Their prizes are in the cost.
+    unassigned_count: int = 0  # Likewise. Optional ones count 0, and their prizes are in the cost.
 
     @property
     def shortfall(self) -> tuple[float, int]:
         """What a plan minimises before its cost: the priority and the required tasks left out."""
-        return self.unassigned_priority, len(self.unassigned_tasks) - self.num_optional_left_out
+        return self.unassigned_priority, self.unassigned_count
 
 
 class InfeasiblePlanError(AssertionError):

@@ -1,34 +1,42 @@
 """Check the values of a fleet's parts, and number them as `ProblemData`."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from msgspec import UNSET
+from msgspec import UNSET, structs
 
 from runtime.arrays import F64, Bools, Ints
 from runtime.errors import InputError, suggestion
-from runtime.limits import MIN_SPEED, check_count
+from runtime.limits import check_count
 from runtime.model.amounts import AmountField, amount_table, count_load_dimensions
 from runtime.model.items import Call, Depot, Order, Place, Stop, Vehicle
 from runtime.model.places import Places
-from runtime.model.places_builder import build_places
-from runtime.model.problem_data import NOWHERE, BreakData, ProblemData, VehicleData
+from runtime.model.places_builder import build_places, refuse_rows
+from runtime.model.problem_data import NO_GROUP, NOWHERE, ProblemData
+from runtime.model.profiles import Travel
+from runtime.model.task_builder import (
+    Groups,
+    build_due_times,
+    build_groups,
+    build_work_times,
+    checked_limits,
+)
 from runtime.model.types import Id, TimeWindows
 from runtime.model.validation import (
     Label,
     check_ids,
-    check_number,
-    check_numbers,
+    checked_array,
     ids_or_positions,
     item_labels,
     merge_windows,
 )
-
-_NUMBERS_OF_A_VEHICLE = (
-    *("max_duration", "max_travel_time", "max_distance", "max_tasks"),
-    *("distance_cost", "travel_cost", "time_cost", "fixed_cost"),
+from runtime.model.vehicle_builder import (
+    RouteEnds,
+    build_vehicle_data,
+    check_distances_are_known,
 )
 
 
@@ -37,13 +45,12 @@ def build_problem_data(
     stops: Sequence[Stop],
     orders: Sequence[Order],
     depots: Sequence[Depot],
-    distances: F64 | None,
-    durations: F64 | None,
+    travel: Travel,
+    orders_count_twice: bool,
 ) -> ProblemData:
     """Number a fleet's parts. Raises `InputError` for the first value that cannot be used."""
     names = _Names(vehicles, stops, orders, depots)
-    # An order that is aboard needs no pickup, so its delivery stands in.
-    pickups = [order.delivery if order.aboard else order.pickup for order in orders]
+    pickups = [_stand_in(order.delivery) if order.aboard else order.pickup for order in orders]
     calls: list[Call] = [*stops, *pickups, *(order.delivery for order in orders)]
     check_count("calls", len(calls))
     tasks: list[Stop | Order] = [*stops, *orders]
@@ -56,39 +63,69 @@ def build_problem_data(
             return names.call(location)
         return bases.names[location - len(calls)]
 
-    places = build_places([*calls, *depots, *bases.others], name_location, distances, durations)
+    locations = [*calls, *depots, *bases.others]
+    profiles, profile_of_vehicle = _profiles(locations, name_location, vehicles, names, travel)
     windows = _windows(calls, names.call) + [()] * len(bases.names)
-    service = [call.service for call in calls] + [depot.service for depot in depots]
-    service += [0] * len(bases.others)
+    work = build_work_times(calls, vehicles, names.call)
+    reload_times = [depot.service for depot in depots] + [0] * len(bases.others)
+    at_bases = checked_array(lambda base: bases.names[base], "service", reload_times)
+    due, late_cost = build_due_times(calls, names.call)
     loads = _load_tables(vehicles, stops, orders, names)
     named_vehicles = _named_vehicles(tasks, names)
     eligibility, eligibility_row = _eligibility(tasks, vehicles, named_vehicles)
+    onboard_orders = _onboard_orders(tasks, named_vehicles, names)
+    groups = build_groups(tasks, names.task)
+    _check_groups_aboard(groups, onboard_orders, names)
+    max_rides = [None if order.aboard else order.max_ride for order in orders]
+    is_optional = _optional_tasks(tasks, names)
+    count = np.repeat([1, 2 if orders_count_twice else 1], [len(stops), len(orders)])
+
+    vehicle_data = []
+    for index, vehicle in enumerate(vehicles):
+        name, profile = names.vehicle(index), profile_of_vehicle[index]
+        places, num_dimensions = profiles[profile], loads.capacity.shape[1]
+        data = build_vehicle_data(vehicle, name, route_ends[index], places, num_dimensions)
+        if not travel.awaits_roads:
+            check_distances_are_known(vehicle, name, places)
+        vehicle_data.append(data._replace(profile=profile, type=work.type_of_vehicle[index]))
+
     return ProblemData(
         stop_ids=names.stop_ids,
         order_ids=names.order_ids,
         depot_ids=names.depot_ids,
         vehicle_ids=names.vehicle_ids,
-        places=places,
-        onboard_orders=_onboard_orders(tasks, named_vehicles, names),
-        service=_checked_array(name_location, "service", service),
+        profiles=profiles,
+        onboard_orders=onboard_orders,
+        service_by_type=np.hstack([work.service, np.tile(at_bases, (len(work.service), 1))]),
+        setup_by_type=work.setup,
+        address=_addresses(profiles),
         windows=windows,
+        due=due,
+        late_cost=late_cost,
         demand=loads.demand,
         collect=loads.collect,
-        release=_checked_array(names.stop, "release", [stop.release for stop in stops]),
+        release=checked_array(names.stop, "release", [stop.release for stop in stops]),
         load=loads.load,
-        priority=_checked_array(names.task, "priority", [task.priority for task in tasks]),
-        is_optional=_optional_tasks(tasks, names),
-        prize=_checked_array(names.task, "prize", [task.prize or 0 for task in tasks]),
+        max_ride=checked_limits(names.order, "max_ride", max_rides),
+        group_ids=groups.ids,
+        group=groups.of_task,
+        rank=groups.rank,
+        priority=checked_array(names.task, "priority", [task.priority for task in tasks]),
+        count=np.where(is_optional, 0, count),
+        is_optional=is_optional,
+        prize=checked_array(names.task, "prize", [task.prize or 0 for task in tasks]),
         eligibility=eligibility,
         eligibility_row=eligibility_row,
         capacity=loads.capacity,
-        vehicles=[
-            _vehicle_data(vehicle, names.vehicle(index), route_ends[index], places)
-            for index, vehicle in enumerate(vehicles)
-        ],
+        vehicles=vehicle_data,
         original_windows={},
         original_shift_ends={},
     )
+
+
+def _stand_in(delivery: Call) -> Call:
+    """An order that is aboard needs no pickup, but has a location for one."""
+    return structs.replace(delivery, due=None)
 
 
 class _Names:
@@ -129,10 +166,38 @@ def _checked_ids(kind: str, items: Sequence[Vehicle | Stop | Order | Depot]) -> 
     return ids
 
 
-def _checked_array(label: Label, field: str, values: Sequence[float]) -> F64:
-    array = np.array(values, float)
-    check_numbers(label, field, array)
-    return array
+def _profiles(
+    locations: Sequence[Place],
+    label: Label,
+    vehicles: Sequence[Vehicle],
+    names: _Names,
+    travel: Travel,
+) -> tuple[list[Places], list[int]]:
+    """The places by each profile that is in use, the most used first, and each vehicle's."""
+    if not travel.own.size and not travel.profiles:
+        refuse_rows(locations, label)
+    wanted = [vehicle.profile for vehicle in vehicles]
+    taken = travel.in_use(wanted, [names.vehicle(index) for index in range(len(vehicles))])
+    in_use = [name for name, _ in Counter(taken).most_common()]
+    profiles = []
+    for name in in_use:
+        if name is None:
+            profiles.append(build_places(locations, label, travel.own))
+        else:
+            owner = f" of profile {name!r}"
+            profiles.append(build_places(locations, label, travel.profiles[name], owner))
+    if len(profiles) > 1 and not all(places.has_matrix for places in profiles):
+        check_count("places in a matrix", len(locations))  # The search makes one from geometry.
+    return profiles, [in_use.index(name) for name in taken]
+
+
+def _addresses(profiles: Sequence[Places]) -> Ints:
+    """A number [P] for each location's place: its row if it has one, and else by coordinates."""
+    for places in profiles:
+        if places.rows is not None:
+            return places.rows
+    assert profiles[0].points is not None
+    return np.unique(profiles[0].points @ [1, 1j], return_inverse=True)[1]
 
 
 def _windows(calls: Sequence[Call], label: Label) -> list[TimeWindows]:
@@ -140,14 +205,6 @@ def _windows(calls: Sequence[Call], label: Label) -> list[TimeWindows]:
         merge_windows(call.windows, label(index)) if call.windows else ()
         for index, call in enumerate(calls)
     ]
-
-
-class _RouteEnds(NamedTuple):
-    """The locations at which a vehicle starts, ends and may reload."""
-
-    start: int
-    end: int
-    reloads: tuple[int, ...]
 
 
 class _Bases:
@@ -161,7 +218,7 @@ class _Bases:
         if list(depot_ids) == [1]:
             self.names = ["the depot"]
 
-    def locate(self, vehicle: Vehicle, name: str) -> _RouteEnds:
+    def locate(self, vehicle: Vehicle, name: str) -> RouteEnds:
         """Find a vehicle's ends, and number those that are new."""
         if vehicle.start is not UNSET:
             start = self._location(vehicle.start, name, "start")
@@ -169,7 +226,7 @@ class _Bases:
             start = self._first if self._depots else NOWHERE
         end = start if vehicle.end is UNSET else self._location(vehicle.end, name, "end")
         reloads = {self._location(depot, name, "reload") for depot in vehicle.reload}
-        return _RouteEnds(start, end, tuple(sorted(reloads)))
+        return RouteEnds(start, end, tuple(sorted(reloads)))
 
     def _location(self, place: Id | Place | None, vehicle: str, field: str) -> int:
         if place is None:
@@ -253,6 +310,17 @@ def _onboard_orders(
     return onboard
 
 
+def _check_groups_aboard(groups: Groups, onboard_orders: dict[int, int], names: _Names) -> None:
+    carrier_of: dict[int, int] = {}  # By group.
+    for order, vehicle in onboard_orders.items():
+        group = int(groups.of_task[order])
+        if group != NO_GROUP and carrier_of.setdefault(group, vehicle) != vehicle:
+            raise InputError(
+                f"{names.task(order)} is aboard {names.vehicle(vehicle)}, and another order of "
+                f"its group {groups.ids[group]!r} is aboard {names.vehicle(carrier_of[group])}"
+            )
+
+
 def _eligibility(
     tasks: Sequence[Stop | Order], vehicles: Sequence[Vehicle], named_vehicles: dict[int, int]
 ) -> tuple[Bools, Ints]:
@@ -273,62 +341,3 @@ def _eligibility(
         else:
             eligibility[row, named] = required <= skills_of[named]
     return eligibility, row_of_task
-
-
-def _vehicle_data(vehicle: Vehicle, name: str, ends: _RouteEnds, places: Places) -> VehicleData:
-    """Check a vehicle, and fill in its defaults."""
-    _check_vehicle(vehicle, name, places)
-    shift = (0.0, math.inf)
-    if vehicle.shift:
-        (shift,) = merge_windows([vehicle.shift], name, "the shift")
-    check_count("breaks", len(vehicle.breaks))
-    breaks = []
-    for break_ in vehicle.breaks:
-        check_number(name, "a break", break_.service)
-        breaks.append(BreakData(break_.service, merge_windows(break_.windows, name, "a break")))
-    speed = 1.0 if vehicle.speed is None else vehicle.speed
-    check_number(name, "speed", speed, MIN_SPEED)
-    distance_cost, travel_cost, time_cost = _prices(vehicle, places)
-    return VehicleData(
-        start=ends.start,
-        end=ends.end,
-        reloads=ends.reloads,
-        speed=speed,
-        shift_start=shift[0],
-        shift_end=shift[1],
-        max_duration=_limit(vehicle.max_duration),
-        max_travel_time=_limit(vehicle.max_travel_time),
-        max_distance=_limit(vehicle.max_distance),
-        max_tasks=_limit(vehicle.max_tasks),
-        breaks=tuple(breaks),
-        fixed_cost=vehicle.fixed_cost,
-        distance_cost=distance_cost,
-        travel_cost=travel_cost,
-        time_cost=time_cost,
-    )
-
-
-def _check_vehicle(vehicle: Vehicle, name: str, places: Places) -> None:
-    """Refuse limits and prices that are out of range, or that the places cannot measure."""
-    if vehicle.speed is None and places.geographic and places.durations is None:
-        raise InputError(
-            f"{name}: speed is missing; with lat and lon it is needed, in km/h. Add it, or use "
-            "--speed"
-        )
-    for field in _NUMBERS_OF_A_VEHICLE:
-        if value := getattr(vehicle, field):
-            check_number(name, field, value)
-    if not places.has_distances and (vehicle.max_distance is not None or vehicle.distance_cost):
-        field = "distance_cost" if vehicle.distance_cost else "max_distance"
-        raise InputError(f"{name}: {field} needs distances, and there are only durations")
-
-
-def _limit(stated: float | None) -> float:
-    return math.inf if stated is None else stated
-
-
-def _prices(vehicle: Vehicle, places: Places) -> tuple[float, float, float]:
-    """The prices of a unit of distance, of driving time and of duration."""
-    if vehicle.distance_cost is None and vehicle.travel_cost is None and vehicle.time_cost is None:
-        return (1.0, 0.0, 0.0) if places.has_distances else (0.0, 1.0, 0.0)
-    return vehicle.distance_cost or 0.0, vehicle.travel_cost or 0.0, vehicle.time_cost or 0.0

@@ -23,6 +23,7 @@ from runtime.model.types import Id, TimeWindows
 from runtime.model.validation import load_limit
 
 NOWHERE = -1  # The start or end of a route that has none.
+NO_GROUP = -1
 
 LocationKind = Literal["stop", "pickup", "delivery", "depot"]
 
@@ -32,11 +33,14 @@ class BreakData(NamedTuple):
 
     service: float
     windows: TimeWindows
+    en_route: bool = False
+    mandatory: bool = False
+    max_load: tuple[float, ...] = ()  # [K] or none
 
     @property
     def needed_after(self) -> float:
         """A route that ends later than this must take the break."""
-        return self.windows[-1][1] if self.windows else -math.inf
+        return self.windows[-1][1] if self.windows and not self.mandatory else -math.inf
 
 
 class VehicleState(NamedTuple):
@@ -71,6 +75,7 @@ class VehicleData(NamedTuple):
     speed: float
     shift_start: float
     shift_end: float
+    leave_by: float
     max_duration: float
     max_travel_time: float
     max_distance: float
@@ -80,6 +85,9 @@ class VehicleData(NamedTuple):
     distance_cost: float
     travel_cost: float
     time_cost: float
+    service_cost: float
+    profile: int = 0  # In `ProblemData.profiles`.
+    type: int = 0  # A row of `ProblemData.service_by_type`.
     # In a day under way, the limits above are what is left of them. See `vehicle_state.py`.
     state: VehicleState | None = None
     shift_end_rule: str = "shift"  # The rule that sets `shift_end`.
@@ -94,28 +102,38 @@ class VehicleData(NamedTuple):
         """Whether it is on the road, so that it has a route even if it is given no call."""
         return self.has_left and self.state is not None and self.state.ended is None
 
-    def cost(self, distance: float, travel_time: float, duration: float) -> float:
-        """The cost of a route at this vehicle's prices."""
+    def cost(self, distance: float, travel_time: float, duration: float, service: float) -> float:
+        """The cost of a route at this vehicle's prices. `service` is all its work at calls."""
         cost_of_time = self.travel_cost * travel_time + self.time_cost * duration
+        cost_of_time += self.service_cost * service
         return self.fixed_cost + self.distance_cost * distance + cost_of_time
 
 
 @dataclass(frozen=True, eq=False)
 class ProblemData:
-    """P locations, T tasks and M vehicles."""
+    """P locations, C calls, T tasks, and M vehicles of Y types."""
 
     stop_ids: Sequence[Id]
     order_ids: Sequence[Id]
     depot_ids: Sequence[Id]
     vehicle_ids: Sequence[Id]
-    places: Places
-    service: F64  # [P]
+    profiles: Sequence[Places]  # The places, as each profile that is in use has them.
+    service_by_type: F64  # [Y, P]
+    setup_by_type: F64  # [Y, C]
+    address: Ints  # [P] equal for the locations at one place
     windows: Sequence[TimeWindows]  # [P]
+    due: F64  # [C] infinite where there is none
+    late_cost: F64  # [C] 0 likewise
     demand: F64  # [S, K]
     collect: F64  # [S, K]
     release: F64  # [S]
     load: F64  # [O, K]
+    max_ride: F64  # [O] infinite where there is no limit, or the order is aboard
+    group_ids: Sequence[Id]
+    group: Ints  # [T] a position in `group_ids`, or `NO_GROUP`
+    rank: F64  # [T] NaN where there is none
     priority: F64  # [T]
+    count: Ints  # [T] how much it counts among the tasks left out; 0 if it is optional
     is_optional: Bools  # [T] it has a prize
     prize: F64  # [T] 0 where it has none
     # Which vehicles may serve a task, by its skills and its own `vehicle`. Like tasks share a row.
@@ -127,6 +145,56 @@ class ProblemData:
     # What the user stated, where `onboard.py` has had to relax it.
     original_windows: dict[int, TimeWindows]  # By location.
     original_shift_ends: dict[int, float]  # By vehicle.
+
+    @property
+    def places(self) -> Places:
+        """The places by the first profile. Where vehicles differ, these only estimate travel."""
+        return self.profiles[0]
+
+    def places_of(self, vehicle: int) -> Places:
+        """The places as a vehicle travels between them."""
+        return self.profiles[self.vehicles[vehicle].profile]
+
+    @property
+    def has_distances(self) -> bool:
+        """Whether the distances of every vehicle are known."""
+        return all(places.has_distances for places in self.profiles)
+
+    @cached_property
+    def service(self) -> F64:
+        """The least service [P] that any vehicle needs at each location."""
+        return self.service_by_type.min(0)
+
+    def work(self, vehicle: VehicleData, location: int, previous: int) -> float:
+        """The service at a location, with its setup unless the `previous` is at the same place."""
+        work = self.service_by_type[vehicle.type, location]
+        is_new_place = previous == NOWHERE or self.address[previous] != self.address[location]
+        if self.is_call(location) and is_new_place:
+            work += self.setup_by_type[vehicle.type, location]
+        return float(work)
+
+    def overdue(self, location: int, start: float) -> float:
+        """How long after its due time a location's work starts, beyond rounding."""
+        overdue = start - float(self.due[location]) if self.is_call(location) else 0.0
+        return overdue if overdue > 1e-9 + 1e-14 * start else 0.0
+
+    @cached_property
+    def has_fixed_service(self) -> bool:
+        """Whether each call takes the same time, whoever makes it and from wherever."""
+        return len(self.service_by_type) == 1 and not self.setup_by_type.any()
+
+    @cached_property
+    def has_ride_limits(self) -> bool:
+        """Whether any order has a `max_ride`."""
+        return bool((self.max_ride < math.inf).any())
+
+    @cached_property
+    def group_members(self) -> list[list[int]]:
+        """The tasks of each group."""
+        members: list[list[int]] = [[] for _ in self.group_ids]
+        for task in np.flatnonzero(self.group != NO_GROUP).tolist():
+            members[self.group[task]].append(task)
+        return members
 
     @cached_property
     def num_stops(self) -> int:
@@ -151,7 +219,7 @@ class ProblemData:
     @property
     def num_locations(self) -> int:
         """P: the calls, the depots, and the vehicles' own starts and ends."""
-        return len(self.service)
+        return len(self.address)
 
     @property
     def num_load_dimensions(self) -> int:
@@ -219,6 +287,14 @@ class ProblemData:
     def orders_aboard(self, vehicle: int) -> Sequence[int]:
         """The orders, as tasks, that a vehicle has picked up already."""
         return self._onboard_orders_by_vehicle.get(vehicle, ())
+
+    def tasks_aboard(self) -> dict[int, int]:
+        """The vehicle of each stop and order whose goods are aboard, by task."""
+        carriers = dict(self.onboard_orders)
+        for index, vehicle in enumerate(self.vehicles):
+            for call in vehicle.state.onboard_deliveries if vehicle.state else ():
+                carriers[self.task_of(call)] = index
+        return carriers
 
     @cached_property
     def _onboard_orders_by_vehicle(self) -> dict[int, list[int]]:

@@ -15,7 +15,7 @@ from runtime.arrays import F64, Bools, Ints
 from runtime.model.fleet import Fleet
 from runtime.model.items import Order, Stop
 from runtime.model.plan import Plan
-from runtime.model.problem_data import NOWHERE, ProblemData, VehicleData
+from runtime.model.problem_data import NO_GROUP, NOWHERE, ProblemData, VehicleData
 from runtime.model.result import Unassigned
 from runtime.model.route_evaluator import RouteEvaluator
 from runtime.model.rules import RULES
@@ -25,6 +25,7 @@ from runtime.model.timing import within
 MAX_VEHICLES_TRIED = 12  # Unlike vehicles that are sent to a task alone, the most promising first.
 MAX_OPTIONAL_PROOFS = 100
 NO_ROOM = "could not find room for it"
+_USED_UP = ("max_duration", "max_distance", "max_travel_time", "max_tasks")  # As a day goes on.
 NOT_WORTH_IT = "could not find a way to serve it for less than its prize"
 
 
@@ -55,8 +56,8 @@ def explain_unassigned(fleet: Fleet, plan: Plan, tasks: Sequence[int]) -> list[U
 class Prover:
     """Finds the rule that keeps a task out of every plan, by sending vehicles to it alone.
 
-    Other calls on a route can help in two ways, which the proof allows for: they may open a quicker
-    way than the direct leg of a matrix, and they offer more places for a break.
+    Other calls on a route can help in three ways, which the proof allows for: they may open a
+    quicker way than the direct leg of a matrix, offer more places for a break, and spare a setup.
     """
 
     def __init__(self, fleet: Fleet) -> None:
@@ -69,6 +70,8 @@ class Prover:
         self._shift_start = np.array([vehicle.shift_start for vehicle in data.vehicles])
         self._shift_end = np.array([vehicle.shift_end for vehicle in data.vehicles])
         self._speed = data.speed
+        self._profile = np.array([vehicle.profile for vehicle in data.vehicles])
+        self._has_matrix = any(places.has_matrix for places in data.profiles)
         first_with_rules: dict[VehicleData, int] = {}
         self._rules = np.array(
             [first_with_rules.setdefault(v, i) for i, v in enumerate(data.vehicles)]
@@ -96,7 +99,7 @@ class Prover:
         candidates = self.candidates(task)
         tried, is_exhaustive = self._worth_trying(task, candidates)
         rule = self._rule_broken(self._without_timed_breaks, task, tried) if is_exhaustive else None
-        if rule and self._data.places.has_matrix:
+        if rule and self._has_matrix:
             try:
                 rule = self._rule_broken(self._by_shortest_paths, task, tried)
             except TooManyPathsError:
@@ -104,7 +107,7 @@ class Prover:
         if rule is None:
             return None
         among = "" if len(candidates) == len(self._data.vehicles) else ", of those that can take it"
-        if rule.startswith("max_") and any(self._data.vehicles[v].has_left for v in tried):
+        if rule in _USED_UP and any(self._data.vehicles[v].has_left for v in tried):
             return f"no vehicle has enough of its {rule} left{among}"
         return RULES[rule].reason + among
 
@@ -124,7 +127,10 @@ class Prover:
             vehicle._replace(breaks=tuple(rest for rest in vehicle.breaks if not rest.windows))
             for vehicle in self._data.vehicles
         ]
-        return replace(self._data, vehicles=vehicles)
+        address = self._data.address
+        is_alone = np.bincount(address)[address[: self._data.num_calls]] == 1  # [C]
+        setup_by_type = self._data.setup_by_type * is_alone
+        return replace(self._data, vehicles=vehicles, setup_by_type=setup_by_type)
 
     @cached_property
     def _without_timed_breaks(self) -> RouteEvaluator:
@@ -134,8 +140,11 @@ class Prover:
     def _by_shortest_paths(self) -> RouteEvaluator:
         data = self._relaxed_data
         bases = range(data.num_calls, data.num_locations)
-        places = ShortestPaths(direct=data.places, num_locations=data.num_locations, bases=bases)
-        return RouteEvaluator(replace(data, places=places), "makespan")
+        profiles = [
+            ShortestPaths(direct=places, num_locations=data.num_locations, bases=bases)
+            for places in data.profiles
+        ]
+        return RouteEvaluator(replace(data, profiles=profiles), "makespan")
 
     def _worth_trying(self, task: int, candidates: Ints) -> tuple[list[int], bool]:
         """A few unlike vehicles, the most promising first; and whether no other could do better."""
@@ -146,16 +155,16 @@ class Prover:
         travel, is_too_late = self._approach(task, candidates)
         order = np.lexsort((travel, is_too_late))
         others = order[MAX_VEHICLES_TRIED:]
-        is_exhaustive = not others.size or (
-            is_too_late[others].all() and not self._data.places.has_matrix
-        )
+        is_exhaustive = not others.size or (is_too_late[others].all() and not self._has_matrix)
         return candidates[order[:MAX_VEHICLES_TRIED]].tolist(), bool(is_exhaustive)
 
     def _approach(self, task: int, vehicles: Ints) -> tuple[F64, Bools]:
         """How long each vehicle drives straight to a task, and whether it is then too late."""
         windows = self._data.windows[task] or ((0.0, np.inf),)
         starts = self._start[vehicles]
-        _, leg_times = self._data.places.legs(starts, np.full(len(vehicles), task))
+        targets = np.full(len(vehicles), task)
+        by_profile = np.array([places.legs(starts, targets)[1] for places in self._data.profiles])
+        leg_times = by_profile[self._profile[vehicles], np.arange(len(vehicles))]
         travel = np.where(starts == NOWHERE, 0.0, leg_times / self._speed[vehicles])
         begins = np.maximum(self._shift_start[vehicles] + travel, windows[0][0])
         last_chance = np.minimum(windows[-1][1], self._shift_end[vehicles])
@@ -192,6 +201,12 @@ class _Room:
         self._may_reload = np.array([bool(vehicle.reloads) for vehicle in data.vehicles])
         max_calls = np.array([vehicle.max_tasks for vehicle in data.vehicles])
         self._calls_left = max_calls - [sum(map(data.is_call, route)) for route in plan]
+        self._vehicle_of_group = {
+            data.group[data.task_of(call)]: vehicle
+            for vehicle, route in enumerate(plan if data.group_ids else ())
+            for call in filter(data.is_call, route)
+        }
+        self._vehicle_of_group.pop(NO_GROUP, None)
         # Each [M, K]: the room that is left at the start and at the end of a single trip.
         stops_of = [list(filter(data.is_stop, route)) for route in plan]
         self._at_start = data.load_limit - [data.demand[stops].sum(0) for stops in stops_of]
@@ -200,6 +215,10 @@ class _Room:
     def remark(self, task: int, candidates: Ints) -> str | None:
         """What all vehicles that could take a task have run out of, if it is one thing."""
         data = self._data
+        if (vehicle := self._vehicle_of_group.get(data.group[task])) is not None:
+            group, id_ = data.group_ids[data.group[task]], data.vehicle_ids[vehicle]
+            unable = "" if vehicle in candidates else ", which cannot take it"
+            return f"in this plan its group {group!r} is with vehicle {id_!r}{unable}"
         who = (
             "every vehicle"
             if len(candidates) == len(data.vehicles)

@@ -1,15 +1,16 @@
 """Make any routes keep the rules, by taking tasks out. The search's insertion puts them back."""
 
+import math
 from collections.abc import Container
 
 import numpy as np
 
 from runtime.model.fleet import Fleet
 from runtime.model.geometry import typical_distance
-from runtime.model.places import CLOSED_ROAD_FACTOR
+from runtime.model.places import CLOSED_ROAD_FACTOR, Places
 from runtime.model.plan import Plan
 from runtime.model.problem_data import NOWHERE, ProblemData, VehicleData
-from runtime.model.route_checks import RouteViolation
+from runtime.model.route_checks import RouteViolation, strays
 from runtime.model.route_evaluator import RouteEvaluator
 
 
@@ -29,6 +30,8 @@ def repair_routes(fleet: Fleet, plan: Plan, evaluator: RouteEvaluator | None = N
         _with_own_onboard_deliveries(fleet, vehicle, route, carrier_of)
         for vehicle, route in enumerate(plan)
     ]
+    for vehicle, stray in strays(data, routes):
+        routes[vehicle] = _remove_cause(data, routes[vehicle], stray, carrier_of) or []
     unchecked = [vehicle for vehicle, route in enumerate(routes) if route]
     while unchecked:
         evaluations = evaluator.evaluate_many({vehicle: routes[vehicle] for vehicle in unchecked})
@@ -61,14 +64,13 @@ def _with_own_onboard_deliveries(
 def avoid_closed_roads(fleet: Fleet, plan: Plan) -> Plan:
     """Remove the tasks that a plan reaches or leaves by a closed road."""
     data = fleet.data
-    matrix = data.places.time_matrix
-    if matrix is None:
+    if not any(places.has_matrix for places in data.profiles):
         return plan
-    typical = typical_distance(matrix, skip_closed_roads=True)
-    longest_leg = CLOSED_ROAD_FACTOR * typical * data.places.time_factor
+    longest_legs = list(map(_longest_open_leg, data.profiles))
 
     routes = []
     for index, route in enumerate(plan):
+        longest_leg = longest_legs[data.vehicles[index].profile]
         onboard = fleet.onboard_routes.get(index, ())
         while route:
             location = _at_first_closed_road(data, data.vehicles[index], route, longest_leg)
@@ -80,12 +82,20 @@ def avoid_closed_roads(fleet: Fleet, plan: Plan) -> Plan:
     return routes
 
 
+def _longest_open_leg(places: Places) -> float:
+    """The time at speed 1 above which a leg is a closed road."""
+    if places.time_matrix is None:
+        return math.inf
+    typical = typical_distance(places.time_matrix, skip_closed_roads=True)
+    return CLOSED_ROAD_FACTOR * typical * places.time_factor
+
+
 def _at_first_closed_road(
     data: ProblemData, vehicle: VehicleData, route: list[int], longest_leg: float
 ) -> int | None:
     """The call that the route's first closed road leads to, or else the location that it leaves."""
     path = np.array([stop for stop in (vehicle.start, *route, vehicle.end) if stop != NOWHERE])
-    _, leg_times = data.places.legs(path[:-1], path[1:])
+    _, leg_times = data.profiles[vehicle.profile].legs(path[:-1], path[1:])
     closed = np.flatnonzero(leg_times > longest_leg)
     if not closed.size:
         return None

@@ -18,6 +18,7 @@ class Visit(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=Fa
     start: float | None = None  # Of the service, after any waiting.
     departure: float | None = None
     late: bool = False  # It misses its window, or it is the last of a route that is over a limit.
+    overdue: float = 0  # How long after its `due` it starts. JSON would not leave out a 0.0.
     failed: bool = False  # It was tried in vain.
     info: Mapping[str, str] | None = None  # Its task's.
 
@@ -34,7 +35,7 @@ class Route(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     departure: float | None = None
     duration: float | None = None  # From the departure to the end.
     travel_time: float | None = None
-    cost: float | None = None  # At the vehicle's own prices, whatever the objective.
+    cost: float | None = None  # At the vehicle's own prices, with lateness, whatever the objective.
 
 
 class Unassigned(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):

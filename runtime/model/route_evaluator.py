@@ -1,21 +1,23 @@
 """Work out a route's times, loads and cost, and find each rule that it breaks."""
 
 import math
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from runtime.model.best_timetable import best_timetable
+from runtime.model.places import Places
 from runtime.model.problem_data import NOWHERE, ProblemData, VehicleData
-from runtime.model.route_checks import MeasuredRoute, RouteViolation
+from runtime.model.route_checks import MeasuredRoute, RouteViolation, barred_breaks
 from runtime.model.rules import all_checks, depends_on_the_clock
 from runtime.model.timing import (
     Activity,
     Timetable,
-    best_timetable,
     late_timetable,
     timetable_without_waiting,
+    without_ride_limits,
 )
 
 
@@ -28,7 +30,7 @@ class RouteEvaluation(NamedTuple):
     distance: float
     travel_time: float
     latency: float
-    cost: float
+    cost: float  # With the lateness.
     violations: list[RouteViolation]
 
     @property
@@ -53,9 +55,10 @@ class _Amounts(NamedTuple):
 class RouteEvaluator:
     """Evaluates routes of one fleet, with none of the policy's or the searches' code."""
 
-    def __init__(self, data: ProblemData, objective: str) -> None:
+    def __init__(self, data: ProblemData, objective: str, shortens_rides: bool = True) -> None:
         self._data = data
         self._objective = objective
+        self._shortens_rides = shortens_rides
         self._checks = all_checks()
         self._depends_on_the_clock = depends_on_the_clock(data)
         self._service: list[float] = data.service.tolist()
@@ -70,29 +73,41 @@ class RouteEvaluator:
         return self.evaluate_many({vehicle: route for vehicle, route in enumerate(plan) if route})
 
     def evaluate_many(self, routes: Mapping[int, Sequence[int]]) -> dict[int, RouteEvaluation]:
-        """Evaluate routes that go somewhere, by vehicle. Their legs are measured in one call."""
-        paths = {}
-        origins: list[int] = []
-        targets: list[int] = []
+        """Evaluate routes that go somewhere, by vehicle. Their legs are measured together."""
+        by_profile: dict[int, dict[int, list[int]]] = {}
         for index, route in routes.items():
             vehicle = self._data.vehicles[index]
-            path = paths[index] = [*route] if vehicle.end == NOWHERE else [*route, vehicle.end]
-            start = path[0] if vehicle.start == NOWHERE else vehicle.start
-            origins += [start, *path[:-1]]
-            targets += path
-        legs = self._data.places.legs(np.array(origins, np.int64), np.array(targets, np.int64))
-        distances, times = legs[0].tolist(), legs[1].tolist()
+            path = [*route] if vehicle.end == NOWHERE else [*route, vehicle.end]
+            by_profile.setdefault(vehicle.profile, {})[index] = path
+        evaluations: dict[int, RouteEvaluation] = {}
+        for profile, paths in by_profile.items():
+            evaluations.update(self._evaluate_paths(self._data.profiles[profile], paths))
+        return {index: evaluations[index] for index in routes}
 
-        evaluations = {}
+    def _evaluate_paths(
+        self, places: Places, paths: Mapping[int, list[int]]
+    ) -> Iterator[tuple[int, RouteEvaluation]]:
+        """Evaluate the paths of vehicles that share a profile."""
+        origins: list[int] = []
+        targets: list[int] = []
+        for index, path in paths.items():
+            start = self._data.vehicles[index].start
+            origins += [path[0] if start == NOWHERE else start, *path[:-1]]
+            targets += path
+        ends = np.array(origins, np.int64), np.array(targets, np.int64)
+        distances, times = (lengths.tolist() for lengths in places.legs(*ends))
+        costs = [] if places.costs is None else places.leg_costs(*ends).tolist()
+
         first = 0
         for index, path in paths.items():
-            if self._data.vehicles[index].start == NOWHERE:
-                distances[first] = times[first] = 0.0
             last = first + len(path)
-            measured = self._measure(index, path, sum(distances[first:last]), times[first:last])
-            evaluations[index] = self._check_and_cost(measured)
+            leg_times = times[first:last]
+            if self._data.vehicles[index].start == NOWHERE:
+                leg_times[0] = 0.0
+                first += 1
+            measured = self._measure(index, path, sum(distances[first:last], 0.0), leg_times)
+            yield index, self._check_and_cost(measured, sum(costs[first:last]))
             first = last
-        return evaluations
 
     def _measure(
         self, index: int, path: list[int], distance: float, leg_times: list[float]
@@ -100,31 +115,60 @@ class RouteEvaluator:
         """Time and load a vehicle's path. `leg_times` are at speed 1."""
         vehicle = self._data.vehicles[index]
         activities = self._activities(vehicle, path, leg_times)
+        loads = [self.loads(index, path, dimension) for dimension in range(len(self._amounts))]
         is_time_feasible = True
         if self._depends_on_the_clock:
             earliest = max(vehicle.shift_start, self._wait_for_releases(path, activities))
-            timetable = best_timetable(activities, vehicle, earliest, self._objective)
+            timetable = self._timetable(activities, vehicle, earliest, loads)
             if timetable is None:
                 timetable = late_timetable(activities, vehicle, earliest)
                 is_time_feasible = False
         else:
             timetable = timetable_without_waiting(activities)
-        loads = [self.loads(index, path, dimension) for dimension in range(len(self._amounts))]
         travel_time = sum(leg_times) / vehicle.speed
         return MeasuredRoute(
             index, path, activities, timetable, is_time_feasible, loads, distance, travel_time
         )
 
-    def _check_and_cost(self, route: MeasuredRoute) -> RouteEvaluation:
+    def _timetable(
+        self,
+        activities: list[Activity],
+        vehicle: VehicleData,
+        earliest: float,
+        loads: list[list[float]],
+    ) -> Timetable | None:
+        """The best timetable, or else one that shows which rides or rests stand in its way."""
+        timed = partial(
+            best_timetable,
+            vehicle=vehicle,
+            earliest_departure=earliest,
+            objective=self._objective,
+            shortens_rides=self._shortens_rides,
+        )
+        barred = barred_breaks(vehicle, loads)
+        timetable = timed(activities, barred_breaks=barred)
+        if timetable is None and self._data.has_ride_limits:
+            activities = without_ride_limits(activities)
+            timetable = timed(activities, barred_breaks=barred)
+        if timetable is None and barred:
+            timetable = timed(activities)
+        return timetable
+
+    def _check_and_cost(self, route: MeasuredRoute, cost_of_legs: float) -> RouteEvaluation:
+        data, vehicle = self._data, self._data.vehicles[route.vehicle]
         violations: list[RouteViolation] = []
         for check in self._checks:
-            violations += check(self._data, route)
-        latency = sum(
-            activity.start
-            for activity in route.timetable.activities
-            if activity.position is not None and route.activities[activity.position].in_latency
-        )
-        vehicle = self._data.vehicles[route.vehicle]
+            violations += check(data, route)
+        latency = service = start_cost = 0.0
+        for position, _, start, _ in route.timetable.activities:
+            if position is not None and data.is_call(route.path[position]):
+                activity = route.activities[position]
+                service += activity.service
+                start_cost += activity.start_cost(start)
+                if activity.boarding <= 0:
+                    latency += start
+        cost = vehicle.cost(route.distance, route.travel_time, route.timetable.duration, service)
+        lateness_cost = 0.0 if self._objective == "latency" else start_cost
         return RouteEvaluation(
             path=route.path,
             timetable=route.timetable,
@@ -132,7 +176,7 @@ class RouteEvaluator:
             distance=route.distance,
             travel_time=route.travel_time,
             latency=latency,
-            cost=vehicle.cost(route.distance, route.travel_time, route.timetable.duration),
+            cost=cost + cost_of_legs + lateness_cost,
             violations=violations,
         )
 
@@ -141,19 +185,53 @@ class RouteEvaluator:
     ) -> list[Activity]:
         """The path as activities in time."""
         data = self._data
+        if data.has_fixed_service:
+            work = [self._service[location] for location in path]
+        else:
+            previous = [vehicle.start, *path[:-1]]
+            work = [data.work(vehicle, *pair) for pair in zip(path, previous, strict=True)]
+        prices, due = self._start_prices
         activities = [
             Activity(
                 leg_time / vehicle.speed,
-                self._service[location],
+                service,
                 data.windows[location],
-                data.completes_task(location),
+                prices[location],
+                due[location],
                 boarding=data.is_pickup(location) - data.is_delivery(location),
             )
-            for location, leg_time in zip(path, leg_times, strict=True)
+            for location, leg_time, service in zip(path, leg_times, work, strict=True)
         ]
+        if data.has_ride_limits:
+            self._limit_rides(path, activities)
         if vehicle.end != NOWHERE:
             activities[-1] = Activity(activities[-1].travel, service=0.0, windows=(), is_end=True)
         return activities
+
+    @cached_property
+    def _start_prices(self) -> tuple[list[float], list[float]]:
+        """`Activity.price` and `due` of each location."""
+        data = self._data
+        prices, due = np.zeros((2, data.num_locations))
+        if self._objective == "latency":
+            prices[data.last_calls()] = 1.0
+        else:
+            prices[: data.num_calls], due[: data.num_calls] = data.late_cost, data.due
+        return prices.tolist(), due.tolist()
+
+    def _limit_rides(self, path: list[int], activities: list[Activity]) -> None:
+        """Mark both ends of each order that the path picks up, delivers, and must not keep long."""
+        data = self._data
+        pickups = {}
+        for position, location in enumerate(path):
+            if data.is_pickup(location):
+                pickups[location] = position
+            elif data.is_delivery(location) and (order := data.task_of(location)) in pickups:
+                max_ride = float(data.max_ride[order - data.num_stops])
+                if max_ride < math.inf:
+                    pickup = activities[pickups[order]]
+                    activities[pickups[order]] = pickup._replace(order=order, max_ride=max_ride)
+                    activities[position] = activities[position]._replace(order=order)
 
     def _wait_for_releases(self, path: list[int], activities: list[Activity]) -> float:
         """Make each reload wait for its trip's goods. Gives the first trip's release."""

@@ -9,6 +9,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from runtime.model import route_checks as checks
 from runtime.model.problem_data import ProblemData
 from runtime.model.route_checks import MeasuredRoute, Violations
@@ -77,7 +79,13 @@ _TABLE = [
     ),
     Rule(
         name="breaks",
-        fields=("Vehicle.breaks", "Break.service", "Break.windows"),
+        fields=(
+            "Vehicle.breaks",
+            "Break.service",
+            "Break.windows",
+            "Break.en_route",
+            "Break.mandatory",
+        ),
         is_stated=lambda data: any(vehicle.breaks for vehicle in data.vehicles),
         check=checks.check_timing,
         searches=("routes",),
@@ -94,6 +102,35 @@ _TABLE = [
         is_about_time=True,
         violation="{vehicle} exceeds its max_duration by {excess}",
         reason="serving it alone takes longer than a vehicle's max_duration",
+    ),
+    Rule(
+        name="leave_by",
+        fields=("Vehicle.leave_by",),
+        is_stated=lambda data: any(vehicle.leave_by < math.inf for vehicle in data.vehicles),
+        check=checks.check_leave_by,
+        searches=("routes",),
+        is_about_time=True,
+        violation="{vehicle} leaves {excess} after its leave_by",
+        reason="its goods are released after a vehicle must leave",
+    ),
+    Rule(
+        name="max_ride",
+        fields=("Order.max_ride",),
+        is_stated=lambda data: data.has_ride_limits,
+        check=checks.check_max_ride,
+        searches=("routes",),
+        is_about_time=True,
+        violation="{item} starts {excess} after its max_ride is over, with {vehicle}",
+        reason="even alone, its ride is longer than its max_ride",
+    ),
+    Rule(
+        name="max_load",
+        fields=("Break.max_load",),
+        is_stated=lambda data: any(rest.max_load for v in data.vehicles for rest in v.breaks),
+        check=checks.check_max_load,
+        searches=("routes",),
+        violation="{vehicle} has {excess} more aboard than the max_load of its break",
+        reason="no vehicle can serve it and keep the max_load of its breaks",
     ),
     Rule(
         name="max_distance",
@@ -199,6 +236,55 @@ _TABLE = [
         searches=("routes",),
     ),
     Rule(
+        name="group",
+        fields=("Stop.group", "Order.group"),
+        is_stated=lambda data: bool(data.group_ids),
+        check=None,  # It is about several routes: see `route_checks.strays`.
+        searches=("routes",),
+        violation="{item} is with {vehicle}, and others of its group are not",
+    ),
+    Rule(
+        name="rank",
+        fields=("Stop.rank", "Order.rank"),
+        is_stated=lambda data: not np.isnan(data.rank).all(),
+        check=checks.check_ranks,
+        searches=("routes",),
+        violation="{item} comes after a higher rank of its group, with {vehicle}",
+    ),
+    # The rest cannot be broken. They change what a plan takes or costs.
+    Rule(
+        name="profile",
+        fields=("Vehicle.profile",),
+        is_stated=lambda data: len(data.profiles) > 1 or data.places.costs is not None,
+        check=None,
+        searches=("routes",),
+    ),
+    Rule(
+        name="type",
+        fields=(
+            *("Vehicle.type", "Stop.service_per_type", "Call.service_per_type"),
+            *("Stop.setup_per_type", "Call.setup_per_type"),
+        ),
+        is_stated=lambda data: len(data.service_by_type) > 1,
+        check=None,
+        searches=("routes",),
+    ),
+    Rule(
+        name="setup",
+        fields=("Stop.setup", "Call.setup"),
+        is_stated=lambda data: bool(data.setup_by_type.any()),
+        check=None,
+        searches=("routes",),
+    ),
+    Rule(
+        name="due",
+        fields=("Stop.due", "Stop.late_cost", "Call.due", "Call.late_cost"),
+        is_stated=lambda data: bool(data.late_cost.any()),
+        check=None,
+        searches=("routes",),
+        is_about_time=True,
+    ),
+    Rule(
         name="priority",
         fields=("Stop.priority", "Order.priority"),
         is_stated=lambda data: bool(data.priority.any()),
@@ -220,7 +306,7 @@ RULES = {rule.name: rule for rule in _TABLE}
 # The fields that say where things are, how long they take and what they cost. All others are rules.
 DESCRIPTIVE_FIELDS = frozenset(
     {"id", "x", "y", "lat", "lon", "at", "service", "speed", "start", "end", "info"}
-    | {"fixed_cost", "distance_cost", "travel_cost", "time_cost"}
+    | {"fixed_cost", "distance_cost", "travel_cost", "time_cost", "service_cost"}
 )
 
 

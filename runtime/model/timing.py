@@ -1,10 +1,7 @@
-"""Find when a vehicle does what, given the order of its calls.
+"""What a timetable is made of, and the plain ways to make one. See also `best_timetable.py`.
 
-A timetable is a choice of one time window for each call and of a position in the route for each
-break. For a fixed choice, a vehicle that leaves at d is ready at max(ready, d + busy), and keeps
-every window so far if d <= latest_departure. So a choice is summed up by a label of a few numbers.
-As in a labelling algorithm for shortest paths, the labels are extended along the route, and one
-that another dominates is dropped.
+A break that may interrupt a drive is timed as if it came before that drive, in a window that opens
+earlier by the drive's length. `with_breaks_on_the_road` then moves it to where it is really taken.
 """
 
 import math
@@ -14,7 +11,8 @@ from typing import NamedTuple
 from runtime.model.problem_data import BreakData, VehicleData
 from runtime.model.types import TimeWindows
 
-_ANY_TIME = (-math.inf, math.inf)
+ANY_TIME = (-math.inf, math.inf)
+NO_ORDER = -1
 
 
 def within(value: float, limit: float) -> bool:
@@ -44,9 +42,21 @@ class Activity(NamedTuple):
     travel: float  # The time to get there.
     service: float
     windows: TimeWindows
-    in_latency: bool = False  # Its start is part of the latency.
+    price: float = 0.0  # Of each unit of time by which it starts after `due`.
+    due: float = 0.0  # The latency is lateness at a price of 1 from time 0.
     is_end: bool = False
     boarding: int = 0  # 1 at a pickup, and -1 at a delivery.
+    order: int = NO_ORDER  # At both ends of an order with a limit on its ride.
+    max_ride: float = math.inf  # At the pickup.
+
+    def start_cost(self, start: float) -> float:
+        """What it costs to start at some time."""
+        return self.price * max(start - self.due, 0.0) if self.price else 0.0
+
+
+def without_ride_limits(activities: Sequence[Activity]) -> list[Activity]:
+    """The same activities, if orders could stay aboard for any time."""
+    return [activity._replace(order=NO_ORDER, max_ride=math.inf) for activity in activities]
 
 
 class TimedActivity(NamedTuple):
@@ -75,250 +85,22 @@ class Timetable(NamedTuple):
         return self.end - self.departure
 
 
-class _Choice(NamedTuple):
+class Choice(NamedTuple):
     """An activity, and the window in which it starts."""
 
     position: int | None  # None for a break.
     activity: Activity
     window: tuple[float, float]
+    rest_opens: float | None = None  # When a break that may be on the road can really begin.
 
 
-class _Label(NamedTuple):
-    """One way to make the activities so far."""
-
-    num_breaks: int  # Those taken.
-    ready: float  # When the last activity is done, after the earliest departure.
-    latest_departure: float
-    latency: float
-    busy: float  # Driving, service and breaks: all but waiting.
-    previous: "_Label | None" = None
-    choice: _Choice | None = None  # The one that extended `previous`.
-
-    @property
-    def duration(self) -> float:
-        return max(self.busy, self.ready - self.latest_departure)
-
-
-def best_timetable(
-    activities: Sequence[Activity], vehicle: VehicleData, earliest_departure: float, objective: str
-) -> Timetable | None:
-    """Find the best timetable that keeps the vehicle's rules, or None if there is none.
-
-    The vehicle leaves as late as saves it waiting, unless that would raise the latency. Where
-    it must wait, it does so with as few orders aboard as it can.
-    """
-    for_latency = objective == "latency"
-    if for_latency:
-        best = _least_latency(activities, vehicle, earliest_departure)
-    else:
-        labels = _final_labels(activities, vehicle, earliest_departure, for_latency=False)
-        best = min(labels, key=lambda label: _rank(label, objective), default=None)
-    if best is None:
-        return None
-
-    # Leave as late as delays neither the end nor any start that counts.
-    departure = min(best.latest_departure, best.ready - best.busy)
-    choices = []
-    label = best
-    while label.previous is not None and label.choice is not None:
-        choices.append(label.choice)
-        if for_latency and label.choice.activity.in_latency:
-            departure = min(departure, label.ready - label.busy)
-        label = label.previous
-    choices.reverse()
-    timetable = _simulate(choices, max(departure, label.ready))
-    if any(activity.boarding for activity in activities):
-        return _with_short_rides(timetable, choices, for_latency)
-    return timetable
-
-
-def _with_short_rides(
-    timetable: Timetable, choices: Sequence[_Choice], for_latency: bool
-) -> Timetable:
-    """Move waiting back to where fewer orders are aboard. The end and the cost stay the same."""
-    timed = list(timetable.activities)
-    for index in range(len(timed)):
-        while timed[index].start > timed[index].arrival:
-            first, delay = _best_place_to_wait(timed, choices, index, for_latency)
-            if first == index:
-                break
-            for moved in range(first, index):
-                position, arrival, start, departure = timed[moved]
-                if moved > first:
-                    arrival += delay
-                timed[moved] = TimedActivity(position, arrival, start + delay, departure + delay)
-            waiting = timed[index].start - timed[index].arrival - delay
-            timed[index] = timed[index]._replace(arrival=timed[index].start - waiting)
-    return Timetable(timetable.departure, timed)
-
-
-def _best_place_to_wait(
-    timed: Sequence[TimedActivity], choices: Sequence[_Choice], index: int, for_latency: bool
-) -> tuple[int, float]:
-    """Where the wait at `index` meets the fewest orders aboard, and how much can move there."""
-    best, best_delay = index, 0.0
-    delay = timed[index].start - timed[index].arrival
-    num_fewer = most_fewer = 0
-    for earlier in reversed(range(index)):
-        activity = choices[earlier].activity
-        if _allowed_delay(timed[earlier].start, activity, delay) < delay:
-            delay = _longest_delay(timed[earlier:index], choices[earlier:index], delay)
-        if within(timed[earlier].start + delay, timed[earlier].start):
-            break
-        if for_latency and activity.in_latency:
-            break
-        num_fewer += activity.boarding
-        if num_fewer > most_fewer:
-            best, best_delay, most_fewer = earlier, delay, num_fewer
-    return best, best_delay
-
-
-def _longest_delay(
-    timed: Sequence[TimedActivity], choices: Sequence[_Choice], most: float
-) -> float:
-    """The longest delay up to `most` after which some activities all start inside a window."""
-    delay = most
-    while True:
-        allowed = [
-            _allowed_delay(done.start, choice.activity, delay)
-            for done, choice in zip(timed, choices, strict=True)
-        ]
-        if min(allowed) == delay:
-            return delay
-        delay = min(allowed)
-
-
-def _allowed_delay(start: float, activity: Activity, most: float) -> float:
-    """The longest delay up to `most` that leaves one activity's start inside a window."""
-    windows = activity.windows or (_ANY_TIME,)
-    closings = [closes for opens, closes in windows if opens <= start + most]
-    return min(most, max(max(closings, default=start) - start, 0.0))
-
-
-def _least_latency(
-    activities: Sequence[Activity], vehicle: VehicleData, departure: float
-) -> _Label | None:
-    """The final label of least latency.
-
-    Leaving later to keep a cap on duration raises the latency, so each such departure takes
-    another round.
-    """
-    best = None
-    while True:
-        too_long = []
-        for label in _final_labels(activities, vehicle, departure, for_latency=True):
-            if not within(label.ready - departure, vehicle.max_duration):
-                too_long.append(label)
-            elif best is None or _rank(label, "latency") < _rank(best, "latency"):
-                best = label
-        promising = [label for label in too_long if best is None or label.latency < best.latency]
-        if not promising:
-            return best
-        departure = min(label.ready - vehicle.max_duration for label in promising)
-
-
-def _rank(label: _Label, objective: str) -> tuple[float, ...]:
-    """The key by which the best final label is the least."""
-    first = label.ready if objective == "makespan" else label.latency
-    return first, round(label.duration, 9), round(label.ready, 9), -label.num_breaks
-
-
-def _final_labels(
-    activities: Sequence[Activity],
-    vehicle: VehicleData,
-    earliest_departure: float,
-    for_latency: bool,
-) -> list[_Label]:
-    """The labels at the end of the route that keep the vehicle's rules."""
-    latest_departure = earliest_departure if vehicle.has_left else math.inf
-    labels = [_Label(0, earliest_departure, latest_departure, latency=0.0, busy=0.0)]
-    for position, activity in enumerate(activities):
-        extended = []
-        for label in _with_breaks(labels, vehicle):
-            extended += _extend(label, position, activity, for_latency)
-        labels = _undominated(extended)
-    if not activities[-1].is_end:
-        labels = _with_breaks(labels, vehicle)
-
-    feasible = []
-    for label in labels:
-        # The route must be over before any break that it has not taken becomes due.
-        skipped = vehicle.breaks[label.num_breaks :]
-        latest_end = min([vehicle.shift_end, *(break_.needed_after for break_ in skipped)])
-        if latest_end == -math.inf or not within(label.ready, latest_end):
-            continue
-        latest_departure = min(label.latest_departure, latest_end - label.busy)
-        label = label._replace(latest_departure=latest_departure)
-        if within(label.duration, vehicle.max_duration):
-            feasible.append(label)
-    return feasible
-
-
-def _extend(
-    label: _Label, position: int | None, activity: Activity, for_latency: bool
-) -> list[_Label]:
-    """Make a label for each time window of the activity that can still be met."""
-    arrival = label.ready + activity.travel
-    busy = label.busy + activity.travel
-    num_breaks = label.num_breaks + 1 if position is None else label.num_breaks
-    extended = []
-    for window in activity.windows or (_ANY_TIME,):
-        opens, closes = window
-        if not within(arrival, closes):
-            continue
-        start = max(arrival, opens)
-        extended.append(
-            _Label(
-                num_breaks,
-                ready=start + activity.service,
-                latest_departure=min(label.latest_departure, closes - busy),
-                latency=label.latency + start
-                if for_latency and activity.in_latency
-                else label.latency,
-                busy=busy + activity.service,
-                previous=label,
-                choice=_Choice(position, activity, window),
-            )
-        )
-    return extended
-
-
-def _with_breaks(labels: list[_Label], vehicle: VehicleData) -> list[_Label]:
-    """Add to the labels those that take their next breaks here."""
-    for num_taken, break_ in enumerate(vehicle.breaks):
-        activity = _break_activity(break_)
-        rested = []
-        for label in labels:
-            if label.num_breaks == num_taken:
-                rested += _extend(label, None, activity, for_latency=False)
-        # New ones first: of two equal timetables, the one with the later break is kept.
-        labels = _undominated(rested + labels)
-    return labels
-
-
-def _break_activity(break_: BreakData) -> Activity:
-    return Activity(travel=0.0, service=break_.service, windows=break_.windows)
-
-
-def _undominated(labels: list[_Label]) -> list[_Label]:
-    """Drop each label that another with as many breaks equals or beats in every number."""
-    if len(labels) < 2:
-        return labels
-
-    def soonest_first(label: _Label) -> tuple[float, ...]:
-        return round(label.ready, 9), -label.latest_departure, label.latency
-
-    kept: list[_Label] = []
-    for label in sorted(labels, key=soonest_first):
-        is_dominated = any(
-            sooner.num_breaks == label.num_breaks
-            and sooner.latest_departure >= label.latest_departure
-            and sooner.latency <= label.latency
-            for sooner in kept
-        )
-        if not is_dominated:
-            kept.append(label)
-    return kept
+def break_choice(break_: BreakData, window: tuple[float, float], leg_time: float) -> Choice:
+    """Take a break in one window, before or on a drive that takes `leg_time`."""
+    if not break_.en_route:
+        return Choice(None, Activity(0.0, break_.service, (window,)), window)
+    opens, closes = window
+    widened = opens - leg_time, closes
+    return Choice(None, Activity(0.0, break_.service, (widened,)), widened, rest_opens=opens)
 
 
 def timetable_without_waiting(activities: Sequence[Activity]) -> Timetable:
@@ -341,36 +123,80 @@ def late_timetable(
     """
     clock = departure
     choices = []
-    breaks = [_break_activity(break_) for break_ in vehicle.breaks]
+    breaks = list(vehicle.breaks)
     for position, activity in enumerate(activities):
-        while breaks and not _can_wait(breaks[0], until=_soonest(activity, clock)[1]):
+        while breaks and not _can_wait(breaks[0], clock, activity):
             break_ = breaks.pop(0)
-            window, clock = _soonest(break_, clock)
-            choices.append(_Choice(None, break_, window))
-        window, clock = _soonest(activity, clock)
-        choices.append(_Choice(position, activity, window))
-    return _simulate(choices, departure)
+            window = _first_window(break_.windows, clock)
+            choices.append(break_choice(break_, window, activity.travel))
+            clock = _done_at(choices[-1], clock)
+        choices.append(_soonest(position, activity, clock))
+        clock = _done_at(choices[-1], clock)
+    return with_breaks_on_the_road(simulate(choices, departure), choices)
 
 
-def _can_wait(break_: Activity, until: float) -> bool:
-    """Whether a break could still start at some time. One without windows is taken at once."""
-    return bool(break_.windows) and within(until, break_.windows[-1][1])
+def _can_wait(break_: BreakData, clock: float, activity: Activity) -> bool:
+    """Whether a break can be left until after an activity. One without windows is taken at once."""
+    if not break_.windows or (break_.mandatory and activity.is_end):
+        return False
+    return within(_done_at(_soonest(0, activity, clock), clock), break_.windows[-1][1])
 
 
-def _soonest(activity: Activity, clock: float) -> tuple[tuple[float, float], float]:
-    """The first window that an activity can meet if it comes next, and when it is then done."""
-    arrival = clock + activity.travel
-    window = next((window for window in activity.windows if within(arrival, window[1])), _ANY_TIME)
-    return window, max(arrival, window[0]) + activity.service
+def _soonest(position: int, activity: Activity, clock: float) -> Choice:
+    return Choice(position, activity, _first_window(activity.windows, clock + activity.travel))
 
 
-def _simulate(choices: Sequence[_Choice], departure: float) -> Timetable:
+def _first_window(windows: TimeWindows, arrival: float) -> tuple[float, float]:
+    """The first window that is still open, or else any time."""
+    return next((window for window in windows if within(arrival, window[1])), ANY_TIME)
+
+
+def _done_at(choice: Choice, clock: float) -> float:
+    return max(clock + choice.activity.travel, choice.window[0]) + choice.activity.service
+
+
+def simulate(choices: Sequence[Choice], departure: float) -> Timetable:
     """Drive the activities from a departure, and wait where a chosen window has not opened."""
     clock = departure
     timed_activities = []
-    for position, activity, (opens, closes) in choices:
+    for position, activity, (opens, closes), _ in choices:
         arrival = min(clock + activity.travel, closes)  # Past it by rounding at most.
         start = max(arrival, opens)
         clock = start + activity.service
         timed_activities.append(TimedActivity(position, arrival, start, clock))
     return Timetable(departure, timed_activities)
+
+
+def with_breaks_on_the_road(timetable: Timetable, choices: Sequence[Choice]) -> Timetable:
+    """Let the vehicle drive on until each break that allows it can begin. No call starts later."""
+    timed = list(timetable.activities)
+    first = 0  # Of the breaks of the present leg.
+    for end in range(len(choices) + 1):
+        if end < len(choices) and choices[end].position is None:
+            continue
+        if any(choice.rest_opens is not None for choice in choices[first:end]):
+            clock = timed[first - 1].departure if first else timetable.departure
+            leg_time = choices[end].activity.travel if end < len(choices) else 0.0
+            timed[first:end], arrival = _drive_with_breaks(choices[first:end], clock, leg_time)
+            if end < len(choices):
+                timed[end] = timed[end]._replace(arrival=min(arrival, timed[end].start))
+        first = end + 1
+    return Timetable(timetable.departure, timed)
+
+
+def _drive_with_breaks(
+    breaks: Sequence[Choice], clock: float, leg_time: float
+) -> tuple[list[TimedActivity], float]:
+    """Take the breaks of one leg as soon as may be. Also gives the arrival at its end."""
+    timed = []
+    for index, (_, activity, window, rest_opens) in enumerate(breaks):
+        start = max(clock, window[0] if rest_opens is None else rest_opens)
+        # A break that needs a place keeps the vehicle there, also for those before it.
+        may_drive = all(later.rest_opens is not None for later in breaks[index:])
+        driven = min(start - clock, leg_time) if may_drive else 0.0
+        leg_time -= driven
+        timed.append(
+            TimedActivity(None, min(clock + driven, start), start, start + activity.service)
+        )
+        clock = start + activity.service
+    return timed, clock + leg_time

@@ -55,6 +55,13 @@ def check_numbers(label: Label, field: str, values: F64, *, least: float = 0.0) 
     raise InputError(message)
 
 
+def checked_array(label: Label, field: str, values: Sequence[float]) -> F64:
+    """Make an array of one field of some items, and check it."""
+    array = np.array(values, float)
+    check_numbers(label, field, array)
+    return array
+
+
 def _requirement(value: float, least: float) -> str:
     """Say what a value that `check_numbers` refuses should have been."""
     if not np.isfinite(value):

@@ -36,6 +36,7 @@ def _what_is_left(vehicle: VehicleData, state: VehicleState) -> VehicleData:
     # If it goes on after its route had ended, the time since then is paid as well.
     idle_time = 0.0 if state.ended is None else state.ready - state.ended
     return vehicle._replace(
+        leave_by=math.inf,
         max_duration=math.inf,
         max_travel_time=max(0.0, vehicle.max_travel_time - state.travel_time),
         max_distance=max(0.0, vehicle.max_distance - state.distance),

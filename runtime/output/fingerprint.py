@@ -44,8 +44,14 @@ def _stated_values(instance: Instance) -> list[object]:
 
     values: list[object] = []
     for field, value in document(instance).items():
-        is_of_tasks = field in ("stops", "orders", "jobs")
-        values += [field, list(map(_without_info, value)) if is_of_tasks else value]
+        values.append(field)
+        if field == "profiles":
+            for name, matrices in value.items():
+                values += [name, list(matrices), *matrices.values()]
+        elif field in ("stops", "orders", "jobs"):
+            values.append(list(map(_without_info, value)))
+        else:
+            values.append(value)
     return values
 
 

@@ -115,8 +115,7 @@ class _Replanner:
         """The key by which the best day is the least."""
         cost_of_changes = self._change_cost * day.num_moved_from(self.cut.earlier_day)
         cost = day.evaluation.cost + cost_of_changes
-        num_lost = len(day.unassigned) - day.evaluation.num_optional_left_out
-        return day.evaluation.unassigned_priority, num_lost, cost
+        return *day.evaluation.shortfall, cost
 
     def result(self, best: Day, first: Day) -> Result:
         seconds = time.perf_counter() - self._began

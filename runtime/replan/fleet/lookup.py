@@ -14,6 +14,7 @@ from runtime.model.places import Places
 from runtime.model.places_builder import build_places
 from runtime.model.plan_input import VisitInput
 from runtime.model.problem_data import NOWHERE, BreakData, VehicleData
+from runtime.model.profiles import Matrices
 from runtime.model.record import Goods, Step
 from runtime.model.timing import earliest_start, lateness
 from runtime.model.types import Id, TimeWindows
@@ -174,7 +175,7 @@ class Lookup:
         if places.geographic and place.x is not None:  # `--event` cannot tell the two apart.
             place = Place(lat=place.x, lon=place.y, at=place.at)
         if self.fleet.display.on_roads and place.at is None:
-            build_places([place], lambda _: name, None, None)
+            build_places([place], lambda _: name, Matrices())
             _, kilometres = self._nearest(place)
             if kilometres > FAR_KILOMETRES:
                 notice(
@@ -188,7 +189,7 @@ class Lookup:
             if places.has_matrix and place.at is not None:
                 how += f", which has no row {place.at}"
             raise InputError(f"in this fleet, say where vehicle {vehicle!r} is by {how}")
-        build_places([own], lambda _: name, places.distances, places.durations)
+        build_places([own], lambda _: name, Matrices(places.distances, places.durations))
         return own
 
     def _is_named(self, id_: Id) -> bool:

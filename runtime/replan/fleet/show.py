@@ -43,7 +43,7 @@ def whole_route(lookup: Lookup, day: VehicleDay, future: Future) -> WholeRoute |
         for step in steps
         if step.kind in ("stop", "delivery") and step.outcome == "made" and not lookup.is_gone(step)
     )
-    cost = day.vehicle.cost(distance, travel_time, duration)
+    cost = day.vehicle.cost(distance, travel_time, duration, 0.0)
     return WholeRoute(steps, distance, travel_time, steps[-1].end, duration, latency, cost)
 
 

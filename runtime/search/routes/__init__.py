@@ -6,7 +6,8 @@ route may be overloaded or late for a while, at `penalties` that adapt, and only
 count as the `best`.
 
 - The data: `problem`, which never changes, and `solution`.
-- What a route is worth: `measure`, with `travel`, `loads`, `segments` and `exact_timing`; `energy`.
+- What a route is worth: `measure`, with `travel`, `loads`, `service`, `groups`, `segments` and
+  `exact_timing`, which has `labels`, `start_times` and `lateness`; then `energy`.
 - The loop: `iterate`, on top of `edit`. All of that is compiled, and `annealer` is the way in.
 - In Python: `search` has the phases, `schedule` the settings, and `first_plan` the start.
 """

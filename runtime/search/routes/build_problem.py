@@ -10,13 +10,21 @@ from runtime.model.fleet import OBJECTIVES, Fleet
 from runtime.model.problem_data import NOWHERE, ProblemData
 from runtime.model.rules import depends_on_the_clock
 from runtime.model.types import TimeWindows
+from runtime.model.validation import load_limit
 from runtime.search.loads import integer_loads
 from runtime.search.records import Records, new_records
 from runtime.search.routes import problem as kinds
 from runtime.search.routes.build_travel import build_travel, typical_leg
+from runtime.search.routes.build_vehicles import (
+    build_vehicles,
+    energy_of_leg,
+    point_to_matrices,
+    searched_profiles,
+    set_prices,
+)
 from runtime.search.routes.measure import UNMEASURED
 from runtime.search.routes.neighbours import build_neighbours
-from runtime.search.routes.problem import Break, Neighbours, Problem, Task, Vehicle, Visit
+from runtime.search.routes.problem import Break, Call, Neighbours, Problem, Task, Visit
 
 TIE_BREAK_WEIGHT = 1e-6  # Of the distance, beside the objective.
 PRIORITY_WEIGHT = 8.0  # The least priority is worth so many tasks that have none.
@@ -38,11 +46,15 @@ def prepare(fleet: Fleet) -> Prepared:
     """Convert a fleet that has a task."""
     data = fleet.data
     origin = min(vehicle.shift_start for vehicle in data.vehicles)
-    travel, sites = build_travel(data.places, data.num_locations)
-    distance, time = typical_leg(data.places, data.num_locations)
-    vehicles = _vehicles(fleet, origin)
-    journey_time = time * float(np.median(vehicles["pace"]))
-    journey_energy = _set_prices(fleet, vehicles, distance, time)
+    vehicles = build_vehicles(fleet, origin)
+    profiles = searched_profiles(fleet)
+    travel, sites = build_travel(profiles, data.num_locations)
+    point_to_matrices(fleet, vehicles, travel.num_sites)
+    distance, time = typical_leg(profiles[0], data.num_locations)
+    is_usual = np.array([vehicle.profile == 0 for vehicle in data.vehicles])
+    journey_time = time * float(np.median(vehicles["pace"][is_usual]))
+    set_prices(fleet, vehicles)
+    journey_energy = energy_of_leg(fleet, vehicles[is_usual], distance, time)
     per_tie_break = TIE_BREAK_WEIGHT * journey_energy / distance
     vehicles["per_distance"] += per_tie_break
 
@@ -50,10 +62,13 @@ def prepare(fleet: Fleet) -> Prepared:
     visits = _visits(data, sites, windows, first_window)
     starts, ends = _route_ends(data, vehicles, sites)
     loads = _loads(data)
+    has_dues = bool(data.late_cost.any())
     has_windows = bool(any(data.windows) or data.release.any() or len(breaks))
-    has_length_caps = (
-        min(vehicles["max_distance"].min(), vehicles["max_travel_time"].min()) < math.inf
+    has_windows = has_windows or has_dues or data.has_ride_limits
+    has_length_caps = any(
+        vehicles[cap].min() < math.inf for cap in ("max_distance", "max_length", "max_travel_time")
     )
+    has_break_loads = any(rest.max_load for vehicle in data.vehicles for rest in vehicle.breaks)
     prices_duration = fleet.objective != "cost" or vehicles["per_duration"].any()
     latest_opening = origin + max(windows[:, 0].max(), vehicles["shift_start"].max())
     problem = Problem(
@@ -63,6 +78,7 @@ def prepare(fleet: Fleet) -> Prepared:
         visits=visits,
         starts=starts,
         ends=ends,
+        calls=_calls(fleet, origin),
         tasks=_tasks(data, origin),
         vehicles=vehicles,
         eligibility=np.require(data.eligibility, bool, ["C", "W"]),
@@ -72,25 +88,36 @@ def prepare(fleet: Fleet) -> Prepared:
         windows=windows,
         first_window=first_window,
         breaks=breaks,
+        service=np.require(data.service_by_type, float, ["C", "W"]),
+        setup=np.require(data.setup_by_type, float, ["C", "W"]),
+        address=np.require(data.address, np.int64, ["C", "W"]),
         **loads._asdict(),
         **travel._asdict(),
+        usual_vehicle=int(is_usual.argmax()),
         objective=list(OBJECTIVES).index(fleet.objective),
         per_squared_duration=float(fleet.objective == "balance"),
         per_latency=float(fleet.objective == "latency"),
         per_tie_break=per_tie_break,
         time_per_distance=journey_time / distance,
+        journey_time=journey_time,
         # Under the final check's own allowance, since that adds up in another order.
         tolerance=float(min(1e-7, 1e-9 * journey_time) + 2e-15 * latest_opening),
-        has_distances=data.places.has_distances,
+        has_distances=data.has_distances,
         is_timed=bool(depends_on_the_clock(data) or has_length_caps or prices_duration),
         has_windows=has_windows,
         has_releases=bool(data.release.any()),
-        has_load_profile=bool(data.num_orders or data.collect.any()),
+        has_load_profile=bool(data.num_orders or data.collect.any() or has_break_loads),
         has_vehicle_rules=bool(
             data.restricts_vehicles
             or vehicles["is_loaded"].any()
             or len({vehicle.reloads for vehicle in data.vehicles}) > 1
         ),
+        has_varying_service=bool(not data.has_fixed_service or vehicles["per_service"].any()),
+        has_dues=has_dues,
+        has_start_costs=has_dues or fleet.objective == "latency",
+        has_ride_limits=data.has_ride_limits,
+        has_break_loads=has_break_loads,
+        has_groups=bool(data.group_ids),
     )
     neighbours, remoteness = build_neighbours(data, problem)
     prepared = Prepared(
@@ -99,87 +126,10 @@ def prepare(fleet: Fleet) -> Prepared:
         neighbours,
         journey_time,
         journey_energy,
-        data.num_calls / _count_addresses(data),
+        data.num_calls / len(np.unique(data.address[: data.num_calls])),
     )
     _price_tasks(prepared, remoteness)
     return prepared
-
-
-def _count_addresses(data: ProblemData) -> int:
-    """At how many different places the calls are."""
-    places = data.places
-    if places.has_matrix:
-        return (
-            data.num_calls if places.rows is None else len(np.unique(places.rows[: data.num_calls]))
-        )
-    assert places.points is not None
-    return len(np.unique(places.points[: data.num_calls] @ [1, 1j]))
-
-
-def _vehicles(fleet: Fleet, origin: float) -> Records:
-    data = fleet.data
-    vehicles = new_records(Vehicle, len(data.vehicles))
-    vehicles["shift_start"] = [vehicle.shift_start - origin for vehicle in data.vehicles]
-    vehicles["shift_end"] = [vehicle.shift_end - origin for vehicle in data.vehicles]
-    for limit in ("max_duration", "max_travel_time", "max_distance"):
-        vehicles[limit] = [getattr(vehicle, limit) for vehicle in data.vehicles]
-    vehicles["max_calls"] = [min(vehicle.max_tasks, data.num_calls) for vehicle in data.vehicles]
-    vehicles["pace"] = data.places.time_factor / data.speed
-    vehicles["vehicle_class"] = data.vehicle_classes()
-
-    num_breaks = np.array([len(vehicle.breaks) for vehicle in data.vehicles])
-    vehicles["end_break"] = np.cumsum(num_breaks)
-    vehicles["first_break"] = vehicles["end_break"] - num_breaks
-    num_depots = np.array([len(vehicle.reloads) for vehicle in data.vehicles])
-    vehicles["end_depot"] = np.cumsum(num_depots)
-    vehicles["first_depot"] = vehicles["end_depot"] - num_depots
-    vehicles["has_one_base"] = [v.reloads == (v.start,) == (v.end,) for v in data.vehicles]
-
-    vehicles["needs_exact_timing"] = (num_breaks > 0) | _has_intricate_windows(fleet, origin)
-    for index, state in fleet.under_way.items():
-        vehicles["has_left"][index] = data.vehicles[index].has_left
-        vehicles["must_finish"][index] = data.vehicles[index].must_finish
-        vehicles["is_loaded"][index] = not state.is_loading
-    return vehicles
-
-
-def _has_intricate_windows(fleet: Fleet, origin: float) -> bool:
-    """Whether a call has several windows, or a wait may change the latency."""
-    data = fleet.data
-    if any(len(windows) > 1 for windows in data.windows):
-        return True
-    opens_late = any(windows[0][0] > origin for windows in data.windows if windows)
-    return fleet.objective == "latency" and bool(opens_late or data.release.any())
-
-
-def _set_prices(fleet: Fleet, vehicles: Records, distance: float, time: float) -> float:
-    """Set what each vehicle's use adds to the energy. Gives the energy of a leg of that size."""
-    pace = vehicles["pace"]
-    own_time = time * float(np.median(pace))
-    if fleet.objective == "makespan":
-        vehicles["per_time"] = np.median(pace)
-    if fleet.objective == "balance":
-        _price_elapsed_time(fleet, vehicles)
-    if fleet.objective != "cost":
-        return own_time**2 if fleet.objective == "balance" else own_time
-    stated = fleet.data.vehicles
-    vehicles["fixed_cost"] = [vehicle.fixed_cost for vehicle in stated]
-    vehicles["per_distance"] = [vehicle.distance_cost for vehicle in stated]
-    vehicles["per_time"] = pace * [vehicle.travel_cost for vehicle in stated]
-    vehicles["per_duration"] = [vehicle.time_cost for vehicle in stated]
-    per_time = vehicles["per_time"] + vehicles["per_duration"] * pace
-    energy = float(np.median(vehicles["per_distance"] * distance + per_time * time))
-    return energy or float(vehicles["fixed_cost"].max()) or 1.0
-
-
-def _price_elapsed_time(fleet: Fleet, vehicles: Records) -> None:
-    """Expand (elapsed + duration) ** 2, less what a vehicle that does no more has cost anyway."""
-    for index, state in fleet.under_way.items():
-        if state.departure is None:
-            continue
-        vehicles["per_duration"][index] = 2 * state.elapsed
-        if state.ended is not None:
-            vehicles["fixed_cost"][index] = state.elapsed**2 - (state.ended - state.departure) ** 2
 
 
 def _windows(data: ProblemData, origin: float) -> tuple[F64, Ints, Records]:
@@ -193,6 +143,8 @@ def _windows(data: ProblemData, origin: float) -> tuple[F64, Ints, Records]:
     breaks = new_records(Break, len(stated_breaks))
     breaks["service"] = [break_.service for break_ in stated_breaks]
     breaks["needed_after"] = [break_.needed_after - origin for break_ in stated_breaks]
+    breaks["last_start"] = windows[firsts[data.num_calls + 1 :] - 1, 1]
+    breaks["en_route"] = [break_.en_route for break_ in stated_breaks]
     breaks["first_window"] = firsts[data.num_calls : -1]
     breaks["end_window"] = firsts[data.num_calls + 1 :]
     return windows, firsts[: data.num_calls + 1], breaks
@@ -215,7 +167,32 @@ def _visits(data: ProblemData, sites: Ints, windows: F64, first_window: Ints) ->
     visits["service"] = data.service
     visits["opens"][: data.num_calls] = windows[first_window[:-1], 0]
     visits["closes"][: data.num_calls] = windows[first_window[1:] - 1, 1]
+    if data.has_ride_limits:
+        _narrow_windows_of_rides(data, visits)
     return visits
+
+
+def _narrow_windows_of_rides(data: ProblemData, visits: Records) -> None:
+    """Let each end of a limited ride know the other's window. That guides the insertions."""
+    pickups = visits[data.num_stops : data.num_tasks]
+    deliveries = visits[data.num_tasks : data.num_calls]
+    longest_work = (data.service_by_type[:, : data.num_calls] + data.setup_by_type).max(0)
+    longest = longest_work[data.num_stops : data.num_tasks] + data.max_ride  # From start to start.
+    pickups["opens"] = np.clip(deliveries["opens"] - longest, pickups["opens"], pickups["closes"])
+    latest = pickups["closes"] + longest
+    deliveries["closes"] = np.clip(latest, deliveries["opens"], deliveries["closes"])
+
+
+def _calls(fleet: Fleet, origin: float) -> Records:
+    data = fleet.data
+    calls = new_records(Call, data.num_calls)
+    calls["due"] = data.due - origin
+    calls["late_cost"] = data.late_cost
+    if fleet.objective == "latency":
+        calls["due"][data.last_calls()] = 0.0
+        calls["late_cost"][data.last_calls()] = 1.0
+    calls["max_ride"][data.num_tasks :] = data.max_ride
+    return calls
 
 
 def _route_ends(data: ProblemData, vehicles: Records, sites: Ints) -> tuple[Records, Records]:
@@ -230,6 +207,12 @@ def _tasks(data: ProblemData, origin: float) -> Records:
     tasks = new_records(Task, data.num_tasks)
     tasks["release"][: data.num_stops] = data.release - origin
     tasks["priority"] = data.priority
+    tasks["count"] = data.count
+    tasks["rank"] = data.rank
+    tasks["group"] = data.group
+    tasks["next_in_group"] = kinds.NONE
+    for members in data.group_members:
+        tasks["next_in_group"][members] = np.roll(members, -1)
     tasks["eligibility_row"] = data.eligibility_row
     tasks["is_optional"] = data.is_optional
     tasks["is_aboard"][list(data.onboard_orders)] = True
@@ -248,6 +231,7 @@ class _Loads(NamedTuple):
     collect: Ints
     capacity: Ints
     collected: Ints
+    break_loads: Ints
     load_unit: F64
 
 
@@ -257,17 +241,21 @@ def _loads(data: ProblemData) -> _Loads:
         (vehicle.state and vehicle.state.collected) or nothing for vehicle in data.vehicles
     ]
     amounts = np.vstack([data.demand, data.collect, data.load, collected])
-    limits = data.load_limit
+    unlimited = [math.inf] * len(nothing)
+    max_loads = [rest.max_load or unlimited for v in data.vehicles for rest in v.breaks]
+    limits = load_limit(np.vstack([data.capacity, *max_loads]))  # [M + B, K]
     columns = [integer_loads(amounts[:, k], limits[:, k]) for k in range(len(nothing))]
     whole = np.stack([column for column, _ in columns], 1)
     demand, collect, load, aboard = np.split(
         whole, np.cumsum([data.num_stops] * 2 + [data.num_orders])
     )
+    whole_limits = np.stack([limit for _, limit in columns], 1)
     mean_size = (np.maximum(demand, collect).sum(0) + load.sum(0)) / data.num_tasks
     return _Loads(
         demand=np.vstack([demand, np.zeros_like(load), np.zeros_like(load)]),
         collect=np.vstack([collect, load, -load]),
-        capacity=np.stack([limit for _, limit in columns], 1),
+        capacity=whole_limits[: len(data.vehicles)],
+        break_loads=whole_limits[len(data.vehicles) :],
         collected=aboard,
         load_unit=1 / np.maximum(mean_size, 1.0),
     )
@@ -285,11 +273,12 @@ def _price_tasks(prepared: Prepared, remoteness: F64) -> None:
         opens = np.maximum(problem.visits["opens"].max(), vehicles["shift_start"].max())
         horizon = float(opens) + work * (1 + data.num_calls / len(vehicles))
         price += 4 * horizon * (work if fleet.objective == "balance" else 1.0)
+    price += 2 * work * float(vehicles["per_service"].max() + data.late_cost.max())
     price += float(data.prize.sum())  # No optional tasks may ever outbid it.
     least_priority = data.priority[data.priority > 0].min(initial=math.inf)
-    weight = PRIORITY_WEIGHT * data.priority / least_priority + 1
+    weight = PRIORITY_WEIGHT * data.priority / least_priority + np.maximum(data.count, 1)
     tasks["price"] = np.where(data.is_optional, data.prize, price * weight / weight.min())
-    if fleet.objective == "latency":
+    if fleet.objective == "latency" and len(data.profiles) == 1:
         tasks["least_cost"] = _soonest_starts(data, problem, remoteness)
 
 

@@ -1,5 +1,6 @@
 """Choose how the kernels measure legs: by the user's matrices, by one of ours, or from points."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,32 +29,49 @@ class Travel(NamedTuple):
     is_symmetric: bool
 
 
-def build_travel(places: Places, num_locations: int) -> tuple[Travel, Ints]:
-    """Also give each location's site [P]. Times leave out the places' `time_factor`."""
+def build_travel(profiles: Sequence[Places], num_locations: int) -> tuple[Travel, Ints]:
+    """Also give each location's site [P]. Times leave out the places' `time_factor`.
+
+    The matrices of the profiles follow each other.
+    """
     sites = np.arange(num_locations)
-    if places.has_matrix:
-        if places.rows is not None:
-            sites = places.rows
-        distances = places.distances if places.has_distances else places.durations
-        assert distances is not None
-        times = places.durations if places.has_distances else None
-        if len(distances) > 2 * num_locations:  # Most rows are of no use, and would fill the cache.
-            distances = distances[np.ix_(sites, sites)]
-            times = None if times is None else times[np.ix_(sites, sites)]
-            sites = np.arange(num_locations)
-        return _from_matrices(distances, times), sites
-    if num_locations <= (MAX_GEOGRAPHIC_MATRIX if places.geographic else MAX_PLANAR_MATRIX):
-        return _from_matrices(places.legs(sites[:, None], sites)[0], None), sites
-    return _from_points(places), sites
+    first = profiles[0]
+    most = MAX_GEOGRAPHIC_MATRIX if first.geographic else MAX_PLANAR_MATRIX
+    if len(profiles) == 1 and not first.has_matrix and num_locations > most:
+        return _from_points(first), sites
+
+    sizes = {0 if places.time_matrix is None else len(places.time_matrix) for places in profiles}
+    # Where most rows are of no use, they would only fill the cache.
+    keeps_rows = len(sizes) == 1 and 0 < max(sizes) <= 2 * num_locations
+    pairs = [_matrices(places, None if keeps_rows else sites) for places in profiles]
+    if keeps_rows and first.rows is not None:
+        sites = first.rows
+    distances = [distance for distance, _ in pairs]
+    if all(time is distance for distance, time in pairs):
+        return _from_matrices(distances, None), sites
+    return _from_matrices(distances, [time for _, time in pairs]), sites
 
 
-def _from_matrices(distances: F64, times: F64 | None) -> Travel:
+def _matrices(places: Places, locations: Ints | None) -> tuple[F64, F64]:
+    """Distances and times between some locations, or between all rows. They may be one array."""
+    if not places.has_matrix:
+        assert locations is not None
+        distances = places.legs(locations[:, None], locations)[0]
+        return distances, distances
+    stated = [matrix for matrix in (places.distances, places.durations) if matrix is not None]
+    if locations is not None:
+        rows = locations if places.rows is None else places.rows
+        stated = [matrix[np.ix_(rows, rows)] for matrix in stated]
+    return stated[0], stated[-1]
+
+
+def _from_matrices(distances: list[F64], times: list[F64] | None) -> Travel:
     distances_from, distances_into = _both_ways(distances)
     times_from, times_into = (
         (distances_from, distances_into) if times is None else _both_ways(times)
     )
     return Travel(
-        num_sites=len(distances),
+        num_sites=len(distances[0]),
         points=np.zeros((0, 3)),
         distances=distances_from,
         times=times_from,
@@ -66,10 +84,12 @@ def _from_matrices(distances: F64, times: F64 | None) -> Travel:
     )
 
 
-def _both_ways(matrix: F64) -> tuple[F64, F64]:
-    """A matrix and its transpose, flat. They are one array if it is symmetric."""
-    flat = np.require(matrix, np.float64, ["C", "W"]).ravel()  # Numba tells read-only arrays apart.
-    return flat, flat if np.array_equal(matrix, matrix.T) else matrix.T.flatten()
+def _both_ways(matrices: list[F64]) -> tuple[F64, F64]:
+    """Some matrices and their transposes, flat. Those are one array if all are symmetric."""
+    stack = matrices[0][None] if len(matrices) == 1 else np.stack(matrices)  # [profiles, R, R]
+    flat = np.require(stack, np.float64, ["C", "W"]).ravel()  # Numba tells read-only arrays apart.
+    transposed = stack.transpose(0, 2, 1)
+    return flat, flat if np.array_equal(stack, transposed) else transposed.flatten()
 
 
 def _from_points(places: Places) -> Travel:

@@ -8,6 +8,7 @@ from runtime.search.index_set import add, clear
 from runtime.search.indices import unsigned
 from runtime.search.jit import inline, subroutine
 from runtime.search.routes.energy import route_cost, route_energy, tie_break_cost
+from runtime.search.routes.groups import has_whole_groups
 from runtime.search.routes.measure import measure
 from runtime.search.routes.problem import NONE, RELOAD, Problem, Visit
 from runtime.search.routes.solution import (
@@ -105,6 +106,8 @@ def update(problem: Problem, solution: Solution, vehicle: int) -> bool:
     measure(problem, solution, vehicle, route)
     _add_to_totals(problem, solution, vehicle, route, 1)
     _register(problem, solution, vehicle)
+    if problem.has_groups and not has_whole_groups(problem, solution, vehicle):
+        route.is_allowed = False
     return bool(route.is_allowed)
 
 
@@ -167,7 +170,7 @@ def set_absent(problem: Problem, solution: Solution, task: int, is_absent: bool)
     if problem.tasks[task].is_optional:
         totals.cost += sign * problem.tasks[task].price
     else:
-        totals.num_left_out += sign
+        totals.num_left_out += sign * problem.tasks[task].count
         totals.lost_priority += sign * problem.tasks[task].priority
 
 
@@ -251,6 +254,8 @@ def _move(problem: Problem, solution: Solution, route: Route, first: int) -> Non
         if problem.has_windows:
             solution.before[target] = solution.before[source]
             solution.after[target] = solution.after[source]
+        if problem.has_ride_limits:
+            solution.ride_room[target] = solution.ride_room[source]
         if problem.has_load_profile or solution.visits[source].kind >= RELOAD:
             for dimension in range(solution.loads.shape[1]):
                 solution.loads[target, dimension] = solution.loads[source, dimension]

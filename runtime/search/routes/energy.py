@@ -45,7 +45,8 @@ def route_energy(problem: Problem, prices: Prices, vehicle: Vehicle, route: Rout
         return 0.0
     energy = vehicle.fixed_cost + travel_cost(vehicle, route.distance, route.time)
     energy += schedule_energy(problem, prices, vehicle, route.duration, route.end)
-    energy += problem.per_latency * route.latency + prices.change * route.num_changes
+    energy += route.start_cost + vehicle.per_service * route.service
+    energy += prices.change * route.num_changes
     energy += (
         (1 + route.weight)
         * prices.excess_load
@@ -67,6 +68,12 @@ def added_load_energy(prices: Prices, route: Route, excess: float) -> float:
 
 
 @inline
+def excess_time_energy(prices: Prices, route: Route, excess: float) -> float:
+    """What so much more excess time adds to a route."""
+    return (1 + route.weight) * prices.excess_time * excess
+
+
+@inline
 def added_time_energy(
     problem: Problem,
     prices: Prices,
@@ -80,10 +87,10 @@ def added_time_energy(
     distance = route.distance + added_distance
     excess = excess_time(problem, vehicle, distance, route.time + added_time, whole)
     end = whole.earliest + whole.duration
-    added = (1 + route.weight) * prices.excess_time * (excess - route.excess_time)
+    added = excess_time_energy(prices, route, excess - route.excess_time)
     added += schedule_energy(problem, prices, vehicle, whole.duration, end)
     added -= schedule_energy(problem, prices, vehicle, route.duration, route.end)
-    if vehicle.needs_exact_timing and added_time >= 0:
+    if vehicle.is_estimated and added_time >= 0:
         return max(added, 0.0)  # The segment knows less than the route's own figures do.
     return added
 
@@ -96,10 +103,11 @@ def route_cost(problem: Problem, vehicle: Vehicle, route: Route) -> float:
     duration = route.duration
     if problem.objective == COST:
         cost = vehicle.fixed_cost + travel_cost(vehicle, route.distance, route.time)
+        cost += route.start_cost + vehicle.per_service * route.service
         return cost + vehicle.per_duration * duration - problem.per_tie_break * route.distance
     if problem.objective == BALANCE:
         return vehicle.fixed_cost + (vehicle.per_duration + duration) * duration
-    return route.latency if problem.objective == LATENCY else route.end
+    return route.start_cost if problem.objective == LATENCY else route.end
 
 
 @inline

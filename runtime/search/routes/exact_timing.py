@@ -1,91 +1,108 @@
-"""Time a route that has breaks, calls with several windows, or waiting that costs latency.
+"""Time a route with breaks, several windows for a call, limits on rides, or prices on its starts.
 
-A duration segment knows one window for each call, and no breaks. On such routes it only rules
-insertions out, and this module has the last word. As `runtime.model.timing` explains, it carries
-labels along the route: here a segment for each choice of windows and breaks that may prove best.
+A duration segment knows one window for each call, and nothing of the rest. On such routes it only
+rules insertions out, and this module has the last word. As `runtime.model.best_timetable` explains,
+it carries labels along the route: here a segment for each choice of windows and breaks that may
+prove best. The labels of one visit lie side by side in `solution.labels`, behind those of the last.
 """
 
 import math
 
 from runtime.search.jit import inline, subroutine
 from runtime.search.routes import segments
+from runtime.search.routes.labels import (
+    add_label,
+    admit,
+    label_at,
+    minds_waiting,
+    segment_of,
+    start_labels,
+)
+from runtime.search.routes.lateness import start_cost
+from runtime.search.routes.loads import is_too_heavy_to_rest
 from runtime.search.routes.problem import (
     DELIVERY,
     END,
-    LATENCY,
     MAKESPAN,
+    NONE,
     RELOAD,
-    STOP,
+    Break,
     Problem,
     Vehicle,
     Visit,
 )
-from runtime.search.routes.segments import DurationSegment, earliest_end, merge, single
-from runtime.search.routes.solution import MAX_LABELS, Label, Route, Solution, spend, visit_at
+from runtime.search.routes.segments import DurationSegment, earliest_end, single
+from runtime.search.routes.solution import Label, Route, Solution, spend, visit_at
+from runtime.search.routes.start_times import limit_ride, settle_starts
+
+SHORT_ROUTE = 12  # Visits. On no more, labels are kept wherever dropping them could cost something.
 
 
 @subroutine
 def time_exactly(
     problem: Problem, solution: Solution, vehicle: Vehicle, route: Route
 ) -> tuple[DurationSegment, float]:
-    """The segment and the latency of the route's best timetable, or of its least late one."""
-    start = segments.of_visit(visit_at(solution, route.first))
-    best = start
-    best_latency = 0.0
+    """The segment and the start cost of the route's best timetable, or of its least late one."""
+    # Then a call may have to start later than it could, and that has a price.
+    needs_settling = problem.has_start_costs and (
+        problem.has_ride_limits or minds_waiting(problem, vehicle)
+    )
+    keeps_all = needs_settling and route.size <= SHORT_ROUTE
+    start = segments.of_start(vehicle, visit_at(solution, route.first).opens)
+    first, end = _label_route(problem, solution, vehicle, route, start, keeps_all)
+
+    best = DurationSegment(0.0, problem.journey_time, start.earliest, start.latest)
+    best_cost = 0.0
     best_rank = (math.inf, math.inf)
-    while start.earliest < math.inf:
-        row, count = _label_route(problem, solution, vehicle, route, start)
-        next_departure = math.inf
-        for index in range(count):
-            label = solution.labels[row, index]
-            whole = _segment_of(label)
-            rank = _rank(problem, vehicle, label)
-            if rank >= best_rank:
-                continue
-            # Leaving later, to keep a cap on the duration, raises the latency.
-            departure = earliest_end(whole) - vehicle.max_duration
-            is_later = departure > start.earliest + problem.tolerance
-            if problem.objective == LATENCY and rank[0] == 0 and is_later:
-                next_departure = min(next_departure, departure)
-            else:
-                best = whole
-                best_latency = label.latency
-                best_rank = rank
-        start = single(0.0, next_departure, start.latest)
-    return best, best_latency
+    for index in range(first, end):
+        label = label_at(solution, index)
+        whole = DurationSegment(
+            label.duration, label.time_warp + label.excess, label.earliest, label.latest
+        )
+        cost = label.start_cost
+        if needs_settling:
+            whole, cost = settle_starts(problem, solution, vehicle, index, start.earliest, whole)
+        rank = _rank(problem, vehicle, whole, cost)
+        if rank < best_rank:
+            best, best_cost, best_rank = whole, cost, rank
+    return best, best_cost
 
 
 @inline
-def _rank(problem: Problem, vehicle: Vehicle, label: Label) -> tuple[float, float]:
-    """The key by which the best final label is the least: its excess, and then its objective."""
-    excess = label.time_warp + max(label.duration - vehicle.max_duration, 0.0)
+def _rank(
+    problem: Problem, vehicle: Vehicle, whole: DurationSegment, cost: float
+) -> tuple[float, float]:
+    """The key by which the best timetable is the least: its excess, and then its objective."""
+    excess = whole.time_warp + max(whole.duration - vehicle.max_duration, 0.0)
     if excess <= problem.tolerance:
         excess = 0.0
-    if problem.objective == LATENCY:
-        return excess, label.latency
+    if problem.has_start_costs:
+        return excess, cost + vehicle.per_duration * whole.duration
     if problem.objective == MAKESPAN:
-        return excess, label.earliest + label.duration
-    return excess, label.duration
+        return excess, whole.earliest + whole.duration
+    return excess, whole.duration
 
 
 @inline
 def _label_route(
-    problem: Problem, solution: Solution, vehicle: Vehicle, route: Route, start: DurationSegment
+    problem: Problem,
+    solution: Solution,
+    vehicle: Vehicle,
+    route: Route,
+    start: DurationSegment,
+    keeps_all: bool,
 ) -> tuple[int, int]:
-    """Carry labels to the route's end. Gives their row in `solution.labels`, and their number."""
-    row = 0
-    count = _keep(problem, solution, vehicle, row, 0, start, 0.0, 0)
+    """Carry labels to the route's end. Gives the range of those that get there."""
+    first, end = start_labels(solution, start)
     for slot in range(route.first + 1, route.first + route.size):
-        travel_time = visit_at(solution, slot - 1).time * vehicle.pace
-        count = _take_breaks(
-            problem, solution, vehicle, row, count, travel_time, visit_at(solution, slot)
-        )
-        spend(solution, 5 * count)
-        count = _extend(
-            problem, solution, vehicle, row, count, travel_time, visit_at(solution, slot)
-        )
-        row = 1 - row
-    return row, count
+        # What is best for a ride shows only at its end.
+        is_riding = problem.has_ride_limits and visit_at(solution, slot - 1).num_aboard > 0
+        end = _take_breaks(problem, solution, vehicle, slot, first, end, keeps_all or is_riding)
+        spend(solution, 5 * (end - first))
+        is_riding = problem.has_ride_limits and visit_at(solution, slot).num_aboard > 0
+        new_end = _drive_on(problem, solution, vehicle, slot, first, end, keeps_all or is_riding)
+        first, end = end, new_end
+    return first, end
 
 
 @inline
@@ -93,143 +110,111 @@ def _take_breaks(
     problem: Problem,
     solution: Solution,
     vehicle: Vehicle,
-    row: int,
-    count: int,
-    travel_time: float,
-    visit: Visit,
+    slot: int,
+    first: int,
+    end: int,
+    keeps_all: bool,
 ) -> int:
-    """Add to a row the labels that take breaks before the drive to a visit. Gives their count."""
+    """Add the labels that take breaks on the way to a slot. Gives the new end of their range."""
+    visit = visit_at(solution, slot)
+    travel_time = visit_at(solution, slot - 1).time * vehicle.pace
     for num_taken in range(vehicle.end_break - vehicle.first_break):
-        break_ = problem.breaks[vehicle.first_break + num_taken]
-        for index in range(count):
-            label = solution.labels[row, index]
+        number = vehicle.first_break + num_taken
+        break_ = problem.breaks[number]
+        for index in range(first, end):
+            label = label_at(solution, index)
             if label.num_breaks != num_taken:
                 continue
-            if (
-                _time_done(problem, vehicle, label, travel_time, visit)
-                <= problem.windows[break_.first_window, 0]
-            ):
-                continue  # The visit fits in before the break can begin.
+            if _is_better_later(problem, vehicle, label, break_, travel_time, visit):
+                continue
             for window in range(break_.first_window, break_.end_window):
-                rest = single(
-                    break_.service, problem.windows[window, 0], problem.windows[window, 1]
-                )
-                rested = merge(_segment_of(label), 0.0, rest)
-                count = _keep(
-                    problem, solution, vehicle, row, count, rested, label.latency, num_taken + 1
-                )
-    return count
+                closes = problem.windows[window, 1]
+                opens = max(problem.windows[window, 0], label.rested_at)
+                excess = 0.0
+                if opens > closes:  # The break before it is not over in time.
+                    opens, excess = closes, opens - closes
+                if problem.has_break_loads and is_too_heavy_to_rest(
+                    problem, solution, number, slot
+                ):
+                    excess += problem.journey_time
+                lead = travel_time if break_.en_route else 0.0  # See `runtime.model.timing`.
+                rest = single(break_.service, opens - lead, closes)
+                rested = add_label(problem, solution, end, index, NONE, 0.0, rest)
+                rested.excess += excess
+                rested.num_breaks += 1
+                if break_.en_route:
+                    rested.rested_at = opens + break_.service
+                end = admit(problem, solution, vehicle, first, end, keeps_all)
+    return end
 
 
 @inline
-def _time_done(
-    problem: Problem, vehicle: Vehicle, label: Label, travel_time: float, visit: Visit
-) -> float:
-    """When the next visit is over at the latest, among the timetables that may prove best."""
-    leave = earliest_end(_segment_of(label))
-    if _minds_waiting(problem, vehicle):
+def _is_better_later(
+    problem: Problem,
+    vehicle: Vehicle,
+    label: Label,
+    break_: Break,
+    travel_time: float,
+    visit: Visit,
+) -> bool:
+    """Whether the next visit fits in before a break can begin, in any timetable that may be best."""
+    if visit.kind == END and break_.needed_after == -math.inf:
+        return False
+    break_opens = problem.windows[break_.first_window, 0]
+    if problem.has_ride_limits or problem.has_break_loads:  # It may pay to put a pickup off.
+        return bool(visit.closes + visit.service < break_opens)
+    leave = earliest_end(segment_of(label))
+    if minds_waiting(problem, vehicle):
         leave += label.latest - label.earliest
     opens = visit.opens
     if visit.kind < RELOAD:
         opens = problem.windows[problem.first_window[visit.location + 1] - 1, 0]
-    return max(leave + travel_time, opens) + visit.service
+    return bool(max(leave + travel_time, opens) + visit.service <= break_opens)
 
 
 @inline
-def _minds_waiting(problem: Problem, vehicle: Vehicle) -> bool:
-    """Whether a later departure can be better."""
-    has_duration_cost = vehicle.per_duration + problem.per_squared_duration > 0
-    return has_duration_cost or vehicle.max_duration < math.inf
-
-
-@inline
-def _extend(
+def _drive_on(
     problem: Problem,
     solution: Solution,
     vehicle: Vehicle,
-    row: int,
-    count: int,
-    travel_time: float,
-    visit: Visit,
+    slot: int,
+    first: int,
+    end: int,
+    keeps_all: bool,
 ) -> int:
-    """Drive the labels of a row on to a visit, into the other row. Gives their number there."""
+    """Extend a range of labels by the visit in a slot. Gives the end of the new range behind it."""
+    visit = visit_at(solution, slot)
+    travel_time = visit_at(solution, slot - 1).time * vehicle.pace
     first_window, end_window = 0, 1
     if visit.kind < RELOAD:
         first_window = problem.first_window[visit.location]
         end_window = problem.first_window[visit.location + 1]
-    counts = problem.objective == LATENCY and (visit.kind == STOP or visit.kind == DELIVERY)
-    new_count = 0
-    for index in range(count):
-        label = solution.labels[row, index]
-        so_far = _segment_of(label)
-        # Past this time the route must be over, unless it takes another break.
-        deadline = math.inf
+    new_end = end
+    for index in range(first, end):
+        label = label_at(solution, index)
+        last_chance = latest_end = math.inf  # For the breaks that it has not taken.
         for skipped in range(vehicle.first_break + label.num_breaks, vehicle.end_break):
-            deadline = min(deadline, problem.breaks[skipped].needed_after)
-        if earliest_end(so_far) > deadline + problem.tolerance:
+            last_chance = min(last_chance, problem.breaks[skipped].last_start)
+            latest_end = min(latest_end, problem.breaks[skipped].needed_after)
+        if earliest_end(segment_of(label)) > last_chance + problem.tolerance:
             continue  # The label that took the break here is no worse.
+        if visit.kind == END and latest_end == -math.inf:
+            continue
         for window in range(first_window, end_window):
             here = segments.of_visit(visit)
             if visit.kind < RELOAD:
                 here = single(visit.service, problem.windows[window, 0], problem.windows[window, 1])
             elif visit.kind == END:
-                here = single(0.0, visit.opens, min(visit.closes, deadline))
-            extended = merge(so_far, travel_time, here)
-            latency = label.latency
-            if counts:
-                latency += earliest_end(extended) - visit.service
-            new_count = _keep(
-                problem, solution, vehicle, 1 - row, new_count, extended, latency, label.num_breaks
+                here = single(0.0, visit.opens, min(visit.closes, latest_end))
+            excess = 0.0
+            if problem.has_ride_limits and visit.kind == DELIVERY:
+                here, excess = limit_ride(problem, solution, index, visit, travel_time, here)
+            extended = add_label(
+                problem, solution, new_end, index, visit.location, travel_time, here
             )
-    return new_count
-
-
-@inline
-def _keep(
-    problem: Problem,
-    solution: Solution,
-    vehicle: Vehicle,
-    row: int,
-    count: int,
-    segment: DurationSegment,
-    latency: float,
-    num_breaks: int,
-) -> int:
-    """Add a label to a row unless one with as many breaks dominates it. Gives the new count."""
-    place = count
-    for index in range(count):
-        other = solution.labels[row, index]
-        if other.num_breaks != num_breaks:
-            continue
-        if _dominates(problem, vehicle, _segment_of(other), other.latency, segment, latency):
-            return count
-        if _dominates(problem, vehicle, segment, latency, _segment_of(other), other.latency):
-            place = index
-    if place == MAX_LABELS:
-        place -= 1  # Losing a label can only make the route look worse than it is.
-    label = solution.labels[row, place]
-    label.duration, label.time_warp, label.earliest, label.latest = segment
-    label.latency = latency
-    label.num_breaks = num_breaks
-    return max(count, place + 1)
-
-
-@inline
-def _dominates(
-    problem: Problem,
-    vehicle: Vehicle,
-    segment: DurationSegment,
-    latency: float,
-    other: DurationSegment,
-    other_latency: float,
-) -> bool:
-    if max(segment.time_warp, other.time_warp) > problem.tolerance:
-        return segment.time_warp <= other.time_warp
-    if earliest_end(segment) > earliest_end(other) or latency > other_latency:
-        return False
-    return segment.latest >= other.latest or not _minds_waiting(problem, vehicle)
-
-
-@inline
-def _segment_of(label: Label) -> DurationSegment:
-    return DurationSegment(label.duration, label.time_warp, label.earliest, label.latest)
+            extended.excess += excess
+            if problem.has_start_costs and visit.kind < RELOAD:
+                start = earliest_end(segment_of(extended)) - visit.service
+                extended.start_cost += start_cost(problem, visit.location, start)
+            new_end = admit(problem, solution, vehicle, end, new_end, keeps_all)
+    return new_end

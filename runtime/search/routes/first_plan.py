@@ -78,7 +78,12 @@ def set_aside_impossible(prepared: Prepared, annealer: Annealer) -> None:
 def try_savings(prepared: Prepared, annealer: Annealer) -> bool:
     """Offer the plan of the savings to a large fleet of like vehicles. Says whether it suits."""
     data, problem = prepared.fleet.data, prepared.problem
-    is_plain = not (problem.has_windows or problem.has_vehicle_rules or data.is_optional.any())
+    is_plain = not (
+        problem.has_windows
+        or problem.has_vehicle_rules
+        or problem.has_groups
+        or data.is_optional.any()
+    )
     if not (_suits_savings(prepared) and is_plain) or problem.vehicles["vehicle_class"].any():
         return False
     trips = savings_trips(data, prepared.neighbours.near, data.load_limit[0])

@@ -2,14 +2,22 @@
 
 from typing import NamedTuple
 
-from runtime.search.indices import signed, unsigned
+from runtime.search.indices import unsigned
 from runtime.search.jit import inline
 from runtime.search.routes import segments
-from runtime.search.routes.energy import added_load_energy, added_time_energy
+from runtime.search.routes.energy import added_load_energy, added_time_energy, excess_time_energy
+from runtime.search.routes.lateness import (
+    cost_of_delay,
+    cost_of_later_start,
+    start_after,
+    start_cost,
+)
 from runtime.search.routes.loads import excess_of_order
 from runtime.search.routes.placement import Placement, better_of
 from runtime.search.routes.problem import END, NONE, Problem
-from runtime.search.routes.segments import DurationSegment, merge
+from runtime.search.routes.rides import excess_of_detour
+from runtime.search.routes.segments import DurationSegment, merge, single
+from runtime.search.routes.service import added_service
 from runtime.search.routes.solution import Solution, last_call_of, spend, visit_at
 from runtime.search.routes.travel import leg, leg_into, travel_cost
 
@@ -19,14 +27,14 @@ MAX_RIDE = 40  # Visits between a new order's two ends.
 class _Boarding(NamedTuple):
     """A route up to the moment at which the new order is aboard."""
 
-    site: int
     leave: float
     segment: DurationSegment
     distance_out: float  # Of the leg from there to the route's next visit.
     time_out: float
     added_distance: float  # By the pickup.
     added_time: float
-    cost: float  # With the latency of the calls that the pickup delays.
+    added_service: float
+    cost: float  # With what it costs to delay the calls and the rides that follow.
 
 
 @inline
@@ -38,7 +46,9 @@ def scan_for_order(
     vehicle = problem.vehicles[unsigned(index)]
     pickup = problem.visits[unsigned(order)]
     is_aboard = problem.tasks[unsigned(order)].is_aboard
-    _, direct_time = leg(problem, pickup.site, problem.visits[last_call_of(problem, order)].site)
+    _, direct_time = leg(
+        problem, vehicle, pickup.site, problem.visits[last_call_of(problem, order)].site
+    )
     quickest_ride = 0.0 if is_aboard else direct_time * vehicle.pace
     for position in range(1 if is_aboard else route.size - 1):
         slot = route.first + position
@@ -87,29 +97,36 @@ def _board(
     if problem.has_windows:
         segment = segments.load(solution.before[unsigned(slot)])
     if problem.tasks[unsigned(order)].is_aboard:
-        site = signed(here.site)
-        return _Boarding(site, here.leave, segment, here.distance, here.time, 0.0, 0.0, base_cost)
+        return _Boarding(here.leave, segment, here.distance, here.time, 0.0, 0.0, 0.0, base_cost)
 
     pickup = problem.visits[unsigned(order)]
     following = visit_at(solution, slot + 1)
-    distance_in, time_in = leg_into(problem, here.site, pickup.site)
-    distance_out, time_out = leg(problem, pickup.site, following.site)
+    distance_in, time_in = leg_into(problem, vehicle, here.site, pickup.site)
+    distance_out, time_out = leg(problem, vehicle, pickup.site, following.site)
     added_distance = distance_in + distance_out - here.distance
     added_time = time_in + time_out - here.time
-    leave = min(max(here.leave + time_in * vehicle.pace, pickup.opens), pickup.closes)
+    service = added_service(problem, vehicle, here, pickup, following)
+    start = start_after(pickup, here.leave + time_in * vehicle.pace)
     if problem.has_windows:
-        segment = merge(segment, time_in * vehicle.pace, segments.of_visit(pickup))
-    delay = added_time * vehicle.pace + pickup.service
+        segment = merge(
+            segment, time_in * vehicle.pace, single(service, pickup.opens, pickup.closes)
+        )
+    delay = added_time * vehicle.pace + service
     cost = base_cost + travel_cost(vehicle, added_distance, added_time)
-    cost += problem.per_latency * delay * following.num_to_come
+    cost += problem.per_latency * delay * following.num_to_come + vehicle.per_service * service
+    if problem.has_ride_limits:
+        excess = excess_of_detour(solution, slot, delay)
+        cost += excess_time_energy(solution.prices[0], solution.routes[unsigned(index)], excess)
+    if problem.has_dues:
+        cost += start_cost(problem, order, start)
     return _Boarding(
-        signed(pickup.site),
-        leave + pickup.service,
+        start + service,
         segment,
         distance_out,
         time_out,
         added_distance,
         added_time,
+        service,
         cost,
     )
 
@@ -129,15 +146,16 @@ def _scan_for_delivery(
     vehicle = problem.vehicles[unsigned(index)]
     prices = solution.prices[0]
     delivery = problem.visits[unsigned(last_call_of(problem, order))]
-    service = delivery.service
+    here = visit_at(solution, route.first)
     end = route.size - 1
     if not problem.tasks[unsigned(order)].is_aboard:
-        service += problem.visits[unsigned(order)].service
+        here = problem.visits[unsigned(order)]
         end = min(end, pickup_position + MAX_RIDE)
 
-    site, leave, segment = boarding.site, boarding.leave, boarding.segment
+    leave, segment = boarding.leave, boarding.segment
     next_distance, next_time = boarding.distance_out, boarding.time_out
-    load_cost = 0.0
+    cost_so_far = boarding.cost
+    load_cost = ride = 0.0
     for position in range(pickup_position, end):
         slot = route.first + position
         excess = excess_of_order(problem, solution, index, slot, order)
@@ -145,29 +163,42 @@ def _scan_for_delivery(
         if excess > 0 and load_cost >= best.cost:
             break
         following = visit_at(solution, slot + 1)
-        distance_in, time_in = leg_into(problem, site, delivery.site)
-        distance_out, time_out = leg(problem, delivery.site, following.site)
+        distance_in, time_in = leg_into(problem, vehicle, here.site, delivery.site)
+        distance_out, time_out = leg(problem, vehicle, delivery.site, following.site)
         detour_distance = distance_in + distance_out - next_distance
         detour_time = time_in + time_out - next_time
-        cost = boarding.cost + load_cost + travel_cost(vehicle, detour_distance, detour_time)
+        service = added_service(problem, vehicle, here, delivery, following)
+        delay = detour_time * vehicle.pace + service
+        cost = cost_so_far + load_cost + travel_cost(vehicle, detour_distance, detour_time)
+        cost += vehicle.per_service * service
         if problem.per_latency > 0:
             start = max(leave + time_in * vehicle.pace, delivery.opens)
-            delay = detour_time * vehicle.pace + delivery.service
             cost += problem.per_latency * (start + delay * following.num_to_come)
+        if problem.has_ride_limits:
+            excess = ride + time_in * vehicle.pace - problem.calls[delivery.location].max_ride
+            excess = max(excess, 0.0) + excess_of_detour(solution, slot, delay)
+            cost += excess_time_energy(prices, route, excess)
         spend(solution, 3)
 
         added_time = boarding.added_time + detour_time
         if problem.is_timed and (cost < best.cost or added_time < 0):
-            duration = route.duration + added_time * vehicle.pace + service
+            duration = route.duration + added_time * vehicle.pace + boarding.added_service + service
             whole = segments.without_waiting(vehicle, duration)
             if problem.has_windows:
-                whole = merge(segment, time_in * vehicle.pace, segments.of_visit(delivery))
+                call = single(service, delivery.opens, delivery.closes)
+                whole = merge(segment, time_in * vehicle.pace, call)
                 after = segments.load(solution.after[unsigned(slot + 1)])
                 whole = merge(whole, time_out * vehicle.pace, after)
             added_distance = boarding.added_distance + detour_distance
             cost += added_time_energy(
                 problem, prices, vehicle, route, added_distance, added_time, whole
             )
+            if problem.has_dues:
+                start = start_after(delivery, leave + time_in * vehicle.pace)
+                cost += start_cost(problem, delivery.location, start)
+                arrival = start + service + time_out * vehicle.pace
+                bound = best.cost - cost
+                cost += cost_of_delay(problem, solution, vehicle, slot + 1, arrival, bound)
         new = Placement(cost, index, pickup_position, position, NONE)
         best = better_of(problem, solution, order, new, best)
 
@@ -176,9 +207,16 @@ def _scan_for_delivery(
             segment = merge(segment, next_time * vehicle.pace, segments.of_visit(following))
             leave = segments.earliest_end(segment)
             lateness = max(leave - delivery.closes, segment.time_warp)
+            if problem.has_ride_limits:
+                ride += next_time * vehicle.pace + following.service
+                lateness = max(lateness, ride - problem.calls[delivery.location].max_ride)
             if _is_too_late(problem, solution, index, lateness, best):
                 break
-        site = following.site
+            if problem.has_dues:
+                cost_so_far += cost_of_later_start(problem, following, leave - following.service)
+                if cost_so_far >= best.cost:
+                    break
+        here = following
         next_distance = following.distance
         next_time = following.time
     return best

@@ -7,12 +7,15 @@ the cheapest tests first. `base_cost` is what the vehicle costs whatever the pos
 from runtime.search.indices import unsigned
 from runtime.search.jit import inline, subroutine
 from runtime.search.routes import segments
-from runtime.search.routes.energy import added_load_energy, added_time_energy
+from runtime.search.routes.energy import added_load_energy, added_time_energy, excess_time_energy
+from runtime.search.routes.lateness import cost_of_delay, start_after, start_cost
 from runtime.search.routes.loads import excess_of_loading, excess_of_own_trip, excess_of_stop
 from runtime.search.routes.measure import suits_trip
 from runtime.search.routes.placement import Placement, better_of, exact_cost, with_cost
 from runtime.search.routes.problem import NONE, RELOAD, Problem, Vehicle
-from runtime.search.routes.segments import DurationSegment, merge
+from runtime.search.routes.rides import excess_of_detour
+from runtime.search.routes.segments import DurationSegment, merge, single
+from runtime.search.routes.service import added_service
 from runtime.search.routes.solution import Route, Solution, spend, visit_at
 from runtime.search.routes.travel import leg, leg_into, travel_cost
 
@@ -73,27 +76,43 @@ def _scan_trip(
             if new.opens + new.service - solution.after[unsigned(slot + 1)].latest > max_lateness:
                 continue
         num_tried += 1
-        distance_in, time_in = leg_into(problem, here.site, new.site)
-        distance_out, time_out = leg(problem, new.site, visit_at(solution, slot + 1).site)
+        distance_in, time_in = leg_into(problem, vehicle, here.site, new.site)
+        following = visit_at(solution, slot + 1)
+        distance_out, time_out = leg(problem, vehicle, new.site, following.site)
         added_distance = distance_in + distance_out - here.distance
         added_time = time_in + time_out - here.time
         cost = base_cost + travel_cost(vehicle, added_distance, added_time)
         if cost >= best.cost and added_time >= 0:
             continue
+        service = added_service(problem, vehicle, here, new, following)
+        delay = added_time * vehicle.pace + service
+        cost += vehicle.per_service * service
         if problem.has_load_profile:
             cost += added_load_energy(
                 prices, route, excess_of_stop(problem, solution, index, slot, stop)
             )
         if problem.is_timed:
             num_tried += 2
-            whole = _with_stop(problem, solution, vehicle, route, slot, stop, time_in, time_out)
+            whole = segments.without_waiting(vehicle, route.duration + delay)
+            if problem.has_windows:
+                call = single(service, new.opens, new.closes)
+                before = _before_stop(problem, solution, vehicle, route, slot, stop)
+                after = segments.load(solution.after[unsigned(slot + 1)])
+                whole = merge(before, time_in * vehicle.pace, call)
+                whole = merge(whole, time_out * vehicle.pace, after)
             cost += added_time_energy(
                 problem, prices, vehicle, route, added_distance, added_time, whole
             )
         if problem.per_latency > 0:
             start = max(here.leave + time_in * vehicle.pace, new.opens)
-            delay = added_time * vehicle.pace + new.service
-            cost += problem.per_latency * (start + delay * visit_at(solution, slot + 1).num_to_come)
+            cost += problem.per_latency * (start + delay * following.num_to_come)
+        if problem.has_ride_limits:
+            cost += excess_time_energy(prices, route, excess_of_detour(solution, slot, delay))
+        if problem.has_dues:
+            start = start_after(new, here.leave + time_in * vehicle.pace)
+            cost += start_cost(problem, stop, start)
+            arrival = start + service + time_out * vehicle.pace
+            cost += cost_of_delay(problem, solution, vehicle, slot + 1, arrival, best.cost - cost)
         best = better_of(
             problem, solution, stop, Placement(cost, index, position, NONE, NONE), best
         )
@@ -102,35 +121,13 @@ def _scan_trip(
 
 
 @inline
-def _with_stop(
-    problem: Problem,
-    solution: Solution,
-    vehicle: Vehicle,
-    route: Route,
-    slot: int,
-    stop: int,
-    time_in: float,
-    time_out: float,
+def _before_stop(
+    problem: Problem, solution: Solution, vehicle: Vehicle, route: Route, slot: int, stop: int
 ) -> DurationSegment:
-    """The segment of the route with a stop behind a slot."""
-    new = problem.visits[unsigned(stop)]
-    if not problem.has_windows:
-        added_time = time_in + time_out - visit_at(solution, slot).time
-        duration = route.duration + added_time * vehicle.pace + new.service
-        return segments.without_waiting(vehicle, duration)
-    before = segments.load(solution.before[unsigned(slot)])
-    if problem.has_releases:
-        before = _held_back(solution, vehicle, route, slot, problem.tasks[stop].release)
-    with_stop = merge(before, time_in * vehicle.pace, segments.of_visit(new))
-    after = segments.load(solution.after[unsigned(slot + 1)])
-    return merge(with_stop, time_out * vehicle.pace, after)
-
-
-@inline
-def _held_back(
-    solution: Solution, vehicle: Vehicle, route: Route, slot: int, release: float
-) -> DurationSegment:
-    """The segment up to a slot, if its trip must also wait for goods that come at `release`."""
+    """The segment up to a slot, if its trip must also wait for the goods of a stop."""
+    if not problem.has_releases:
+        return segments.load(solution.before[unsigned(slot)])
+    release = problem.tasks[stop].release
     trip_slot = route.first + visit_at(solution, slot).trip_start
     start = visit_at(solution, trip_slot)
     if release <= start.opens + start.service:
@@ -163,8 +160,8 @@ def scan_for_own_trip(
     if vehicle.has_one_base:  # Then the trip is as long wherever it goes.
         depot = problem.depots[vehicle.first_depot]
         site, base = problem.visits[stop].site, problem.visits[depot].site
-        distance_out, time_out = leg_into(problem, base, site)
-        distance_back, time_back = leg(problem, site, base)
+        distance_out, time_out = leg_into(problem, vehicle, base, site)
+        distance_back, time_back = leg(problem, vehicle, site, base)
         if (
             base_cost + travel_cost(vehicle, distance_out + distance_back, time_out + time_back)
             >= best.cost
@@ -183,7 +180,10 @@ def scan_for_own_trip(
             new = Placement(base_cost, index, position, NONE if reload_first else 0, depot)
             best = _try_own_trip(problem, solution, stop, new, best)
             if vehicle.has_one_base and not (
-                problem.has_windows or problem.has_load_profile or problem.per_latency > 0
+                problem.has_windows
+                or problem.has_load_profile
+                or problem.per_latency > 0
+                or problem.has_groups
             ):
                 break
             reload_first = True
@@ -203,9 +203,9 @@ def _try_own_trip(
     call = problem.visits[stop]
     reload = problem.visits[new.depot]
     first, second = (reload, call) if reload_first else (call, reload)
-    distance_in, time_in = leg(problem, here.site, first.site)
-    distance_between, time_between = leg(problem, first.site, second.site)
-    distance_out, time_out = leg(problem, second.site, following.site)
+    distance_in, time_in = leg(problem, vehicle, here.site, first.site)
+    distance_between, time_between = leg(problem, vehicle, first.site, second.site)
+    distance_out, time_out = leg(problem, vehicle, second.site, following.site)
     added_distance = distance_in + distance_between + distance_out - here.distance
     added_time = time_in + time_between + time_out - here.time
     cost = new.cost + travel_cost(vehicle, added_distance, added_time)
@@ -213,7 +213,7 @@ def _try_own_trip(
     if cost >= best.cost:
         return best
 
-    if here.num_aboard or problem.per_latency > 0:
+    if here.num_aboard or problem.has_start_costs or problem.has_varying_service:
         cost = exact_cost(problem, solution, stop, new)
     elif problem.is_timed:
         duration = route.duration + added_time * vehicle.pace + call.service + reload.service

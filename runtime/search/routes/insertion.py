@@ -7,6 +7,7 @@ from runtime.search.indices import unsigned
 from runtime.search.jit import inline, subroutine
 from runtime.search.rng import randrange
 from runtime.search.routes.edit import idle_vehicle
+from runtime.search.routes.groups import vehicle_of_group
 from runtime.search.routes.insert_order import scan_for_order
 from runtime.search.routes.insert_stop import scan_for_own_trip, scan_for_stop
 from runtime.search.routes.params import Params
@@ -89,10 +90,14 @@ def cheapest_placement(
     best: Placement,
 ) -> Placement:
     """Try the candidates, and then forget them. Gives `best` if none has a cheaper placement."""
+    only_vehicle = vehicle_of_group(problem, solution, task) if problem.has_groups else NONE
+    if only_vehicle != NONE:
+        clear(solution.candidates)
+        add(solution.candidates, only_vehicle)
     # Exact timing is slow, and mostly agrees with the estimate. So at first only the winner has it.
     solution.counters[0].is_verifying = False
     new = _scan_candidates(problem, neighbours, solution, params, task, best)
-    if new.vehicle != NONE and problem.vehicles[new.vehicle].needs_exact_timing:
+    if new.vehicle != NONE and problem.vehicles[new.vehicle].is_estimated:
         cost = exact_cost(problem, solution, task, new)
         is_confirmed = cost <= new.cost + params.estimate_tolerance and cost < best.cost
         new = with_cost(new, cost) if cost < best.cost else best
@@ -115,6 +120,8 @@ def _scan_candidates(
     new = problem.visits[unsigned(task)]
     # With a window, the positions that suit a stop need not be beside its neighbours.
     is_granular = task < problem.num_stops and params.num_adjacent > 0 and new.closes == math.inf
+    if problem.has_groups and problem.tasks[task].group != NONE:
+        is_granular = False
     if is_granular:
         best = _scan_beside_neighbours(problem, neighbours, solution, params, task, best)
     for index in range(solution.candidates.size[0]):

@@ -83,6 +83,18 @@ def _measure_profile(
 
 
 @inline
+def is_too_heavy_to_rest(problem: Problem, solution: Solution, break_: int, slot: int) -> bool:
+    """Whether more is aboard on the way to a slot than a break allows."""
+    for dimension in range(problem.capacity.shape[1]):
+        if (
+            load_at(solution, slot - 1, dimension).on_leaving
+            > problem.break_loads[break_, dimension]
+        ):
+            return True
+    return False
+
+
+@inline
 def _added_excess(
     problem: Problem, vehicle: int, dimension: int, old_peak: int, new_peak: int
 ) -> float:

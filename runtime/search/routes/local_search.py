@@ -41,9 +41,12 @@ def shorten_routes(problem: Problem, solution: Solution, params: Params, work: i
 
 
 @subroutine
-def _distance(problem: Problem, solution: Solution, origin: int, target: int) -> float:
-    """The distance between the visits in two slots."""
-    return leg(problem, visit_at(solution, origin).site, visit_at(solution, target).site)[0]
+def _distance(problem: Problem, solution: Solution, index: int, origin: int, target: int) -> float:
+    """The distance between the visits in two slots, for a vehicle."""
+    vehicle = problem.vehicles[index]
+    return leg(problem, vehicle, visit_at(solution, origin).site, visit_at(solution, target).site)[
+        0
+    ]
 
 
 @subroutine
@@ -63,10 +66,10 @@ def _try_reversals(
     inside = 0.0  # What driving the stretch backwards adds.
     for last in range(first + 1, end):
         if not problem.is_symmetric:
-            backwards = _distance(problem, solution, last, last - 1)
+            backwards = _distance(problem, solution, vehicle, last, last - 1)
             inside += backwards - visit_at(solution, last - 1).distance
-        added = _distance(problem, solution, first - 1, last)
-        added += _distance(problem, solution, first, last + 1)
+        added = _distance(problem, solution, vehicle, first - 1, last)
+        added += _distance(problem, solution, vehicle, first, last + 1)
         added -= visit_at(solution, first - 1).distance + visit_at(solution, last).distance
         is_shorter = inside + added < -MIN_GAIN * route.distance
         if is_shorter and may_reverse(problem, solution, first, last + 1):
@@ -86,7 +89,7 @@ def _try_relocations(
     if position >= route.size - 1 or visit_at(solution, slot).kind >= RELOAD:
         return False
     gain = visit_at(solution, slot - 1).distance + visit_at(solution, slot).distance
-    gain -= _distance(problem, solution, slot - 1, slot + 1)
+    gain -= _distance(problem, solution, vehicle, slot - 1, slot + 1)
     # Where orders are aboard, a move of no length may still shorten their rides.
     gain += MIN_GAIN * route.distance if route.ride_time > 0 else -MIN_GAIN * route.distance
     first = position - 1
@@ -100,8 +103,8 @@ def _try_relocations(
         other = route.first + behind
         if behind > position and _is_bound(problem, solution, slot, other):
             break
-        added = _distance(problem, solution, other, slot) + _distance(
-            problem, solution, slot, other + 1
+        added = _distance(problem, solution, vehicle, other, slot) + _distance(
+            problem, solution, vehicle, slot, other + 1
         )
         if position - 1 <= behind <= position or added - visit_at(solution, other).distance >= gain:
             continue

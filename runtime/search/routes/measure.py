@@ -1,4 +1,4 @@
-"""Work out all that is known of a route from its visits. Every rule is enforced here.
+"""Work out all that is known of a route from its visits. Every rule of one route is enforced here.
 
 The insertions only estimate what this will find, so a rule that they do not know is still kept.
 """
@@ -10,6 +10,7 @@ from runtime.search.jit import inline, subroutine
 from runtime.search.routes import segments
 from runtime.search.routes.energy import excess_time
 from runtime.search.routes.exact_timing import time_exactly
+from runtime.search.routes.groups import is_in_rank_order
 from runtime.search.routes.loads import measure_loads
 from runtime.search.routes.problem import (
     ANY_TRIP,
@@ -24,9 +25,11 @@ from runtime.search.routes.problem import (
     Problem,
     Vehicle,
 )
+from runtime.search.routes.rides import measure_ride_room
 from runtime.search.routes.segments import DurationSegment, earliest_end, merge
+from runtime.search.routes.service import measure_service
 from runtime.search.routes.solution import Route, Solution, spend, task_of, visit_at
-from runtime.search.routes.travel import leg
+from runtime.search.routes.travel import leg, true_length
 
 UNMEASURED = -2  # As a visit's `next_site`.
 
@@ -36,7 +39,9 @@ def measure(problem: Problem, solution: Solution, index: int, route: Route) -> N
     """Measure a route as if vehicle `index` drove it."""
     vehicle = problem.vehicles[index]
     route.is_used = route.size > 2 or vehicle.must_finish
-    _measure_legs(problem, solution, route)
+    if problem.has_varying_service:
+        measure_service(problem, solution, vehicle, route)
+    _measure_legs(problem, solution, vehicle, route)
     if problem.num_stops < problem.num_tasks or problem.per_latency > 0:
         _count_calls_to_come(solution, vehicle, route)
     measure_loads(problem, solution, index, route)
@@ -45,13 +50,17 @@ def measure(problem: Problem, solution: Solution, index: int, route: Route) -> N
     route.is_allowed = route.num_calls <= vehicle.max_calls
     if problem.has_vehicle_rules and not _may_make_visits(problem, solution, index, route):
         route.is_allowed = False
+    if problem.has_groups and not is_in_rank_order(problem, solution, route):
+        route.is_allowed = False
+    if problem.has_ride_limits and not route.is_trial:
+        measure_ride_room(problem, solution, vehicle, route)
     if solution.prices[0].change > 0:
         _count_changes(problem, solution, index, route)
     spend(solution, 8 + route.size * (2 + problem.has_load_profile + 2 * problem.has_windows))
 
 
 @inline
-def _measure_legs(problem: Problem, solution: Solution, route: Route) -> None:
+def _measure_legs(problem: Problem, solution: Solution, vehicle: Vehicle, route: Route) -> None:
     """Sum up the legs and the service, and mark the trips. Only new legs are looked up."""
     distance = time = service = 0.0
     trip_start = 0
@@ -59,9 +68,9 @@ def _measure_legs(problem: Problem, solution: Solution, route: Route) -> None:
     for position in range(route.size - 1):
         visit = visit_at(solution, route.first + position)
         following = visit_at(solution, route.first + position + 1)
-        if visit.next_site != following.site:
-            visit.distance, visit.time = leg(problem, visit.site, following.site)
-            visit.next_site = following.site
+        if visit.next_site != following.site + vehicle.site_offset:
+            visit.distance, visit.time = leg(problem, vehicle, visit.site, following.site)
+            visit.next_site = following.site + vehicle.site_offset
         distance += visit.distance
         time += visit.time
         service += visit.service
@@ -108,15 +117,29 @@ def _measure_time(problem: Problem, solution: Solution, vehicle: Vehicle, route:
         if not (route.is_trial and vehicle.needs_exact_timing):
             whole = _merge_segments(solution, vehicle, route)
     if vehicle.needs_exact_timing and route.is_used:
-        whole, route.latency = time_exactly(problem, solution, vehicle, route)
+        whole, route.start_cost = time_exactly(problem, solution, vehicle, route)
     elif problem.per_latency > 0:
         _measure_latency(solution, vehicle, route)
     if not route.is_used:
         whole = DurationSegment(0.0, 0.0, 0.0, 0.0)
-        route.latency = 0.0
+        route.start_cost = 0.0
     route.duration = whole.duration
     route.end = whole.earliest + whole.duration
     route.excess_time = excess_time(problem, vehicle, route.distance, route.time, whole)
+    if vehicle.max_length < math.inf and route.is_used:
+        route.excess_time += _excess_length(problem, solution, vehicle, route)
+
+
+@subroutine
+def _excess_length(problem: Problem, solution: Solution, vehicle: Vehicle, route: Route) -> float:
+    """By how much a route is over its `max_length`, as a time."""
+    length = 0.0
+    for slot in range(route.first, route.first + route.size - 1):
+        origin, target = visit_at(solution, slot).site, visit_at(solution, slot + 1).site
+        length += true_length(problem, vehicle, origin, target)
+    if length <= vehicle.max_length + problem.tolerance:
+        return 0.0
+    return problem.tolerance + route.size * problem.journey_time * (1 - vehicle.max_length / length)
 
 
 @inline
@@ -145,7 +168,7 @@ def _merge_segments(solution: Solution, vehicle: Vehicle, route: Route) -> Durat
     first = route.first
     last = first + route.size - 1
     visit = visit_at(solution, first)
-    before = segments.of_visit(visit)
+    before = segments.of_start(vehicle, visit.opens)
     after = segments.of_visit(visit_at(solution, last))
     # One loop does both ways, so that the processor can work on them side by side.
     for step in range(route.size - 1):
@@ -171,7 +194,7 @@ def _measure_latency(solution: Solution, vehicle: Vehicle, route: Route) -> None
             latency += clock
         visit.leave = clock + visit.service
         clock = visit.leave + visit.time * vehicle.pace
-    route.latency = latency
+    route.start_cost = latency
 
 
 @inline

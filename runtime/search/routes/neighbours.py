@@ -83,12 +83,13 @@ def _fill_nearest(
 def _gap(
     problem: Problem, call: int, other: int, waiting_weight: float, by_both_ends: bool
 ) -> float:
+    vehicle = problem.vehicles[problem.usual_vehicle]
     one, two = problem.visits[call], problem.visits[other]
-    _, gap = leg(problem, one.site, two.site)
+    _, gap = leg(problem, vehicle, one.site, two.site)
     if by_both_ends:
         last = problem.visits[last_call_of(problem, call)]
         other_last = problem.visits[last_call_of(problem, other)]
-        gap = (gap + leg(problem, last.site, other_last.site)[1]) / 2
+        gap = (gap + leg(problem, vehicle, last.site, other_last.site)[1]) / 2
     return gap + waiting_weight * max(one.opens - two.closes, two.opens - one.closes, 0.0)
 
 
@@ -147,6 +148,8 @@ def _insertion_orders(data: ProblemData, problem: Problem, remoteness: F64) -> F
         keys += [-share] * 3
     if any(data.windows):
         keys += [calls["closes"] - calls["opens"], calls["opens"], -calls["closes"]]
+    if problem.has_dues:
+        keys += [data.due[last_calls]] * 2
     if data.prize.any():
         keys += [-data.prize] * 2
     ranks = [np.unique(key, return_inverse=True)[1] for key in keys]

@@ -7,6 +7,7 @@ from runtime.search.jit import inline, subroutine
 from runtime.search.rng import uniform
 from runtime.search.routes.edit import append_slots, insert_visit
 from runtime.search.routes.energy import route_energy
+from runtime.search.routes.groups import suits_ranks
 from runtime.search.routes.measure import measure
 from runtime.search.routes.problem import NONE, Problem
 from runtime.search.routes.solution import Route, Solution, last_call_of, spend
@@ -61,10 +62,15 @@ def better_of(
     if not new.cost < best.cost:
         return best
     spend(solution, 2)
+    if problem.has_groups:
+        last = new.position if task < problem.num_stops else new.second_position
+        first = last if problem.tasks[task].is_aboard else new.position
+        if not suits_ranks(problem, solution, task, first, last):
+            return best
     # Overlooking one now and then keeps the greedy choice from always being the same.
     if uniform(solution.rng) < solution.counters[0].blink_rate:
         return best
-    if not (solution.counters[0].is_verifying and problem.vehicles[new.vehicle].needs_exact_timing):
+    if not (solution.counters[0].is_verifying and problem.vehicles[new.vehicle].is_estimated):
         return new
     cost = exact_cost(problem, solution, task, new)
     if not cost < best.cost:

@@ -7,6 +7,7 @@ from runtime.search.indices import sort_by_key
 from runtime.search.jit import inline, subroutine
 from runtime.search.rng import randrange, uniform
 from runtime.search.routes.edit import edit, idle_vehicle, set_absent, update
+from runtime.search.routes.groups import vehicle_of_group
 from runtime.search.routes.insertion import cheapest_placement, list_near_vehicles
 from runtime.search.routes.params import Params
 from runtime.search.routes.placement import Placement, no_placement, place
@@ -47,7 +48,8 @@ def recreate(
             budget = math.inf  # A later insertion may yet take the route off that road.
         price = _price_of_leaving_out(problem, solution, task)
         bound = min(budget, price * overpay if data.is_optional else price)
-        if index < num_openers and _list_idle_vehicle(neighbours, solution, task):
+        is_free = not problem.has_groups or vehicle_of_group(problem, solution, task) == NONE
+        if index < num_openers and is_free and _list_idle_vehicle(neighbours, solution, task):
             bound = math.inf
         else:
             list_near_vehicles(problem, neighbours, solution, params, task)

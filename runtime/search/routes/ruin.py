@@ -27,6 +27,7 @@ from runtime.search.routes.solution import (
 
 LONG_TRIP = 30  # Calls. Such a trip may lose several strings, and is never dissolved.
 SECOND_STRING_RATE = 0.3
+WHOLE_GROUP_RATE = 0.5
 TOURNAMENT_SIZE = 10
 MAX_SHED = 12  # Tasks that an overloaded route loses at most.
 
@@ -100,7 +101,26 @@ def ruin(
             num_strings -= 1
             if num_strings <= 0 and num_dissolved <= 0:
                 break
+    if problem.has_groups and uniform(rng) < WHOLE_GROUP_RATE:
+        _take_out_groups(problem, solution)
     return update_touched(problem, solution)
+
+
+@inline
+def _take_out_groups(problem: Problem, solution: Solution) -> None:
+    """Make the groups of the pending tasks pending too. Only a whole one can change its vehicle."""
+    for index in range(solution.pending.size[0]):
+        task = solution.pending.members[index]
+        other = problem.tasks[task].next_in_group
+        while other != NONE and other != task and solution.pending.size[0] < MAX_PENDING:
+            stand = solution.stands[last_call_of(problem, other)]
+            if stand.vehicle >= 0:
+                edit(solution, stand.vehicle)
+                _take_out(problem, solution, solution.routes[stand.vehicle].first + stand.position)
+            elif is_member(solution.absent, other):
+                retry(problem, solution, other)
+            other = problem.tasks[other].next_in_group
+            spend(solution, 1)
 
 
 @subroutine

@@ -76,6 +76,8 @@ def measure_scales(prepared: Prepared, solution: Solution) -> Scales:
     has_long_routes = routes["size"].max(initial=0) > LONG_ROUTE + 1
     may_be_left_out = problem.tasks["is_optional"] | (solution.totals["num_left_out"][BEST] > 0)
     stake = problem.tasks["price"][may_be_left_out].max(initial=0.0) / energy
+    if problem.has_dues:  # Time warp must not be the cheap way to be on time.
+        stake = max(stake, problem.calls["late_cost"].max() * time / energy)
     return Scales(
         float(energy), float(time), float(calls_per_trip), bool(has_long_routes), float(stake)
     )

@@ -122,6 +122,8 @@ class Search(anneal.Search):
         """Whether the plan is large, complete and of enough routes to be cut into parts."""
         if self._prepared.problem.num_calls < PARTS_FROM or self._annealer.num_left_out:
             return False
+        if self._prepared.problem.has_groups and self._prepared.fleet.data.is_optional.any():
+            return False  # Two parts might each take up a task of one group.
         return self._annealer.num_routes >= 2 * MIN_ROUTES_OF_A_PART
 
     def is_nearly_complete(self) -> bool:

@@ -61,7 +61,8 @@ def of_visit(visit: Visit) -> DurationSegment:
 def of_start(vehicle: Vehicle, release: float) -> DurationSegment:
     """The segment of a route's start, if its first trip's goods come at `release`."""
     opens = max(vehicle.shift_start, release)
-    return single(0.0, opens, opens if vehicle.has_left else math.inf)
+    closes = opens if vehicle.has_left else vehicle.leave_by
+    return DurationSegment(0.0, max(opens - closes, 0.0), opens, max(opens, closes))
 
 
 @inline

@@ -27,7 +27,7 @@ CURRENT, COMMITTED, BEST = range(3)  # The rows of `Solution.totals`.
 MAX_PENDING = 96  # Tasks that one iteration takes out.
 SPARE_SLOTS = 2 * MAX_PENDING + 4  # Behind a copy of a route, for the visits that it may gain.
 HOME_SPARE_SLOTS = 3  # Behind a route at home, so that it seldom has to move.
-MAX_LABELS = 48
+MAX_LABELS = 48  # Of one visit, up to which they may be kept unseen. Twice as many is the limit.
 
 
 class Route:
@@ -48,7 +48,8 @@ class Route:
     time: float  # Of driving at speed 1.
     duration: float
     end: float
-    latency: float
+    start_cost: float  # Its lateness, or its latency.
+    service: float  # At its calls, if that varies.
     ride_time: float  # Of driving and service, summed over the orders aboard.
     excess_time: float  # The time warp, and all that it is over its other limits but capacity.
     excess_load: float  # In typical tasks.
@@ -97,7 +98,7 @@ class Totals:
     change_cost: float
     tie_break_cost: float
     lost_priority: float
-    num_left_out: int  # Optional tasks do not count.
+    num_left_out: int  # By `Task.count`.
     num_overloaded: int  # Routes.
     num_late: int  # Routes with excess time.
 
@@ -127,8 +128,18 @@ class Label:
     time_warp: float
     earliest: float
     latest: float
-    latency: float
-    num_breaks: int
+    excess: float  # Over the limits on rides and breaks.
+    start_cost: float
+    rested_at: float  # No sooner can the breaks of the present leg be over.
+    num_breaks: Int32
+    # The rest is for `start_times.py`, and about its last activity.
+    previous: Int32  # The label that it extends.
+    location: Int32  # `NONE` for a break.
+    busy_before: float  # Driving and service, up to its start.
+    busy: float  # Up to its end.
+    least_offset: float
+    most_offset: float
+    offset: float
 
 
 class Solution(NamedTuple):
@@ -139,6 +150,7 @@ class Solution(NamedTuple):
     before: Records  # [S] StoredSegment, from the route's start up to and with the visit
     after: Records  # [S] StoredSegment, from the visit to the route's end
     loads: Records  # [S, K] Load
+    ride_room: F64  # [S] see `rides.py`
     stands: Records  # [C] Stand
     tasks: Records  # [T] TaskState
     prices: Records  # [1] Prices
@@ -162,7 +174,8 @@ class Solution(NamedTuple):
     pending: IndexSet  # The tasks to insert.
     sort_keys: F64  # [T]
     candidates: IndexSet  # The vehicles to try for one task.
-    labels: Records  # [2, MAX_LABELS] Label
+    labels: Records  # Label, for one route
+    highest_rank: F64  # [groups] on one route
 
     # The best plan, as linked lists.
     unsaved: IndexSet  # The vehicles whose routes may differ from it.
@@ -180,6 +193,9 @@ def new_solution(problem: Problem, rng: Rng) -> Solution:
     first_scratch = 3 * most_visits
     num_copies = min(num_vehicles, 2 * MAX_PENDING) + 10
     num_slots = first_scratch + 8 * most_visits + num_copies * SPARE_SLOTS
+    longest_labelled = problem.num_calls + num_reloads + 4
+    if not problem.vehicles["needs_exact_timing"].any():
+        longest_labelled = 0
     counters = new_records(Counters, 1)
     counters["first_scratch"] = first_scratch
     classes = problem.vehicles["vehicle_class"]
@@ -193,6 +209,7 @@ def new_solution(problem: Problem, rng: Rng) -> Solution:
         before=new_records(StoredSegment, num_slots),
         after=new_records(StoredSegment, num_slots),
         loads=new_records(Load, num_slots, problem.capacity.shape[1]),
+        ride_room=np.zeros(num_slots if problem.has_ride_limits else 0),
         stands=new_records(Stand, problem.num_calls),
         tasks=tasks,
         prices=new_records(Prices, 1),
@@ -213,7 +230,8 @@ def new_solution(problem: Problem, rng: Rng) -> Solution:
         pending=new_index_set(problem.num_tasks),
         sort_keys=np.zeros(problem.num_tasks),
         candidates=new_index_set(num_vehicles),
-        labels=new_records(Label, 2, MAX_LABELS),
+        labels=new_records(Label, (2 * MAX_LABELS + 1) * longest_labelled),
+        highest_rank=np.zeros(problem.tasks["group"].max() + 1),
         unsaved=new_index_set(num_vehicles),
         best_first=np.full(num_vehicles, NONE),
         best_next=np.full(problem.num_calls, NONE),

@@ -9,26 +9,35 @@ from runtime.search.routes.problem import Problem, Vehicle
 
 
 @inline
-def leg(problem: Problem, origin: int, target: int) -> tuple[float, float]:
+def leg(problem: Problem, vehicle: Vehicle, origin: int, target: int) -> tuple[float, float]:
     """The distance, and the time at speed 1. A leg from or to nowhere is free."""
     if origin < 0 or target < 0:
         return 0.0, 0.0
     if not problem.has_matrix:
         distance = _between_points(problem, origin, target)
         return distance, distance
-    cell = unsigned(origin * problem.num_sites + target)
+    cell = unsigned(vehicle.first_cell + origin * problem.num_sites + target)
     distance = problem.distances[cell]
     return distance, problem.times[cell] if problem.has_times else distance
 
 
 @inline
-def leg_into(problem: Problem, origin: int, target: int) -> tuple[float, float]:
+def leg_into(problem: Problem, vehicle: Vehicle, origin: int, target: int) -> tuple[float, float]:
     """The same as `leg`, but kinder to the cache where many origins are tried for one target."""
     if origin < 0 or not problem.has_matrix:
-        return leg(problem, origin, target)
-    cell = unsigned(target * problem.num_sites + origin)
+        return leg(problem, vehicle, origin, target)
+    cell = unsigned(vehicle.first_cell + target * problem.num_sites + origin)
     distance = problem.distances_into[cell]
     return distance, problem.times_into[cell] if problem.has_times else distance
+
+
+@inline
+def true_length(problem: Problem, vehicle: Vehicle, origin: int, target: int) -> float:
+    """The distance of a leg for a vehicle whose `leg` gives a cost in its place."""
+    if origin < 0 or target < 0:
+        return 0.0
+    cell = vehicle.first_cell_of_lengths + origin * problem.num_sites + target
+    return float(problem.distances[cell])
 
 
 @inline

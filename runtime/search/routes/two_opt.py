@@ -24,7 +24,9 @@ def link_cost(
     problem: Problem, solution: Solution, vehicle: Vehicle, origin: int, target: int
 ) -> float:
     """The energy of a leg between the visits in two slots."""
-    distance, time = leg(problem, visit_at(solution, origin).site, visit_at(solution, target).site)
+    distance, time = leg(
+        problem, vehicle, visit_at(solution, origin).site, visit_at(solution, target).site
+    )
     return travel_cost(vehicle, distance, time)
 
 

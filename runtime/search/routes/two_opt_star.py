@@ -56,9 +56,12 @@ def two_opt_star(
     if vehicle.vehicle_class == problem.vehicles[other].vehicle_class or uniform(rng) < TRUST_RATE:
         added = _cost_of_taking_over(problem, solution, one, cut, other, other_cut)
         added += _cost_of_taking_over(problem, solution, other, other_cut, one, cut)
-        # The new legs do not show what a swap may save in waiting, or gain in balance.
+        # The new legs do not show what a swap may save in waiting or lateness, or gain in balance.
         hidden = vehicle.per_duration + problem.per_squared_duration * solution.routes[one].duration
-        if added > slack + HIDDEN_GAIN * hidden * solution.routes[one].duration:
+        hidden *= solution.routes[one].duration
+        if problem.has_dues:
+            hidden += solution.routes[one].start_cost + solution.routes[other].start_cost
+        if added > slack + HIDDEN_GAIN * hidden:
             return
     cross_exchange(solution, tail_of(solution, one, cut), tail_of(solution, other, other_cut))
 
@@ -132,7 +135,7 @@ def _cost_of_taking_over(
             return -old_cost - vehicle.fixed_cost
         return link_cost(problem, solution, vehicle, slot, route.first + route.size - 1) - old_cost
 
-    distance, time = leg(problem, here.site, target.site)
+    distance, time = leg(problem, vehicle, here.site, target.site)
     added = travel_cost(vehicle, distance, time) - old_cost
     if not route.is_used:
         added += vehicle.fixed_cost

@@ -28,6 +28,7 @@ def test_the_oracle_draws_every_field():
     for spec in map(fleets.document, range(40)):
         for item in spec["vehicles"] + spec["stops"] + spec["orders"] + spec["depots"]:
             drawn |= item.keys()
+            drawn |= {field for rest in item.get("breaks", []) for field in rest}
     declared = {name for item in ITEMS for name in item.__struct_fields__}
     assert declared - drawn == {"id", "info", "x", "y", "lat", "lon"}  # Its places are matrix rows.
 
@@ -61,6 +62,11 @@ def test_rules_name_only_searches_that_exist():
         ("max_travel_time", {"max_travel_time": 99}, {}),
         ("max_distance", {"max_distance": 99}, {}),
         ("max_tasks", {"max_tasks": 9}, {}),
+        ("leave_by", {"leave_by": 9}, {}),
+        ("max_load", {"breaks": [Break(max_load=1)]}, {}),
+        ("group", {}, {"group": "a"}),
+        ("rank", {}, {"group": "a", "rank": 1}),
+        ("setup", {}, {"setup": 1}),
     ],
 )
 def test_a_rule_never_reaches_a_search_or_a_network_that_lacks_it(rule, vehicle, stop):
