@@ -103,7 +103,12 @@ def document_where_all_fits(seed, tasks, vehicles):
     """Like `document`, without the limits that could leave a task out."""
     spec = document(seed, tasks - tasks // 3, tasks // 3, vehicles) | {"objective": "cost"}
     for vehicle in spec["vehicles"]:
-        for limit in ("shift", "leave_by", "breaks", *(name for name in vehicle if name.startswith("max_"))):
+        for limit in (
+            "shift",
+            "leave_by",
+            "breaks",
+            *(name for name in vehicle if name.startswith("max_")),
+        ):
             vehicle.pop(limit, None)
         capacity = [max(5, amount) for amount in vehicle["capacity"]]
         vehicle |= {"capacity": capacity, "reload": [1], "skills": ["cold"]}
@@ -415,9 +420,9 @@ def timetable_cost(spec, result):
     """The objective at a result's own times, after checking that they can be kept."""
     routes = zip(spec["vehicles"], result.routes, strict=True)
     cost = _total(spec, [_timed_value(spec, vehicle, route) for vehicle, route in routes])
-    return _with_left_out(spec, [spec[f"{task.kind}s"][task.id - 1] for task in result.unassigned], cost)[
-        2
-    ]
+    return _with_left_out(
+        spec, [spec[f"{task.kind}s"][task.id - 1] for task in result.unassigned], cost
+    )[2]
 
 
 def _timed_value(spec, vehicle, route):

@@ -32,7 +32,9 @@ def add_rare_rules(spec, rng, points):
         if some(another_break=True):
             opens = rng.randrange(50)
             rest = {"service": rng.randint(1, 5), "windows": [[opens, opens + rng.randrange(8)]]}
-            vehicle["breaks"] = sorted([*vehicle.get("breaks", []), rest], key=lambda b: b["windows"])
+            vehicle["breaks"] = sorted(
+                [*vehicle.get("breaks", []), rest], key=lambda b: b["windows"]
+            )
         for rest in vehicle.get("breaks", []):
             max_load = [rng.randint(0, 3) for _ in vehicle["capacity"]]
             rest |= some(en_route=True, max_load=max_load) | some(en_route=True)
@@ -42,7 +44,9 @@ def add_rare_rules(spec, rng, points):
     if any("profile" in vehicle for vehicle in spec["vehicles"]):
 
         def matrix(across, along):
-            return [[across * abs(a - c) + along * abs(b - d) for c, d in points] for a, b in points]
+            return [
+                [across * abs(a - c) + along * abs(b - d) for c, d in points] for a, b in points
+            ]
 
         bike = {"distances": matrix(1, 1)} | some(durations=matrix(2, 1), costs=matrix(1, 3))
         spec["profiles"] = {"bike": bike}

@@ -85,7 +85,16 @@ class Road:
         return call["at"] if "at" in call else self.places.index((call["x"], call["y"]))
 
     def travel(self, driver, origin, target):
-        return math.dist(self.places[origin], self.places[target]) / driver.vehicle["speed"]
+        measure = by_blocks if "profile" in driver.vehicle else math.dist
+        return measure(self.places[origin], self.places[target]) / driver.vehicle["speed"]
+
+    def work(self, driver, halt, place_before):
+        """How long a halt takes at least."""
+        if halt.kind not in CALLS:
+            return 0
+        call = self.calls[halt.kind, halt.id]
+        service = call.get("service_per_type", {}).get(driver.vehicle.get("type"), call["service"])
+        return service + call.get("setup", 0) * (self.place_of(halt) != place_before)
 
     def windows(self, halt):
         return self.calls[halt.kind, halt.id].get("windows", []) if halt.kind in CALLS else []
@@ -130,6 +139,9 @@ class Road:
         for driver in self.drivers:
             while driver.sheet and driver.sheet[0].set_out <= now:
                 self._set_out(driver)
+                halt = driver.history[-1]
+                if halt.kind == "break" and halt.arrival > halt.set_out + EPSILON:
+                    self._set_out(driver)  # There is no turning round in a lay-by.
 
     def _set_out(self, driver):
         if driver.can_load:
@@ -171,14 +183,25 @@ class Road:
         """The call in hand takes longer, and the driver goes on by the sheet from there."""
         halt = driver.history[-1] = replace(driver.history[-1], end=driver.history[-1].end + delay)
         clock, breaks = halt.end, driver.vehicle.get("breaks")
+        put_off = 0
         for position, planned in enumerate(driver.sheet):
-            arrival = clock + planned.arrival - planned.set_out
+            arrival = clock + planned.arrival - planned.set_out + put_off
+            if planned.kind == "break":  # The driver pulls over on time.
+                put_off = arrival - max(clock, min(arrival, planned.start))
+                arrival -= put_off
+            else:
+                put_off = 0
             windows = breaks[0]["windows"] if planned.kind == "break" else self.windows(planned)
             start = next((max(arrival, a) for a, b in windows if arrival <= b + EPSILON), arrival)
             end = start + planned.end - planned.start
             driver.sheet[position] = Halt(planned.kind, planned.id, clock, arrival, start, end)
             clock = end
         return halt
+
+
+def by_blocks(origin, target):
+    """The distance for a vehicle with a profile."""
+    return abs(origin[0] - target[0]) + abs(origin[1] - target[1])
 
 
 def halts(route):

@@ -35,10 +35,11 @@ class Step(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
         id: Of the stop, order or depot. A break has its position among its vehicle's, from 1.
         set_out: When the drive began.
         end: When the work there was over.
-        distance: Of the drive.
+        distance: Of the drive. If breaks interrupt it, the step at its end has all of it.
         load: Aboard on leaving, of the first kind.
         taken: What the call put aboard, of each kind: a stop's `collect` or an order's `load`.
         loaded: At a depot, the goods of the trip that left from it.
+        spares_setup: The call has a setup, but the vehicle stood at its place already.
         outcome: A call is "passed" if its window was moved while the vehicle was on its way.
         retry: The time from which a call that failed may be made again.
         late: It began after its window.
@@ -58,6 +59,7 @@ class Step(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     load: float = 0
     taken: tuple[float, ...] = ()
     loaded: tuple[Goods, ...] = ()
+    spares_setup: bool = False
     outcome: Outcome = "made"
     retry: float | None = None
     late: bool = False

@@ -17,7 +17,7 @@ from runtime.replan import events as event_rules
 from runtime.replan.fleet import in_hand
 from runtime.replan.fleet.cargo import Cargo, without_goods
 from runtime.replan.fleet.itinerary import Itinerary, VehicleDay
-from runtime.replan.fleet.lookup import CALLS, Lookup, Name, name_of
+from runtime.replan.fleet.lookup import CALLS, Lookup, Name, leg_start, name_of
 from runtime.replan.fleet.reports import apply_reports
 
 MAX_NAMED = 5  # Calls in one notice.
@@ -100,6 +100,8 @@ def _cut(lookup: Lookup, itinerary: Itinerary, now: float, at_least: int) -> Veh
     """Keep the steps that a vehicle has set out for by `now`."""
     steps = itinerary.record.steps
     count = max(at_least, sum(step.set_out <= now for step in steps))
+    while count < len(steps) and leg_start(steps, count) < count:
+        count += 1  # A break on the road is on the way to a step, which is then in hand.
     itinerary, count = in_hand.past_lost_places(lookup, itinerary, count, now)
     day = _split(_having_set_out(itinerary, count), count)
     return in_hand.following_edits(lookup, day, now) if count else day

@@ -1,20 +1,22 @@
 """Judge a day by its record: the rules that its steps break, at the times that they have."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+import numpy as np
 from msgspec import structs
 
 from runtime.model.plan_input import VisitInput
 from runtime.model.record import Step
 from runtime.model.result import Violation
-from runtime.model.route_checks import RouteViolation
+from runtime.model.route_checks import RouteViolation, calls_out_of_rank, strays
 from runtime.model.timing import earliest_start, lateness, within
+from runtime.model.validation import load_limit
 from runtime.replan.day import fault, is_same_time
 from runtime.replan.fleet.cargo import Cargo
 from runtime.replan.fleet.given import GivenRoute, describe
 from runtime.replan.fleet.itinerary import VehicleDay
-from runtime.replan.fleet.lookup import CALLS, Lookup, name_of
-from runtime.replan.fleet.show import WholeRoute
+from runtime.replan.fleet.lookup import CALLS, Lookup, break_of, name_of
+from runtime.replan.fleet.show import WholeRoute, calls_made, long_rides
 from runtime.replan.fleet.standing import breaks_behind
 
 
@@ -29,6 +31,7 @@ def broken_limits(lookup: Lookup, day: VehicleDay, route: WholeRoute) -> list[Vi
     num_calls = sum(step.kind in CALLS and step.outcome != "passed" for step in steps)
     used_and_allowed = {
         "shift": (steps[-1].end, data.original_shift_ends.get(day.number, vehicle.shift_end)),
+        "leave_by": (steps[0].set_out, vehicle.leave_by),
         "max_duration": (steps[-1].end - steps[0].set_out, vehicle.max_duration),
         "max_distance": (distance, vehicle.max_distance),
         "max_travel_time": (sum(s.arrival - s.set_out for s in steps), vehicle.max_travel_time),
@@ -46,6 +49,26 @@ def broken_limits(lookup: Lookup, day: VehicleDay, route: WholeRoute) -> list[Vi
             RouteViolation("capacity", at, peak - data.capacity[day.number, 0].item())
         )
     return [describe(lookup, day.number, violation) for violation in violations]
+
+
+def broken_ride_limits(lookup: Lookup, day: VehicleDay, route: WholeRoute) -> list[Violation]:
+    """The orders that a route keeps aboard for too long."""
+    assert day.number is not None
+    violations = [
+        RouteViolation("max_ride", lookup.location(route.steps[position]), excess)
+        for position, excess in long_rides(lookup, route.steps).items()
+    ]
+    return [describe(lookup, day.number, violation) for violation in violations]
+
+
+def broken_groups(lookup: Lookup, routes: Sequence[WholeRoute | None]) -> Iterator[Violation]:
+    """The tasks that are apart from their groups, or out of rank. `routes` are by vehicle."""
+    plan = [list(calls_made(lookup, route.steps).values()) if route else [] for route in routes]
+    for vehicle, stray in strays(lookup.data, plan):
+        yield describe(lookup, vehicle, stray)
+    for vehicle, calls in enumerate(plan):
+        for call in calls_out_of_rank(lookup.data, calls):
+            yield describe(lookup, vehicle, RouteViolation("rank", call, 1))
 
 
 def broken_by_steps(lookup: Lookup, day: VehicleDay, route: WholeRoute) -> Iterator[Violation]:
@@ -83,7 +106,7 @@ def _broken_by_step(lookup: Lookup, day: VehicleDay, step: Step) -> Iterator[Vio
 
 
 def overloads(lookup: Lookup, day: VehicleDay) -> Iterator[Violation]:
-    """The greatest excess of any kind of load in a vehicle's record."""
+    """The greatest excess of any kind of load in a vehicle's record, and in each of its breaks."""
     assert day.number is not None
     limit, capacity = lookup.data.load_limit[day.number], lookup.data.capacity[day.number]  # [K]
     cargo = Cargo(lookup, day.record, day.number)
@@ -91,6 +114,10 @@ def overloads(lookup: Lookup, day: VehicleDay) -> Iterator[Violation]:
     for step in (None, *day.record.steps):
         if step:
             cargo.visit(step)
+        if step and (break_ := break_of(step, day.vehicle)) and break_.max_load:
+            excess = (cargo.total() - break_.max_load).max().item()
+            if (cargo.total() > load_limit(np.array(break_.max_load))).any():
+                yield describe(lookup, day.number, RouteViolation("max_load", None, excess))
         if (cargo.total() > limit).any():
             location = lookup.location(step) if step else None
             excesses.append(

@@ -17,6 +17,7 @@ from runtime.model.reasons import explain_unassigned
 from runtime.model.record import FORMAT, Record, VehicleRecord
 from runtime.model.repair import repair_routes
 from runtime.model.result import Route, Unassigned, Violation
+from runtime.model.route_checks import strays
 from runtime.model.route_evaluator import RouteEvaluator
 from runtime.model.types import Id
 from runtime.replan.day import CutDay, Day, TaskKey, tell_of_repair
@@ -36,7 +37,16 @@ from runtime.replan.fleet.reasons import Reasons
 from runtime.replan.fleet.rest import Future, RestOfDay
 
 # The rules of a future that the steps of the whole day do not show.
-_RULES_OF_A_SEQUENCE = ("reload", "skills", "pickup", "delivery", "under_way", "capacity", "breaks")
+_RULES_OF_A_SEQUENCE = (
+    "reload",
+    "skills",
+    "pickup",
+    "delivery",
+    "under_way",
+    "capacity",
+    "breaks",
+    "max_load",
+)
 
 
 def from_the_start(fleet: Fleet, plan: PlanInput) -> CutDay:
@@ -101,7 +111,8 @@ def _check_sequences(lookup: Lookup, given: GivenPlan) -> Day:
     left_out, lost = split_unserved(lookup, given.stated, unserved)
     evaluation = summarise_routes(fleet, routes, {}, fleet.is_short_form)
     evaluation = with_unassigned(data, evaluation, unassigned_tasks(data, given.plan))
-    violations = [*given.faults, *route_violations(lookup, routes), *lost]
+    apart = [describe(lookup, vehicle, stray) for vehicle, stray in strays(data, given.plan)]
+    violations = [*given.faults, *route_violations(lookup, routes), *apart, *lost]
     return Day(evaluation, left_out, _assignment(fleet, given.plan), violations)
 
 
@@ -120,22 +131,26 @@ def _check_by_record(lookup: Lookup, given: GivenPlan, record: Record) -> Day:
     violations = [
         fault for fault in given.faults if fault.kind != "vehicle" or str(fault.id) not in recorded
     ]
+    routes = []
     for day, future in zip(vehicles, futures, strict=False):
-        violations += _violations_of(lookup, day, future, given)
+        routes.append(show.whole_route(lookup, day, future))
+        violations += _violations_of(lookup, day, future, routes[-1], given)
+    violations += audit.broken_groups(lookup, routes)
     day_ = _whole_day(lookup, vehicles, futures, dict.fromkeys(unserved))
     return day_._replace(unassigned=left_out, violations=[*violations, *lost])
 
 
 def _violations_of(
-    lookup: Lookup, day: VehicleDay, future: Future, given: GivenPlan
+    lookup: Lookup, day: VehicleDay, future: Future, route: show.WholeRoute | None, given: GivenPlan
 ) -> list[Violation]:
     """All that one vehicle's day breaks. A rule is listed once for each item."""
     assert day.number is not None
     violations = list(audit.rewritten_past(lookup, day, given.routes.get(str(day.record.vehicle))))
-    if route := show.whole_route(lookup, day, future):
+    if route:
         violations += audit.broken_by_steps(lookup, day, route)
         violations += audit.overloads(lookup, day)
         violations += audit.broken_limits(lookup, day, route)
+        violations += audit.broken_ride_limits(lookup, day, route)
     for violation in future.violations:
         if violation.rule in _RULES_OF_A_SEQUENCE:
             violations.append(describe(lookup, day.number, violation))
@@ -185,7 +200,7 @@ def _whole_day(
             shown[index] = show.full_route(lookup, day, route, is_over_a_limit=bool(broken))
             is_short = is_short and not broken and show.suits_short_form(lookup, day, route)
             routes.append(route)
-            broken_limits += broken
+            broken_limits += broken + audit.broken_ride_limits(lookup, day, route)
     if is_short:
         shown = list(map(show.short_route, shown))
     evaluation = Evaluation(objective_value(fleet, routes), 0.0, shown)

@@ -11,7 +11,7 @@ from runtime.model.timing import earliest_start, lateness
 from runtime.replan.day import is_same_time
 from runtime.replan.fleet.cargo import with_loads
 from runtime.replan.fleet.itinerary import Itinerary, VehicleDay, origin
-from runtime.replan.fleet.lookup import CALLS, Lookup, name_of
+from runtime.replan.fleet.lookup import CALLS, Lookup, leg_start, name_of
 
 
 def may_be_given_up(step: Step, now: float) -> bool:
@@ -25,7 +25,7 @@ def passed(
 ) -> Step:
     """A step whose call is given up at some time. Without a matrix, its drive ends there too."""
     start = lookup.position(before, vehicle)
-    if time < step.arrival and start and step.place and not lookup.data.places.has_matrix:
+    if time < step.arrival and start and step.place and not lookup.has_matrix:
         (leg,) = lookup.legs(start, [structs.replace(step, outcome="passed")], vehicle)
         if leg and is_same_time(step.arrival, step.set_out + leg.time):
             share = (time - step.set_out) / leg.time
@@ -126,7 +126,10 @@ def _turned_round(
     """
     record, vehicle = itinerary.record, itinerary.vehicle
     before, (cancelled, *after) = record.steps[:position], record.steps[position:]
-    turned_back = now + (now - cancelled.set_out)
+    breaks_on_the_way = before[leg_start(before, position) :]
+    driven = max(now - cancelled.set_out, 0.0)
+    driven += sum(step.arrival - step.set_out for step in breaks_on_the_way)
+    turned_back = max(now, cancelled.set_out) + driven
     num_recorded = min(position, itinerary.num_recorded)
     if not after or (not before and after[0].kind == "end"):
         record = structs.replace(record, steps=before, delayed_until=turned_back)
@@ -138,7 +141,8 @@ def _turned_round(
     distance, time = leg or (after[0].distance, after[0].arrival - cancelled.set_out)
     arrival = cancelled.set_out + time
     surely_there = max(arrival, min(after[0].arrival, turned_back + time))
-    step = lookup.timed(after[0], vehicle, cancelled.set_out, surely_there)
+    (step,) = lookup.with_setups(None, after[:1], vehicle)
+    step = lookup.timed(step, vehicle, cancelled.set_out, surely_there)
     step = structs.replace(step, arrival=arrival, distance=distance, idle_from=cancelled.idle_from)
     record = structs.replace(record, steps=(*before, step, *after[1:]))
     return itinerary._replace(record=record, num_recorded=num_recorded), position + 1

@@ -90,8 +90,11 @@ class _Reader:
             return itinerary
         stated_departure = last_recorded.departure if last_recorded else route.stated.departure
         set_out = self._first_set_out(itinerary, stated_departure)
-        steps = self._as_steps(itinerary, visits, set_out)
-        legs = self._lookup.legs(origin(self._lookup, record, vehicle), steps, vehicle)
+        start = origin(self._lookup, record, vehicle)
+        steps = self._lookup.with_setups(start, self._as_steps(itinerary, visits, set_out), vehicle)
+        if self._given.stated.may_hide_delays:
+            steps[:-1] = [self._without_delay(step, vehicle) for step in steps[:-1]]
+        legs = self._lookup.legs(start, steps, vehicle)
 
         if all(visit.arrival is not None and visit.start is None for visit in visits):
             steps, stated_departure = self._without_waiting(steps, legs, vehicle), set_out
@@ -145,14 +148,16 @@ class _Reader:
                 end=departure,
                 load=visit.load or 0.0,
             )
-            end = departure
-            if self._given.stated.may_hide_delays and len(steps) + 1 < len(visits):
-                end = min(departure, start + lookup.service(step, vehicle))
             late = lateness(start, lookup.windows(step, vehicle)) > 0
             place = lookup.place_of(step, vehicle)
-            steps.append(structs.replace(step, end=end, place=place, late=late))
+            steps.append(structs.replace(step, place=place, late=late))
             set_out = departure
         return steps
+
+    def _without_delay(self, step: Step, vehicle: VehicleData) -> Step:
+        """End a step when its work is done, even if the vehicle stands there for longer."""
+        end = min(step.end, step.start + self._lookup.service(step, vehicle))
+        return structs.replace(step, end=end)
 
     def _without_waiting(
         self, steps: list[Step], legs: list[Leg | None], vehicle: VehicleData

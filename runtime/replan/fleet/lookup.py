@@ -1,6 +1,7 @@
 """Find the steps of a record in today's instance, which may have been edited since."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from runtime.model.record import Goods, Step
 from runtime.model.timing import earliest_start, lateness
 from runtime.model.types import Id, TimeWindows
 from runtime.notices import notice
+from runtime.replan.day import is_same_time
 
 CALLS = ("stop", "pickup", "delivery")
 BASES = ("depot", "end")
@@ -55,8 +57,12 @@ class Lookup:
             (kind, str(id_)): location for location, (kind, id_) in enumerate(self.names)
         }
         self.needs_loading: list[bool] = self.data.needs_loading().tolist()  # [S]
-        self._service: list[float] = self.data.service.tolist()
-        places = self.data.places
+        self._service: list[list[float]] = self.data.service_by_type.tolist()
+        self._setup: list[list[float]] = self.data.setup_by_type.tolist()
+        # Where any vehicle has matrices, a place needs a row in all of them.
+        with_matrices = [places for places in self.data.profiles if places.has_matrix]
+        places = self._places = min(with_matrices, key=_num_rows, default=self.data.places)
+        self.has_matrix = places.has_matrix
         self.has_own_matrix = places.has_matrix and not fleet.display.on_roads
         self._points = None if places.points is None else places.points.tolist()
         self._rows = None if places.rows is None else places.rows.tolist()
@@ -80,15 +86,33 @@ class Lookup:
         if step.kind == "end":
             return 0.0
         if (location := self.location(step)) is not None:
-            return self._service[location]
-        break_ = _break_of(step, vehicle)
+            has_setup = step.kind in CALLS and not step.spares_setup
+            setup = self._setup[vehicle.type][location] if has_setup else 0.0
+            return self._service[vehicle.type][location] + setup
+        break_ = break_of(step, vehicle)
         return break_.service if break_ else step.end - step.start
+
+    def with_setups(
+        self, origin: Place | None, steps: Sequence[Step], vehicle: VehicleData
+    ) -> list[Step]:
+        """Mark the calls that need no setup, if a vehicle makes some steps from an `origin`."""
+        if self.data.has_fixed_service:
+            return list(steps)
+        marked = []
+        for step in steps:
+            place = origin if step.kind == "break" else self.place_of(step, vehicle)
+            location = self.location(step) if step.kind in CALLS else None
+            if location is not None and self._setup[vehicle.type][location]:
+                step = structs.replace(step, spares_setup=_is_same_place(origin, place))
+            marked.append(step)
+            origin = place
+        return marked
 
     def windows(self, step: Step, vehicle: VehicleData) -> TimeWindows:
         """A step's time windows, as the user stated them."""
         if (location := self.location(step)) is not None:
             return self.data.original_windows.get(location, self.data.windows[location])
-        break_ = _break_of(step, vehicle)
+        break_ = break_of(step, vehicle)
         return break_.windows if break_ else ()
 
     def timed(self, step: Step, vehicle: VehicleData, set_out: float, arrival: float) -> Step:
@@ -107,7 +131,7 @@ class Lookup:
             return None
         row = None if self._rows is None else self._rows[location]
         first, second = (None, None) if self._points is None else self._points[location]
-        if self.data.places.geographic:
+        if self._places.geographic:
             return Place(lon=first, lat=second, at=row)
         return Place(x=first, y=second, at=row)
 
@@ -136,7 +160,10 @@ class Lookup:
     def legs(
         self, origin: Place | None, steps: Sequence[Step], vehicle: VehicleData
     ) -> list[Leg | None]:
-        """Measure the drive to each step. None where one of its ends is not known."""
+        """Measure the drive to each step. None where one of its ends is not known.
+
+        A break that may be on the road has as much of the next drive as its own times say.
+        """
         path = [origin]
         for step in steps:
             path.append(path[-1] if step.kind == "break" else self.place_of(step, vehicle))
@@ -145,7 +172,7 @@ class Lookup:
         if len(known) < 2:
             return legs
         numbers = np.arange(len(known))
-        distances, times = self._as_places(known).legs(numbers[:-1], numbers[1:])
+        distances, times = self._as_places(known, vehicle).legs(numbers[:-1], numbers[1:])
         measured = map(Leg, distances.tolist(), (times / vehicle.speed).tolist())
         leg_into = [None, *measured]  # For each known place.
         num_known = 0
@@ -153,21 +180,30 @@ class Lookup:
             if place and index and path[index - 1] and legs[index - 1] is None:
                 legs[index - 1] = leg_into[num_known]
             num_known += place is not None
-        return legs
+        return _split_at_breaks(legs, steps, vehicle)
 
-    def _as_places(self, path: list[Place]) -> Places:
-        places = self.data.places
+    def cost_of_legs(self, steps: Sequence[Step], vehicle: VehicleData) -> float:
+        """What a whole route's legs cost by its profile's matrix of costs, if it has one."""
+        if self.data.profiles[vehicle.profile].costs is None:
+            return 0.0
+        path = [self.place_at(vehicle.start), *(self.place_of(step, vehicle) for step in steps)]
+        known = [place for place in path if place]
+        numbers = np.arange(len(known))
+        return float(self._as_places(known, vehicle).leg_costs(numbers[:-1], numbers[1:]).sum())
+
+    def _as_places(self, path: list[Place], vehicle: VehicleData) -> Places:
+        places = self.data.profiles[vehicle.profile]
         if places.has_matrix:
-            rows = np.array([place.at for place in path])
+            rows = np.array([place.at for place in path], np.int64)
             points = None
         else:
             rows = None
             points = np.array([(p.lon, p.lat) if places.geographic else (p.x, p.y) for p in path])
-        return Places(points, places.geographic, places.distances, places.durations, rows)
+        return replace(places, points=points, rows=rows)
 
     def checked_place(self, place: Place | Id, vehicle: Id) -> Place:
         """Where an event says that a vehicle is, as the record keeps it."""
-        places, name = self.data.places, f"the place of vehicle {vehicle!r}"
+        places, name = self._places, f"the place of vehicle {vehicle!r}"
         if not isinstance(place, Place):
             return self._place_named(place, name)
         if place.at is not None and not self.has_own_matrix and self._is_named(place.at):
@@ -205,7 +241,7 @@ class Lookup:
 
     def in_own_terms(self, place: Place) -> Place | None:
         """A place with what this fleet's own places have, or None if it lacks that."""
-        places = self.data.places
+        places = self._places
         if self.fleet.display.on_roads and place.lat is not None:
             return self.place_at(self._nearest(place)[0])  # The roads' rows change with the stops.
         matrix = places.time_matrix
@@ -227,7 +263,49 @@ class Lookup:
         return int(kilometres.argmin()), float(kilometres.min())
 
 
-def _break_of(step: Step, vehicle: VehicleData) -> BreakData | None:
+def leg_start(steps: Sequence[Step], position: int) -> int:
+    """Where the drive to the step at a position began: there, or at a break on the way to it."""
+    first = position
+    for earlier in reversed(range(position)):
+        if steps[earlier].kind != "break":
+            break
+        if not is_same_time(steps[earlier].set_out, steps[earlier].arrival):
+            first = earlier
+    return first
+
+
+def _split_at_breaks(
+    legs: list[Leg | None], steps: Sequence[Step], vehicle: VehicleData
+) -> list[Leg | None]:
+    breaks = []  # The positions of those that may interrupt the coming drive.
+    for position, step in enumerate(steps):
+        if step.kind == "break":
+            if (break_ := break_of(step, vehicle)) and break_.en_route:
+                breaks.append(position)
+            continue
+        if leg := legs[position]:
+            time_left = leg.time
+            for earlier in breaks:
+                driven = min(max(steps[earlier].arrival - steps[earlier].set_out, 0.0), time_left)
+                legs[earlier] = Leg(0.0, driven)
+                time_left -= driven
+            legs[position] = Leg(leg.distance, time_left)
+        breaks = []
+    return legs
+
+
+def _num_rows(places: Places) -> int:
+    return 0 if places.time_matrix is None else len(places.time_matrix)
+
+
+def _is_same_place(one: Place | None, other: Place | None) -> bool:
+    if one is None or other is None:
+        return False
+    return one.at == other.at if one.at is not None else one == other
+
+
+def break_of(step: Step, vehicle: VehicleData) -> BreakData | None:
+    """The break that a step takes, if it is one that the vehicle has."""
     if step.kind == "break" and isinstance(step.id, int) and 0 < step.id <= len(vehicle.breaks):
         return vehicle.breaks[step.id - 1]
     return None

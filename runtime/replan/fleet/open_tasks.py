@@ -8,12 +8,14 @@ from msgspec import structs
 
 from runtime.limits import MAX_NUMBER
 from runtime.model.items import Call, Order, Stop
+from runtime.model.problem_data import ProblemData
 from runtime.model.record import Step
 from runtime.model.timing import lateness
 from runtime.model.types import Id
 from runtime.notices import notice
 from runtime.replan.fleet.advance import made_calls
 from runtime.replan.fleet.cargo import Cargo
+from runtime.replan.fleet.groups import GroupHistory
 from runtime.replan.fleet.itinerary import VehicleDay
 from runtime.replan.fleet.lookup import BASES, CALLS, Lookup, name_of, task_name
 from runtime.replan.fleet.standing import Standing
@@ -25,9 +27,16 @@ class OpenTask(NamedTuple):
     """A task that is not done."""
 
     carrier: int | None = None  # The vehicle that has its goods, and must deliver them.
-    vehicle: int | None = None  # The only one that may fetch its goods.
+    vehicle: int | None = None  # The only one that may fetch its goods, or serve its group.
     release: float = 0.0  # When its goods are back at a depot.
     failure: Step | None = None  # Its last attempt, if that failed.
+    boarded: float | None = None  # When an order that is aboard left its pickup.
+    is_apart: bool = False  # It must be delivered, though that breaks the rules of its group.
+
+    @property
+    def holder(self) -> int | None:
+        """The vehicle that it is bound to, if any."""
+        return self.vehicle if self.carrier is None else self.carrier
 
 
 def stranded_reason(vehicle: Id, hindrance: str) -> str:
@@ -67,6 +76,8 @@ class OpenTasks:
         for task, open_task in list(self.to_plan.items()):
             if reason := self._reason_of_failure(open_task):
                 self._put_aside(task, reason)
+        if data.group_ids:
+            self._note_groups(vehicles, standings)
 
     def _put_aside(self, task: int, reason: str) -> None:
         del self.to_plan[task]
@@ -78,7 +89,9 @@ class OpenTasks:
             task = self._lookup.task(task_name(step))
             if task in self.to_plan and step.outcome != "passed":
                 failure = step if step.outcome == "failed" else None
-                self.to_plan[task] = OpenTask(failure=failure)
+                is_pickup = step.kind == "pickup"
+                boarded = step.end if is_pickup else self.to_plan[task].boarded
+                self.to_plan[task] = OpenTask(failure=failure, boarded=boarded)
 
     def _note_goods(self, day: VehicleDay, cargo: Cargo, standing: Standing | None) -> None:
         """`standing` is None for a vehicle that is gone."""
@@ -102,6 +115,33 @@ class OpenTasks:
             else:
                 self.to_plan[task] = open_task._replace(carrier=day.number)
 
+    def _note_groups(self, vehicles: Sequence[VehicleDay], standings: Sequence[Standing]) -> None:
+        """Bind tasks to the vehicles of their groups, or put them aside."""
+        data = self._data
+        holders = {t: v for t, task in self.to_plan.items() if (v := task.holder) is not None}
+        history = GroupHistory(self._lookup, vehicles, holders)
+        for task, open_task in list(self.to_plan.items()):
+            owner = history.owner(task)
+            if owner is None:
+                continue
+            group = f"its group {data.group_ids[data.group[task]]!r}"
+            obstacle = None
+            if history.is_overtaken(task):
+                obstacle = f"a higher rank of {group} has been served"
+            elif holders.get(task, owner.number) != owner.number:
+                obstacle = f"{group} is with vehicle {owner.record.vehicle!r}"
+            elif task not in holders and (hindrance := _hindrance(data, task, owner, standings)):
+                obstacle = f"{group} is with vehicle {owner.record.vehicle!r}, which {hindrance}"
+
+            if obstacle is None:
+                self.to_plan[task] = open_task._replace(vehicle=owner.number)
+            elif open_task.carrier is None:
+                self._put_aside(task, obstacle)
+            else:
+                self.to_plan[task] = open_task._replace(is_apart=True)
+                name = f"{data.task_kind(task).capitalize()} {data.task_id(task)!r}"
+                notice(f"{name} is aboard, and so is delivered though {obstacle}.")
+
     def _reason_of_failure(self, task: OpenTask) -> str | None:
         """Why a call that has failed is not planned again, if it is not."""
         if task.failure is None:
@@ -120,12 +160,14 @@ class OpenTasks:
         """A stop that is to be planned, with what its record adds to its rules."""
         open_task, stop = self.to_plan[task], self._lookup.fleet.stops[task]
         stop = structs.replace(_from_retry(stop, open_task.failure), id=self._data.task_id(task))
+        if open_task.is_apart:
+            stop = structs.replace(stop, group=None, rank=None)
         if open_task.carrier is not None:
             # It is on its way, so it outweighs all that is not.
             stop = structs.replace(stop, priority=self._top_priority, prize=None, release=0)
             return structs.replace(stop, vehicle=self._carrier(task), skills=())
         if open_task.vehicle is not None:
-            return structs.replace(stop, vehicle=self._data.vehicle_ids[open_task.vehicle])
+            stop = structs.replace(stop, vehicle=self._data.vehicle_ids[open_task.vehicle])
         if open_task.release > stop.release:
             return structs.replace(stop, release=open_task.release)
         return stop
@@ -139,7 +181,14 @@ class OpenTasks:
             call = _from_retry(getattr(order, failure.kind), failure)
             order = structs.replace(order, **{failure.kind: call})
         if open_task.carrier is None:
-            return order
+            if open_task.vehicle is None:
+                return order
+            return structs.replace(order, vehicle=self._data.vehicle_ids[open_task.vehicle])
+        if open_task.is_apart:
+            order = structs.replace(order, group=None, rank=None)
+        if order.max_ride is not None and open_task.boarded is not None:
+            delivery = _closing_by(order.delivery, open_task.boarded + order.max_ride)
+            order = structs.replace(order, delivery=delivery)
         return structs.replace(order, aboard=True, vehicle=self._carrier(task), skills=())
 
     def _carrier(self, task: int) -> Id:
@@ -152,6 +201,24 @@ class OpenTasks:
                 f"{data.task_id(task)!r}, but has its goods aboard and so delivers them."
             )
         return data.vehicle_ids[carrier]
+
+
+def _hindrance(
+    data: ProblemData, task: int, day: VehicleDay, standings: Sequence[Standing]
+) -> str | None:
+    """Why a vehicle cannot take a task on, if that is plain."""
+    if day.number is None:
+        return "is no longer in the instance"
+    if not data.eligible_vehicles(task)[day.number]:
+        return "may not serve it"
+    return standings[day.number].hindrance
+
+
+def _closing_by(call: Call, deadline: float) -> Call:
+    """Close a call's windows by a deadline, or else leave just the moment at which they open."""
+    stated = sorted(call.windows) or [(0.0, deadline)]
+    windows = [(opens, min(closes, deadline)) for opens, closes in stated if opens <= deadline]
+    return structs.replace(call, windows=windows or [(stated[0][0], stated[0][0])])
 
 
 def _reloads_before_retry(day: VehicleDay, failure: Step | None) -> bool:

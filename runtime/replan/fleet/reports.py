@@ -11,7 +11,7 @@ from runtime.replan.events import Report
 from runtime.replan.fleet.cargo import taken_at, with_loads
 from runtime.replan.fleet.in_hand import passed
 from runtime.replan.fleet.itinerary import Itinerary
-from runtime.replan.fleet.lookup import BASES, Lookup, Name, name_of, task_name
+from runtime.replan.fleet.lookup import BASES, Lookup, Name, leg_start, name_of, task_name
 from runtime.replan.fleet.retiming import Retimer, num_alike, stands_until, without_overlaps
 
 START = -1  # As the position of a step, the vehicle's start.
@@ -148,7 +148,7 @@ class _Route:
         """Take a call's times and its outcome."""
         position = self._attempt(report)
         step = self._new_step(report) if position is None else self._steps[position]
-        has_begun = position is not None and step.set_out <= self._now
+        has_begun = position is not None and self._has_set_out_for(position)
         if report.done and not report.times and not (has_begun and step.end <= self._now):
             report = report._replace(times={"end": self._now})
         if not report.times and not has_begun:
@@ -162,6 +162,9 @@ class _Route:
             step = structs.replace(step, outcome="made", retry=None)
         self._report_step(position, step, report)
 
+    def _has_set_out_for(self, position: int) -> bool:
+        return self._steps[leg_start(self._steps, position)].set_out <= self._now
+
     def _attempt(self, report: Report) -> int | None:
         """The position of the step that a report is about, or None if it is a new one."""
         call = report.kind, str(report.id)
@@ -171,7 +174,7 @@ class _Route:
             return again
         # A time tells which attempt is meant. Without one, it is the last that has begun.
         if not report.times:
-            is_again = again is not None and self._steps[again].set_out <= self._now
+            is_again = again is not None and self._has_set_out_for(again)
         else:
             time, failure = min(report.times.values()), self._steps[failed]
             is_again = time > failure.end and (report.done or time >= (failure.retry or self._now))
@@ -222,7 +225,7 @@ class _Route:
         steps = self._steps
         held_until = 0.0 if "end" in report.times else stands_until(steps, position)
         step = steps[position] = self._retimer.with_times(steps[position], report.times)
-        if min(step.set_out, step.arrival) > self._now:
+        if min(steps[leg_start(steps, position)].set_out, step.arrival) > self._now:
             raise InputError(
                 f"{report.name}: a time that lies ahead can be given only for where the vehicle "
                 "is, or is on its way to"

@@ -66,6 +66,7 @@ class RestOfDay:
         self.fleet: Fleet = replace(
             lookup.fleet,
             problem=GENERAL_FORM,
+            starting_plan=None,
             vehicles=[self._vehicle(index) for index in range(len(self._vehicles))],
             stops=[self.open_tasks.as_stop(task) for task in stops],
             orders=[self.open_tasks.as_order(task) for task in orders],

@@ -12,7 +12,7 @@ from runtime.model.record import ReportedTime, Step
 from runtime.model.timing import earliest_start, lateness
 from runtime.replan.day import ROUNDING
 from runtime.replan.fleet.itinerary import Itinerary
-from runtime.replan.fleet.lookup import Leg, Lookup, name_of
+from runtime.replan.fleet.lookup import Leg, Lookup, leg_start, name_of
 
 
 class Retimer:
@@ -56,13 +56,15 @@ class Retimer:
     def setting_out_at(self, steps: Sequence[Step], first: int, set_out: float) -> list[Step]:
         """Set out for the `first` step at another time, and carry that on along the route."""
         timed = list(steps)
+        put_off = 0.0  # Of a drive, until after a break on the way.
         for position in range(first, len(steps)):
             old = steps[position]
             if position == self._itinerary.num_recorded:
                 set_out = max(set_out, self._itinerary.record.out_until)
-            new = self._lookup.timed(
-                old, self._vehicle, set_out, set_out + old.arrival - old.set_out
-            )
+            drive = old.arrival - old.set_out + put_off
+            # A driver who is behind pulls over in time, and not at the planned spot.
+            put_off = min(max(set_out + drive - old.start, 0.0), drive) * (old.kind == "break")
+            new = self._lookup.timed(old, self._vehicle, set_out, set_out + drive - put_off)
             if old.reported:
                 timed[position] = structs.replace(old, set_out=set_out)
                 break
@@ -77,10 +79,13 @@ class Retimer:
     def in_new_order(self, old: Sequence[Step], steps: Sequence[Step]) -> list[Step]:
         """Measure and time the drives that change when `steps` take the place of the `old`."""
         first = num_alike(old, steps)
+        if first < len(steps):
+            first = leg_start(steps, first)
         position = self._lookup.position(steps[:first], self._vehicle)
         legs = self._lookup.legs(position, steps[first:], self._vehicle)
         timed = list(steps[:first])
-        for step, leg in zip(steps[first:], legs, strict=True):
+        changed = self._lookup.with_setups(position, steps[first:], self._vehicle)
+        for step, leg in zip(changed, legs, strict=True):
             distance, time = leg or Leg(step.distance, step.arrival - step.set_out)
             if len(timed) > first:
                 set_out = timed[-1].end

@@ -1,14 +1,17 @@
 """Write a vehicle's steps, past and future, as the route of a result."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from msgspec import structs
 
 from runtime.model.record import Step
 from runtime.model.result import Route, Visit
+from runtime.model.timing import within
 from runtime.replan.day import is_same_time
 from runtime.replan.fleet.itinerary import VehicleDay
-from runtime.replan.fleet.lookup import BASES, Lookup
+from runtime.replan.fleet.lookup import BASES, CALLS, Lookup
 from runtime.replan.fleet.rest import Future
 
 
@@ -43,8 +46,48 @@ def whole_route(lookup: Lookup, day: VehicleDay, future: Future) -> WholeRoute |
         for step in steps
         if step.kind in ("stop", "delivery") and step.outcome == "made" and not lookup.is_gone(step)
     )
-    cost = day.vehicle.cost(distance, travel_time, duration, 0.0)
+    service = sum(step.end - step.start for step in steps if step.kind in CALLS)
+    cost = day.vehicle.cost(distance, travel_time, duration, service)
+    cost += lookup.cost_of_legs(steps, day.vehicle) + _cost_of_lateness(lookup, steps)
+    for position in long_rides(lookup, steps):
+        steps[position] = structs.replace(steps[position], late=True)
     return WholeRoute(steps, distance, travel_time, steps[-1].end, duration, latency, cost)
+
+
+def calls_made(lookup: Lookup, steps: Sequence[Step]) -> dict[int, int]:
+    """The locations of the steps that make a call of the instance, by position."""
+    return {
+        position: location
+        for position, step in enumerate(steps)
+        if step.kind in CALLS and step.outcome == "made"
+        if (location := lookup.location(step)) is not None
+    }
+
+
+def _cost_of_lateness(lookup: Lookup, steps: Sequence[Step]) -> float:
+    data = lookup.data
+    if not data.late_cost.any():
+        return 0.0
+    calls = calls_made(lookup, steps).items()
+    return sum(
+        float(data.late_cost[call]) * data.overdue(call, steps[p].start) for p, call in calls
+    )
+
+
+def long_rides(lookup: Lookup, steps: Sequence[Step]) -> dict[int, float]:
+    """By how much deliveries start after their `max_ride` is over, by position."""
+    data = lookup.data
+    if not data.has_ride_limits:
+        return {}
+    deadlines: dict[int, float] = {}  # By order.
+    excesses = {}
+    for position, call in calls_made(lookup, steps).items():
+        step = steps[position]
+        if data.is_pickup(call):
+            deadlines[call] = step.end + float(data.max_ride[call - data.num_stops])
+        elif not within(step.start, deadline := deadlines.get(data.task_of(call), math.inf)):
+            excesses[position] = step.start - deadline
+    return excesses
 
 
 def _way_home(lookup: Lookup, day: VehicleDay) -> list[Step]:
@@ -75,6 +118,9 @@ def full_route(lookup: Lookup, day: VehicleDay, route: WholeRoute, is_over_a_lim
         if kind == "break":
             num_breaks += 1
             id_ = None if step.id == num_breaks else step.id
+        overdue = 0.0
+        if location is not None and step.outcome == "made":
+            overdue = lookup.data.overdue(location, step.start)
         visit = Visit(
             kind=kind,
             id=id_,
@@ -83,6 +129,7 @@ def full_route(lookup: Lookup, day: VehicleDay, route: WholeRoute, is_over_a_lim
             start=step.start,
             departure=following.set_out if following else step.end,
             late=step.late,
+            overdue=overdue or 0,
             failed=step.outcome == "failed",
         )
         visits.append(visit)

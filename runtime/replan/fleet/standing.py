@@ -14,6 +14,7 @@ from runtime.replan.fleet.lookup import BASES, CALLS, Lookup
 OUT = "is out"
 ENDED = "has ended its route"
 NO_TIME = "has no time left"
+MISSED_DEPARTURE = "is past its leave_by"
 
 
 class Standing(NamedTuple):
@@ -22,7 +23,7 @@ class Standing(NamedTuple):
     state: VehicleState  # Without its goods.
     start: Id | Place | None
     overdue_breaks: list[Step]  # It takes these first, and is ready after them.
-    hindrance: str | None  # Why it takes no tasks: `OUT`, `ENDED` or `NO_TIME`.
+    hindrance: str | None  # Why it takes no tasks: one of the constants above.
 
     @property
     def can_move(self) -> bool:
@@ -102,6 +103,8 @@ def _hindrance(lookup: Lookup, day: VehicleDay, ready: float) -> str | None:
     record, vehicle = day.record, day.vehicle
     if record.out:
         return OUT
+    if not record.steps and not within(ready, vehicle.leave_by):
+        return MISSED_DEPARTURE
     if not within(ready, latest_end(lookup, day)):
         is_home = bool(record.steps) and record.steps[-1].kind == "end"
         return ENDED if is_home and not record.is_back else NO_TIME

@@ -21,7 +21,7 @@ from runtime import Event, Place, Solver, check
 from runtime.formats import from_mapping
 from runtime.output.plan_csv import plan_csv
 from runtime.output.terminal import plan_lines
-from tests.road import CALLS, EPSILON, YARD, Road, halts
+from tests.road import CALLS, EPSILON, YARD, Road, by_blocks, halts
 
 pytestmark = pytest.mark.slow
 
@@ -50,6 +50,7 @@ class FleetDay(RuleBasedStateMachine):
         ]
         self.places = places
         self.has_matrix = rng.random() < 0.3
+        self.rare_share = rng.choice([0, 0.3, 0.6])  # Of the rules that few fleets have.
         self.spec = {
             "problem": "vrp",
             "objective": rng.choice(["cost", "cost", "cost", "makespan", "latency", "balance"]),
@@ -60,9 +61,12 @@ class FleetDay(RuleBasedStateMachine):
         }
         if self.has_matrix:
             self.spec["distances"] = [[math.dist(a, b) for b in places] for a in places]
+            by_bike = [[by_blocks(a, b) for b in places] for a in places]
+            self.spec["profiles"] = {"bike": {"distances": by_bike}}
         self.road = Road(self.spec, places)
         self.road.now = 450
         self.num_tasks = 0
+        self.has_failures = False
         for _ in range(rng.randint(2, 12)):
             self.add_task()
         self.road.note_calls()
@@ -88,23 +92,40 @@ class FleetDay(RuleBasedStateMachine):
         }
         shares = {"capacity": 0.8, "reload": 0.6, "breaks": 0.5}
         chosen = {k: v for k, v in options.items() if self.rng.random() < shares.get(k, 0.2)}
+        chosen |= self.rare(type="slow", leave_by=540, breaks=[LUNCH | {"en_route": True}])
+        if self.has_matrix:
+            chosen |= self.rare(profile="bike")
         return {"id": id_, "shift": SHIFT, "speed": self.rng.choice([0.5, 1]), **chosen}
+
+    def rare(self, **fields):
+        return {
+            name: value for name, value in fields.items() if self.rng.random() < self.rare_share
+        }
 
     def call(self):
         call = {**self.place(self.rng.randint(1, NUM_PLACES)), "service": self.rng.choice([5, 15])}
         if self.rng.random() < 0.5:
             opens = max(480, self.road.now) + self.rng.randrange(150)
             call["windows"] = [[opens, opens + self.rng.choice([30, 120])]]
+        call |= self.rare(setup=4, service_per_type={"slow": 20})
+        if self.spec["objective"] == "cost":
+            call |= self.rare(due=max(480, self.road.now) + self.rng.randrange(100))
         return call
 
     def add_task(self):
         self.num_tasks += 1
+        task = self.rare(group=self.rng.choice("abc"))
+        if task:
+            task |= self.rare(rank=self.rng.randint(1, 3))
         if self.rng.random() < 0.7:
             amounts = {"demand": self.rng.randint(0, 4), "collect": self.rng.choice([0, 0, 1])}
-            self.spec["stops"].append({"id": f"s{self.num_tasks}", **self.call(), **amounts})
+            self.spec["stops"].append(
+                {"id": f"s{self.num_tasks}", **self.call(), **amounts, **task}
+            )
         else:
             order = {"pickup": self.call(), "delivery": self.call(), "load": self.rng.randint(1, 3)}
-            self.spec["orders"].append({"id": f"o{self.num_tasks}", **order})
+            order |= self.rare(max_ride=self.rng.choice([50, 100]))
+            self.spec["orders"].append({"id": f"o{self.num_tasks}", **order, **task})
 
     def wait(self, duration):
         self.road.drive_until(self.road.now + duration)
@@ -222,6 +243,7 @@ class FleetDay(RuleBasedStateMachine):
         if driver := self.at_a_call(number):
             halt, until = driver.history[-1], pause and self.road.now + pause
             self.road.fail(driver, until)
+            self.has_failures = True  # Goods that come back may have to break a group's rules.
             self.replan(Event(id=halt.id, kind=halt.kind, failed=True, until=until))
         else:
             self.replan()
@@ -256,19 +278,45 @@ class FleetDay(RuleBasedStateMachine):
             clock, place = driver.free_at(road.now), driver.place
             if driver.is_home and driver.sheet:
                 assert driver.may_leave_again or "reload" in driver.vehicle
+            driven = 0  # Before a break.
             for halt in driver.sheet:
                 target = place if halt.kind == "break" else road.place_of(halt)
                 assert halt.set_out >= clock - EPSILON
-                assert halt.arrival == pytest.approx(
-                    halt.set_out + road.travel(driver, place, target)
-                )
+                driven += halt.arrival - halt.set_out
+                if halt.kind != "break" or not driver.vehicle["breaks"][0].get("en_route"):
+                    assert driven == pytest.approx(road.travel(driver, place, target), abs=EPSILON)
+                    driven = 0
                 assert (
                     halt.start
                     >= max(halt.arrival, road.retry.get((halt.kind, halt.id), 0)) - EPSILON
                 )
-                service = road.calls[halt.kind, halt.id]["service"] if halt.kind in CALLS else 0
-                assert halt.end >= halt.start + service - EPSILON
+                assert halt.end >= halt.start + road.work(driver, halt, place) - EPSILON
                 clock, place = halt.end, target
+
+    @invariant()
+    def groups_stay_together_and_in_order(self):
+        tasks, vehicle_of = self.road.tasks(), {}
+        for route in self.result.routes:
+            rank_of = {}
+            for visit in route.stops:
+                task = tasks[visit.id] if visit.kind in CALLS and not visit.failed else {}
+                if "group" not in task:
+                    continue
+                if vehicle_of.setdefault(task["group"], route.vehicle) != route.vehicle:
+                    assert self.has_failures
+                if task.get("rank", math.inf) < rank_of.get(task["group"], 0):
+                    assert self.has_failures
+                rank_of[task["group"]] = task.get("rank", rank_of.get(task["group"], 0))
+
+    @invariant()
+    def a_ride_is_too_long_only_once_it_has_begun_and_is_marked(self):
+        for driver, route in zip(self.road.drivers, self.result.routes, strict=True):
+            boarded = {h.id: h.end for h in driver.history + driver.sheet if h.kind == "pickup"}
+            for visit in route.stops[len(route.stops) - len(driver.sheet) :]:
+                if visit.kind == "delivery":
+                    max_ride = self.road.tasks()[visit.id].get("max_ride", math.inf)
+                    if visit.start - boarded[visit.id] > max_ride + EPSILON:
+                        assert visit.late and self.road.carrier.get(visit.id) is driver
 
     @invariant()
     def each_task_is_served_once_or_listed(self):
@@ -335,6 +383,7 @@ class FleetDay(RuleBasedStateMachine):
         is_over = any(
             value > driver.vehicle.get(cap, math.inf) + EPSILON for cap, value in used.items()
         )
+        is_over |= route.departure > driver.vehicle.get("leave_by", math.inf) + EPSILON
         return is_over or route.stops[-1].departure > SHIFT[1] + EPSILON
 
     @invariant()
@@ -369,6 +418,8 @@ class FleetDay(RuleBasedStateMachine):
         if not is_idle or driver.is_elsewhere or (has_caps and driver.history):
             return False
         if any(carrier is driver for carrier in road.carrier.values()):
+            return False
+        if stop.keys() & {"group", "setup", "service_per_type"} or "leave_by" in vehicle:
             return False
         way = road.travel(driver, 0, road.place_of_call(stop))
         opens, closes = (stop.get("windows") or [[0, math.inf]])[0]
