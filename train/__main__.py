@@ -43,7 +43,7 @@ _AS_IN_SOLVE = "With --data: as in runtime-solve."
 @click.option("--depot", help=_AS_IN_SOLVE)
 @click.option("--column", multiple=True, help=_AS_IN_SOLVE)
 @click.option("--ignore", multiple=True, help=_AS_IN_SOLVE)
-@click.option("--roads", help=_AS_IN_SOLVE)
+@click.option("--roads", multiple=True, help=_AS_IN_SOLVE)
 @click.option("--device", type=click.Choice(["cpu", "cuda"]), help="[default: cuda if present]")
 @click.option("--threads", type=click.IntRange(1), help="CPU threads of each process.")
 @click.version_option(package_name="parco-solver")

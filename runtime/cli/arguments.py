@@ -24,7 +24,7 @@ class Arguments:
     objective: str | None
     ignore: tuple[str, ...]
     columns: tuple[str, ...]
-    roads: str | None
+    roads: tuple[str, ...]
     # How to solve.
     no_search: bool
     no_policy: bool

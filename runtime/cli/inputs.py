@@ -17,7 +17,7 @@ from runtime.solving.batch import BatchItem
 
 if TYPE_CHECKING:
     from runtime.output.folder import ResultFolder, Slot
-    from runtime.roads.osrm import Osrm
+    from runtime.roads.sources import Roads
 
 STANDARD_INPUT = "-"
 
@@ -30,16 +30,18 @@ class Input(NamedTuple):
     slot: "Slot | None" = None  # Where its result goes in the folder of `--out`.
 
 
-def read_inputs(arguments: Arguments, options: ReadOptions, osrm: "Osrm | None") -> Iterator[Input]:
-    """Read the instances one at a time. With `osrm`, fleets get their matrices from the roads."""
-    if osrm is not None:
+def read_inputs(
+    arguments: Arguments, options: ReadOptions, roads: "Roads | None"
+) -> Iterator[Input]:
+    """Read the instances one at a time. With `roads`, fleets get their matrices from the roads."""
+    if roads is not None:
         options = for_roads(options)
     # Paths that make one instance go by the first of them.
     paths = arguments.paths[:1] if _is_one_instance(arguments) else arguments.paths
     for index, path in enumerate(paths):
         for instance, fraction_of_path in _read_path(path, arguments, options):
             if not isinstance(instance, Failure):
-                instance = _put_on_roads(instance, path, osrm)
+                instance = _put_on_roads(instance, path, roads)
             yield Input(instance, (index + fraction_of_path) / len(paths))
 
 
@@ -74,9 +76,9 @@ def _read_path(path: str, arguments: Arguments, options: ReadOptions) -> Iterato
     return read_path(Path(path), options)
 
 
-def _put_on_roads(instance: Instance, path: str, osrm: "Osrm | None") -> Instance | Failure:
+def _put_on_roads(instance: Instance, path: str, roads: "Roads | None") -> Instance | Failure:
     try:
-        return on_roads(instance, osrm)
+        return on_roads(instance, roads)
     except InputError as error:
         source = path if Path(path).stem == instance.name else f"{path}, {instance.name}"
         return Failure(instance.name, f"{source}: {error}")

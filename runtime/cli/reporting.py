@@ -16,7 +16,7 @@ from runtime.roads.fleets import streets
 
 if TYPE_CHECKING:
     from runtime.output.folder import ResultFolder
-    from runtime.roads.osrm import Osrm
+    from runtime.roads.sources import Roads
 
 
 class ResultReporter:
@@ -30,7 +30,7 @@ class ResultReporter:
         self,
         progress: Progress,
         folder: "ResultFolder | None",
-        osrm: "Osrm | None",
+        roads: "Roads | None",
         *,
         as_json: bool,
         is_single_instance: bool,
@@ -38,7 +38,7 @@ class ResultReporter:
         self.exit_status = SUCCESS
         self._progress = progress
         self._folder = folder
-        self._osrm = osrm
+        self._roads = roads
         self._as_json = as_json
         self._is_single_instance = is_single_instance
         self._overview = Overview()
@@ -61,7 +61,7 @@ class ResultReporter:
             return
         street_lines = None
         if input_.slot is not None and isinstance(result, Result):
-            street_lines = streets(input_.slot.instance, result, self._osrm)
+            street_lines = streets(input_.slot.instance, result, self._roads)
         self._folder.write(input_.slot, result, street_lines)
 
     def _print_warnings(self, result: Result | Failure) -> None:

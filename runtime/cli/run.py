@@ -30,7 +30,7 @@ from runtime.solving.options import SolveOptions
 from runtime.solving.pipeline import Pipeline
 
 if TYPE_CHECKING:
-    from runtime.roads.osrm import Osrm
+    from runtime.roads.sources import Roads
 
 LOOK_AHEAD = 30  # Instances that a first run reads early, to compile their searches at one go.
 
@@ -44,7 +44,7 @@ def run(arguments: Arguments) -> int:
     _check_requirements(arguments, pipeline)
     _configure_stdout(arguments)
 
-    with closing(progress), _print_notices(progress), _open_roads(arguments.roads) as osrm:
+    with closing(progress), _print_notices(progress), _open_roads(arguments.roads) as roads:
         if arguments.prepare:
             show_progress = partial(progress.update, doing="compiling")
             pipeline.prepare(cores_for(arguments.workers), show_progress)
@@ -56,10 +56,10 @@ def run(arguments: Arguments) -> int:
 
             write_mapping(list(map(Path, arguments.paths)), arguments.write_mapping, read_options)
             return SUCCESS
-        inputs = read_inputs(arguments, read_options, osrm)
+        inputs = read_inputs(arguments, read_options, roads)
         if arguments.to_json:
             return print_instances(inputs, progress)
-        return _solve_inputs(inputs, arguments, options, pipeline, progress, osrm)
+        return _solve_inputs(inputs, arguments, options, pipeline, progress, roads)
 
 
 def _solve_inputs(
@@ -68,7 +68,7 @@ def _solve_inputs(
     options: SolveOptions,
     pipeline: Pipeline,
     progress: Progress,
-    osrm: "Osrm | None",
+    roads: "Roads | None",
 ) -> int:
     """Solve and report each input, and return the exit status."""
     with ExitStack() as stack:
@@ -95,7 +95,11 @@ def _solve_inputs(
         stack.enter_context(closing(results))
 
         reporter = ResultReporter(
-            progress, folder, osrm, as_json=arguments.as_json, is_single_instance=is_single_instance
+            progress,
+            folder,
+            roads,
+            as_json=arguments.as_json,
+            is_single_instance=is_single_instance,
         )
         for item, result in results:
             reporter.report(item.tag, result)
@@ -135,15 +139,15 @@ def _print_notices(progress: Progress) -> Iterator[None]:
 
 
 @contextmanager
-def _open_roads(source: str | None) -> Iterator["Osrm | None"]:
-    if source is None:
+def _open_roads(sources: tuple[str, ...]) -> Iterator["Roads | None"]:
+    if not sources:
         yield None
         return
-    from runtime.roads import open_roads
+    from runtime.roads.sources import open_roads
 
     # SIGTERM becomes an ordinary exit, so that an OSRM that we started ends too.
-    with _on_signal(signal.SIGTERM, partial(sys.exit, TERMINATED)), open_roads(source) as osrm:
-        yield osrm
+    with _on_signal(signal.SIGTERM, partial(sys.exit, TERMINATED)), open_roads(sources) as roads:
+        yield roads
 
 
 @contextmanager

@@ -97,7 +97,12 @@ _EXTRA_OF_MODULE = {"matplotlib": "plot", "distributed": "cluster", "dask": "clu
     help="Time and cost this plan, and list the rules that it breaks.",
 )
 @click.option("--to-json", is_flag=True, help="Print each instance as it was read; solve nothing.")
-@click.option("--roads", metavar="URL|FILE", help="Drive on roads: an OSRM server or an .osm.pbf.")
+@click.option(
+    "--roads",
+    multiple=True,
+    metavar="[PROFILE=]URL|FILE",
+    help="Drive on roads: an OSRM server or an .osm.pbf. Repeat it for other profiles.",
+)
 @click.option("--prepare", is_flag=True, help="Compile and cache everything now. Needs no PATH.")
 @click.version_option(package_name="parco-solver")
 def main(**values: Any) -> None:

@@ -12,7 +12,7 @@ from runtime.formats.options import ReadOptions, for_roads
 from runtime.formats.parsing import ReadOutcome
 from runtime.model.instance import Instance
 from runtime.model.result import Failure
-from runtime.roads import open_roads
+from runtime.roads.sources import Sources, open_roads
 
 
 def read(
@@ -27,7 +27,7 @@ def read(
     depot: str | int | Sequence[float] | None = None,
     capacity: float | None = None,
     together: bool = False,
-    roads: str | os.PathLike[str] | None = None,
+    roads: Sources | None = None,
     mapping: str | os.PathLike[str] | Mapping[str, object] | None = None,
 ) -> list[Instance]:
     """The instances in a file, or in the files of a folder.
@@ -43,7 +43,8 @@ def read(
         depot: For tables, the id of the row that is the depot, or its (lat, lon) or (x, y).
         capacity: For vehicles to which the file gives none.
         together: The files are the tables of one instance.
-        roads: An OSRM server's URL or an `.osm.pbf`, for road times and distances.
+        roads: An OSRM server's URL or an `.osm.pbf`, for road times and distances. For several
+            profiles, a dict of those, such as {"car": URL, "bike": URL}.
         mapping: How the tables make one instance: a mapping's file, its text, or a dict like it.
 
     Raises:
@@ -65,13 +66,13 @@ def read(
         from runtime.formats.mapping_files import read_mapping
 
         options = replace(options, mapping=read_mapping(mapping))
-    if roads is not None:
+    if roads:
         options = for_roads(options)
     if together or mapping is not None:
         instances = _instances_or_raise(read_together(paths, options))
     else:
         instances = _instances_or_raise(chain(*(read_path(source, options) for source in paths)))
-    if roads is None:
+    if not roads:
         return instances
 
     from runtime.roads.fleets import on_roads

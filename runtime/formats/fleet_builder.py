@@ -18,6 +18,16 @@ from runtime.model.instance import describe_objective
 from runtime.model.items import Call, Depot, Order, Stop, Vehicle
 from runtime.notices import notice
 
+# The fields that `--ignore` takes out, beside those that `rule_of_field` knows by their names.
+_FIELDS_BY_RULE = {
+    "groups": ("group", "rank"),
+    "max-ride": ("max_ride",),
+    "leave-by": ("leave_by",),
+    "service-per-type": ("service_per_type",),
+    "break-loads": ("max_load",),
+    "custom-costs": ("service_cost",),
+}
+
 
 class _Items(NamedTuple):
     """Copies of a document's lists, which may be changed."""
@@ -26,6 +36,16 @@ class _Items(NamedTuple):
     vehicles: list[JsonObject]
     stops: list[JsonObject]
     orders: list[JsonObject]
+
+    def parts(self) -> list[JsonObject]:
+        """The vehicles, stops and orders, and the breaks and calls within them."""
+        parts = self.vehicles + self.stops + self.orders
+        for item in list(parts):
+            breaks = item.get("breaks")
+            inner = [item.get("pickup"), item.get("delivery")]
+            inner += breaks if isinstance(breaks, list) else []
+            parts += [part for part in inner if isinstance(part, dict)]
+        return parts
 
 
 def build_fleet(
@@ -55,14 +75,41 @@ def build_fleet(
         items.vehicles.extend({} for _ in range(options.require_num_vehicles()))
     objective = options.objective or document.get("objective", "cost")
     _drop_ignored_route_rules(items, options.ignore, objective)
+    _drop_ignored_fields(items, options.ignore)
     _drop_ignored_amounts(items, options.ignore)
-    if document.get("durations") is None:
-        for vehicle in items.vehicles:
-            if vehicle.get("speed") is None:
-                vehicle["speed"] = options.speed
+    for vehicle in items.vehicles:
+        if vehicle.get("speed") is None and not _has_durations(document, vehicle):
+            vehicle["speed"] = options.speed
     # `Fleet` checks the types of its arguments.
     arguments: dict[str, Any] = {**document, **items._asdict(), "objective": objective}
-    return Fleet(**arguments, name=name, problem=problem)
+    if "custom-costs" in options.ignore:
+        arguments["profiles"] = _without_costs(document.get("profiles"))
+    fleet = Fleet(**arguments, name=name, problem=problem, awaits_roads=options.has_roads)
+    if any(order.aboard and order.max_ride is not None for order in fleet.orders):
+        notice(
+            "Nothing says when the orders that are aboard were picked up, so their max_ride cannot "
+            "be counted. Give their deliveries windows instead."
+        )
+    return fleet
+
+
+def _has_durations(document: Mapping[str, object], vehicle: JsonObject) -> bool:
+    profiles, name = document.get("profiles"), vehicle.get("profile")
+    if name is None:
+        return document.get("durations") is not None
+    profile = (
+        profiles.get(name) if isinstance(profiles, Mapping) and isinstance(name, str) else None
+    )
+    return isinstance(profile, Mapping) and profile.get("durations") is not None
+
+
+def _without_costs(profiles: object) -> object:
+    if not isinstance(profiles, Mapping):
+        return profiles
+    return {
+        name: {**profile, "costs": None} if isinstance(profile, Mapping) else profile
+        for name, profile in profiles.items()
+    }
 
 
 def _copy_items(
@@ -87,7 +134,16 @@ def _copy_item(
     for end in ("pickup", "delivery"):
         if end in fields:
             fields[end] = _copy_item(fields[end], Call, f"the {end} of {label}", unsupported)
+    if isinstance(breaks := fields.get("breaks"), list):
+        fields["breaks"] = [dict(rest) if isinstance(rest, Mapping) else rest for rest in breaks]
     return fields
+
+
+def _drop_ignored_fields(items: _Items, ignored: frozenset[str]) -> None:
+    for rule in ignored & _FIELDS_BY_RULE.keys():
+        for part in items.parts():
+            for field in _FIELDS_BY_RULE[rule]:
+                part.pop(field, None)
 
 
 def _drop_ignored_route_rules(items: _Items, ignored: frozenset[str], objective: object) -> None:
@@ -107,7 +163,7 @@ def _drop_ignored_amounts(items: _Items, ignored: frozenset[str]) -> None:
         for stop in items.stops:
             stop.pop("collect", None)
     if "extra-capacities" in ignored:
-        for item in items.vehicles + items.stops + items.orders:
+        for item in items.parts():
             for field in AMOUNT_FIELDS:
                 amount = to_python(item.get(field))
                 if isinstance(amount, list):
@@ -124,6 +180,7 @@ def apply_fleet_options(fleet: Fleet, options: ReadOptions) -> Fleet:
         changes["objective"] = options.objective
     if options.vehicles is not None and options.vehicles != len(fleet.vehicles):
         changes["vehicles"] = _resize_vehicles(fleet, options.vehicles)
+        changes["starting_plan"] = None
     return replace(fleet, **changes) if changes else fleet
 
 

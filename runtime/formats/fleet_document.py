@@ -8,9 +8,10 @@ from typing import NotRequired, TypedDict
 
 from runtime.arrays import F64
 from runtime.model.display import DisplayMetadata
+from runtime.model.plan import Plan
 
 Amount = float | list[float]  # A number, or one for each load dimension.
-AMOUNT_FIELDS = ("capacity", "demand", "collect", "load")
+AMOUNT_FIELDS = ("capacity", "demand", "collect", "load", "max_load")
 
 
 class PlaceFields(TypedDict, total=False):
@@ -33,6 +34,9 @@ class CallFields(PlaceFields, total=False):
     """The fields of a `Call`."""
 
     service: float
+    setup: float
+    service_per_type: dict[str, float]
+    setup_per_type: dict[str, float]
     windows: list[list[float]]
 
 
@@ -65,6 +69,9 @@ class BreakFields(TypedDict):
 
     service: float
     windows: list[list[float]]
+    en_route: NotRequired[bool]
+    mandatory: NotRequired[bool]
+    max_load: NotRequired[Amount]
 
 
 class VehicleFields(TypedDict, total=False):
@@ -73,6 +80,8 @@ class VehicleFields(TypedDict, total=False):
     id: object
     capacity: Amount
     speed: float | None
+    type: str | None
+    profile: str
     start: int | None
     end: int | None
     reload: list[int]
@@ -87,6 +96,7 @@ class VehicleFields(TypedDict, total=False):
     distance_cost: float
     travel_cost: float
     time_cost: float
+    service_cost: float
 
 
 class FleetDocument(TypedDict):
@@ -99,4 +109,7 @@ class FleetDocument(TypedDict):
     orders: NotRequired[list[OrderFields]]
     distances: NotRequired[F64 | None]
     durations: NotRequired[F64 | None]
+    profiles: NotRequired[dict[str, dict[str, F64]]]
+    orders_count_twice: NotRequired[bool]
+    starting_plan: NotRequired[Plan | None]
     display: NotRequired[DisplayMetadata]

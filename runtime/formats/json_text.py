@@ -66,6 +66,8 @@ def _tables(documents: list[object], name: str) -> "list[Table]":
 
 def build(document: object, name: str, options: ReadOptions) -> Instance:
     """Build the instance of one decoded document: in our JSON, or a VROOM request."""
+    if options.as_vroom_does and isinstance(document, Mapping):
+        return vroom.build(document, name, options)
     if not _is_instance(document):
         raise InputError("this is no instance: it has no 'problem' field")
     if parco_json.is_parco_json(document):

@@ -25,6 +25,10 @@ class ReadOptions:
     ignore: frozenset[str] = frozenset()
     limit: int | None = None
     objective: str | None = None  # In place of the file's.
+    has_roads: bool = False  # The matrices that a fleet lacks will come from roads.
+    as_vroom_does: bool = (
+        False  # It is a VROOM request, and what VROOM would pass over is no error.
+    )
     # For tables.
     columns: tuple[tuple[str, str], ...] = ()  # Each a field and a title.
     depot: str | None = None
@@ -77,8 +81,8 @@ class ReadOptions:
 
 
 def for_roads(options: ReadOptions) -> ReadOptions:
-    """Add a default speed, since a file need not state one if its times will come from roads."""
-    return replace(options, speed=options.speed or NOMINAL_SPEED)
+    """Say that roads will be used. A file then need not state a speed."""
+    return replace(options, has_roads=True, speed=options.speed or NOMINAL_SPEED)
 
 
 def ignored_rules(values: Iterable[str]) -> frozenset[str]:

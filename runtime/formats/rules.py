@@ -21,13 +21,16 @@ IGNORABLE = {
     "backhauls": "goods collected for the depot",
     "extra-capacities": "several kinds of capacity",
     "priorities": "priorities or optional stops",
-    "fixed-steps": "a prescribed order of stops",
+    "fixed-steps": "the steps that a VROOM request brings",
+    "groups": "groups and ranks",
+    "max-ride": "a cap on the time aboard",
+    "leave-by": "a latest departure",
     "shipments": "shipments beside single stops",
     "depot-service": "a service time at the depot",
     "service-per-type": "service times that differ by vehicle",
     "break-loads": "a cap on the load during a break",
     "reloads": "reloads in tables",
-    "custom-costs": "costs other than of distance, time and use",
+    "custom-costs": "costs of legs by a matrix, and of service",
 }
 
 # Field and column names, as `normalize_name` writes them, that state such a rule.

@@ -27,6 +27,8 @@ class DisplayMetadata(NamedTuple):
     columns: tuple[ColumnUse, ...] = ()
     remarks: tuple[str, ...] = ()  # On what the reader assumed.
     on_roads: bool = False  # The matrices are kilometres and minutes of a road server.
+    follows_roads: bool = False  # Its routes can be drawn along the streets.
+    in_seconds: bool = False  # And in metres, as a VROOM request with matrices is.
     usual_speed: float | None = None  # The speed that stands for the roads' own times.
 
     def reading(self) -> list[str]:

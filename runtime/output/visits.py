@@ -1,7 +1,6 @@
 """Find a result's visits again in its instance, to show them with places and windows."""
 
 import numpy as np
-from msgspec import structs
 
 from runtime.arrays import Array
 from runtime.model.fleet import Fleet
@@ -76,21 +75,3 @@ def estimate_points(fleet: Fleet) -> Array:
     """Estimate coordinates [P, 2] to draw a fleet at that has only a matrix."""
     every_location = np.arange(fleet.data.num_locations)
     return scale_places(fleet.data.places.select(every_location)).xy
-
-
-def with_earliest_pickups(fleet: Fleet, routes: list[Route]) -> list[Route]:
-    """Time routes as VROOM does: no pickup is put off to shorten a ride."""
-    retimed = []
-    for route, windows in zip(routes, visit_windows(fleet, routes), strict=True):
-        visits = []
-        gained = 0.0
-        for visit, its_windows in zip(route.stops, windows, strict=True):
-            if (gained or visit.kind == "pickup") and visit.start and visit.departure:
-                arrival = visit.arrival - gained
-                starts = (max(arrival, opens) for opens, closes in its_windows if arrival <= closes)
-                gained = max(0.0, visit.start - next(starts, arrival))
-                start, departure = visit.start - gained, visit.departure - gained
-                visit = structs.replace(visit, arrival=arrival, start=start, departure=departure)
-            visits.append(visit)
-        retimed.append(structs.replace(route, stops=visits))
-    return retimed

@@ -1,25 +1,16 @@
-"""Road times and distances from OSRM: a server that the user names, or one run on a map file."""
-
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from runtime.roads.osrm import Osrm
+"""Road times and distances from OSRM: servers that the user names, or ones run on a map file."""
 
 NOMINAL_SPEED = 50.0  # For vehicles that state none. Only the ratios of speeds count on roads.
 
+# The kinds of traffic that a map can be prepared for, and the names that profiles have for them.
+_NAMES_BY_KIND = {
+    "car": ("car", "driving", "driving-car", "auto"),
+    "bicycle": ("bicycle", "bike", "cycling", "cycling-regular"),
+    "foot": ("foot", "walk", "walking", "foot-walking", "pedestrian"),
+}
+ON_STRAIGHT_LINES = {"car": 50.0, "bicycle": 15.0, "foot": 5.0}  # km/h, where a file has no speed.
 
-@contextmanager
-def open_roads(source: str | os.PathLike[str]) -> Iterator["Osrm"]:
-    """Give a client of the server at a URL, or run a server for an `.osm.pbf` during the block."""
-    from runtime.roads.local import serve_map
-    from runtime.roads.osrm import Osrm
 
-    if "://" in str(source):
-        yield Osrm(str(source))
-        return
-    with serve_map(Path(source)) as client:
-        yield client
+def road_kind(profile: str) -> str | None:
+    """Whether a profile's name means "car", "bicycle" or "foot", if any."""
+    return next((kind for kind, names in _NAMES_BY_KIND.items() if profile.lower() in names), None)

@@ -41,12 +41,12 @@ def find_osrm() -> Path:
 
 
 @contextmanager
-def serve_map(map_file: Path) -> Iterator[Osrm]:
-    """Run a server of the map's roads for cars until the block ends, and give a client of it."""
+def serve_map(map_file: Path, kind: str = "car") -> Iterator[Osrm]:
+    """Serve the map's roads for a "car", a "bicycle" or on "foot" until the block ends."""
     if not map_file.name.endswith((".osm.pbf", ".osm")) or not map_file.is_file():
         raise InputError(f"--roads: {map_file} is neither a URL with http:// nor an .osm.pbf file")
     osrm_folder = find_osrm()
-    dataset = _cached_dataset(osrm_folder, map_file)
+    dataset = _cached_dataset(osrm_folder, map_file, kind)
     port = _free_port()
     flags = f"-a MLD -i 127.0.0.1 -p {port} -l ERROR --max-table-size {BLOCK_SIZE}".split()
     command = [str(osrm_folder / "bin" / "osrm-routed"), *flags, str(dataset)]
@@ -63,31 +63,33 @@ def serve_map(map_file: Path) -> Iterator[Osrm]:
             server.wait()
 
 
-def _cached_dataset(osrm_folder: Path, map_file: Path) -> Path:
-    """The base name of the map's files in the cache, which is keyed by map and OSRM's version."""
+def _cached_dataset(osrm_folder: Path, map_file: Path, kind: str) -> Path:
+    """The base name of the map's files in the cache, which is keyed by map, kind and version."""
     digest = hashlib.sha256(_run(osrm_folder, "extract", "--version").stdout)
     try:
         with map_file.open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())
     except OSError as error:
         raise InputError(f"{map_file}: {error.strerror}") from None
-    folder = cache_folder("roads") / digest.hexdigest()[:16]
+    suffix = "" if kind == "car" else f"-{kind}"
+    folder = cache_folder("roads") / (digest.hexdigest()[:16] + suffix)
     if not folder.is_dir():
-        logging.getLogger("runtime").warning("Preparing %s. This happens once.", map_file.name)
+        subject = map_file.name if kind == "car" else f"{map_file.name} for {kind!r}"
+        logging.getLogger("runtime").warning("Preparing %s. This happens once.", subject)
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
             build_folder = Path(scratch, "build")
-            _build_dataset(osrm_folder, map_file, build_folder)
+            _build_dataset(osrm_folder, map_file, kind, build_folder)
             if not folder.is_dir():  # Another process may have been faster.
                 build_folder.rename(folder)
     return folder / "map.osrm"
 
 
-def _build_dataset(osrm_folder: Path, map_file: Path, folder: Path) -> None:
+def _build_dataset(osrm_folder: Path, map_file: Path, kind: str, folder: Path) -> None:
     """Run the steps of OSRM's multi-level Dijkstra (MLD) pipeline in a new folder."""
     folder.mkdir()
     map_copy = folder / ("map.osm.pbf" if map_file.suffix == ".pbf" else "map.osm")
     shutil.copyfile(map_file, map_copy)  # OSRM writes beside its input.
-    profile = osrm_folder / "share" / "profiles" / "car.lua"
+    profile = osrm_folder / "share" / "profiles" / f"{kind}.lua"
     dataset = folder / "map.osrm"
     steps: dict[str, list[str | Path]] = {
         "extract": ["-p", profile, map_copy],

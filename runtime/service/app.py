@@ -17,8 +17,10 @@ from xstatic.pkg import leaflet
 
 from runtime.files import shipped
 from runtime.formats.tables.fields import FIELDS
+from runtime.service import vroom
 from runtime.service.body import receive_request
 from runtime.service.context import RequestContext
+from runtime.service.guard import HEALTH_PATHS
 from runtime.service.handlers import JsonObject, SolverHandlers
 from runtime.service.limits import Limits, RefusedError
 from runtime.service.metrics import Metrics
@@ -41,17 +43,18 @@ def create_app(handlers: SolverHandlers, pool: WorkerPool) -> Starlette:
     def route(method: str, path: str, endpoint: Endpoint) -> Route:
         return Route(path, _with_errors_and_metrics(endpoint, path, metrics), methods=[method])
 
+    answer_vroom = partial(endpoints.run_and_answer, handlers.vroom)
     routes = [
         route("POST", "/solve", partial(endpoints.run_and_answer, handlers.solve)),
         route("POST", "/replan", partial(endpoints.run_and_answer, handlers.replan)),
         route("POST", "/check", partial(endpoints.run_and_answer, handlers.check)),
-        route("POST", "/vroom", partial(endpoints.run_and_answer, handlers.vroom)),
+        *(route("POST", path, answer_vroom) for path in vroom.PATHS),
         route("POST", "/read", partial(endpoints.run_and_answer, handlers.read)),
         route("POST", "/jobs", endpoints.start_background),
         route("GET", "/jobs/{id}", endpoints.show_background),
         route("DELETE", "/jobs/{id}", endpoints.stop_background),
         route("GET", "/jobs/{id}/{file}", endpoints.download),
-        route("GET", "/health", endpoints.health),
+        *(route("GET", path, endpoints.health) for path in HEALTH_PATHS),
         route("GET", "/metrics", endpoints.show_metrics),
         route("GET", "/openapi.json", _constant_json(openapi_document())),
         route("GET", "/setup", _constant_json(_page_setup(pool.limits))),

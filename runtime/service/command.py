@@ -17,11 +17,19 @@ _SECONDS = click.FloatRange(0, 1e7, min_open=True)
 @click.option("--port", type=click.IntRange(0, 65535), default=8000, help="0 takes a free one.")
 @click.option("--token", envvar="PARCO_TOKEN", help="What clients must give. Or set PARCO_TOKEN.")
 @click.option("--allow-host", multiple=True, metavar="NAME", help="A further name of the service.")
+@click.option(
+    "--allow-origin", multiple=True, metavar="URL", help="A site whose pages may call it."
+)
 @click.option("--gpu", type=int, metavar="N", help="Run the policy on this GPU, or fail.")
 @click.option("--engine", type=click.Choice(["onnx", "trt"]), help="As for runtime-solve.")
 @click.option("--artifacts", type=Path, metavar="DIR", help="Other models than the shipped ones.")
 @click.option("--workers", type=click.IntRange(1), metavar="N", help="Cores, one to each solve.")
-@click.option("--roads", metavar="URL|FILE", help="Drive on roads: an OSRM server or an .osm.pbf.")
+@click.option(
+    "--roads",
+    multiple=True,
+    metavar="[PROFILE=]URL|FILE",
+    help="Drive on roads: an OSRM server or an .osm.pbf. Repeat it for other profiles.",
+)
 @click.option(
     "--max-megabytes",
     type=click.FloatRange(0, 1024, min_open=True),
@@ -44,11 +52,12 @@ def main(
     port: int,
     token: str | None,
     allow_host: tuple[str, ...],
+    allow_origin: tuple[str, ...],
     gpu: int | None,
     engine: str | None,
     artifacts: Path | None,
     workers: int | None,
-    roads: str | None,
+    roads: tuple[str, ...],
     max_megabytes: float,
     max_tasks: int,
     max_seconds: float,
@@ -60,11 +69,12 @@ def main(
     """Serve the solver over HTTP, with a planner's page at /."""
     limit_blas_threads()
     with exit_on_error("The service", _EXTRAS):
+        from runtime.service.guard import as_origin
         from runtime.service.server import ListenConfig, serve
         from runtime.solving.cores import cores_for
         from runtime.solving.pipeline import Pipeline
 
-        listen = ListenConfig(host, port, allow_host, token)
+        listen = ListenConfig(host, port, allow_host, token, tuple(map(as_origin, allow_origin)))
         limits = Limits(
             max_megabytes=max_megabytes,
             max_tasks=max_tasks,

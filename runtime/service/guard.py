@@ -1,18 +1,25 @@
 """Access control: which hosts, origins and tokens the service accepts.
 
 Any web page can make a browser send requests to loopback. So the `Host` must be a name of ours,
-which stops DNS rebinding, and the `Origin`, if there is one, must be the service itself.
+which stops DNS rebinding, and the `Origin`, if there is one, must be the service itself or
+one that the user allows.
 """
 
 import base64
 import hmac
 import ipaddress
+import re
 from collections.abc import Collection
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from runtime.errors import InputError
+
+HEALTH_PATHS = ("/health", "/vroom/health")
+ANY_ORIGIN = "*"
 
 _UNAUTHORIZED = 401
 _FORBIDDEN = 403
@@ -29,13 +36,16 @@ _SECURITY_HEADERS = [
 class Guard:
     """ASGI middleware that refuses strangers, and adds security headers to every response.
 
-    With a `token`, every route but `/health` needs it.
+    With a `token`, every route but the `HEALTH_PATHS` needs it.
     """
 
-    def __init__(self, app: ASGIApp, hosts: Collection[str], token: str | None) -> None:
+    def __init__(
+        self, app: ASGIApp, hosts: Collection[str], token: str | None, origins: Collection[str] = ()
+    ) -> None:
         self._app = app
         self._hosts = {host.lower() for host in hosts}
         self._token = token
+        self._origins = set(origins)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         """Refuse a request, or pass it on to the application."""
@@ -60,11 +70,13 @@ class Guard:
             return JSONResponse({"error": reason}, _FORBIDDEN)
 
         origin = headers.get("origin")
-        if origin is not None and origin.lower().partition("://")[2] != host_and_port:
-            reason = "requests from other sites' pages are refused"
+        if origin is not None and not self._is_allowed(origin.lower(), host_and_port):
+            reason = (
+                "requests from other sites' pages are refused. To allow one: --allow-origin URL"
+            )
             return JSONResponse({"error": reason}, _FORBIDDEN)
 
-        if self._token and path != "/health":
+        if self._token and path not in HEALTH_PATHS:
             presented = _presented_token(headers.get("authorization", ""))
             if not hmac.compare_digest(presented, self._token.encode()):
                 reason = "give the token, as 'Authorization: Bearer TOKEN' or as a password"
@@ -72,11 +84,26 @@ class Guard:
                 return JSONResponse({"error": reason}, _UNAUTHORIZED, challenge)
         return None
 
+    def _is_allowed(self, origin: str, host_and_port: str) -> bool:
+        is_ours = origin.partition("://")[2] == host_and_port
+        return is_ours or origin in self._origins or ANY_ORIGIN in self._origins
+
     def _is_our_host(self, host: str) -> bool:
         if host in self._hosts or is_loopback(host):
             return True
         # A bare address cannot be rebound, and where others can reach us there is a token.
         return bool(self._token) and _is_ip_address(host)
+
+
+def as_origin(url: str) -> str:
+    """Write the address of a site as browsers send it. Raises `InputError` if it is none."""
+    if url == ANY_ORIGIN:
+        return url
+    site = re.fullmatch(r"(https?://[^/?#@*\s]+)/?", url.lower())
+    if site is None:
+        raise InputError(f"--allow-origin takes a site such as http://localhost:9966, not {url!r}")
+    default_port = ":443" if site[1].startswith("https") else ":80"
+    return site[1].removesuffix(default_port)
 
 
 def is_loopback(host: str) -> bool:
@@ -103,7 +130,7 @@ def _strip_port(host_and_port: str) -> str:
 
 
 def _presented_token(authorization: str) -> bytes:
-    """The token in an `Authorization` header, or nothing.
+    """The token in an `Authorization` header.
 
     A password serves too: a browser asks for one, and any client takes one in its URL.
     """
@@ -111,7 +138,7 @@ def _presented_token(authorization: str) -> bytes:
     if scheme.lower() == "bearer":
         return credentials.strip().encode("latin-1")
     if scheme.lower() != "basic":
-        return b""
+        return authorization.encode("latin-1")  # As clients of openrouteservice send their key.
     try:
         _user, _, password = base64.b64decode(credentials).partition(b":")
     except ValueError:

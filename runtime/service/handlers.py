@@ -3,21 +3,18 @@
 from collections.abc import Callable
 from dataclasses import replace
 from http import HTTPStatus
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import msgspec
 
-from runtime.errors import InputError
-from runtime.formats.vroom import is_vroom
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.result import Result
 from runtime.output.geojson import plan_geojson
 from runtime.output.plan_csv import plan_csv
-from runtime.output.vroom import vroom_answer
-from runtime.output.vroom_types import VroomAnswer, VroomRequest
+from runtime.output.vroom.types import VroomAnswer
 from runtime.roads.fleets import streets
-from runtime.roads.osrm import Osrm
+from runtime.roads.sources import Roads
 from runtime.service.context import RequestContext
 from runtime.service.limits import Limits, RefusedError
 from runtime.service.solve_request import (
@@ -28,6 +25,7 @@ from runtime.service.solve_request import (
     split_off_plan,
 )
 from runtime.service.view import build_view
+from runtime.service.vroom import VroomCall
 from runtime.service.worker_pool import BackgroundSolve
 from runtime.solving.pipeline import Pipeline
 
@@ -48,18 +46,10 @@ class Download(NamedTuple):
     media_type: str
 
 
-class _VroomOptions(msgspec.Struct):
-    """The `options` of a VROOM request, whose keys are single letters."""
-
-    with_geometry: bool = msgspec.field(name="g", default=False)
-    plan_mode: bool = msgspec.field(name="c", default=False)  # Only time the given steps.
-    time_limit: float | None = msgspec.field(name="l", default=None)
-
-
 class SolverHandlers:
     """Handlers for the routes that read or solve. All worker threads share one instance."""
 
-    def __init__(self, pipeline: Pipeline, limits: Limits, roads: Osrm | None) -> None:
+    def __init__(self, pipeline: Pipeline, limits: Limits, roads: Roads | None) -> None:
         self._pipeline = pipeline
         self._limits = limits
         self._roads = roads
@@ -107,17 +97,10 @@ class SolverHandlers:
 
     def vroom(self, request: SolveRequest, context: RequestContext) -> VroomAnswer:
         """Answer `/vroom` as VROOM's own server would."""
-        vroom_request, options = _parse_vroom_request(request)
-        time_limit = request.query.time_limit or options.time_limit
-        query = msgspec.structs.replace(request.query, objective="cost", time_limit=time_limit)
-        fleet, solve = self.prepare(
-            replace(request, query=query), context, self._limits.max_seconds
-        )
+        call = VroomCall(request, self._limits.max_seconds)
+        fleet, solve = self.prepare(call.solve_request, context, self._limits.max_seconds)
         assert isinstance(fleet, Fleet)
-        result = solve()
-
-        street_lines = streets(fleet, result, self._roads) if options.with_geometry else None
-        answer = vroom_answer(vroom_request, fleet, result, street_lines, options.with_geometry)
+        answer = call.answer(fleet, solve, self._roads)
         answer.notices = context.notices
         return answer
 
@@ -146,19 +129,3 @@ class SolverHandlers:
             return Download(geojson, "application/geo+json")
         reason = "a job has result.json, plan.csv and, with lat and lon, routes.geojson"
         raise RefusedError(HTTPStatus.NOT_FOUND, reason)
-
-
-def _parse_vroom_request(request: SolveRequest) -> tuple[VroomRequest, _VroomOptions]:
-    """Decode the body, and refuse what `/vroom` does not offer. The reader checks the rest."""
-    try:
-        body = msgspec.json.decode(request.files[0].content, type=JsonObject)
-        options = msgspec.convert(body.get("options") or {}, _VroomOptions)
-    except (msgspec.MsgspecError, RecursionError, UnicodeDecodeError) as error:
-        raise InputError(f"the JSON is not a VROOM request: {error}") from None
-    if not is_vroom(body) or "problem" in body or len(request.files) > 1:
-        raise InputError("a VROOM request has 'vehicles', and 'jobs' or 'shipments'")
-    if options.plan_mode:
-        raise InputError("VROOM's plan mode is not offered. To time a given plan, use /check")
-    if request.query.vehicles or request.query.objective not in (None, "cost"):
-        raise InputError("a VROOM request keeps its own vehicles and objective. Use /solve")
-    return cast(VroomRequest, body), options

@@ -104,6 +104,7 @@ def _post_paths(query_parameters: list[Node]) -> Node:
             "Time and cost a plan, and list the rules that it breaks.", with_plan, result
         ),
         "/vroom": post("Answer as VROOM does.", any_json, _ANY_OBJECT, errors=_VROOM_ERRORS),
+        "/optimization": post("The same.", any_json, _ANY_OBJECT, errors=_VROOM_ERRORS),
         "/read": post("Say how files are read, and solve nothing.", files, _ANY_OBJECT),
         "/jobs": post("Begin a long solve.", files, _reference("Job"), status="202"),
     }

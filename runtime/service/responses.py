@@ -11,6 +11,7 @@ from starlette.responses import Response
 from runtime.errors import BackendError, InputError
 from runtime.limits import TooLargeError
 from runtime.roads.fleets import OffRoadError
+from runtime.service import vroom
 from runtime.service.limits import RefusedError
 
 _CLIENT_CLOSED_REQUEST = 499  # As in nginx. Only the metrics see it.
@@ -40,7 +41,7 @@ def error_response(error: Exception, route: str) -> Response:
     columns = getattr(error, "columns", None)  # How a table was read, for the page to correct.
     if columns:
         content["columns"] = [column._asdict() for column in columns]
-    if route == "/vroom":
+    if route in vroom.PATHS:
         status, content["code"] = _as_vroom_error(error, status)
 
     headers = {"Retry-After": "1"} if status == HTTPStatus.SERVICE_UNAVAILABLE else None

@@ -5,6 +5,7 @@ import logging
 import signal
 import socket
 import sys
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from types import FrameType
@@ -12,11 +13,13 @@ from typing import NamedTuple
 
 import python_multipart  # noqa: F401  # Missing, it should fail now and not at the first form.
 import uvicorn
+from starlette.middleware.cors import CORSMiddleware
+from starlette.types import ASGIApp
 
 from runtime.errors import InputError
 from runtime.files import shipped
 from runtime.output.progress import Progress
-from runtime.roads import open_roads
+from runtime.roads.sources import open_roads
 from runtime.service.app import create_app
 from runtime.service.context import NoticeRouter, RequestContext
 from runtime.service.guard import Guard, is_loopback
@@ -39,6 +42,7 @@ class ListenConfig(NamedTuple):
     port: int  # 0 takes a free one.
     extra_hosts: tuple[str, ...]  # Further values of `Host` that are accepted.
     token: str | None
+    origins: tuple[str, ...] = ()  # The other sites whose pages may call it.
 
     @property
     def is_ipv6(self) -> bool:
@@ -72,7 +76,7 @@ class _Server(uvicorn.Server):
 
 
 def serve(
-    listen: ListenConfig, pipeline: Pipeline, num_workers: int, limits: Limits, roads: str | None
+    listen: ListenConfig, pipeline: Pipeline, num_workers: int, limits: Limits, roads: Sequence[str]
 ) -> None:
     """Load everything, then answer requests until SIGTERM or Ctrl-C."""
     _check_token(listen)
@@ -84,15 +88,15 @@ def serve(
 
     with ExitStack() as stack:
         listener = stack.enter_context(_bind_socket(listen))
-        osrm = None if roads is None else stack.enter_context(open_roads(roads))
+        opened_roads = stack.enter_context(open_roads(roads)) if roads else None
         pipeline.prepare(num_workers, partial(progress.update, doing="compiling"))
         _warm_up(pipeline)
         progress.close()
 
         pool = WorkerPool(num_workers, limits)
-        app = create_app(SolverHandlers(pipeline, limits, osrm), pool)
+        app = create_app(SolverHandlers(pipeline, limits, opened_roads), pool)
         config = uvicorn.Config(
-            Guard(app, listen.allowed_hosts(), listen.token),
+            _guarded(app, listen),
             lifespan="off",
             ws="none",
             log_level="warning",
@@ -104,6 +108,15 @@ def serve(
         host = f"[{listen.host}]" if listen.is_ipv6 else listen.host
         port = listener.getsockname()[1]
         _Server(config, pool, f"http://{host}:{port}").run([listener])
+
+
+def _guarded(app: ASGIApp, listen: ListenConfig) -> ASGIApp:
+    guarded = Guard(app, listen.allowed_hosts(), listen.token, listen.origins)
+    if not listen.origins:
+        return guarded
+    # Outside the guard, since a browser asks for leave without the token.
+    methods = ["GET", "POST", "DELETE"]
+    return CORSMiddleware(guarded, listen.origins, methods, ["*"], expose_headers=["Location"])
 
 
 def _check_token(listen: ListenConfig) -> None:

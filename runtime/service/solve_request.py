@@ -19,7 +19,7 @@ from runtime.model.event import Event
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.roads.fleets import on_roads
-from runtime.roads.osrm import Osrm
+from runtime.roads.sources import Roads
 from runtime.service.limits import MAX_SAMPLES, MAX_UNPACKED_FACTOR, Limits
 from runtime.service.query import Query
 from runtime.solving.options import SolveOptions
@@ -43,6 +43,7 @@ class SolveRequest:
     plan: bytes | None = None  # To start from, or to check.
     events: list[Event] = field(default_factory=list)
     check_only: bool = False
+    as_vroom_does: bool = False  # See `ReadOptions`.
 
 
 class _InstanceAndPlan(msgspec.Struct, forbid_unknown_fields=True):
@@ -113,9 +114,9 @@ def _unpacked_size(content: bytes) -> int:
     return sum(member.file_size for member in members)
 
 
-def read_instance(request: SolveRequest, limits: Limits, roads: Osrm | None) -> Instance:
+def read_instance(request: SolveRequest, limits: Limits, roads: Roads | None) -> Instance:
     """Read the one instance that a request's files hold, and put it on the `roads` if any."""
-    options = _read_options(request.query)
+    options = replace(_read_options(request.query), as_vroom_does=request.as_vroom_does)
     if roads is not None:
         options = for_roads(options)
     name = request.query.name or PurePath(request.files[0].name).stem or "request"

@@ -6,6 +6,7 @@ from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.plan import Plan
 from runtime.model.repair import avoid_closed_roads, repair_routes
+from runtime.notices import notice
 from runtime.problems import plan_from_actions
 
 
@@ -18,6 +19,15 @@ def plan_from_rollout(instance: Instance, actions: Plan, finished: bool = True) 
     if finished and on_open_roads == plan:
         return plan
     return repair_routes(instance, on_open_roads)
+
+
+def feasible_starting_plan(fleet: Fleet) -> Plan:
+    """The plan that a fleet's file brings, without what breaks a rule."""
+    assert fleet.starting_plan is not None
+    plan = repair_routes(fleet, fleet.starting_plan)
+    if plan != fleet.starting_plan:
+        notice("The vehicles' steps break a rule, so the search starts from a part of them.")
+    return plan
 
 
 def is_complete(instance: Instance, plan: Plan) -> bool:

@@ -13,7 +13,12 @@ from runtime.model.plan import Evaluation, Plan
 from runtime.model.reasons import explain_unassigned
 from runtime.model.result import Result
 from runtime.solving.control import Control
-from runtime.solving.initial_plan import complete_plan, is_complete, plan_from_rollout
+from runtime.solving.initial_plan import (
+    complete_plan,
+    feasible_starting_plan,
+    is_complete,
+    plan_from_rollout,
+)
 from runtime.solving.options import SolveOptions
 from runtime.solving.policy_stage import PolicyOutput
 
@@ -69,10 +74,13 @@ class SearchStage:
         return self._instance.shape[1] > 0
 
     def _policy_plan(self) -> Plan | None:
-        """The rollout's plan, if there was one. Where a search follows, it may lack tasks."""
+        """The file's plan or the rollout's, if any. Where a search follows, it may lack tasks."""
         rollout = self._output.rollout
         if not self._has_tasks:
             return rollout.plan
+        if isinstance(self._instance, Fleet) and self._instance.starting_plan is not None:
+            plan = feasible_starting_plan(self._instance)
+            return plan if self._options.search else complete_plan(self._instance, plan)
         if rollout.plan is None:
             return None if self._options.search else complete_plan(self._instance, [])
         plan = plan_from_rollout(self._instance, rollout.plan, finished=rollout.cost < math.inf)

@@ -157,7 +157,7 @@ def _is_better_later(
     travel_time: float,
     visit: Visit,
 ) -> bool:
-    """Whether the next visit fits in before a break can begin, in any timetable that may be best."""
+    """Whether the next visit fits in before a break can begin, in any good timetable."""
     if visit.kind == END and break_.needed_after == -math.inf:
         return False
     break_opens = problem.windows[break_.first_window, 0]

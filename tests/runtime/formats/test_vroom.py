@@ -39,7 +39,7 @@ def test_vroom_shipments_on_a_matrix():
             "vehicles",
             {"breaks": [{"id": 1, "service": 120}]},
             "breaks",
-            [Break(service=2, windows=[])],
+            [Break(service=2, windows=[], en_route=True, mandatory=True)],
         ),
         ("vehicles", {"max_tasks": 3}, "max_tasks", 3),
         ("vehicles", {"max_travel_time": 180}, "max_travel_time", 3),
@@ -49,7 +49,12 @@ def test_vroom_shipments_on_a_matrix():
         ("vehicles", {"costs": {"per_hour": 120}}, "travel_cost", 2),
         ("jobs", {"skills": [1]}, "skills", [1]),
         ("jobs", {"pickup": [1]}, "collect", [1]),
-        ("jobs", {"setup": 60}, "service", 6),
+        ("jobs", {"setup": 60}, "setup", 1),
+        ("jobs", {"service_per_type": {"big": 120}}, "service_per_type", {"big": 2}),
+        ("jobs", {"setup_per_type": {"big": 120}}, "setup_per_type", {"big": 2}),
+        ("vehicles", {"costs": {"per_task_hour": 120}}, "service_cost", 2),
+        ("vehicles", {"profile": "bike"}, "speed", 15),
+        ("vehicles", {"speed_factor": 3}, "speed", 50 * (100 / 33)),
         ("jobs", {"priority": 9}, "priority", 9),
         ("jobs", {"time_windows": [[60, 120], [600, 660]]}, "windows", [(1, 2), (10, 11)]),
     ],
@@ -64,17 +69,27 @@ def test_vroom_rules_are_kept_in_minutes_and_kilometres(part, change, field, val
     ("part", "change", "word"),
     [
         ("vehicles", {"steps": [{"type": "job", "id": 9}]}, "fixed-steps"),
-        ("vehicles", {"breaks": [{"id": 1, "max_load": [1]}]}, "break-loads"),
         ("vehicles", {"costs": {"per_task_hour": 5}}, "custom-costs"),
         ("jobs", {"service_per_type": {"big": 9}}, "service-per-type"),
-        ("jobs", {"setup": 60, "location": [11.5, 48.1]}, "setup-times"),
+        ("jobs", {"setup": 60}, "setup-times"),
     ],
 )
-def test_what_is_not_modelled_is_refused_until_ignored(part, change, word):
-    text = request(part, change)
-    assert f"--ignore {word}" in parsed(text, objective="cost")
-    assert f"--ignore {word}" in parsed(text, objective="cost", ignore=frozenset(["skills"]))
-    assert parsed(text, objective="cost", ignore=frozenset([word])).problem == "vrp"
+def test_a_rule_that_is_ignored_leaves_no_trace(part, change, word):
+    def read(change, *ignored):
+        fleet = parsed(request(part, change), objective="cost", ignore=frozenset(ignored))
+        return fleet.stops[0], fleet.vehicles[0], fleet.starting_plan
+
+    assert read(change) != read({})
+    assert read(change, word) == read({})
+
+
+def test_a_key_that_vroom_lacks_is_refused_in_a_file():
+    assert "did you mean 'service'" in parsed(request("jobs", {"servise": 5}))
+
+
+def test_a_cap_on_distance_needs_distances():
+    vehicles = [SHIPMENTS["vehicles"][0] | {"max_distance": 9}]
+    assert "--ignore max-distance" in parsed(json.dumps(SHIPMENTS | {"vehicles": vehicles}))
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,8 @@
 import pytest
 
 from runtime import BackendError
-from runtime.roads import local, open_roads
-from tests.runtime.roads.town import NODES, WAYS
+from runtime.roads import local
+from tests.runtime.roads.town import FOOTBRIDGE, NODES, WAYS
 
 
 @pytest.fixture(scope="session")
@@ -21,10 +21,12 @@ def town(tmp_path_factory):
         for number, way in enumerate(WAYS, 1):
             tags = {"highway": "residential"} | ({"oneway": "yes"} if way == [12, 13] else {})
             writer.add_way(osmium.osm.mutable.Way(id=number, nodes=[n + 1 for n in way], tags=tags))
+        tags = {"highway": "cycleway", "foot": "yes"}
+        writer.add_way(osmium.osm.mutable.Way(id=99, nodes=[n + 1 for n in FOOTBRIDGE], tags=tags))
     return path
 
 
 @pytest.fixture(scope="module")
 def url(town):
-    with open_roads(town) as server:
+    with local.serve_map(town) as server:
         yield server._url.geturl()

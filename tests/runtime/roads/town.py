@@ -1,7 +1,7 @@
-"""A town with a river, one bridge and a one-way street.
+"""A town with a river, a road bridge, a footbridge and a one-way street.
 
 north bank  0 - 1 - 2 - 3 - 4      an island  10 - 11, far to the north
-                            |
+            :               |
 south bank  5 - 6 - 7 - 8 - 9
                 |   |
                12 > 13
@@ -11,6 +11,7 @@ STEP = 0.005  # Degrees, about 555 m at the equator.
 NODES = {n: (10 + STEP * (n % 5), STEP * (n < 5)) for n in range(10)}
 NODES |= {10: (10, 0.05), 11: (10.005, 0.05), 12: (10.005, -STEP), 13: (10.01, -STEP)}
 WAYS = [[0, 1, 2, 3, 4], [5, 6, 7, 8, 9], [4, 9], [6, 12], [7, 13], [10, 11], [12, 13]]
+FOOTBRIDGE = [0, 5]
 
 
 def write_day(tmp_path, **places):

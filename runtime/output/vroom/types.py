@@ -1,59 +1,17 @@
-"""The parts of VROOM's JSON that its answer is made from, and made of. The names are VROOM's.
+"""The parts of VROOM's answers. The names are VROOM's.
 
-The request has passed `runtime.formats.vroom`. What is only copied from it has the type `object`.
-In the answer, fields are written in the order in which they stand here, unless they are at their
-default. Times are in seconds and distances in metres.
+What is only copied from the request has the type `object`. Fields are written in the order in which
+they stand here, unless they are at their default. Times are in seconds and distances in metres.
 """
-
-from typing import TypedDict
 
 from msgspec import UNSET, Struct
 
 
-class RequestCall(TypedDict, total=False):
-    """A job of the request, or one end of a shipment."""
+class Violation(Struct, kw_only=True, omit_defaults=True):
+    """A rule that a given route breaks."""
 
-    id: object
-    description: object
-    location: object
-    location_index: object
-    setup: float | None
-    setup_per_type: dict[str | None, float] | None
-
-
-class RequestShipment(TypedDict):
-    """A shipment of the request, which is our order."""
-
-    pickup: RequestCall
-    delivery: RequestCall
-
-
-class RequestBreak(TypedDict, total=False):
-    """A break of one of the request's vehicles."""
-
-    id: object
-    description: object
-
-
-class RequestVehicle(TypedDict, total=False):
-    """A vehicle of the request."""
-
-    description: object
-    type: str | None
-    capacity: list[float] | None
-    start: object
-    start_index: object
-    end: object
-    end_index: object
-    breaks: list[RequestBreak] | None
-
-
-class VroomRequest(TypedDict, total=False):
-    """A whole request."""
-
-    vehicles: list[RequestVehicle]
-    jobs: list[RequestCall] | None
-    shipments: list[RequestShipment] | None
+    cause: str
+    duration: int | None = None  # Of a "lead_time" or a "delay".
 
 
 class StepLabel(Struct, kw_only=True, omit_defaults=True):
@@ -75,7 +33,7 @@ class Step(StepLabel, kw_only=True):
     waiting_time: int
     arrival: int
     duration: int  # The travel time since the start.
-    violations: list[object]
+    violations: list[Violation]
     distance: int | None = None  # Since the start.
     load: list[int] | None = None  # On leaving.
 
@@ -96,7 +54,7 @@ class VroomRoute(Struct, kw_only=True, omit_defaults=True):
     amount: list[int] | None = None  # The delivery once more.
     pickup: list[int] | None = None
     steps: list[Step]
-    violations: list[object]
+    violations: list[Violation]
     geometry: str | None = None
 
 
@@ -113,7 +71,7 @@ class Summary(Struct, kw_only=True, omit_defaults=True):
 
     routes: int
     unassigned: int
-    violations: list[object]
+    violations: list[Violation]
     cost: int
     setup: int
     service: int
