@@ -102,6 +102,18 @@ def days(folders: Folders, families: tuple[str, ...], count: int, size: int) -> 
 
 
 @main.command()
+@click.argument("families", nargs=-1)
+@click.option("--size", "sizes", multiple=True, default=[100, 300, 1000], help="Calls a day.")
+@click.option("--count", default=3, help="Days of each family and size.")
+@click.pass_obj
+def rules(folders: Folders, families: tuple[str, ...], sizes: tuple[int, ...], count: int) -> None:
+    """Days with profiles, setups, rides, due times or groups, beside VROOM and OR-Tools."""
+    from benchmarks import rules
+
+    rules.run(families, sizes, count, folders.save)
+
+
+@main.command()
 @click.argument("names", nargs=-1)
 @click.option("--seconds", default=60.0)
 @click.option("--cores", default=1)

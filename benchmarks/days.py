@@ -86,6 +86,8 @@ class Comparison:
             parts.append(f"{len(self.gaps)}: {statistics.fmean(self.gaps.values()):+.1f}")
         if self.more_served:
             parts.append(f"serves less on {len(self.more_served)}")
+        if self.fewer_served:
+            parts.append(f"serves more on {len(self.fewer_served)}")
         return "; ".join(parts) or "no plan"
 
 

@@ -18,6 +18,7 @@ from runtime.errors import InputError
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.items import Order, Stop
+from runtime.model.profiles import Profile
 from runtime.model.shop import Job, Shop
 from runtime.problems import largest_batch, network_name
 
@@ -124,8 +125,11 @@ def _pool_key(day: Instance) -> Hashable:
         return repr(day.stages)
     places = day.data.places
     digest = hashlib.sha256()
-    for matrix in (places.distances, places.durations):
-        digest.update(b"none" if matrix is None else matrix.tobytes())
+    own = Profile(distances=day.distances, durations=day.durations)
+    for name, profile in [("", own), *sorted(day.profiles.items())]:
+        digest.update(name.encode())
+        for matrix in (profile.distances, profile.durations):
+            digest.update(b"none" if matrix is None else np.asarray(matrix).tobytes())
     num_load_dimensions = day.data.capacity.shape[1]
     return repr(day.depots), day.objective, places.geographic, num_load_dimensions, digest.digest()
 
@@ -136,7 +140,7 @@ def _movable_tasks(day: Instance) -> list[Task]:
         return [structs.replace(job, id=None) for job in day.jobs]
     waiting_orders = [order for order in day.orders if not order.aboard]
     tasks: list[Stop | Order] = [*day.stops, *waiting_orders]
-    return [structs.replace(task, id=None, vehicle=None) for task in tasks]
+    return [structs.replace(task, id=None, vehicle=None, group=None, rank=None) for task in tasks]
 
 
 def _replace_tasks(day: Instance, tasks: list[Task], vehicles: list[int]) -> Instance:
@@ -146,6 +150,7 @@ def _replace_tasks(day: Instance, tasks: list[Task], vehicles: list[int]) -> Ins
     return replace(
         day,
         vehicles=[day.vehicles[index] for index in vehicles],
+        starting_plan=None,
         stops=[task for task in tasks if isinstance(task, Stop)],
         orders=[task for task in tasks if isinstance(task, Order)],
     )

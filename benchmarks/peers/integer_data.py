@@ -13,6 +13,7 @@ from runtime.model.types import TimeWindows
 
 NEVER = 2**31 - 1  # The latest time that both take.
 MAX_LEG = 10**7  # In steps. A closed road is cut down to this, so that sums do not overflow.
+_NOT_TRANSLATED = ("profile", "type", "setup", "due", "group", "max_ride", "leave_by", "max_load")
 _NUDGE = 1e-6  # Keeps `ceil` from adding a whole step for floating point's sake.
 
 
@@ -23,7 +24,8 @@ def can_state(fleet: Fleet, missing_rules: Collection[str]) -> bool:
         return False
     if any(NOWHERE in (vehicle.start, vehicle.end) for vehicle in data.vehicles):
         return False
-    return not any(rule.name in missing_rules for rule in stated_rules(data))
+    stated = {rule.name for rule in stated_rules(data)}
+    return stated.isdisjoint({*missing_rules, *_NOT_TRANSLATED})
 
 
 class IntegerData:

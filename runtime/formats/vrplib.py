@@ -2,7 +2,10 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from runtime.arrays import F64
 from runtime.errors import InputError
@@ -13,6 +16,7 @@ from runtime.formats.fleet_builder import (
     warn_of_other_objective,
 )
 from runtime.formats.fleet_document import (
+    Amount,
     CallFields,
     FleetDocument,
     OrderFields,
@@ -30,9 +34,7 @@ from runtime.model.fleet import Fleet
 from runtime.notices import notice
 
 # The fields of our vehicles that take one number from the file.
-_NumberField = Literal[
-    "capacity", "max_duration", "max_distance", "fixed_cost", "distance_cost", "time_cost"
-]
+_NumberField = Literal["max_duration", "max_distance", "fixed_cost", "distance_cost", "time_cost"]
 
 _SIGNATURE = re.compile(r"^\s*(DIMENSION\s*:|NODE_COORD_SECTION|EDGE_WEIGHT_SECTION)", re.M | re.I)
 _VEHICLES_IN_NAME = re.compile(r"-k([1-9]\d*)\b")  # As in X-n101-k25.
@@ -62,9 +64,9 @@ _GEO_SPEED = 60.0  # GEO lengths are kilometres, and at 60 km/h so are minutes.
 class _NodeColumns(NamedTuple):
     """A value for each node, depots included. None if the rule is not stated, or is ignored."""
 
-    demand: list[float]
+    demand: Sequence[Amount]
     service: list[float]
-    collect: list[float] | None
+    collect: Sequence[Amount] | None
     release: list[float] | None
     window: list[list[float]] | None
     prize: list[float] | None
@@ -162,11 +164,11 @@ class _Reader:
 
     def _node_columns(self) -> _NodeColumns:
         file = self.file
-        demand = file.column("linehaul" if file.has("linehaul") else "demand", self.ids)
+        demand = file.amounts("linehaul" if file.has("linehaul") else "demand", self.ids)
         service = file.column("service_time", self.ids)
         collect = release = window = prize = None
         if self._applies("backhaul", "backhauls"):
-            collect = file.column("backhaul", self.ids)
+            collect = file.amounts("backhaul", self.ids)
         if self._applies("release_time", "release-times"):
             release = file.column("release_time", self.ids)
         if self._applies("prize", "priorities"):
@@ -190,8 +192,8 @@ class _Reader:
         for index in self.depot_indices:
             id_ = self.ids[index]
             demand = self.nodes.demand[index]
-            if demand and not self.has_orders:
-                raise InputError(f"the depot, node {id_}, has a demand of {demand:g}")
+            if np.any(demand) and not self.has_orders:
+                raise InputError(f"the depot, node {id_}, has a demand of {np.max(demand):g}")
             if self.nodes.service[index] and "service_time" in self.file.sections:
                 self.unsupported.add("depot-service", f"before a first trip, at node {id_}")
 
@@ -241,6 +243,7 @@ class _Reader:
         check_count("vehicles", num_vehicles)
         vehicle_ids = list(range(1, num_vehicles + 1))
         columns = self._vehicle_columns(vehicle_ids)
+        capacities = self.file.amounts("capacity", vehicle_ids)
         homes, reloads = self._homes_and_reloads(num_vehicles)
         shifts = [[0.0, math.inf]] * num_vehicles
         if self._applies("vehicles_time_window", "time-windows"):
@@ -251,6 +254,8 @@ class _Reader:
             vehicle = self._vehicle(homes[index], reloads[index], shifts[index])
             for field, column in columns.items():
                 vehicle[field] = column[index]
+            if self.file.has("capacity"):
+                vehicle["capacity"] = capacities[index]
             vehicles.append(vehicle)
         return vehicles
 
@@ -286,8 +291,8 @@ class _Reader:
         return [listed[0] for listed in homes], reloads
 
     def _vehicle_columns(self, vehicle_ids: list[int]) -> dict[_NumberField, list[float]]:
-        """The capacities, prices and limits that the file states and that apply."""
-        fields: dict[str, _NumberField] = {"capacity": "capacity"}
+        """The prices and limits that the file states and that apply."""
+        fields: dict[str, _NumberField] = {}
         if self.keeps_own_rules:
             fields |= _COST_FIELDS
         fields |= self._limit_fields()
@@ -360,7 +365,7 @@ class _Reader:
         )
         if capacity > 0 and not has_other_rules:
             # Two routes that are each at most half full are no shorter than one.
-            total_demand = sum(self.nodes.demand[index] for index in self.stop_indices)
+            total_demand = float(np.sum([self.nodes.demand[index] for index in self.stop_indices]))
             num_half_loads = min(bound, 2 * total_demand / capacity)
             bound = min(bound, 2 + int(num_half_loads))
         return max(1, min(bound, LIMITS["vehicles"]))

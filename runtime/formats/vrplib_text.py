@@ -117,6 +117,13 @@ class VrplibFile:
             raise InputError(f"{field.upper()} must be a finite number, found {value!r}")
         return [float(value)] * len(ids)
 
+    def amounts(self, field: str, ids: list[int]) -> list[float] | list[list[float]]:
+        """Like `column`, but each value is a list where there are several kinds of load."""
+        rows = self.sections.get(field)
+        if not rows or len(rows[0]) <= 2:
+            return self.column(field, ids)
+        return self.table(field, ids, len(rows[0]) - 1).tolist()
+
     def depot_indices(self, ids: list[int]) -> list[int]:
         """Find the depots' positions among the nodes. By default the first node is the depot."""
         if "depot" not in self.sections:

@@ -72,6 +72,14 @@ def _warning_lines(result: Result, formatter: Formatter) -> Iterator[str]:
         if visit.late
     ]
     yield from _section("Late", late_jobs + late_visits)
+    overdue_visits = [
+        f"{formatter.label(visit.kind, visit.id)}, with {prefix_kind('vehicle', route.vehicle)}: "
+        f"by {formatter.duration(visit.overdue)}"
+        for route in result.routes or ()
+        for visit in route.stops
+        if visit.overdue
+    ]
+    yield from _section("Overdue, at a price", overdue_visits)
 
 
 def _cost_lines(result: Result, formatter: Formatter) -> Iterator[str]:
@@ -154,7 +162,7 @@ def _route_lines(fleet: Fleet, result: Result, formatter: Formatter) -> Iterator
 
 def _summarise_route(fleet: Fleet, route: Route, formatter: Formatter) -> str:
     facts = []
-    if fleet.data.places.has_distances:
+    if fleet.data.has_distances:
         facts.append(f"distance {formatter.distance(route.distance)}")
     if route.departure is not None:
         facts = [

@@ -22,8 +22,8 @@ def waiting_time(visit: Visit) -> float:
 
 
 def remarks(visit: Visit) -> list[str]:
-    """What went wrong at a visit: "late", "failed", both or nothing."""
-    return [remark for remark in ("late", "failed") if getattr(visit, remark)]
+    """What went wrong at a visit: any of "late", "overdue" and "failed"."""
+    return [remark for remark in ("late", "overdue", "failed") if getattr(visit, remark)]
 
 
 def activity_at(visit: Visit) -> str:

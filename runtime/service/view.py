@@ -198,7 +198,7 @@ def _fleet_view(
         Total("Vehicles used", f"{len(lanes)} of {len(routes)}"),
         Total("Served", f"{num_tasks - len(unassigned)} of {num_tasks}"),
     ]
-    if fleet.data.places.has_distances:
+    if fleet.data.has_distances:
         distance = sum(route.distance for route in routes)
         totals.append(Total("Distance", formatter.distance(distance)))
 
@@ -286,7 +286,7 @@ def _summarise_route(
         "1 call" if num_calls == 1 else f"{num_calls} calls",
         f"{formatter.time(route.departure or 0.0)}\u2013{formatter.time(end)}",
     ]
-    if fleet.data.places.has_distances:
+    if fleet.data.has_distances:
         facts.append(formatter.distance(route.distance))
     if fleet.objective == "cost":
         facts.append(f"cost {format_number(round(route.cost or 0, 2))}")

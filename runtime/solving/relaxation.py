@@ -18,6 +18,8 @@ from runtime.model.rules import stated_rules
 
 MIN_STOPS = 150  # With fewer, `routes` does about as well by itself.
 MAX_RULED_SHARE = 0.1  # Of the stops.
+# Without one of these rules, a plan is for another fleet and not just a little wrong.
+_BINDING_EVERYWHERE = ("profile", "type", "setup", "group")
 
 
 def is_worth_relaxing(instance: Instance) -> bool:
@@ -28,6 +30,8 @@ def is_worth_relaxing(instance: Instance) -> bool:
     if instance.paper_problem or instance.under_way or data.num_orders:
         return False
     if not MIN_STOPS <= data.num_stops <= MAX_DENSE_CALLS or not _has_one_base(data):
+        return False
+    if any(rule.name in _BINDING_EVERYWHERE for rule in stated_rules(data)):
         return False
     size, limit = data.task_size, data.load_limit[:, 0]
     if size[:, 1:].any() or size.max() > limit.max():

@@ -31,10 +31,17 @@ def _call(prefix: str = "") -> dict[str, str]:
     return _place(prefix) | {f"{prefix}service": "length"} | times
 
 
+def _work(prefix: str = "") -> dict[str, str]:
+    """What a task's call has beyond a depot's."""
+    kinds = {"due": "moment", "late_cost": "price", "setup": "length", "service_per_type": "length"}
+    return {prefix + name: kind for name, kind in kinds.items()}
+
+
 _TASK = {
     **dict.fromkeys(("id", "name", "depot", "vehicle", "vehicle_type"), "label"),
     **{"demand": "amount", "day": "moment", "release": "moment", "skills": "labels"},
     **{"priority": "label", "prize": "number", "status": "label", "keep": "labels"},
+    **{"group": "label", "rank": "number", **_work()},
 }
 _JOB = {
     **{"job": "label", "release": "moment", "due": "moment", "weight": "number"},
@@ -47,7 +54,8 @@ FIELDS_OF_ROLE: dict[str, dict[str, str]] = {
     "orders": _TASK
     | {"service": "length", **_span("window"), **dict.fromkeys(ENDS, "label")}
     | _call("pickup_")
-    | _call("delivery_"),
+    | _call("delivery_")
+    | {"max_ride": "length", **_work("pickup_"), **_work("delivery_")},
     "depots": dict.fromkeys(("id", "name", "location"), "label") | _call(),
     "vehicles": {
         **dict.fromkeys(("id", "type", "status", "reload", "start", "end"), "label"),
@@ -58,9 +66,11 @@ FIELDS_OF_ROLE: dict[str, dict[str, str]] = {
         **_span("break"),
         **dict.fromkeys(("break_service", "max_duration", "max_travel_time"), "length"),
         **{"max_distance": "distance", "max_tasks": "number", "fixed_cost": "number"},
-        **dict.fromkeys(("distance_cost", "travel_cost", "time_cost"), "price"),
+        **dict.fromkeys(("distance_cost", "travel_cost", "time_cost", "service_cost"), "price"),
+        **{"profile": "label", "leave_by": "moment", "break_en_route": "label"},
     },
-    "legs": {"origin": "label", "to": "label", "distance": "distance", "duration": "length"},
+    "legs": {"origin": "label", "to": "label", "distance": "distance", "duration": "length"}
+    | {"cost": "number", "profile": "label"},
     "jobs": _JOB,
     "operations": _JOB
     | dict.fromkeys(("stage", "machine"), "label")
@@ -89,4 +99,5 @@ def field_name(text: str) -> str:
 def takes_several(field: str, kind: str) -> bool:
     """Whether a field may have a list of columns."""
     is_span = any(word in field for word in ("window", "hours", "break", "down"))
-    return kind in ("amount", "labels") or field == "time" or (kind == "moment" and is_span)
+    is_a_list = field == "time" or field.endswith("service_per_type")
+    return kind in ("amount", "labels") or is_a_list or (kind == "moment" and is_span)

@@ -26,6 +26,7 @@ class Source:
     Attributes:
         stage: Of a column of times that is a machine, the stage.
         skill: Of a column of yes and no, the skill that a yes stands for.
+        type: Of a column of service times, the type of vehicle that they are for.
     """
 
     column: str | None = None
@@ -33,6 +34,7 @@ class Source:
     unit: Unit | None = None
     stage: str | None = None
     skill: str | None = None
+    type: str | None = None
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,8 @@ def _source(entry: object, name: str, kind: str, where: str) -> Source:
             "{ value = VALUE }"
         )
     allowed = ["column", "value", "unit", *{"time": ["stage"], "skills": ["skill"]}.get(name, [])]
+    if name.endswith("service_per_type"):
+        allowed.append("type")
     for key, content in entry.items():
         if key not in allowed:
             raise InputError(f"{where} has no key {key!r}{suggestion(key, allowed)}")
@@ -142,7 +146,8 @@ def _source(entry: object, name: str, kind: str, where: str) -> Source:
     if not isinstance(value, str | int | float | None):
         value = str(value)  # TOML's own dates and times.
     unit = checked_unit(entry["unit"], kind, where) if "unit" in entry else None
-    return Source(entry.get("column"), value, unit, entry.get("stage"), entry.get("skill"))
+    labels = {key: entry.get(key) for key in ("stage", "skill", "type")}
+    return Source(entry.get("column"), value, unit, **labels)
 
 
 def checked_unit(name: str, kind: str, where: str) -> Unit:

@@ -114,6 +114,7 @@ def _source_text(source: Source) -> str:
         "unit": source.unit and source.unit.name,
         "stage": source.stage,
         "skill": source.skill,
+        "type": source.type,
     }
     stated = {key: value for key, value in parts.items() if value is not None}
     if list(stated) == ["column"]:

@@ -34,6 +34,7 @@ class Site:
     service: float | None = None
     windows: list[Span] = field(default_factory=list)
     row: int | None = None  # In the matrices.
+    work: dict[str, object] = field(default_factory=dict)  # Its further fields as a `Call`.
 
     @property
     def has_place(self) -> bool:
@@ -47,7 +48,8 @@ class Site:
 
     def call_fields(self) -> dict[str, object]:
         """Its fields as a `Call`."""
-        return self.place_fields() | without_blanks(service=self.service, windows=self.windows)
+        times = without_blanks(service=self.service, windows=self.windows)
+        return self.place_fields() | times | self.work
 
 
 @dataclass
@@ -110,14 +112,31 @@ def sites(rows: Rows, end: str = "") -> list[Site]:
     keys = zip(*(rows.keys(name) for name in key_fields), strict=True)
     windows, hours = rows.spans(f"{prefix}window"), rows.spans(f"{prefix}hours")
     services = rows.measures(f"{prefix}service")
+    work = _work(rows, prefix)
     found = []
     for index, (place, row_keys) in enumerate(zip(coordinates(rows, prefix), keys, strict=True)):
         site = Site(
             rows.wheres[index], place, list(filter(None, row_keys)), services[index], windows[index]
         )
         _narrow(site, hours[index])
+        site.work = work[index]
         found.append(site)
     return found
+
+
+def _work(rows: Rows, prefix: str) -> list[dict[str, object]]:
+    """Each row's due time, setup and service by type."""
+    by_type: list[dict[str, float]] = [{} for _ in range(len(rows))]
+    for column, source in rows.columns(f"{prefix}service_per_type"):
+        for times, time in zip(by_type, rows.measures_of(column, source.unit), strict=True):
+            if time is not None:
+                times[(source.type or column.name).lower()] = time
+    dues, prices = rows.deadlines(f"{prefix}due"), rows.prices(f"{prefix}late_cost")
+    columns = zip(dues, prices, rows.measures(f"{prefix}setup"), by_type, strict=True)
+    return [
+        without_blanks(due=due, late_cost=price, setup=setup, service_per_type=times)
+        for due, price, setup, times in columns
+    ]
 
 
 def _narrow(site: Site, hours: list[Span]) -> None:
@@ -158,6 +177,9 @@ def tasks(rows: Rows, load_sizes: list[float | None]) -> list[Task]:
         "vehicle": [*rows.labels("vehicle")],
         "priority": [*_priorities(rows)],
         "prize": [*rows.numbers("prize")],
+        "group": [*rows.labels("group")],
+        "rank": [*rows.numbers("rank")],
+        "max_ride": [*rows.measures("max_ride")],
         "info": [*rows.info()],
     }
     row_sites = [[site] for site in sites(rows)] if is_stop else _order_sites(rows)
@@ -174,7 +196,7 @@ def tasks(rows: Rows, load_sizes: list[float | None]) -> list[Task]:
 
 
 def _order_sites(rows: Rows) -> list[list[Site]]:
-    """Its `service` is at both ends, its `release` the pickup's, its window the delivery's."""
+    """Its work is at both ends, its `release` the pickup's, its window and `due` the delivery's."""
     pickups, deliveries = (sites(rows, end) for end in ENDS)
     shared = zip(
         rows.measures("service"), rows.moments("release"), rows.spans("window"), strict=True
@@ -186,6 +208,9 @@ def _order_sites(rows: Rows) -> list[list[Site]]:
         _narrow(delivery, windows)
         for site in (pickup, delivery):
             site.service = service if site.service is None else site.service
+    for pickup, delivery, work in zip(pickups, deliveries, _work(rows, ""), strict=True):
+        delivery.work = work | delivery.work
+        pickup.work = {name: work[name] for name in work if name != "due"} | pickup.work
     return [list(pair) for pair in zip(pickups, deliveries, strict=True)]
 
 

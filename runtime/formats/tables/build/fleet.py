@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import cycle
 
 from runtime.errors import InputError, suggestion
@@ -74,6 +75,7 @@ class FleetBuilder:
         self._use_common_start_as_depot()
         places.check_bases([depot.site for depot in self._depots], self._tasks, self._legs)
         self._is_geographic &= any("lat" in s.coordinates for s in self._tasks[0].sites)
+        self._check_types()
         fleet = self._vehicles()
 
         bases = [depot.site for depot in self._depots]
@@ -207,6 +209,8 @@ class FleetBuilder:
         fields = draft.fields | without_blanks(
             id=draft.id, shift=shift[0] if shift else None, skills=skills, speed=self._speed(draft)
         )
+        if draft.type and self._has_service_per_type:
+            fields["type"] = draft.type
         fields["start"] = _as_field(start)
         if draft.is_open or draft.end:
             fields["end"] = draft.end and _as_field(self._base(draft.end, draft))
@@ -221,18 +225,33 @@ class FleetBuilder:
 
     def _speed(self, draft: Draft) -> float | None:
         """With degrees a speed is in km/h. Elsewhere it is distance for each unit of time."""
-        if self._legs.has("duration"):
+        if self._legs.has("duration", draft.profile):
             if draft.speed is not None:
                 raise InputError(
                     "[vehicles] has a speed, but the legs give the durations; keep one"
                 )
             return None
         speed = self._options.speed if draft.speed is None else draft.speed
-        is_on_roads = self._legs.has("distance") and self._reading.has_clock
+        is_on_roads = self._legs.has("distance", draft.profile) and self._reading.has_clock
         if speed is None and (self._is_geographic or is_on_roads):
             raise InputError("the vehicles need a speed, in km/h. Give one, as with --speed KMH")
         is_hourly = is_on_roads or (draft.is_speed_hourly and draft.speed is not None)
         return speed / 60 if speed and is_hourly and not self._is_geographic else speed
+
+    @cached_property
+    def _has_service_per_type(self) -> bool:
+        return any("service_per_type" in site.work for task in self._tasks for site in task.sites)
+
+    def _check_types(self) -> None:
+        """Tell of service times that no vehicle will take, which may be a slip in a name."""
+        types = {draft.type for draft in self._drafts}
+        for rows in self._reading.of("stops", "orders"):
+            for field in ("service_per_type", *(f"{end}_service_per_type" for end in ENDS)):
+                for column, source in rows.columns(field):
+                    if (type_ := (source.type or column.name).lower()) not in types:
+                        self._reading.remark(
+                            f"No vehicle has the type {type_!r}, so {column.name!r} is not used"
+                        )
 
     @property
     def _ties_tasks_to_depots(self) -> bool:

@@ -13,7 +13,7 @@ from runtime.formats.tables.mapping import EVERY_CELL
 from runtime.limits import check_count
 
 CLOSED = 1e9  # A leg that is given in neither direction.
-_NAME_OF_MATRIX = {"distance": "distances", "duration": "durations"}
+_NAME_OF_MATRIX = {"distance": "distances", "duration": "durations", "cost": "costs"}
 
 
 class Legs:
@@ -21,33 +21,42 @@ class Legs:
 
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
-        self._squares: dict[str, tuple[str, Square]] = {}  # By field, with the table's name.
-        for rows in reading.of("legs"):
-            if not rows.has(*_NAME_OF_MATRIX):
-                raise rows.error("needs a distance or a duration")
-            for field in filter(rows.has, _NAME_OF_MATRIX):
-                if field in self._squares:
-                    raise rows.error(f"gives the {field} twice. All vehicles share one")
-                self._squares[field] = rows.table.name, _square(rows, field)
+        # By profile and field, with the table's name. The fleet's own have the profile "".
+        self._squares: dict[tuple[str, str], tuple[str, Square]] = {}
+        for section in reading.of("legs"):
+            if not section.has(*_NAME_OF_MATRIX):
+                raise section.error("needs a distance or a duration")
+            for profile, rows in _by_profile(section).items():
+                self._add(profile, rows)
         labels = (label for _, square in self._squares.values() for label in square.labels)
         self.row_of = {label: row for row, label in enumerate(dict.fromkeys(labels))}
+
+    def _add(self, profile: str, rows: Rows) -> None:
+        if rows.has("cost") and not profile:
+            raise rows.error("has a cost, which needs a profile that the vehicles name too")
+        for field in filter(rows.has, _NAME_OF_MATRIX):
+            if (profile, field) in self._squares:
+                raise rows.error(
+                    f"gives the {field} twice. If vehicles differ, give each a profile"
+                )
+            self._squares[profile, field] = rows.table.name, _square(rows, field)
 
     def __bool__(self) -> bool:
         return bool(self._squares)
 
-    def has(self, field: str) -> bool:
-        """Whether the "distance" or the "duration" is given."""
-        return field in self._squares
+    def has(self, field: str, profile: str | None = None) -> bool:
+        """Whether the "distance" or the "duration" is given: for one profile, or else for any."""
+        return any(field == given and profile in (None, name) for name, given in self._squares)
 
     def place(self, site: Site) -> None:
         """Give a site its row, if the legs know it."""
         site.row = next((self.row_of[key] for key in site.keys if key in self.row_of), None)
 
-    def matrices(self, sites: Sequence[Site]) -> dict[str, F64]:
-        """`distances` and `durations`, as far as they are given. `sites` are those in use."""
+    def matrices(self, sites: Sequence[Site]) -> dict[str, object]:
+        """`distances`, `durations` and `profiles`, as far as they are given. `sites` are those in use."""
         used = np.unique([site.row for site in sites if site.row is not None])
-        matrices = {}
-        for field, (name, square) in self._squares.items():
+        profiles: dict[str, dict[str, F64]] = {"": {}}
+        for (profile, field), (name, square) in self._squares.items():
             rows = [self.row_of[label] for label in square.labels]
             values = np.full((len(self.row_of), len(self.row_of)), np.nan)
             values[np.ix_(rows, rows)] = square.values
@@ -60,8 +69,23 @@ class Legs:
                 self._reading.remark(
                     f"{name} lacks {is_missing.sum()} legs, which count as closed roads"
                 )
-            matrices[_NAME_OF_MATRIX[field]] = np.where(np.isnan(values), CLOSED, values)
-        return matrices
+            matrix = np.where(np.isnan(values), CLOSED, values)
+            profiles.setdefault(profile, {})[_NAME_OF_MATRIX[field]] = matrix
+        own = profiles.pop("")
+        return {**own, "profiles": profiles}
+
+
+def _by_profile(rows: Rows) -> dict[str, Rows]:
+    """A section's rows, sorted by their profile."""
+    indices: dict[str, list[int]] = {}
+    for index, profile in enumerate(rows.keys("profile")):
+        indices.setdefault(profile.lower(), []).append(index)
+    if len(indices) < 2:
+        return {next(iter(indices), ""): rows}
+    return {
+        profile: Rows(rows.reading, rows.section, rows.table.part(chosen))
+        for profile, chosen in indices.items()
+    }
 
 
 def _square(rows: Rows, field: str) -> Square:

@@ -165,6 +165,11 @@ class Rows:
             return self.measures_of(column, source.unit)
         return [None] * len(self)
 
+    def prices(self, field: str) -> list[float | None]:
+        """A field's prices for a minute or a kilometre, if the mapping gives it a unit."""
+        size = unit.size if (unit := self.unit(field)) else 1
+        return [price and price / size for price in self.numbers(field)]
+
     def measures_of(self, column: Column, unit: Unit | None) -> list[float | None]:
         """Likewise for any column. A length of time may also be written as 0:15 or 1:30:00."""
         size = unit.size if unit else 1
@@ -209,6 +214,16 @@ class Rows:
             for cell in dict.fromkeys(column.filled)
         }
         return [known.get(cell) for cell in column.cells]
+
+    def deadlines(self, field: str) -> list[float | None]:
+        """A field's points in time by which something is to happen, each on its row's `day`."""
+        times = self.moments(field, closes=True)
+        if not self.reading.has_clock or any(
+            _has_dates(column) for column, _ in self.columns(field)
+        ):
+            return times
+        days = self.moments("day")
+        return [time and time + (day or 0.0) for time, day in zip(times, days, strict=True)]
 
     def _moment(
         self, column: Column, source: Source, cell: Cell, text: Cell, closes: bool

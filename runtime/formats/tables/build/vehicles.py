@@ -18,7 +18,7 @@ OUT_OF_USE = (
     "down",
 )
 _MEASURES = ("max_duration", "max_travel_time", "max_distance", "fixed_cost")
-_PRICES = ("distance_cost", "travel_cost", "time_cost")
+_PRICES = ("distance_cost", "travel_cost", "time_cost", "service_cost")
 
 
 @dataclass
@@ -38,6 +38,11 @@ class Draft:
     skills: list[str]
     fields: dict[str, object]  # The others, as a `Vehicle` has them.
 
+    @property
+    def profile(self) -> str:
+        """The name of its profile, or "" if it has none."""
+        return str(self.fields.get("profile", ""))
+
 
 def is_available(status: str) -> bool:
     """Whether a status lets a vehicle or a machine work. A blank does."""
@@ -48,11 +53,9 @@ def is_available(status: str) -> bool:
 def drafts(rows: Rows, load_sizes: list[float | None]) -> list[Draft]:
     """One for each vehicle that is available, as often as its row's `count` says."""
     others: dict[str, list[object]] = {name: [*rows.measures(name)] for name in _MEASURES}
-    for name in _PRICES:
-        unit = rows.unit(name)
-        others[name] = [
-            price and price / (unit.size if unit else 1) for price in rows.numbers(name)
-        ]
+    others |= {name: [*rows.prices(name)] for name in _PRICES}
+    others["leave_by"] = [*rows.deadlines("leave_by")]
+    others["profile"] = [key.lower() or None for key in rows.keys("profile")]
     others["capacity"] = [*amounts(rows, "capacity", load_sizes, blank=MAX_NUMBER)]
     others["max_tasks"] = [*_whole_numbers(rows, "max_tasks")]
     others["breaks"] = [*_breaks(rows)]
@@ -121,8 +124,8 @@ def _whole_numbers(rows: Rows, field: str) -> list[int | None]:
 def _breaks(rows: Rows) -> list[list[dict[str, object]]]:
     """With a length, a break's span is the room that it has. Without, it is the break itself."""
     found = []
-    lengths = rows.measures("break_service")
-    for where, spans, length in zip(rows.wheres, rows.spans("break"), lengths, strict=True):
+    columns = rows.spans("break"), rows.measures("break_service"), _flags(rows, "break_en_route")
+    for where, spans, length, is_en_route in zip(rows.wheres, *columns, strict=True):
         breaks: list[dict[str, object]] = [{"service": length}] if length and not spans else []
         for opens, closes in spans:
             if length:
@@ -133,5 +136,5 @@ def _breaks(rows: Rows) -> list[list[dict[str, object]]]:
                 breaks.append({"service": closes - opens, "windows": [(opens, opens)]})
             else:
                 raise InputError(f"{where}: a break has a start, but neither an end nor a length")
-        found.append(breaks)
+        found.append([break_ | {"en_route": True} for break_ in breaks] if is_en_route else breaks)
     return found

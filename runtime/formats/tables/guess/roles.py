@@ -21,16 +21,19 @@ _ITEMS = clues.ITEMS.split()
 _TASK_FIELDS = {*FIELDS_OF_ROLE["stops"], *FIELDS_OF_ROLE["orders"], "type", "status"}
 _ALLOWED = {
     "vehicles": {*FIELDS_OF_ROLE["vehicles"], "name"},
-    "legs": {"from", "to", "distance", "duration"},
+    "legs": {"from", "to", "distance", "duration", "profile"},
 }
-_SEVERAL = re.compile(r"demand|capacity|collect|skills|keep|ignore|key|.*window.*")
+_SEVERAL = re.compile(r"demand|capacity|collect|skills|keep|ignore|key|.*window.*|.*_per_type")
 # The fields that each word of `--ignore` leaves out.
 _IGNORED_FIELDS = {
     "time-windows": r".*(window|shift|hours).*",
     "breaks": "break.*",
     "release-times": "release",
-    "due-dates": "due",
-    "setup-times": "setup",
+    "due-dates": ".*due",
+    "setup-times": ".*setup",
+    "groups": "group|rank",
+    "max-ride": "max_ride",
+    "leave-by": "leave_by",
     "downtime": "down.*",
     "priorities": "priority|prize",
     "skills": "skills|vehicle|vehicle_type",

@@ -23,6 +23,12 @@ _NOT_MODELLED = {
     "calendar": "working days",
     "shift": "working hours",
 }
+# Rules of fleets that are never guessed, and the titles that make them worth a question.
+_TITLES_OF_RULES = {
+    "max_ride": r"(max|limit).*(ride|riding|on.?board|aboard)|ride.*(max|limit)",
+    "leave_by": r"leave.?by|latest.?(depart|leave)",
+    "late_cost": r"late.*(cost|penalty|fee)",
+}
 _OUTCOME = r"(?i)predicted|optimi[sz]ed|^late.?flag"  # Of an earlier plan.
 MAX_AT_ONCE = 12  # A machine's "capacity" up to this may be the jobs that it takes at once.
 
@@ -54,6 +60,10 @@ def ask_about_columns(view: View, notes: Notes) -> None:
             notes.doubt(f"Column {use.title} is not read{text}", purpose + use.option(field), use)
         elif use.column.holds == "numbers" and use.words.has("max", "capacity"):
             notes.remark(f"Column {use.title} may be a limit, and is not kept")
+        elif view.role == "vehicles" and "profile" in use.column.title.lower():
+            notes.remark(
+                f"Column {use.title} is not read. For --roads, add {use.option('profile')}"
+            )
         is_text = use.column.holds in ("text", "ranges") or _is_written_as_number(use)
         is_a_key = (use.field or "").endswith("_id") or use.field == "type"
         use.field = "keep" if "keep" in fields and is_text and not (cause or is_a_key) else None
@@ -70,6 +80,9 @@ def _why_it_may_bind(use: Use, view: View) -> tuple[str, str] | None:
         return f", and may state {rule}, which is not modelled", IGNORE
     if said.has("prose", "id", "name") or use.field == "type" or view.role == "legs":
         return None
+    for field, title in _TITLES_OF_RULES.items():
+        if field in FIELDS_OF_ROLE[view.role] and re.search(title, column.title, re.I):
+            return f", and may be the {field}", field
     if meant := _misspelt_field(use, view):
         return f"; did you mean {meant!r}?", meant
     if view.role == "stops" and said.has("capacity", "speed") and "" in column.keys:
@@ -81,6 +94,8 @@ def _why_it_may_bind(use: Use, view: View) -> tuple[str, str] | None:
         return None
     if view.role == "stops" and not view.get("service") and _may_be_service(use):
         return ". Is it the time spent at the stop?", "service"
+    if said.has("setup") and view.role in ("stops", "orders"):
+        return ", and may be a setup, which is needed once at a place", "setup"
     return (", and may state a rule", IGNORE) if _sounds_like_a_rule(use, view) else None
 
 

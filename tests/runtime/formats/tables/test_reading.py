@@ -113,19 +113,11 @@ def test_every_rule_of_a_vehicle():
         "12:00,12:45,yes\n"
     )
     instance = fleet(text)
-    assert instance.data.vehicles[0][4:-2] == (
-        420,
-        960,
-        480,
-        float("inf"),
-        90,
-        5,
-        ((45, ((720, 720),)),),
-        40,
-        2,
-        0,
-        0.5,
-    )
+    van = instance.data.vehicles[0]
+    assert (van.shift_start, van.shift_end, van.max_duration) == (420, 960, 480)
+    assert (van.max_travel_time, van.max_distance, van.max_tasks) == (float("inf"), 90, 5)
+    assert [(rest.service, rest.windows) for rest in van.breaks] == [(45, ((720, 720),))]
+    assert (van.fixed_cost, van.distance_cost, van.travel_cost, van.time_cost) == (40, 2, 0, 0.5)
     assert (instance.stops[0].skills, instance.vehicles[0].skills) == (["cold"], ["cold"])
 
 
