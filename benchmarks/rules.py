@@ -31,7 +31,7 @@ def run(families: Sequence[str], sizes: Sequence[int], count: int, save: Path | 
     for family, size in product(families or FAMILIES, sizes):
         days = [draw_day(family, seed, size) for seed in range(count)]
         ours = [solver.solve(day, time_limit=OUR_SECONDS) for day in days]
-        by_peer = {
+        by_peer: dict[str, Sequence[Result | None]] = {
             "VROOM": [_run_vroom(day) for day in days],
             "OR-Tools": [
                 run_peer(day, partial(ortools_days.solve_day, day, THEIR_SECONDS)) for day in days

@@ -123,8 +123,6 @@ class _Model:
         for members in self._data.group_members:
             for first, second in pairwise(sorted(members, key=self._data.rank.__getitem__)):
                 self._one_after_another(first, second)
-                # This lets its insertions and moves take both at once.
-                self._model.AddPickupAndDelivery(self._index[first], self._index[second])
 
     def solve(self, seconds: float) -> Plan | None:
         """Run guided local search from cheapest insertion."""

@@ -21,7 +21,7 @@ IGNORABLE = {
     "backhauls": "goods collected for the depot",
     "extra-capacities": "several kinds of capacity",
     "priorities": "priorities or optional stops",
-    "fixed-steps": "the steps that a VROOM request brings",
+    "fixed-steps": "a prescribed order of stops",
     "groups": "groups and ranks",
     "max-ride": "a cap on the time aboard",
     "leave-by": "a latest departure",

@@ -20,6 +20,7 @@ S = TypeVar("S", bound=msgspec.Struct)
 _EXPECTED_BY_TYPE = {
     "float": "a number",
     "float | array": "a number, or a list with one for each kind of load",
+    "float | object": 'a number, or times by two families, such as {"red": {"blue": 5}}',
     "int": "a whole number",
     "int | str": "text or a whole number",
     "int | str | object": "a depot's id, a place or null",
@@ -33,7 +34,8 @@ _EXPECTED_BY_FIELD = {
     "time_windows": "a list of [from, to], such as [[540, 600]]",
     "time_window": "[from, to], such as [480, 1020]",
     "downtime": "a list of [from, to], such as [[480, 540]]",
-    "setup": 'a number, or times by two families, such as {"red": {"blue": 5}}',
+    "service_per_type": 'times by the types of vehicles, such as {"crew": 10}',
+    "setup_per_type": 'times by the types of vehicles, such as {"crew": 10}',
     "info": 'texts by their titles, such as {"phone": "555 0100"}',
     "shift": "[from, to], such as [480, 1020]",
 }

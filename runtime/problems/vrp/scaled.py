@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from runtime.arrays import F32, F64, Array, ArrayT, Bools, Ints
 from runtime.model.fleet import OBJECTIVES, Fleet
+from runtime.model.geometry import typical_distance
 from runtime.model.plan import Plan
 from runtime.model.problem_data import NOWHERE, ProblemData, VehicleData
 from runtime.model.repair import repair_routes
@@ -105,7 +106,7 @@ def scale(fleet: Fleet) -> ScaledVrp[Array]:
     all_lanes = lanes(fleet)
     first_vehicles = [lane[0] for lane in all_lanes]
     vehicles = [data.vehicles[index] for index in first_vehicles]
-    speed = data.speed[first_vehicles]
+    speed = data.speed[first_vehicles] * _speed_of_profiles(data)[[v.profile for v in vehicles]]
     mean_speed = float(speed.mean())
     geometry = _scale_geometry(data, vehicles)
     first_start = min(vehicle.shift_start for vehicle in vehicles)
@@ -122,7 +123,7 @@ def scale(fleet: Fleet) -> ScaledVrp[Array]:
         xy=geometry.xy,
         opens=opens.copy(),
         closes=closes.copy(),
-        service=_per_task(time_scale.durations(data.service[: data.num_calls])),
+        service=_per_task(time_scale.durations(_usual_work(data))),
         release=_per_task(release),
         role=_per_task(role),
         partner=_partners(data),
@@ -166,14 +167,34 @@ def _per_task(values: Array) -> F32:
     return np.concatenate([np.zeros((FIRST_CALL, *values.shape[1:])), values], dtype=np.float32)
 
 
+def _speed_of_profiles(data: ProblemData) -> F64:
+    """How much faster each profile is than the first, whose ways the network sees."""
+    if len(data.profiles) == 1:
+        return np.ones(1)
+    some = np.arange(data.num_locations)[:: max(1, data.num_locations // _SAMPLED_ROWS)]
+    times = [places.legs(some[:, None], some)[1] for places in data.profiles]
+    typical = np.array([typical_distance(time, skip_closed_roads=True) for time in times])
+    return typical[0] / typical
+
+
+def _usual_work(data: ProblemData) -> F64:
+    """Each call's time [calls] for a mean type of vehicle, with its share of its place's setup."""
+    address = data.address[: data.num_calls]
+    setup = data.setup_by_type.mean(0) / np.bincount(address)[address]
+    return data.service_by_type[:, : data.num_calls].mean(0) + setup
+
+
 def _outer_windows(data: ProblemData) -> list[tuple[float, float]]:
-    """Each call's first opening and last closing."""
+    """Each call's first opening and last closing.
+
+    The network knows no lateness, so a due time closes the window. What it cannot fit in by then is
+    left to the search's insertion.
+    """
     outer_windows = []
-    for windows in data.windows[: data.num_calls]:
-        if windows:
-            outer_windows.append((windows[0][0], windows[-1][1]))
-        else:
-            outer_windows.append((0, np.inf))
+    due_times = np.where(data.late_cost > 0, data.due, np.inf).tolist()
+    for windows, due in zip(data.windows, due_times, strict=False):
+        opens, closes = (windows[0][0], windows[-1][1]) if windows else (0, np.inf)
+        outer_windows.append((opens, min(closes, max(opens, due))))
     return outer_windows
 
 

@@ -32,7 +32,10 @@ def complete(
     """
     problem, solution = prepared.problem, annealer.solution
     if tasks is None:
-        farthest_first = prepared.neighbours.insertion_orders[0]
+        farthest_first = prepared.neighbours.insertion_orders[0].copy()
+        # A group goes in at once, before other tasks have filled the vehicle of its first.
+        for members in prepared.fleet.data.group_members:
+            farthest_first[members] = farthest_first[members].min() - 1
         tasks = np.lexsort((farthest_first, -problem.tasks["price"], problem.tasks["is_optional"]))
     penalties = solution.prices[["excess_load", "excess_time"]].copy()
     set_penalties(solution, Scales(prepared.journey_energy, prepared.journey_time, 0), HARD_PENALTY)

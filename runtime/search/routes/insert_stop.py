@@ -75,6 +75,8 @@ def _scan_trip(
                 break
             if new.opens + new.service - solution.after[unsigned(slot + 1)].latest > max_lateness:
                 continue
+            if problem.has_dues and start_cost(problem, stop, here.leave) > max(best.cost, 0.0):
+                break
         num_tried += 1
         distance_in, time_in = leg_into(problem, vehicle, here.site, new.site)
         following = visit_at(solution, slot + 1)

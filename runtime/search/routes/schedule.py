@@ -30,6 +30,7 @@ FIXED_COST_HEAT = 0.4  # The share of the fixed costs that counts in a typical l
 
 # Penalties, in typical legs for one typical task of excess load or one leg's time of lateness.
 FIRST_PENALTY = 3.0
+FIRST_PENALTY_WITH_RIDES = 30.0  # Rides that have grown too long are slow to mend.
 MIN_PENALTY = 0.01
 MAX_PENALTY = 1e3
 REORDER_PENALTY = 30.0
@@ -102,9 +103,10 @@ def temperature_in_rounds(hot: float, cold: float, progress: float) -> float:
     return cool(6 * cold, cold, (progress - ROUNDS_END) / (1 - ROUNDS_END))
 
 
-def first_penalty(scales: Scales) -> float:
+def first_penalty(prepared: Prepared, scales: Scales) -> float:
     """Where the penalties start. With high prizes or priorities, excess must be dear too."""
-    return max(FIRST_PENALTY, scales.stake / 20)
+    least = FIRST_PENALTY_WITH_RIDES if prepared.problem.has_ride_limits else FIRST_PENALTY
+    return max(least, scales.stake / 20)
 
 
 def hard_penalty(scales: Scales) -> float:

@@ -70,7 +70,9 @@ class Search(anneal.Search):
 
         self._operators = schedule.operator_params(prepared)
         self._scales = schedule.measure_scales(prepared, self.solution)
-        schedule.set_penalties(self.solution, self._scales, schedule.first_penalty(self._scales))
+        schedule.set_penalties(
+            self.solution, self._scales, schedule.first_penalty(prepared, self._scales)
+        )
         self._first_prices = self.solution.tasks["price"].copy()
         self.initial_temperature, self.final_temperature = schedule.temperature_range(prepared)
         if revision:

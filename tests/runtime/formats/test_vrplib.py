@@ -55,3 +55,16 @@ def test_prizes_make_stops_optional_and_the_objective_the_cost():
     assert (fleet.objective, [stop.prize for stop in fleet.stops]) == ("cost", [7, None])
     assert parsed(text, ignore=frozenset(["priorities"])).objective == "makespan"
     assert "needs the objective 'cost'" in parsed(text, objective="makespan")
+
+
+def test_several_kinds_of_load_as_pyvrp_writes_them():
+    text = """DIMENSION : 3\nVEHICLES : 2\nEDGE_WEIGHT_TYPE : EUC_2D
+        NODE_COORD_SECTION\n1 0 0\n2 1 0\n3 2 0
+        CAPACITY_SECTION\n1 10 2\n2 12 3
+        DEMAND_SECTION\n1 0 0\n2 5 1\n3 4 2
+        BACKHAUL_SECTION\n1 0 0\n2 0 1\n3 1 0
+        DEPOT_SECTION\n1\nEOF"""
+    data = parsed(text, objective="cost").data
+    assert data.capacity.tolist() == [[10, 2], [12, 3]]
+    assert (data.demand.tolist(), data.collect.tolist()) == ([[5, 1], [4, 2]], [[0, 1], [1, 0]])
+    assert "row 3 must have 2 value(s)" in parsed(text.replace("3 4 2", "3 4"))

@@ -8,6 +8,7 @@ from tests.support import document, instance, true_cost
 
 FIELDS_WITH_UNITS = {"times", "service", "windows", "release", "distances", "durations"}
 FIELDS_WITH_UNITS |= {"demand", "collect", "load", "capacity", "fixed_cost"}
+FIELDS_WITH_UNITS |= {"setup", "due", "slow", "costs"}  # "slow" is a type of vehicle.
 
 
 def in_other_units(value, scale, shift, field=None):

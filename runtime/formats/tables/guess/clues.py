@@ -115,8 +115,15 @@ def _shows_a_clock(column: Column) -> bool:
     return column.holds == "times" or ":" in str(column.filled[0])
 
 
+# Rules of fleets that are never guessed, and the titles that make them worth a question.
+TITLES_OF_RULES = {
+    "max_ride": r"(max|limit).*(ride|riding|on.?board|aboard)|ride.*(max|limit)",
+    "leave_by": r"leave.?by|latest.?(depart|leav)",
+    "late_cost": r"\blate(ness)?.?(cost|penalty|fee)",
+}
 _NO_WINDOW = "break duration travel on off"
 TASK_CLUES = [
+    Clue(None, title=TITLES_OF_RULES["max_ride"]),
     Clue("status", has="status", holds="text", lacks="prose", test=_has_few_unknown_words),
     Clue(None, has="prose|cost|status|distance|speed|capacity"),
     Clue("skills", has="skill|cold|hazard"),
@@ -150,6 +157,7 @@ TASK_CLUES = [
 
 _NO_CAP = "start end window service from to"
 VEHICLE_CLUES = [
+    Clue(None, title=TITLES_OF_RULES["leave_by"]),
     Clue("distance_cost", has="cost", unit="distance", holds="numbers"),
     Clue("distance_cost", has="cost distance", holds="numbers"),
     Clue("time_cost", has="cost", unit="time", holds="numbers"),

@@ -8,7 +8,7 @@ from runtime.formats.rules import rule_of_field
 from runtime.formats.tables.build import status
 from runtime.formats.tables.build.rows import either
 from runtime.formats.tables.fields import FIELDS_OF_ROLE, SHOP_ROLES
-from runtime.formats.tables.guess.clues import is_flag
+from runtime.formats.tables.guess.clues import TITLES_OF_RULES, is_flag
 from runtime.formats.tables.guess.draft import IGNORE, KEY, Draft, Notes, Use
 from runtime.formats.tables.guess.links import MIN_SHARE, share
 from runtime.formats.tables.guess.view import View
@@ -22,12 +22,6 @@ _NOT_MODELLED = {
     "operator": "a need for operators",
     "calendar": "working days",
     "shift": "working hours",
-}
-# Rules of fleets that are never guessed, and the titles that make them worth a question.
-_TITLES_OF_RULES = {
-    "max_ride": r"(max|limit).*(ride|riding|on.?board|aboard)|ride.*(max|limit)",
-    "leave_by": r"leave.?by|latest.?(depart|leave)",
-    "late_cost": r"late.*(cost|penalty|fee)",
 }
 _OUTCOME = r"(?i)predicted|optimi[sz]ed|^late.?flag"  # Of an earlier plan.
 MAX_AT_ONCE = 12  # A machine's "capacity" up to this may be the jobs that it takes at once.
@@ -80,7 +74,7 @@ def _why_it_may_bind(use: Use, view: View) -> tuple[str, str] | None:
         return f", and may state {rule}, which is not modelled", IGNORE
     if said.has("prose", "id", "name") or use.field == "type" or view.role == "legs":
         return None
-    for field, title in _TITLES_OF_RULES.items():
+    for field, title in TITLES_OF_RULES.items():
         if field in FIELDS_OF_ROLE[view.role] and re.search(title, column.title, re.I):
             return f", and may be the {field}", field
     if meant := _misspelt_field(use, view):
