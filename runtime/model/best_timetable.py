@@ -56,6 +56,10 @@ class _Label(NamedTuple):
     previous: "_Label | None" = None
     choice: Choice | None = None  # The one that extended `previous`.
 
+    @property
+    def duration(self) -> float:
+        return max(self.busy, self.ready - self.latest_departure)
+
     def choices(self) -> list[Choice]:
         """All that led here, in order."""
         choices = []
@@ -85,8 +89,11 @@ def best_timetable(
     """
     time_cost = vehicle.time_cost if objective == "cost" else 0.0
     labelling = _Labelling(activities, vehicle, barred_breaks, time_cost)
+    labels = labelling.final_labels(earliest_departure)
+    if not labelling.has_prices and len(labels) > 1:  # Then the labels tell which is best.
+        labels = [min(labels, key=lambda label: _rank(label, objective))]
     best, best_rank = None, (math.inf,) * 4
-    for label in labelling.final_labels(earliest_departure):
+    for label in labels:
         choices = label.choices()
         departures = earliest_departure, label.latest_departure
         timetable, start_cost = best_times(choices, departures, vehicle.max_duration, time_cost)
@@ -103,6 +110,11 @@ def best_timetable(
     return with_breaks_on_the_road(timetable, choices)
 
 
+def _rank(label: _Label, objective: str) -> tuple[float, ...]:
+    end = round(label.ready, 9)
+    return end if objective == "makespan" else 0.0, round(label.duration, 9), end, -label.num_breaks
+
+
 class _Labelling:
     """Extends labels along one route."""
 
@@ -117,7 +129,8 @@ class _Labelling:
         self._vehicle = vehicle
         self._barred_breaks = barred_breaks
         self._num_kept = 1  # So many labels are not compared.
-        if len(activities) <= SHORT_ROUTE and any(activity.price for activity in activities):
+        self.has_prices = any(activity.price for activity in activities)
+        if len(activities) <= SHORT_ROUTE and self.has_prices:
             minds_waiting = time_cost > 0 or vehicle.max_duration < math.inf
             if minds_waiting or any(activity.max_ride < math.inf for activity in activities):
                 self._num_kept = FEW_LABELS
@@ -130,11 +143,14 @@ class _Labelling:
             latest_departure = earliest_departure
         labels = [_Label(0, earliest_departure, latest_departure, start_cost=0.0, busy=0.0)]
         for position, activity in enumerate(activities):
+            if vehicle.breaks:
+                labels = self._with_breaks(labels, position, activity.travel)
             extended = []
-            for label in self._with_breaks(labels, position, activity.travel):
-                for window in activity.windows or (ANY_TIME,):
-                    extended += _extend(label, Choice(position, activity, window))
-            labels = self._undominated(extended)
+            for window in activity.windows or (ANY_TIME,):
+                choice = Choice(position, activity, window, None)
+                for label in labels:
+                    extended += _extend(label, choice)
+            labels = extended if len(extended) <= 1 else self._undominated(extended)
         if not activities[-1].is_end:
             labels = self._with_breaks(labels, len(activities), leg_time=0.0)
 
@@ -146,8 +162,9 @@ class _Labelling:
             if latest_end == -math.inf or not within(label.ready, latest_end):
                 continue
             latest_departure = min(label.latest_departure, latest_end - label.busy)
-            if within(max(label.busy, label.ready - latest_departure), vehicle.max_duration):
-                feasible.append(label._replace(latest_departure=latest_departure))
+            label = label._replace(latest_departure=latest_departure)
+            if within(label.duration, vehicle.max_duration):
+                feasible.append(label)
         return feasible
 
     def _with_breaks(self, labels: list[_Label], position: int, leg_time: float) -> list[_Label]:
@@ -164,7 +181,8 @@ class _Labelling:
                         window = min(max(opens, label.rested_at), closes), closes
                         rested += _extend(label, break_choice(break_, window, leg_time))
             # New ones first: of two equal timetables, the one with the later break is kept.
-            labels = self._undominated(rested + labels)
+            if rested:
+                labels = self._undominated(rested + labels)
         return labels
 
     def _undominated(self, labels: list[_Label]) -> list[_Label]:
@@ -207,18 +225,18 @@ def _extend(label: _Label, choice: Choice) -> list[_Label]:
     if not within(start, closes):
         return []
     busy = label.busy + activity.travel
-    extended = _Label(
-        num_breaks=label.num_breaks + 1 if position is None else label.num_breaks,
-        ready=start + activity.service,
-        latest_departure=min(label.latest_departure, closes - busy),
-        start_cost=label.start_cost + activity.start_cost(start),
-        busy=busy + activity.service,
-        rides=rides,
-        rested_at=-math.inf if rest_opens is None else rest_opens + activity.service,
-        previous=label,
-        choice=choice,
+    num_breaks = label.num_breaks + 1 if position is None else label.num_breaks
+    latest_departure = min(label.latest_departure, closes - busy)
+    start_cost = (
+        label.start_cost + activity.start_cost(start) if activity.price else label.start_cost
     )
-    return [extended]
+    rested_at = -math.inf if rest_opens is None else rest_opens + activity.service
+    ready, busy = start + activity.service, busy + activity.service
+    return [
+        _Label(
+            num_breaks, ready, latest_departure, start_cost, busy, rides, rested_at, label, choice
+        )
+    ]
 
 
 def _after_activity(

@@ -11,7 +11,7 @@ from runtime.model.best_timetable import best_timetable
 from runtime.model.places import Places
 from runtime.model.problem_data import NOWHERE, ProblemData, VehicleData
 from runtime.model.route_checks import MeasuredRoute, RouteViolation, barred_breaks
-from runtime.model.rules import all_checks, depends_on_the_clock
+from runtime.model.rules import checks_for, depends_on_the_clock
 from runtime.model.timing import (
     Activity,
     Timetable,
@@ -59,7 +59,7 @@ class RouteEvaluator:
         self._data = data
         self._objective = objective
         self._shortens_rides = shortens_rides
-        self._checks = all_checks()
+        self._checks = checks_for(data)
         self._depends_on_the_clock = depends_on_the_clock(data)
         self._service: list[float] = data.service.tolist()
         self._release: list[float] = data.release.tolist() if data.release.any() else []

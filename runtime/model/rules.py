@@ -30,6 +30,7 @@ class Rule:
         searches: The packages in `runtime.search` that keep it. No other is given such a fleet.
         paper_problems: Those of the paper's routing problems that have it.
         is_about_time: Whether it makes the clock matter, so that routes must be timed with care.
+        binds_always: Whether a route can break it even if the fleet does not state it.
         violation: The sentence of `--check`. A rule whose breaking shows as another's has none.
         reason: Why a task is left out, if this rule fails even on a route that serves it alone.
     """
@@ -41,6 +42,7 @@ class Rule:
     searches: tuple[str, ...]
     paper_problems: tuple[str, ...] = ()
     is_about_time: bool = False
+    binds_always: bool = False
     violation: str = ""
     reason: str = ""
 
@@ -166,6 +168,7 @@ _TABLE = [
         check=checks.check_reloads,
         searches=("routes", "trips"),
         paper_problems=("hcvrp", "omdcpdp"),
+        binds_always=True,
         violation="{vehicle} may not reload at {item}",
     ),
     Rule(
@@ -318,6 +321,12 @@ def stated_rules(data: ProblemData) -> list[Rule]:
 def depends_on_the_clock(data: ProblemData) -> bool:
     """Whether a fleet states any rule about time."""
     return any(rule.is_about_time and rule.is_stated(data) for rule in RULES.values())
+
+
+def checks_for(data: ProblemData) -> list[Check]:
+    """The checks that a fleet's routes may fail."""
+    needed = {rule.check for rule in RULES.values() if rule.binds_always or rule.is_stated(data)}
+    return [check for check in all_checks() if check in needed]
 
 
 def all_checks() -> list[Check]:

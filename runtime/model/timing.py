@@ -169,6 +169,8 @@ def simulate(choices: Sequence[Choice], departure: float) -> Timetable:
 
 def with_breaks_on_the_road(timetable: Timetable, choices: Sequence[Choice]) -> Timetable:
     """Let the vehicle drive on until each break that allows it can begin. No call starts later."""
+    if all(choice.rest_opens is None for choice in choices):
+        return timetable
     timed = list(timetable.activities)
     first = 0  # Of the breaks of the present leg.
     for end in range(len(choices) + 1):

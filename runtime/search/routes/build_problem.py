@@ -68,6 +68,7 @@ def prepare(fleet: Fleet) -> Prepared:
     has_length_caps = any(
         vehicles[cap].min() < math.inf for cap in ("max_distance", "max_length", "max_travel_time")
     )
+    has_varying_service = bool(not data.has_fixed_service or vehicles["per_service"].any())
     has_break_loads = any(rest.max_load for vehicle in data.vehicles for rest in vehicle.breaks)
     prices_duration = fleet.objective != "cost" or vehicles["per_duration"].any()
     latest_opening = origin + max(windows[:, 0].max(), vehicles["shift_start"].max())
@@ -112,10 +113,11 @@ def prepare(fleet: Fleet) -> Prepared:
             or vehicles["is_loaded"].any()
             or len({vehicle.reloads for vehicle in data.vehicles}) > 1
         ),
-        has_varying_service=bool(not data.has_fixed_service or vehicles["per_service"].any()),
+        has_varying_service=has_varying_service,
         has_dues=has_dues,
         has_start_costs=has_dues or fleet.objective == "latency",
         has_ride_limits=data.has_ride_limits,
+        has_rare_costs=has_varying_service or has_dues or data.has_ride_limits,
         has_break_loads=has_break_loads,
         has_groups=bool(data.group_ids),
     )
@@ -144,6 +146,12 @@ def _windows(data: ProblemData, origin: float) -> tuple[F64, Ints, Records]:
     breaks["service"] = [break_.service for break_ in stated_breaks]
     breaks["needed_after"] = [break_.needed_after - origin for break_ in stated_breaks]
     breaks["last_start"] = windows[firsts[data.num_calls + 1 :] - 1, 1]
+    first = 0
+    for vehicle in data.vehicles:
+        own = breaks[first : first + len(vehicle.breaks)][::-1]
+        for field in ("needed_after", "last_start") if len(own) > 1 else ():
+            own[field] = np.minimum.accumulate(own[field])
+        first += len(own)
     breaks["en_route"] = [break_.en_route for break_ in stated_breaks]
     breaks["first_window"] = firsts[data.num_calls : -1]
     breaks["end_window"] = firsts[data.num_calls + 1 :]

@@ -8,6 +8,7 @@ prove best. The labels of one visit lie side by side in `solution.labels`, behin
 
 import math
 
+from runtime.search.indices import unsigned
 from runtime.search.jit import inline, subroutine
 from runtime.search.routes import segments
 from runtime.search.routes.labels import (
@@ -120,7 +121,7 @@ def _take_breaks(
     travel_time = visit_at(solution, slot - 1).time * vehicle.pace
     for num_taken in range(vehicle.end_break - vehicle.first_break):
         number = vehicle.first_break + num_taken
-        break_ = problem.breaks[number]
+        break_ = problem.breaks[unsigned(number)]
         for index in range(first, end):
             label = label_at(solution, index)
             if label.num_breaks != num_taken:
@@ -128,8 +129,8 @@ def _take_breaks(
             if _is_better_later(problem, vehicle, label, break_, travel_time, visit):
                 continue
             for window in range(break_.first_window, break_.end_window):
-                closes = problem.windows[window, 1]
-                opens = max(problem.windows[window, 0], label.rested_at)
+                opens, closes = _window(problem, window)
+                opens = max(opens, label.rested_at)
                 excess = 0.0
                 if opens > closes:  # The break before it is not over in time.
                     opens, excess = closes, opens - closes
@@ -160,7 +161,7 @@ def _is_better_later(
     """Whether the next visit fits in before a break can begin, in any good timetable."""
     if visit.kind == END and break_.needed_after == -math.inf:
         return False
-    break_opens = problem.windows[break_.first_window, 0]
+    break_opens, _ = _window(problem, break_.first_window)
     if problem.has_ride_limits or problem.has_break_loads:  # It may pay to put a pickup off.
         return bool(visit.closes + visit.service < break_opens)
     leave = earliest_end(segment_of(label))
@@ -168,7 +169,7 @@ def _is_better_later(
         leave += label.latest - label.earliest
     opens = visit.opens
     if visit.kind < RELOAD:
-        opens = problem.windows[problem.first_window[visit.location + 1] - 1, 0]
+        opens, _ = _window(problem, problem.first_window[unsigned(visit.location + 1)] - 1)
     return bool(max(leave + travel_time, opens) + visit.service <= break_opens)
 
 
@@ -187,23 +188,27 @@ def _drive_on(
     travel_time = visit_at(solution, slot - 1).time * vehicle.pace
     first_window, end_window = 0, 1
     if visit.kind < RELOAD:
-        first_window = problem.first_window[visit.location]
-        end_window = problem.first_window[visit.location + 1]
+        first_window = problem.first_window[unsigned(visit.location)]
+        end_window = problem.first_window[unsigned(visit.location + 1)]
     new_end = end
     for index in range(first, end):
         label = label_at(solution, index)
-        last_chance = latest_end = math.inf  # For the breaks that it has not taken.
-        for skipped in range(vehicle.first_break + label.num_breaks, vehicle.end_break):
-            last_chance = min(last_chance, problem.breaks[skipped].last_start)
-            latest_end = min(latest_end, problem.breaks[skipped].needed_after)
-        if earliest_end(segment_of(label)) > last_chance + problem.tolerance:
-            continue  # The label that took the break here is no worse.
-        if visit.kind == END and latest_end == -math.inf:
-            continue
+        ready = earliest_end(segment_of(label))
+        latest_end = math.inf
+        if vehicle.first_break + label.num_breaks < vehicle.end_break:
+            upcoming = problem.breaks[unsigned(vehicle.first_break + label.num_breaks)]
+            latest_end = upcoming.needed_after
+            if ready > upcoming.last_start + problem.tolerance:
+                continue  # The label that took the break here is no worse.
+            if visit.kind == END and latest_end == -math.inf:
+                continue
         for window in range(first_window, end_window):
             here = segments.of_visit(visit)
             if visit.kind < RELOAD:
-                here = single(visit.service, problem.windows[window, 0], problem.windows[window, 1])
+                opens, closes = _window(problem, window)
+                if window + 1 < end_window and ready + travel_time > closes + problem.tolerance:
+                    continue  # A later window is less late.
+                here = single(visit.service, opens, closes)
             elif visit.kind == END:
                 here = single(0.0, visit.opens, min(visit.closes, latest_end))
             excess = 0.0
@@ -217,4 +222,11 @@ def _drive_on(
                 start = earliest_end(segment_of(extended)) - visit.service
                 extended.start_cost += start_cost(problem, visit.location, start)
             new_end = admit(problem, solution, vehicle, end, new_end, keeps_all)
+            if not keeps_all and not minds_waiting(problem, vehicle):
+                break  # A later window would only make it wait.
     return new_end
+
+
+@inline
+def _window(problem: Problem, index: int) -> tuple[float, float]:
+    return problem.windows[unsigned(index), 0], problem.windows[unsigned(index), 1]

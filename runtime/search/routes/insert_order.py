@@ -1,5 +1,6 @@
 """Try an order in one route: the pickup behind each position, and from there on the delivery."""
 
+import math
 from typing import NamedTuple
 
 from runtime.search.indices import unsigned
@@ -105,7 +106,9 @@ def _board(
     distance_out, time_out = leg(problem, vehicle, pickup.site, following.site)
     added_distance = distance_in + distance_out - here.distance
     added_time = time_in + time_out - here.time
-    service = added_service(problem, vehicle, here, pickup, following)
+    service = pickup.service
+    if problem.has_rare_costs:
+        service = added_service(problem, vehicle, here, pickup, following)
     start = start_after(pickup, here.leave + time_in * vehicle.pace)
     if problem.has_windows:
         segment = merge(
@@ -113,12 +116,13 @@ def _board(
         )
     delay = added_time * vehicle.pace + service
     cost = base_cost + travel_cost(vehicle, added_distance, added_time)
-    cost += problem.per_latency * delay * following.num_to_come + vehicle.per_service * service
-    if problem.has_ride_limits:
-        excess = excess_of_detour(solution, slot, delay)
+    cost += problem.per_latency * delay * following.num_to_come
+    if problem.has_rare_costs:
+        cost += vehicle.per_service * service
+        excess = excess_of_detour(problem, solution, slot, delay)
         cost += excess_time_energy(solution.prices[0], solution.routes[unsigned(index)], excess)
-    if problem.has_dues:
-        cost += start_cost(problem, order, start)
+        if problem.has_dues:
+            cost += start_cost(problem, order, start)
     return _Boarding(
         start + service,
         segment,
@@ -156,6 +160,8 @@ def _scan_for_delivery(
     next_distance, next_time = boarding.distance_out, boarding.time_out
     cost_so_far = boarding.cost
     load_cost = ride = 0.0
+    has_rare_costs = problem.has_rare_costs
+    max_ride = problem.calls[unsigned(delivery.location)].max_ride if has_rare_costs else math.inf
     for position in range(pickup_position, end):
         slot = route.first + position
         excess = excess_of_order(problem, solution, index, slot, order)
@@ -167,17 +173,17 @@ def _scan_for_delivery(
         distance_out, time_out = leg(problem, vehicle, delivery.site, following.site)
         detour_distance = distance_in + distance_out - next_distance
         detour_time = time_in + time_out - next_time
-        service = added_service(problem, vehicle, here, delivery, following)
-        delay = detour_time * vehicle.pace + service
         cost = cost_so_far + load_cost + travel_cost(vehicle, detour_distance, detour_time)
-        cost += vehicle.per_service * service
+        service = delivery.service
+        if has_rare_costs:
+            service = added_service(problem, vehicle, here, delivery, following)
+            excess = excess_of_detour(problem, solution, slot, detour_time * vehicle.pace + service)
+            excess += max(ride + time_in * vehicle.pace - max_ride, 0.0)
+            cost += vehicle.per_service * service + excess_time_energy(prices, route, excess)
         if problem.per_latency > 0:
             start = max(leave + time_in * vehicle.pace, delivery.opens)
+            delay = detour_time * vehicle.pace + service
             cost += problem.per_latency * (start + delay * following.num_to_come)
-        if problem.has_ride_limits:
-            excess = ride + time_in * vehicle.pace - problem.calls[delivery.location].max_ride
-            excess = max(excess, 0.0) + excess_of_detour(solution, slot, delay)
-            cost += excess_time_energy(prices, route, excess)
         spend(solution, 3)
 
         added_time = boarding.added_time + detour_time
@@ -207,15 +213,16 @@ def _scan_for_delivery(
             segment = merge(segment, next_time * vehicle.pace, segments.of_visit(following))
             leave = segments.earliest_end(segment)
             lateness = max(leave - delivery.closes, segment.time_warp)
-            if problem.has_ride_limits:
+            if has_rare_costs:
                 ride += next_time * vehicle.pace + following.service
-                lateness = max(lateness, ride - problem.calls[delivery.location].max_ride)
+                lateness = max(lateness, ride - max_ride)
+                if problem.has_dues:
+                    start = leave - following.service
+                    cost_so_far += cost_of_later_start(problem, following, start)
+                    if cost_so_far >= best.cost:
+                        break
             if _is_too_late(problem, solution, index, lateness, best):
                 break
-            if problem.has_dues:
-                cost_so_far += cost_of_later_start(problem, following, leave - following.service)
-                if cost_so_far >= best.cost:
-                    break
         here = following
         next_distance = following.distance
         next_time = following.time

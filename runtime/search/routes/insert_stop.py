@@ -86,9 +86,10 @@ def _scan_trip(
         cost = base_cost + travel_cost(vehicle, added_distance, added_time)
         if cost >= best.cost and added_time >= 0:
             continue
-        service = added_service(problem, vehicle, here, new, following)
+        service = new.service
+        if problem.has_rare_costs:
+            service = added_service(problem, vehicle, here, new, following)
         delay = added_time * vehicle.pace + service
-        cost += vehicle.per_service * service
         if problem.has_load_profile:
             cost += added_load_energy(
                 prices, route, excess_of_stop(problem, solution, index, slot, stop)
@@ -108,13 +109,16 @@ def _scan_trip(
         if problem.per_latency > 0:
             start = max(here.leave + time_in * vehicle.pace, new.opens)
             cost += problem.per_latency * (start + delay * following.num_to_come)
-        if problem.has_ride_limits:
-            cost += excess_time_energy(prices, route, excess_of_detour(solution, slot, delay))
-        if problem.has_dues:
-            start = start_after(new, here.leave + time_in * vehicle.pace)
-            cost += start_cost(problem, stop, start)
-            arrival = start + service + time_out * vehicle.pace
-            cost += cost_of_delay(problem, solution, vehicle, slot + 1, arrival, best.cost - cost)
+        if problem.has_rare_costs:
+            cost += vehicle.per_service * service
+            excess = excess_of_detour(problem, solution, slot, delay)
+            cost += excess_time_energy(prices, route, excess)
+            if problem.has_dues:
+                start = start_after(new, here.leave + time_in * vehicle.pace)
+                cost += start_cost(problem, stop, start)
+                arrival = start + service + time_out * vehicle.pace
+                bound = best.cost - cost
+                cost += cost_of_delay(problem, solution, vehicle, slot + 1, arrival, bound)
         best = better_of(
             problem, solution, stop, Placement(cost, index, position, NONE, NONE), best
         )

@@ -100,6 +100,7 @@ class Break:
     """A driver's break."""
 
     service: float
+    # These two hold for it and the vehicle's later breaks together.
     needed_after: float  # A route that ends later must take it.
     last_start: float
     en_route: bool
@@ -168,6 +169,7 @@ class Problem(NamedTuple):
     has_dues: bool
     has_start_costs: bool  # Lateness, or latency.
     has_ride_limits: bool
+    has_rare_costs: bool  # Any of the last four but latency. The scans ask only once.
     has_break_loads: bool
     has_groups: bool
 

@@ -31,6 +31,8 @@ def measure_ride_room(problem: Problem, solution: Solution, vehicle: Vehicle, ro
 
 
 @inline
-def excess_of_detour(solution: Solution, slot: int, delay: float) -> float:
+def excess_of_detour(problem: Problem, solution: Solution, slot: int, delay: float) -> float:
     """By how much a ride is too long if the leg from a slot takes so much longer."""
+    if not problem.has_ride_limits:
+        return 0.0
     return float(max(delay - solution.ride_room[unsigned(slot)], 0.0))

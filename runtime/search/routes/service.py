@@ -19,20 +19,13 @@ def measure_service(problem: Problem, solution: Solution, vehicle: Vehicle, rout
     spend(solution, route.size)
 
 
-@inline
+@subroutine
 def added_service(
     problem: Problem, vehicle: Vehicle, before: Visit, new: Visit, after: Visit
 ) -> float:
     """The work of a new call between two visits, with the setup that it spares or forces next."""
     if not problem.has_varying_service:
         return new.service
-    return _added_service(problem, vehicle, before, new, after)
-
-
-@subroutine
-def _added_service(
-    problem: Problem, vehicle: Vehicle, before: Visit, new: Visit, after: Visit
-) -> float:
     added = problem.service[vehicle.type, new.location] + _setup(problem, vehicle, before, new)
     if after.kind < RELOAD:
         added += _setup(problem, vehicle, new, after) - _setup(problem, vehicle, before, after)
