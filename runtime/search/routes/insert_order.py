@@ -13,7 +13,7 @@ from runtime.search.routes.lateness import (
     start_after,
     start_cost,
 )
-from runtime.search.routes.loads import excess_of_order
+from runtime.search.routes.loads import excess_of_order, has_room_all_the_way
 from runtime.search.routes.placement import Placement, better_of
 from runtime.search.routes.problem import END, NONE, Problem
 from runtime.search.routes.rides import excess_of_detour
@@ -51,6 +51,7 @@ def scan_for_order(
         problem, vehicle, pickup.site, problem.visits[last_call_of(problem, order)].site
     )
     quickest_ride = 0.0 if is_aboard else direct_time * vehicle.pace
+    has_room = has_room_all_the_way(problem, solution, index, order)
     for position in range(1 if is_aboard else route.size - 1):
         slot = route.first + position
         here = visit_at(solution, slot)
@@ -72,7 +73,9 @@ def scan_for_order(
                 )
                 if _is_too_late(problem, solution, index, lateness, best):
                     continue
-        best = _scan_for_delivery(problem, solution, order, index, position, boarding, best)
+        best = _scan_for_delivery(
+            problem, solution, order, index, position, boarding, has_room, best
+        )
     return best
 
 
@@ -143,6 +146,7 @@ def _scan_for_delivery(
     index: int,
     pickup_position: int,
     boarding: _Boarding,
+    has_room: bool,
     best: Placement,
 ) -> Placement:
     """Drive on from the pickup, and try the delivery before each further visit."""
@@ -164,10 +168,11 @@ def _scan_for_delivery(
     max_ride = problem.calls[unsigned(delivery.location)].max_ride if has_rare_costs else math.inf
     for position in range(pickup_position, end):
         slot = route.first + position
-        excess = excess_of_order(problem, solution, index, slot, order)
-        load_cost = max(load_cost, added_load_energy(prices, route, excess))
-        if excess > 0 and load_cost >= best.cost:
-            break
+        if not has_room:
+            excess = excess_of_order(problem, solution, index, slot, order)
+            load_cost = max(load_cost, added_load_energy(prices, route, excess))
+            if excess > 0 and load_cost >= best.cost:
+                break
         following = visit_at(solution, slot + 1)
         distance_in, time_in = leg_into(problem, vehicle, here.site, delivery.site)
         distance_out, time_out = leg(problem, vehicle, delivery.site, following.site)

@@ -145,6 +145,18 @@ def excess_of_order(
 
 
 @inline
+def has_room_all_the_way(problem: Problem, solution: Solution, vehicle: int, order: int) -> bool:
+    """Whether a route is one trip, which could have an order aboard from its start to its end."""
+    route = solution.routes[unsigned(vehicle)]
+    for dimension in range(problem.capacity.shape[1]):
+        load = load_at(solution, route.first, dimension).peak_after
+        load += problem.collect[unsigned(order), unsigned(dimension)]
+        if load > problem.capacity[unsigned(vehicle), unsigned(dimension)]:
+            return False
+    return bool(route.num_reloads == 0)
+
+
+@inline
 def excess_of_own_trip(problem: Problem, vehicle: int, stop: int) -> float:
     """The excess of a trip for one stop, if nothing else is aboard."""
     excess = 0.0
