@@ -12,7 +12,7 @@ LIMITS = {
     "vehicles": 2_000,
     "depots": 2_000,
     "kinds of load": 32,
-    "breaks": 16,  # Of one vehicle.
+    "breaks": 64,  # Of one vehicle.
     "jobs": 5_000,
     "machines": 500,
     "changeovers": 20_000_000,  # Stages times the square of the families that tables name.

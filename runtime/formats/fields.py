@@ -66,6 +66,8 @@ def without_blank_rules(item: object, label: str) -> JsonObject:
 
 
 def _our_field_hint(rule: str, known: Collection[str]) -> str:
+    if "max_ride" in known and rule in ("time-windows", "due-dates", "setup-times"):
+        return "; on an order it belongs in the pickup or the delivery"
     for field in known:
         if rule_of_field(field) == rule:
             return f"; the field is {field!r}"

@@ -10,6 +10,7 @@ import msgspec
 from runtime.formats import short_forms
 from runtime.formats.fields import JsonObject, item_label, known_fields
 from runtime.formats.fleet_document import AMOUNT_FIELDS
+from runtime.formats.idle_rules import tell_of_idle_rules
 from runtime.formats.options import ReadOptions
 from runtime.formats.rules import UnsupportedRules
 from runtime.model.convert import check_list, field_types, stated_fields, to_python
@@ -85,11 +86,7 @@ def build_fleet(
     if "custom-costs" in options.ignore:
         arguments["profiles"] = _without_costs(document.get("profiles"))
     fleet = Fleet(**arguments, name=name, problem=problem, awaits_roads=options.has_roads)
-    if any(order.aboard and order.max_ride is not None for order in fleet.orders):
-        notice(
-            "Nothing says when the orders that are aboard were picked up, so their max_ride cannot "
-            "be counted. Give their deliveries windows instead."
-        )
+    tell_of_idle_rules(fleet)
     return fleet
 
 

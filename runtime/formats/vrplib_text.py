@@ -120,6 +120,10 @@ class VrplibFile:
     def amounts(self, field: str, ids: list[int]) -> list[float] | list[list[float]]:
         """Like `column`, but each value is a list where there are several kinds of load."""
         rows = self.sections.get(field)
+        if field == "capacity" and len(str(self.header.get(field, "")).split()) > 1:
+            raise InputError(
+                "CAPACITY takes one number. For several kinds of load, use CAPACITY_SECTION"
+            )
         if not rows or len(rows[0]) <= 2:
             return self.column(field, ids)
         return self.table(field, ids, len(rows[0]) - 1).tolist()

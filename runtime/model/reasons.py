@@ -218,6 +218,8 @@ class _Room:
         if (vehicle := self._vehicle_of_group.get(data.group[task])) is not None:
             group, id_ = data.group_ids[data.group[task]], data.vehicle_ids[vehicle]
             unable = "" if vehicle in candidates else ", which cannot take it"
+            if not unable and not np.isnan(data.rank[task]):
+                unable = ", where its rank limits the choice"
             return f"in this plan its group {group!r} is with vehicle {id_!r}{unable}"
         who = (
             "every vehicle"

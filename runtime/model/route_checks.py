@@ -112,11 +112,11 @@ def barred_breaks(vehicle: VehicleData, loads: list[list[float]]) -> list[set[in
     barred = []
     for position in range(-1, len(loads[0]) - 1):
         aboard = [of_dimension[position] for of_dimension in loads]
-        barred.append({number for number in limits if _overload(aboard, limits[number])})
+        barred.append({number for number in limits if overload(aboard, limits[number])})
     return barred
 
 
-def _overload(loads: Sequence[float], limits: Sequence[float]) -> float:
+def overload(loads: Sequence[float], limits: Sequence[float]) -> float:
     """The most by which any load is above its limit, beyond rounding."""
     excesses = [
         load - limit
@@ -138,7 +138,7 @@ def check_max_load(data: ProblemData, route: MeasuredRoute) -> Violations:
             last_position = activity.position
         elif max_load := next(upcoming).max_load:
             aboard = [of_dimension[last_position] for of_dimension in route.loads]
-            if excess := _overload(aboard, max_load):
+            if excess := overload(aboard, max_load):
                 yield RouteViolation("max_load", None, excess)
 
 
@@ -262,7 +262,7 @@ def check_capacity(data: ProblemData, route: MeasuredRoute) -> Violations:
     """Check the greatest load of each dimension."""
     for loads, capacity in zip(route.loads, data.capacity[route.vehicle].tolist(), strict=True):
         peak = max(loads)
-        if _overload([peak], [capacity]):
+        if overload([peak], [capacity]):
             at_start = loads[-1] == peak
             location = None if at_start else route.path[loads.index(peak)]
             yield RouteViolation("capacity", location, peak - capacity)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from runtime.errors import InputError
-from runtime.limits import MIN_SPEED, check_count
+from runtime.limits import LIMITS, MIN_SPEED, TooLargeError
 from runtime.model.items import Break, Vehicle
 from runtime.model.places import Places
 from runtime.model.problem_data import BreakData, VehicleData
@@ -38,7 +38,10 @@ def build_vehicle_data(
             f"{name}: leave_by is {vehicle.leave_by:.12g}, before its shift begins at "
             f"{shift[0]:.12g}"
         )
-    check_count("breaks", len(vehicle.breaks))
+    if len(vehicle.breaks) > LIMITS["breaks"]:
+        raise TooLargeError(
+            f"{name}: {len(vehicle.breaks)} breaks is past the limit of {LIMITS['breaks']} breaks"
+        )
     speed = 1.0 if vehicle.speed is None else vehicle.speed
     check_number(name, "speed", speed, MIN_SPEED)
     distance_cost, travel_cost, time_cost = _prices(vehicle, places)

@@ -8,39 +8,33 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 from msgspec import structs
 
-from runtime.arrays import F64, Ints
+from runtime.arrays import F64, Bools, Ints
 from runtime.errors import BackendError, InputError
 from runtime.limits import check_count
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.items import Place
-from runtime.model.problem_data import ProblemData
 from runtime.model.profiles import Profile
 from runtime.model.result import Result
 from runtime.model.visits import Streets, route_locations
 from runtime.notices import notice
 from runtime.roads import NOMINAL_SPEED
+from runtime.roads.reach import bases_of, check_reached, reached_rows, within_reach
 from runtime.roads.sources import Roads
 
 if TYPE_CHECKING:  # Loading an HTTP client would slow every start.
-    from runtime.roads.osrm import Osrm, RoadMatrices
+    from runtime.roads.osrm import Osrm
 
-# How far a place may be from the nearest road, to which OSRM snaps it.
-SNAP_NOTICE_METRES = 250
-SNAP_ERROR_METRES = 2000
-MAX_NAMED = 5  # Places in one message.
+CLOSED_ROAD = 1e9
 
 PlaceT = TypeVar("PlaceT", bound=Place)
 
 
-class OffRoadError(InputError):
-    """A place is one that the roads do not reach."""
-
-
-def on_roads(instance: Instance, roads: Roads | None) -> Instance:
+def on_roads(instance: Instance, roads: Roads | None, wants_streets: bool = True) -> Instance:
     """Give a fleet from the roads the matrices that it lacks, for each of its profiles.
 
     Without `roads` it stays as it is, and the user is told if that means straight lines on a map.
+    Unless it `wants_streets`, durations get distances only if a rule or a price needs those.
     """
     if not isinstance(instance, Fleet):
         return instance
@@ -50,14 +44,14 @@ def on_roads(instance: Instance, roads: Roads | None) -> Instance:
             notice("Distances are straight lines. For road times and distances, add --roads.")
         return instance
     if any(places.has_matrix for places in data.profiles):
-        return _complete_matrices(instance, roads)
+        return _complete_matrices(instance, roads, wants_streets)
     if not data.places.geographic or data.places.points is None:
         raise InputError("roads need places with lat and lon, and these have x and y")
-    # Locations at the same point share one of the R rows. The shapes are [R, 2] and [R].
-    points, location_of_row = np.unique(data.places.points, axis=0, return_index=True)
-    names = dict.fromkeys(vehicle.profile for vehicle in instance.vehicles)
-    profiles = {name: _fetch(instance, roads, name, location_of_row) for name in names}
-    return _with_matrices(instance, points, profiles)
+    # Locations at the same point share one of the R rows. The shapes are [R, 2] and [P].
+    points, row_of_location = np.unique(data.places.points, axis=0, return_inverse=True)
+    names = list(dict.fromkeys(vehicle.profile for vehicle in instance.vehicles))
+    profiles, reached = _fetch(instance, roads, names, row_of_location.ravel())
+    return within_reach(_with_matrices(instance, points, profiles), reached)
 
 
 def _client(fleet: Fleet, roads: Roads, profile: str | None) -> "Osrm":
@@ -73,40 +67,69 @@ def _client(fleet: Fleet, roads: Roads, profile: str | None) -> "Osrm":
             f"usually a car's. If it needs others, add --roads {name}=URL."
         )
         return client
-    raise InputError(f"there are no roads for the profile {name!r}. Add --roads {name}=URL")
+    raise InputError(
+        f"there are no roads for the profile {name!r}. "
+        f"Add --roads {name}=URL, or {name}=FILE for a map's"
+    )
 
 
-def _fetch(fleet: Fleet, roads: Roads, profile: str | None, locations: Ints) -> Profile:
-    """The roads' matrices between some locations, in the fleet's units."""
-    points = fleet.data.places.points
-    assert points is not None
-    check_count("places in a matrix", len(locations))
-    matrices = _client(fleet, roads, profile).table(points[locations])
-    try:
-        _check_reachable(matrices, fleet.data, locations)
-    except OffRoadError as error:
-        raise OffRoadError(f"{error}" if profile is None else f"by {profile!r}, {error}") from None
-    if fleet.display.in_seconds:
-        return Profile(distances=matrices.metres, durations=matrices.seconds)
-    return Profile(distances=matrices.metres / 1000, durations=matrices.seconds / 60)
+def _fetch(
+    fleet: Fleet, roads: Roads, names: Sequence[str | None], row_of_location: Ints
+) -> tuple[dict[str | None, Profile], dict[str | None, Bools]]:
+    """The roads' matrices for some profiles in the fleet's units, and the locations [P] reached.
+
+    Each profile must reach its vehicles' bases, and some profile every other place.
+    """
+    data = fleet.data
+    assert data.places.points is not None
+    _, location_of_row = np.unique(row_of_location, return_index=True)  # [R]
+    check_count("places in a matrix", len(location_of_row))
+    points = data.places.points[location_of_row]
+    tables = {name: _client(fleet, roads, name).table(points) for name in names}
+    reached = {name: reached_rows(table) for name, table in tables.items()}
+    is_lost = ~np.any(list(reached.values()), axis=0)  # [R]
+
+    seconds, metres = (1, 1) if fleet.display.in_seconds else (60, 1000)
+    profiles = {}
+    for name, table in tables.items():
+        is_needed = is_lost.copy()
+        is_needed[row_of_location[bases_of(fleet, name)]] = True
+        check_reached(data, name, table, location_of_row, is_needed)
+        profiles[name] = Profile(
+            distances=np.nan_to_num(table.metres / metres, nan=CLOSED_ROAD),
+            durations=np.nan_to_num(table.seconds / seconds, nan=CLOSED_ROAD),
+        )
+    return profiles, {name: rows[row_of_location] for name, rows in reached.items()}
 
 
-def _complete_matrices(fleet: Fleet, roads: Roads) -> Fleet:
+def _complete_matrices(fleet: Fleet, roads: Roads, wants_streets: bool) -> Fleet:
     """Keep the matrices that a fleet has, and add distances and whole profiles from the roads."""
     stated: dict[str | None, Profile] = dict(fleet.profiles.items())
     stated[None] = Profile(distances=fleet.distances, durations=fleet.durations)
     completed = {}
     for name in dict.fromkeys(vehicle.profile for vehicle in fleet.vehicles):
         own = stated.get(name, Profile())
-        if own.distances is None and (from_roads := _for_own_rows(fleet, roads, name, own)):
-            durations = from_roads.durations if own.durations is None else own.durations
-            completed[name] = replace(own, distances=from_roads.distances, durations=durations)
+        if own.distances is not None:
+            continue
+        is_needed = own.durations is None or _needs_distances(fleet, name)
+        try:
+            if is_needed or (wants_streets and fleet.data.places.geographic):
+                completed[name] = _completed(fleet, roads, name, own)
+        except (InputError, BackendError) as error:
+            if is_needed:
+                raise
+            notice(f"The roads give no distances, since {error}.")
     if not completed:
         notice(f"{fleet.name}: its own matrices are used, and not the roads.")
         return replace(fleet, awaits_roads=False)
 
     vehicles = list(fleet.vehicles)
     timed_by_roads = {name for name in completed if stated.get(name, Profile()).durations is None}
+    if completed.keys() - timed_by_roads:
+        notice(
+            "The durations are the instance's own. "
+            "Distances, and any limit on them, go by the roads."
+        )
     for index, speed in enumerate(_relative_speeds(fleet, timed_by_roads)):
         vehicle, prices = vehicles[index], fleet.data.vehicles[index]
         if vehicle.profile in timed_by_roads:
@@ -126,75 +149,25 @@ def _complete_matrices(fleet: Fleet, roads: Roads) -> Fleet:
     )
 
 
-def _for_own_rows(fleet: Fleet, roads: Roads, name: str | None, own: Profile) -> Profile | None:
-    """The roads' matrices by the fleet's own rows. None if they fail, and it can do without."""
-    vehicles = [vehicle for vehicle in fleet.vehicles if vehicle.profile == name]
-    needs_distances = any(v.max_distance is not None or v.distance_cost for v in vehicles)
-    is_needed = own.durations is None or needs_distances
-    if not fleet.data.places.geographic:
-        if is_needed:
-            what = "the fleet" if name is None else f"the profile {name!r}"
-            raise InputError(f"{what} lacks matrices, and roads need lat and lon for every place")
-        return None
+def _needs_distances(fleet: Fleet, profile: str | None) -> bool:
+    vehicles = [vehicle for vehicle in fleet.vehicles if vehicle.profile == profile]
+    return any(vehicle.max_distance is not None or vehicle.distance_cost for vehicle in vehicles)
 
-    rows, location_of_row = np.unique(fleet.data.address, return_index=True)
-    try:
-        fetched = _fetch(fleet, roads, name, location_of_row)
-    except (InputError, BackendError) as error:
-        if is_needed:
-            raise
-        notice(f"The roads give no distances, since {error}.")
-        return None
+
+def _completed(fleet: Fleet, roads: Roads, name: str | None, own: Profile) -> Profile:
+    """A profile with the matrices that it lacks, by the fleet's own rows."""
+    if not fleet.data.places.geographic:
+        what = "the fleet" if name is None else f"the profile {name!r}"
+        raise InputError(f"{what} lacks matrices, and roads need lat and lon for every place")
+    rows, row_of_location = np.unique(fleet.data.address, return_inverse=True)
+    fetched = _fetch(fleet, roads, [name], row_of_location)[0][name]
     size = rows.max() + 1 if own.durations is None else len(np.asarray(own.durations))
     distances, durations = np.zeros((2, size, size))
     distances[np.ix_(rows, rows)] = fetched.distances
     durations[np.ix_(rows, rows)] = fetched.durations
-    return Profile(distances=distances, durations=durations)
-
-
-def _check_reachable(matrices: "RoadMatrices", data: ProblemData, location_of_row: Ints) -> None:
-    """OSRM moves a place to the nearest road however far that is, and says nothing."""
-    snap_metres = matrices.snap_metres
-    off_road = location_of_row[snap_metres > SNAP_ERROR_METRES]
-    if len(off_road):
-        names = _describe_locations(data, off_road)
-        message = f"{names}: up to {snap_metres.max() / 1000:,.1f} km from the nearest road"
-        if 2 * len(off_road) > len(snap_metres):
-            message += "; are lat and lon swapped, or is the map of another region?"
-        raise OffRoadError(message)
-
-    no_way = np.isnan(matrices.seconds) | np.isnan(matrices.metres)  # [R, R]
-    no_round_trip = no_way | no_way.T
-    if no_round_trip.any():
-        best_connected = no_round_trip.sum(1).argmin()
-        names = _describe_locations(data, location_of_row[no_round_trip[best_connected]])
-        raise OffRoadError(f"{names}: no road leads there from the other places, and back")
-
-    far_from_road = location_of_row[snap_metres > SNAP_NOTICE_METRES]
-    if len(far_from_road):
-        names = _describe_locations(data, far_from_road)
-        farthest = snap_metres.max()
-        notice(f"{names}: up to {farthest:.0f} m from the nearest road, which stands for it.")
-
-
-def _describe_locations(data: ProblemData, locations: Ints) -> str:
-    first_few = np.sort(locations)[:MAX_NAMED].tolist()
-    names = ", ".join(_describe_location(data, location) for location in first_few)
-    if len(locations) > MAX_NAMED:
-        names += f" and {len(locations) - MAX_NAMED} more"
-    return names
-
-
-def _describe_location(data: ProblemData, location: int) -> str:
-    if data.is_call(location) or data.is_depot(location):
-        return data.describe_location(location)
-    vehicle_id, vehicle = next(
-        (vehicle_id, vehicle)
-        for vehicle_id, vehicle in zip(data.vehicle_ids, data.vehicles, strict=True)
-        if location in (vehicle.start, vehicle.end)
+    return replace(
+        own, distances=distances, durations=durations if own.durations is None else own.durations
     )
-    end = "start" if location == vehicle.start else "end"
-    return f"the {end} of vehicle {vehicle_id!r}"
 
 
 def _relative_speeds(fleet: Fleet, profiles: Collection[str | None]) -> list[float]:

@@ -46,7 +46,8 @@ class Roads:
         """The client for a profile, if there is one. None is the profile of cars."""
         kind = "car" if profile is None else road_kind(profile)
         with self._lock:
-            for name in (profile, kind):
+            of_its_kind = [name for name in self._clients if kind and road_kind(name) == kind]
+            for name in (profile, kind, *of_its_kind):
                 if name in self._clients:
                     return self._clients[name]
             if kind is None or self._map is None:
@@ -64,10 +65,9 @@ def open_roads(sources: Sources) -> Iterator[Roads]:
     """Open the roads for a block. Servers that were started for maps end with it."""
     by_profile: dict[str, str] = {}
     for name, source in _with_names(sources):
-        key = road_kind(name) or name
-        if by_profile.setdefault(key, source) != source:
+        if by_profile.setdefault(name, source) != source:
             raise InputError(
-                f"--roads is given twice for {key!r}. Name the profile of each, as in bike=URL"
+                f"--roads is given twice for {name!r}. Name the profile of each, as in bike=URL"
             )
     with ExitStack() as servers:
         yield Roads(by_profile, servers)

@@ -11,6 +11,7 @@ from starlette.requests import Request
 from runtime.errors import InputError
 from runtime.formats.text import decode
 from runtime.limits import TooLargeError
+from runtime.service import vroom
 from runtime.service.limits import MAX_FORM_PARTS, UPLOAD_SECONDS, Limits, RefusedError
 from runtime.service.query import Query, parse_query
 from runtime.service.solve_request import SolveRequest, Upload
@@ -18,7 +19,10 @@ from runtime.service.solve_request import SolveRequest, Upload
 
 async def receive_request(request: Request, limits: Limits) -> SolveRequest:
     """Parse a request's query, and wait for the whole of its body."""
-    query = parse_query(request.query_params.multi_items())
+    parameters = request.query_params.multi_items()
+    if request.url.path in vroom.PATHS:  # Clients of openrouteservice may send their key here.
+        parameters = [(name, value) for name, value in parameters if name != "api_key"]
+    query = parse_query(parameters)
     try:
         async with asyncio.timeout(UPLOAD_SECONDS):
             if request.headers.get("content-type", "").startswith("multipart/form-data"):

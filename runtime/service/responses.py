@@ -10,7 +10,7 @@ from starlette.responses import Response
 
 from runtime.errors import BackendError, InputError
 from runtime.limits import TooLargeError
-from runtime.roads.fleets import OffRoadError
+from runtime.roads.reach import OffRoadError
 from runtime.service import vroom
 from runtime.service.limits import RefusedError
 

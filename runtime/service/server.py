@@ -116,7 +116,14 @@ def _guarded(app: ASGIApp, listen: ListenConfig) -> ASGIApp:
         return guarded
     # Outside the guard, since a browser asks for leave without the token.
     methods = ["GET", "POST", "DELETE"]
-    return CORSMiddleware(guarded, listen.origins, methods, ["*"], expose_headers=["Location"])
+    return CORSMiddleware(
+        guarded,
+        listen.origins,
+        methods,
+        ["*"],
+        expose_headers=["Location"],
+        allow_private_network=True,
+    )
 
 
 def _check_token(listen: ListenConfig) -> None:

@@ -44,6 +44,7 @@ class SolveRequest:
     events: list[Event] = field(default_factory=list)
     check_only: bool = False
     as_vroom_does: bool = False  # See `ReadOptions`.
+    wants_streets: bool = True  # Otherwise roads are asked only for what the plan needs.
 
 
 class _InstanceAndPlan(msgspec.Struct, forbid_unknown_fields=True):
@@ -131,7 +132,7 @@ def read_instance(request: SolveRequest, limits: Limits, roads: Roads | None) ->
         raise InputError("the body must hold one instance. To take the first of several: limit=1")
     instance = apply_options(first_entries[0].build(), options)
     _check_size(instance, limits)
-    return on_roads(instance, roads)
+    return on_roads(instance, roads, request.wants_streets)
 
 
 def _check_size(instance: Instance, limits: Limits) -> None:

@@ -27,7 +27,7 @@ from runtime.roads.sources import Roads
 from runtime.service.solve_request import SolveRequest
 
 # The paths at which clients look for VROOM: its own, and that of openrouteservice.
-PATHS = ("/vroom", "/vroom/", "/optimization", "/vroom/optimization")
+PATHS = ("/vroom", "/vroom/", "/optimization", "/optimization/", "/vroom/optimization")
 
 
 class VroomOptions(NamedTuple):
@@ -53,7 +53,9 @@ class VroomCall:
             notice(f"The time limit is cut to this service's, {max_seconds:g} s.")
             time_limit = max_seconds
         query = msgspec.structs.replace(request.query, objective="cost", time_limit=time_limit)
-        self.solve_request = replace(request, query=query, as_vroom_does=True)
+        self.solve_request = replace(
+            request, query=query, as_vroom_does=True, wants_streets=self._options.with_geometry
+        )
 
     def answer(self, fleet: Fleet, solve: Callable[[], Result], roads: Roads | None) -> VroomAnswer:
         """Solve the fleet that the request was read as, or in plan mode only time its steps."""

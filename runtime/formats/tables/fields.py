@@ -33,7 +33,8 @@ def _call(prefix: str = "") -> dict[str, str]:
 
 def _work(prefix: str = "") -> dict[str, str]:
     """What a task's call has beyond a depot's."""
-    kinds = {"due": "moment", "late_cost": "price", "setup": "length", "service_per_type": "length"}
+    kinds = {"due": "moment", "late_cost": "price", "setup": "length"}
+    kinds |= {"service_per_type": "length", "setup_per_type": "length"}
     return {prefix + name: kind for name, kind in kinds.items()}
 
 
@@ -67,7 +68,8 @@ FIELDS_OF_ROLE: dict[str, dict[str, str]] = {
         **dict.fromkeys(("break_service", "max_duration", "max_travel_time"), "length"),
         **{"max_distance": "distance", "max_tasks": "number", "fixed_cost": "number"},
         **dict.fromkeys(("distance_cost", "travel_cost", "time_cost", "service_cost"), "price"),
-        **{"profile": "label", "leave_by": "moment", "break_en_route": "label"},
+        **{"profile": "label", "leave_by": "moment", "break_max_load": "amount"},
+        **dict.fromkeys(("break_en_route", "break_mandatory"), "label"),
     },
     "legs": {"origin": "label", "to": "label", "distance": "distance", "duration": "length"}
     | {"cost": "number", "profile": "label"},
@@ -99,5 +101,5 @@ def field_name(text: str) -> str:
 def takes_several(field: str, kind: str) -> bool:
     """Whether a field may have a list of columns."""
     is_span = any(word in field for word in ("window", "hours", "break", "down"))
-    is_a_list = field == "time" or field.endswith("service_per_type")
+    is_a_list = field == "time" or field.endswith("_per_type")
     return kind in ("amount", "labels") or is_a_list or (kind == "moment" and is_span)

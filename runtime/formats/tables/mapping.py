@@ -26,7 +26,7 @@ class Source:
     Attributes:
         stage: Of a column of times that is a machine, the stage.
         skill: Of a column of yes and no, the skill that a yes stands for.
-        type: Of a column of service times, the type of vehicle that they are for.
+        type: Of a column of service or setup times, the type of vehicle that they are for.
     """
 
     column: str | None = None
@@ -135,7 +135,7 @@ def _source(entry: object, name: str, kind: str, where: str) -> Source:
             "{ value = VALUE }"
         )
     allowed = ["column", "value", "unit", *{"time": ["stage"], "skills": ["skill"]}.get(name, [])]
-    if name.endswith("service_per_type"):
+    if name.endswith("_per_type"):
         allowed.append("type")
     for key, content in entry.items():
         if key not in allowed:

@@ -1,5 +1,6 @@
 """Translate a VROOM request into the general form of a fleet."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from runtime.errors import InputError
@@ -64,9 +65,12 @@ def _tell_of_speeds(travel: Travel, options: ReadOptions) -> None:
     speeds = [f"{travel.usual_speed(profile):g} km/h" for profile in profiles]
     if profiles != [DEFAULT_PROFILE]:
         speeds = [f"{speed} for {name!r}" for speed, name in zip(speeds, profiles, strict=True)]
+    advice = ", with times in minutes. Set the speed with --speed."
+    if options.as_vroom_does:
+        advice = ". Set the speed with ?speed=KMH in the address."
     notice(
-        f"A VROOM request without a matrix is planned on straight lines at {', '.join(speeds)}, "
-        "with times in minutes. Set the speed with --speed."
+        "A VROOM request without a matrix is planned on straight lines "
+        f"at {', '.join(speeds)}{advice}"
     )
 
 
@@ -79,6 +83,7 @@ class _Reader:
         self._options = options
         self._keeps_own_rules = options.objective == "cost"
         self._depots: dict[object, DepotFields] = {}  # By row, or else by coordinates.
+        self._num_with_id = Counter[str]()  # Vehicles.
         # VROOM counts calls where we count tasks. That matters only where there are both kinds.
         self._orders_count_twice = bool(request.jobs and request.shipments)
         # A fleet with one plain profile can do with its own matrices.
@@ -179,6 +184,8 @@ class _Reader:
         for field in ("id", "skills", "max_tasks"):
             if field in item.fields:
                 vehicle[field] = item.fields[field]
+        if self._options.as_vroom_does:  # It lets vehicles share an id.
+            vehicle["id"] = self._distinct_id(vehicle.get("id", index + 1))
         vehicle["type"] = item.text("type")
         if self._names_profiles:
             vehicle["profile"] = profile
@@ -194,6 +201,11 @@ class _Reader:
             break_time = sum(break_["service"] for break_ in vehicle["breaks"])
             vehicle.update(self._prices(self._request.costs[index], profile, break_time))
         return vehicle
+
+    def _distinct_id(self, id_: object) -> object:
+        self._num_with_id[str(id_)] += 1
+        count = self._num_with_id[str(id_)]
+        return id_ if count == 1 else f"{id_} ({count})"
 
     def _depot_id(self, vehicle: Item, end: str) -> int | None:
         """Each place at which a vehicle starts or ends becomes a depot."""

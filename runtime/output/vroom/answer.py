@@ -130,8 +130,8 @@ class _AnswerWriter:
 
         tasks = [self._tasks[data.task_of(call)] for call in calls]
         route = VroomRoute(
-            vehicle=data.vehicle_ids[index],
-            cost=round(self._cost(index, timed)),
+            vehicle=self._request.vehicles[index].fields.get("id", index + 1),
+            cost=round(self._cost(index, timed, steps[-1].duration)),
             description=self._request.vehicles[index].fields.get("description") or None,
             setup=sum(step.setup for step in steps),
             service=sum(step.service for step in steps),
@@ -149,14 +149,14 @@ class _AnswerWriter:
             route.pickup = _round_amounts(totals[_LOADED])
         return route
 
-    def _cost(self, index: int, timed: Sequence[TimedStep]) -> float:
+    def _cost(self, index: int, timed: Sequence[TimedStep], seconds_driven: int) -> float:
         vehicle, places = self._data.vehicles[index], self._data.places_of(index)
         path = np.array(path_of(timed), np.int64)
-        distances, times = places.legs(path[:-1], path[1:])
+        distances, _ = places.legs(path[:-1], path[1:])
         # The fixed cost holds the price of all breaks, but a given route may lack some.
         service = sum(step.end - step.start for step in timed)
         service -= sum(break_.service for break_ in vehicle.breaks)
-        cost = vehicle.cost(distances.sum(), times.sum() / vehicle.speed, 0.0, service)
+        cost = vehicle.cost(distances.sum(), seconds_driven / self._seconds_per_unit, 0.0, service)
         return cost if places.costs is None else cost + places.leg_costs(path[:-1], path[1:]).sum()
 
     def _steps(self, index: int, timed: Sequence[TimedStep], calls: list[int]) -> list[Step]:

@@ -41,7 +41,7 @@ class Step(StepLabel, kw_only=True):
 class VroomRoute(Struct, kw_only=True, omit_defaults=True):
     """The steps of one vehicle that is used, and their sums."""
 
-    vehicle: str | int
+    vehicle: object
     cost: int
     description: object = None
     setup: int

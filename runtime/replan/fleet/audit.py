@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 from msgspec import structs
 
 from runtime.model.plan_input import VisitInput
 from runtime.model.record import Step
 from runtime.model.result import Violation
-from runtime.model.route_checks import RouteViolation, calls_out_of_rank, strays
+from runtime.model.route_checks import RouteViolation, calls_out_of_rank, overload, strays
 from runtime.model.timing import earliest_start, lateness, within
-from runtime.model.validation import load_limit
 from runtime.replan.day import fault, is_same_time
 from runtime.replan.fleet.cargo import Cargo
 from runtime.replan.fleet.given import GivenRoute, describe
@@ -114,10 +112,10 @@ def overloads(lookup: Lookup, day: VehicleDay) -> Iterator[Violation]:
     for step in (None, *day.record.steps):
         if step:
             cargo.visit(step)
-        if step and (break_ := break_of(step, day.vehicle)) and break_.max_load:
-            excess = (cargo.total() - break_.max_load).max().item()
-            if (cargo.total() > load_limit(np.array(break_.max_load))).any():
-                yield describe(lookup, day.number, RouteViolation("max_load", None, excess))
+        break_ = break_of(step, day.vehicle) if step else None
+        max_load = break_.max_load if break_ else None
+        if max_load and (excess := overload(cargo.total().tolist(), max_load)):
+            yield describe(lookup, day.number, RouteViolation("max_load", None, excess))
         if (cargo.total() > limit).any():
             location = lookup.location(step) if step else None
             excesses.append(

@@ -45,7 +45,6 @@ _RULES_OF_A_SEQUENCE = (
     "under_way",
     "capacity",
     "breaks",
-    "max_load",
 )
 
 
@@ -154,6 +153,7 @@ def _violations_of(
     for violation in future.violations:
         if violation.rule in _RULES_OF_A_SEQUENCE:
             violations.append(describe(lookup, day.number, violation))
+    violations += [describe(lookup, day.number, heavy) for heavy in future.heavy_breaks]
     first_of_each: dict[tuple[str, str, Id], Violation] = {}
     for found in violations:
         first_of_each.setdefault((found.rule, found.kind, found.id), found)
@@ -201,6 +201,7 @@ def _whole_day(
             is_short = is_short and not broken and show.suits_short_form(lookup, day, route)
             routes.append(route)
             broken_limits += broken + audit.broken_ride_limits(lookup, day, route)
+            broken_limits += [describe(lookup, index, heavy) for heavy in future.heavy_breaks]
     if is_short:
         shown = list(map(show.short_route, shown))
     evaluation = Evaluation(objective_value(fleet, routes), 0.0, shown)

@@ -20,19 +20,40 @@ def may_be_given_up(step: Step, now: float) -> bool:
     return step.kind in CALLS and step.outcome == "made" and step.start > now and not is_reported
 
 
-def passed(
-    lookup: Lookup, vehicle: VehicleData, before: Sequence[Step], step: Step, time: float
-) -> Step:
-    """A step whose call is given up at some time. Without a matrix, its drive ends there too."""
-    start = lookup.position(before, vehicle)
+def with_last_passed(
+    lookup: Lookup, vehicle: VehicleData, steps: Sequence[Step], time: float
+) -> list[Step]:
+    """Give up the last step's call at some time. Without a matrix, its drive ends there too."""
+    *before, step = steps
+    first = leg_start(steps, len(before))
+    start = lookup.position(steps[:first], vehicle)
     if time < step.arrival and start and step.place and not lookup.has_matrix:
         (leg,) = lookup.legs(start, [structs.replace(step, outcome="passed")], vehicle)
-        if leg and is_same_time(step.arrival, step.set_out + leg.time):
-            share = (time - step.set_out) / leg.time
-            place = _between(start, step.place, share)
-            step = structs.replace(step, place=place, arrival=time, distance=step.distance * share)
+        planned = sum(part.arrival - part.set_out for part in steps[first:])
+        if leg and leg.time and is_same_time(step.arrival + planned, step.arrival + leg.time):
+            before, step, driven = _drive_so_far(steps, time)
+            share = driven / leg.time
+            place = _between(start, step.place or start, share)
+            step = structs.replace(step, place=place, distance=step.distance * share)
     free = max(time, step.arrival)
-    return structs.replace(step, start=free, end=free, outcome="passed", late=False)
+    return [*before, structs.replace(step, start=free, end=free, outcome="passed", late=False)]
+
+
+def _drive_so_far(steps: Sequence[Step], time: float) -> tuple[list[Step], Step, float]:
+    """End the drive to the last step at some time, without the breaks that were still to come.
+
+    Gives the steps before it, that step, and how long the vehicle has driven for it in all.
+    """
+    first = position = leg_start(steps, len(steps) - 1)
+    while position < len(steps) - 1 and steps[position].start <= time:
+        position += 1
+    present = steps[position]
+    arrival = min(max(time, present.set_out), present.arrival)
+    step = structs.replace(
+        steps[-1], set_out=present.set_out, arrival=arrival, idle_from=present.idle_from
+    )
+    driven = sum(part.arrival - part.set_out for part in (*steps[first:position], step))
+    return list(steps[:position]), step, driven
 
 
 def _between(start: Place, end: Place, share: float) -> Place:
@@ -46,9 +67,11 @@ def _between(start: Place, end: Place, share: float) -> Place:
 
 def given_up(lookup: Lookup, day: VehicleDay, now: float) -> VehicleDay:
     """Free a vehicle of the call in hand, which is then to be planned again."""
-    *before, step = day.record.steps
-    steps = (*before, passed(lookup, day.vehicle, before, step, now))
-    record = with_loads(lookup, structs.replace(day.record, steps=steps), day.number, len(before))
+    step = day.record.steps[-1]
+    steps = tuple(with_last_passed(lookup, day.vehicle, day.record.steps, now))
+    record = with_loads(
+        lookup, structs.replace(day.record, steps=steps), day.number, len(steps) - 1
+    )
     return day._replace(record=record, ahead=[step, *day.ahead], next_set_out=None)
 
 
@@ -125,18 +148,16 @@ def _turned_round(
     Nobody knows where it is. But it can surely turn back, or pass by as planned.
     """
     record, vehicle = itinerary.record, itinerary.vehicle
-    before, (cancelled, *after) = record.steps[:position], record.steps[position:]
-    breaks_on_the_way = before[leg_start(before, position) :]
-    driven = max(now - cancelled.set_out, 0.0)
-    driven += sum(step.arrival - step.set_out for step in breaks_on_the_way)
+    before, cancelled, driven = _drive_so_far(record.steps[: position + 1], now)
+    after, position = record.steps[position + 1 :], len(before)
     turned_back = max(now, cancelled.set_out) + driven
     num_recorded = min(position, itinerary.num_recorded)
     if not after or (not before and after[0].kind == "end"):
-        record = structs.replace(record, steps=before, delayed_until=turned_back)
+        record = structs.replace(record, steps=tuple(before), delayed_until=turned_back)
         return itinerary._replace(record=record, num_recorded=num_recorded), position
 
     place = record.place if position == itinerary.num_recorded else None
-    start = origin(lookup, structs.replace(record, steps=before, place=place), vehicle)
+    start = origin(lookup, structs.replace(record, steps=tuple(before), place=place), vehicle)
     (leg,) = lookup.legs(start, after[:1], vehicle)
     distance, time = leg or (after[0].distance, after[0].arrival - cancelled.set_out)
     arrival = cancelled.set_out + time

@@ -9,7 +9,7 @@ from runtime.model.record import ReportedTime, Step
 from runtime.model.types import Id
 from runtime.replan.events import Report
 from runtime.replan.fleet.cargo import taken_at, with_loads
-from runtime.replan.fleet.in_hand import passed
+from runtime.replan.fleet.in_hand import with_last_passed
 from runtime.replan.fleet.itinerary import Itinerary
 from runtime.replan.fleet.lookup import BASES, Lookup, Name, leg_start, name_of, task_name
 from runtime.replan.fleet.retiming import Retimer, num_alike, stands_until, without_overlaps
@@ -121,12 +121,14 @@ class _Route:
         made = [number for number, step in enumerate(steps) if step.start <= time or step.reported]
         count = max(made, default=-1) + 1
         self._steps = steps[:count]
-        if count < len(steps) and steps[count].set_out <= time and steps[count].kind != "break":
-            step, vehicle = steps[count], self._itinerary.vehicle
-            is_call = step.kind not in BASES
-            self._steps.append(
-                passed(self._lookup, vehicle, self._steps, step, time) if is_call else step
-            )
+        if count < len(steps):
+            # The step that it was driving to, perhaps with breaks on the way.
+            goal = next((n for n in range(count, len(steps)) if steps[n].kind != "break"), None)
+            if goal is not None and steps[leg_start(steps, goal)].set_out <= time:
+                self._steps = steps[: goal + 1]
+                if steps[goal].kind not in BASES:
+                    vehicle = self._itinerary.vehicle
+                    self._steps = with_last_passed(self._lookup, vehicle, self._steps, time)
         self.is_changed = True
 
     def _times_at_bases(self, field: ReportedTime) -> dict[int, float]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 from msgspec import structs
 
 from runtime.model.fleet import Fleet
@@ -13,7 +14,7 @@ from runtime.model.plan import Plan
 from runtime.model.problem_data import NOWHERE, VehicleState
 from runtime.model.record import Step, VisitKind
 from runtime.model.repair import repair_routes
-from runtime.model.route_checks import RouteViolation
+from runtime.model.route_checks import RouteViolation, overload
 from runtime.model.route_evaluator import CachingEvaluator, RouteEvaluation
 from runtime.model.timing import lateness, within
 from runtime.model.types import Id
@@ -21,7 +22,7 @@ from runtime.replan.day import is_same_time
 from runtime.replan.fleet.advance import made_calls
 from runtime.replan.fleet.cargo import Cargo
 from runtime.replan.fleet.itinerary import VehicleDay
-from runtime.replan.fleet.lookup import Lookup
+from runtime.replan.fleet.lookup import Lookup, break_of
 from runtime.replan.fleet.open_tasks import OpenTasks
 from runtime.replan.fleet.standing import break_step, standing
 
@@ -33,6 +34,7 @@ class Future(NamedTuple):
     distance: float = 0.0
     first_load: float | None = None  # With which it sets out.
     violations: Sequence[RouteViolation] = ()  # At the day's locations.
+    heavy_breaks: Sequence[RouteViolation] = ()  # Those whose `max_load` has had to give way.
 
 
 class RestOfDay:
@@ -167,7 +169,33 @@ class RestOfDay:
             violation._replace(location=self._in_the_day(violation.location))
             for violation in route.violations
         ]
-        return Future(steps, route.distance, first_load, violations)
+        heavy_breaks = []
+        for number, excess in self._excess_at_breaks(index, route, steps).items():
+            steps[number] = structs.replace(steps[number], late=True)
+            heavy_breaks.append(RouteViolation("max_load", None, excess))
+        return Future(steps, route.distance, first_load, violations, heavy_breaks)
+
+    def _excess_at_breaks(
+        self, index: int, route: RouteEvaluation, steps: Sequence[Step]
+    ) -> dict[int, float]:
+        """How much more than its `max_load` is aboard during each break, by its step."""
+        vehicle = self._vehicles[index].vehicle
+        if not any(break_.max_load for break_ in vehicle.breaks):
+            return {}
+        dimensions = range(self.fleet.data.num_load_dimensions)
+        loads = np.array([self._evaluator.loads(index, route.path, k) for k in dimensions]).T
+        loads += self.fleet.under_way[index].dead_load or 0.0  # [activities + 1, K]
+        excesses = {}
+        position = -1  # The loads at the start are the last.
+        for number, step in enumerate(steps):
+            if step.kind != "break":
+                position += 1
+                continue
+            break_ = break_of(step, vehicle)
+            max_load = break_.max_load if break_ else None
+            if max_load and (excess := overload(loads[position].tolist(), max_load)):
+                excesses[number] = excess
+        return excesses
 
     def _name(self, index: int, path: list[int], position: int) -> tuple[VisitKind, Id | None]:
         location = self._in_the_day(path[position])

@@ -8,7 +8,7 @@ prove best. The labels of one visit lie side by side in `solution.labels`, behin
 
 import math
 
-from runtime.search.indices import unsigned
+from runtime.search.indices import signed, unsigned
 from runtime.search.jit import inline, subroutine
 from runtime.search.routes import segments
 from runtime.search.routes.labels import (
@@ -119,7 +119,13 @@ def _take_breaks(
     """Add the labels that take breaks on the way to a slot. Gives the new end of their range."""
     visit = visit_at(solution, slot)
     travel_time = visit_at(solution, slot - 1).time * vehicle.pace
-    for num_taken in range(vehicle.end_break - vehicle.first_break):
+    num_breaks = vehicle.end_break - vehicle.first_break
+    fewest, most = 0, num_breaks
+    if num_breaks > 1:
+        fewest, most = _breaks_taken(solution, first, end)
+    for num_taken in range(fewest, num_breaks):
+        if num_taken > most:
+            break
         number = vehicle.first_break + num_taken
         break_ = problem.breaks[unsigned(number)]
         for index in range(first, end):
@@ -143,10 +149,21 @@ def _take_breaks(
                 rested = add_label(problem, solution, end, index, NONE, 0.0, rest)
                 rested.excess += excess
                 rested.num_breaks += 1
+                most = max(most, num_taken + 1)
                 if break_.en_route:
                     rested.rested_at = opens + break_.service
                 end = admit(problem, solution, vehicle, first, end, keeps_all)
     return end
+
+
+@inline
+def _breaks_taken(solution: Solution, first: int, end: int) -> tuple[int, int]:
+    """The fewest and the most that the labels of a range have taken."""
+    fewest = most = signed(label_at(solution, first).num_breaks)
+    for index in range(first, end):
+        fewest = min(fewest, label_at(solution, index).num_breaks)
+        most = max(most, label_at(solution, index).num_breaks)
+    return fewest, most
 
 
 @inline

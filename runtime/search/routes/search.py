@@ -23,6 +23,7 @@ from runtime.search.routes.parts import Parts
 MIN_WORK = 4_000_000
 WORK_SHARE = 0.5  # Of `anneal.default_work`, since a unit of work takes longer here.
 HARD_FLEET_FACTOR = 2.4  # On the work, where vehicles must be chosen or tasks do not fit at once.
+MANY_BREAKS_FACTOR = 5.0  # At most.
 
 # Shares of the first temperature.
 REVISION_HEAT = 0.3  # So that the earlier plan is not melted down.
@@ -118,6 +119,9 @@ class Search(anneal.Search):
         has_unlike_prices = np.ptp(problem.vehicles["per_distance"]) > 0
         if has_fixed_costs or has_unlike_prices or self._annealer.num_left_out:
             work *= HARD_FLEET_FACTOR
+        # The insertions do not see breaks, so with many it takes more tries to find a way.
+        num_breaks = len(problem.breaks) / len(problem.vehicles)
+        work *= min(max(1.0, num_breaks / 2), MANY_BREAKS_FACTOR)
         return max(int(work), MIN_WORK)
 
     def shares_cores(self) -> bool:

@@ -62,3 +62,35 @@ def test_a_break_on_the_road_leads_on_to_its_call(solver):
         ("stop", 15),
     ]
     assert (second.cost, check(spec, second).violations) == (22, [])
+
+
+def long_haul(solver):
+    breaks = [{"service": 45, "windows": [[time, time]], "en_route": True} for time in (240, 540)]
+    spec = day([{"id": "truck", "breaks": breaks, "leave_by": 0}], stops=[stop("far", 900)])
+    return spec, solver.solve(spec)
+
+
+@pytest.mark.parametrize(("now", "distance"), [(60, 120), (250, 480), (300, 510)])
+def test_a_cancelled_call_ends_a_drive_with_breaks_where_the_vehicle_is(solver, now, distance):
+    spec, first = long_haul(solver)
+    second = solver.solve(spec, start=first, now=30)
+    spec["stops"] = [stop("near", 50)]
+    third = solver.solve(spec, start=second, now=now)
+    assert (third.cost, third.unassigned) == (pytest.approx(distance), [])
+
+
+def test_a_vehicle_that_stops_before_a_break_on_the_road_has_driven(solver):
+    spec, first = long_haul(solver)
+    second = solver.solve(
+        spec, start=first, now=300, events=[Event(id="truck", out=True, since=200)]
+    )
+    assert second.cost == pytest.approx(400)  # With its way home.
+
+
+def test_a_break_with_too_much_aboard_is_marked_and_fails_the_check(solver):
+    rest = {"service": 30, "windows": [[60, 70]], "max_load": 0, "mandatory": True}
+    ends = {"pickup": {"x": 10, "y": 0, "windows": [[10, 15]]}, "delivery": {"x": 50, "y": 0}}
+    spec = day([{"id": "van", "breaks": [rest]}], orders=[ends])
+    second = solver.solve(spec, start=solver.solve(spec), now=9, events=[Event(id="van", late=30)])
+    assert [visit.kind for visit in second.routes[0].stops if visit.late] == ["break"]
+    assert [violation.rule for violation in check(spec, second).violations] == ["max_load"]

@@ -4,7 +4,7 @@ import pytest
 
 from runtime import BackendError
 from runtime.roads import local
-from tests.runtime.roads.town import FOOTBRIDGE, NODES, WAYS
+from tests.runtime.roads.town import NODES, PATHS, WAYS
 
 
 @pytest.fixture(scope="session")
@@ -22,7 +22,8 @@ def town(tmp_path_factory):
             tags = {"highway": "residential"} | ({"oneway": "yes"} if way == [12, 13] else {})
             writer.add_way(osmium.osm.mutable.Way(id=number, nodes=[n + 1 for n in way], tags=tags))
         tags = {"highway": "cycleway", "foot": "yes"}
-        writer.add_way(osmium.osm.mutable.Way(id=99, nodes=[n + 1 for n in FOOTBRIDGE], tags=tags))
+        for number, way in enumerate(PATHS, 100):
+            writer.add_way(osmium.osm.mutable.Way(id=number, nodes=[n + 1 for n in way], tags=tags))
     return path
 
 

@@ -86,3 +86,12 @@ def test_vroom_completes_its_matrices_from_the_roads(town):
     assert (car["distance"], walker["distance"]) == pytest.approx((9 * 555, 555), rel=0.02)
     assert walker["duration"] == pytest.approx(400, rel=0.1)
     assert len(car["geometry"]) > len(walker["geometry"])
+
+
+def test_a_place_that_cars_do_not_reach_is_left_to_the_others(town, tmp_path):
+    stops = [place(14), place(9)]
+    day = write_day(tmp_path, [None, "foot-hiking"], stops=stops)
+    car, walker = solve(read(day, roads=town)[0]).routes
+    assert 1 in [visit.id for visit in walker.stops] and 1 not in [v.id for v in car.stops]
+    with pytest.raises(InputError, match=r"stop 1: up to 2\.8 km from the nearest road"):
+        read(write_day(tmp_path, [None], stops=stops), roads=town)

@@ -11,7 +11,8 @@ STEP = 0.005  # Degrees, about 555 m at the equator.
 NODES = {n: (10 + STEP * (n % 5), STEP * (n < 5)) for n in range(10)}
 NODES |= {10: (10, 0.05), 11: (10.005, 0.05), 12: (10.005, -STEP), 13: (10.01, -STEP)}
 WAYS = [[0, 1, 2, 3, 4], [5, 6, 7, 8, 9], [4, 9], [6, 12], [7, 13], [10, 11], [12, 13]]
-FOOTBRIDGE = [0, 5]
+NODES[14] = (10 - 5 * STEP, 0)  # A hut at the end of a path, west of 5.
+PATHS = [[0, 5], [5, 14]]
 
 
 def write_day(tmp_path, **places):

@@ -96,7 +96,9 @@ def line_request(vehicle=None, **more):
     } | more
 
 
-@pytest.mark.parametrize("path", ["/vroom", "/vroom/", "/optimization", "/vroom/optimization"])
+@pytest.mark.parametrize(
+    "path", ["/vroom", "/vroom/", "/optimization/?api_key=x", "/vroom/optimization"]
+)
 def test_clients_find_it_at_their_own_paths(client, path):
     assert client.post(path, json=line_request()).json()["summary"]["cost"] == 14400
     assert client.post(path, json={"vehicles": []}).json()["code"] == 2
@@ -125,6 +127,15 @@ def test_beside_a_matrix_a_location_may_be_planar_or_have_a_height(client, point
     request["jobs"] = [job | {"location": point} for job in request["jobs"]]
     (route,) = client.post("/vroom", json=request).json()["routes"]
     assert [step["location"] for step in route["steps"]] == [point[:2]] * 4
+
+
+def test_vehicles_may_share_an_id(client):
+    request = line_request({"max_tasks": 1})
+    request["vehicles"] *= 2
+    assert [route["vehicle"] for route in client.post("/vroom", json=request).json()["routes"]] == [
+        1,
+        1,
+    ]
 
 
 def test_a_fixed_lunch_interrupts_a_drive(client):
@@ -192,6 +203,7 @@ def test_a_front_end_elsewhere_may_call_once_it_is_allowed(client):
     assert client.post("/vroom", json=line_request(), headers=site).status_code == 403
     with service("--allow-origin", "HTTP://localhost:9966/", "--max-seconds", "0.1") as allowing:
         asking = {"Access-Control-Request-Method": "POST", "Access-Control-Request-Headers": "a"}
+        asking["Access-Control-Request-Private-Network"] = "true"
         assert allowing.options("/vroom", headers=site | asking).status_code == 200
         response = allowing.post("/vroom", json=line_request(options={"l": 120}), headers=site)
         assert response.headers["access-control-allow-origin"] == site["Origin"]

@@ -1,6 +1,7 @@
 """A section's rows as places, calls, stops, orders and depots."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from runtime.errors import InputError
@@ -125,18 +126,28 @@ def sites(rows: Rows, end: str = "") -> list[Site]:
 
 
 def _work(rows: Rows, prefix: str) -> list[dict[str, object]]:
-    """Each row's due time, setup and service by type."""
+    """Each row's due time, setup, and times by type."""
+    columns: dict[str, Sequence[object]] = {
+        "due": rows.deadlines(f"{prefix}due"),
+        "late_cost": rows.prices(f"{prefix}late_cost"),
+        "setup": rows.measures(f"{prefix}setup"),
+        "service_per_type": _times_by_type(rows, f"{prefix}service_per_type"),
+        "setup_per_type": _times_by_type(rows, f"{prefix}setup_per_type"),
+    }
+    stated = {name: values for name, values in columns.items() if rows.has(prefix + name)}
+    return [
+        without_blanks(**{name: values[index] for name, values in stated.items()})
+        for index in range(len(rows))
+    ]
+
+
+def _times_by_type(rows: Rows, field: str) -> list[dict[str, float]]:
     by_type: list[dict[str, float]] = [{} for _ in range(len(rows))]
-    for column, source in rows.columns(f"{prefix}service_per_type"):
+    for column, source in rows.columns(field):
         for times, time in zip(by_type, rows.measures_of(column, source.unit), strict=True):
             if time is not None:
                 times[(source.type or column.name).lower()] = time
-    dues, prices = rows.deadlines(f"{prefix}due"), rows.prices(f"{prefix}late_cost")
-    columns = zip(dues, prices, rows.measures(f"{prefix}setup"), by_type, strict=True)
-    return [
-        without_blanks(due=due, late_cost=price, setup=setup, service_per_type=times)
-        for due, price, setup, times in columns
-    ]
+    return by_type
 
 
 def _narrow(site: Site, hours: list[Span]) -> None:

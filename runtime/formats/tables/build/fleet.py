@@ -75,7 +75,6 @@ class FleetBuilder:
         self._use_common_start_as_depot()
         places.check_bases([depot.site for depot in self._depots], self._tasks, self._legs)
         self._is_geographic &= any("lat" in s.coordinates for s in self._tasks[0].sites)
-        self._check_types()
         fleet = self._vehicles()
 
         bases = [depot.site for depot in self._depots]
@@ -209,7 +208,7 @@ class FleetBuilder:
         fields = draft.fields | without_blanks(
             id=draft.id, shift=shift[0] if shift else None, skills=skills, speed=self._speed(draft)
         )
-        if draft.type and self._has_service_per_type:
+        if draft.type and self._has_times_per_type:
             fields["type"] = draft.type
         fields["start"] = _as_field(start)
         if draft.is_open or draft.end:
@@ -239,19 +238,9 @@ class FleetBuilder:
         return speed / 60 if speed and is_hourly and not self._is_geographic else speed
 
     @cached_property
-    def _has_service_per_type(self) -> bool:
-        return any("service_per_type" in site.work for task in self._tasks for site in task.sites)
-
-    def _check_types(self) -> None:
-        """Tell of service times that no vehicle will take, which may be a slip in a name."""
-        types = {draft.type for draft in self._drafts}
-        for rows in self._reading.of("stops", "orders"):
-            for field in ("service_per_type", *(f"{end}_service_per_type" for end in ENDS)):
-                for column, source in rows.columns(field):
-                    if (type_ := (source.type or column.name).lower()) not in types:
-                        self._reading.remark(
-                            f"No vehicle has the type {type_!r}, so {column.name!r} is not used"
-                        )
+    def _has_times_per_type(self) -> bool:
+        fields = {field for task in self._tasks for site in task.sites for field in site.work}
+        return bool(fields & {"service_per_type", "setup_per_type"})
 
     @property
     def _ties_tasks_to_depots(self) -> bool:

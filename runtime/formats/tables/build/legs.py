@@ -53,7 +53,7 @@ class Legs:
         site.row = next((self.row_of[key] for key in site.keys if key in self.row_of), None)
 
     def matrices(self, sites: Sequence[Site]) -> dict[str, object]:
-        """`distances`, `durations` and `profiles`, as far as they are given. `sites` are those in use."""
+        """The `distances`, `durations` and `profiles` that are given, for the sites in use."""
         used = np.unique([site.row for site in sites if site.row is not None])
         profiles: dict[str, dict[str, F64]] = {"": {}}
         for (profile, field), (name, square) in self._squares.items():

@@ -58,7 +58,7 @@ def drafts(rows: Rows, load_sizes: list[float | None]) -> list[Draft]:
     others["profile"] = [key.lower() or None for key in rows.keys("profile")]
     others["capacity"] = [*amounts(rows, "capacity", load_sizes, blank=MAX_NUMBER)]
     others["max_tasks"] = [*_whole_numbers(rows, "max_tasks")]
-    others["breaks"] = [*_breaks(rows)]
+    others["breaks"] = [*_breaks(rows, load_sizes)]
 
     ids, types, ends, statuses = rows.labels("id"), *map(rows.keys, ("type", "end", "status"))
     starts_at, ends_at = _bases(rows, "start", ""), _bases(rows, "end", "end_")
@@ -121,11 +121,13 @@ def _whole_numbers(rows: Rows, field: str) -> list[int | None]:
     return [None if value is None else int(value) for value in values]
 
 
-def _breaks(rows: Rows) -> list[list[dict[str, object]]]:
+def _breaks(rows: Rows, load_sizes: list[float | None]) -> list[list[dict[str, object]]]:
     """With a length, a break's span is the room that it has. Without, it is the break itself."""
     found = []
-    columns = rows.spans("break"), rows.measures("break_service"), _flags(rows, "break_en_route")
-    for where, spans, length, is_en_route in zip(rows.wheres, *columns, strict=True):
+    flags = {name: _flags(rows, f"break_{name}") for name in ("en_route", "mandatory")}
+    max_loads = amounts(rows, "break_max_load", load_sizes, blank=MAX_NUMBER)
+    columns = zip(rows.wheres, rows.spans("break"), rows.measures("break_service"), strict=True)
+    for index, (where, spans, length) in enumerate(columns):
         breaks: list[dict[str, object]] = [{"service": length}] if length and not spans else []
         for opens, closes in spans:
             if length:
@@ -136,5 +138,7 @@ def _breaks(rows: Rows) -> list[list[dict[str, object]]]:
                 breaks.append({"service": closes - opens, "windows": [(opens, opens)]})
             else:
                 raise InputError(f"{where}: a break has a start, but neither an end nor a length")
-        found.append([break_ | {"en_route": True} for break_ in breaks] if is_en_route else breaks)
+        rules = without_blanks(max_load=max_loads[index])
+        rules |= {name: True for name, values in flags.items() if values[index]}
+        found.append([break_ | rules for break_ in breaks])
     return found

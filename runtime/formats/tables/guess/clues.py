@@ -119,6 +119,8 @@ def _shows_a_clock(column: Column) -> bool:
 TITLES_OF_RULES = {
     "max_ride": r"(max|limit).*(ride|riding|on.?board|aboard)|ride.*(max|limit)",
     "leave_by": r"leave.?by|latest.?(depart|leav)",
+    "break_mandatory": r"break.*(mandatory|required)|(mandatory|required).*break",
+    "break_en_route": r"break.*(en.?route|on.?the.?road)",
     "late_cost": r"\blate(ness)?.?(cost|penalty|fee)",
 }
 _NO_WINDOW = "break duration travel on off"
@@ -156,8 +158,12 @@ TASK_CLUES = [
 ]
 
 _NO_CAP = "start end window service from to"
+# Seats or pallets say what a vehicle holds, and a quantity how many there are.
+_NO_QUANTITY = "^(?!.*(qty|quant|cantidad|anzahl|aantal|jumlah|unit|unidad|数量|количество))"
 VEHICLE_CLUES = [
     Clue(None, title=TITLES_OF_RULES["leave_by"]),
+    Clue(None, title=TITLES_OF_RULES["break_mandatory"]),
+    Clue(None, title=TITLES_OF_RULES["break_en_route"]),
     Clue("distance_cost", has="cost", unit="distance", holds="numbers"),
     Clue("distance_cost", has="cost distance", holds="numbers"),
     Clue("time_cost", has="cost", unit="time", holds="numbers"),
@@ -197,6 +203,7 @@ VEHICLE_CLUES = [
     Clue("start", has="depot|home|place"),
     Clue("end", has="end", only="end id vehicle"),
     Clue("start", has="start", only="start id vehicle"),
+    Clue("capacity", only="pieces vehicle", has="pieces", title=_NO_QUANTITY, holds="numbers"),
     Clue("count", has="count|pieces", only="count pieces vehicle ready", holds="numbers"),
     Clue("count", title="^(vehicles|trucks|vans|n.* (vehicles|trucks|vans))$", holds="numbers"),
     Clue("count", has="id vehicle", only="id vehicle", title="^n.*s$", holds="numbers"),

@@ -365,6 +365,8 @@ class FleetGuess:
             view.values["reload"] = value(self._has_stops and "reloads" not in options.ignore)
         if not self._has_stops and not (view.get("end") or view.is_placed(["end_"])):
             view.values["end"] = value(False)
+            if options.objective == "cost":
+                notes.remark("Routes end at their last delivery. A mapping can give them an end")
 
 
 def _values_view(**values: str | float) -> View:

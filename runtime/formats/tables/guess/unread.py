@@ -43,6 +43,7 @@ def ask_about_status(view: View, notes: Notes) -> None:
 def ask_about_columns(view: View, notes: Notes) -> None:
     """Doubt each unread column that may bind, and keep those of text as the tasks' `info`."""
     fields = FIELDS_OF_ROLE[view.role]
+    _ask_about_half_windows(view, notes)
     asked = [doubt.use for doubt in notes.doubts]
     for use in view.uses:
         is_spare = use.field is None or use.field not in (*fields, IGNORE, KEY, "from")
@@ -56,11 +57,27 @@ def ask_about_columns(view: View, notes: Notes) -> None:
             notes.remark(f"Column {use.title} may be a limit, and is not kept")
         elif view.role == "vehicles" and "profile" in use.column.title.lower():
             notes.remark(
-                f"Column {use.title} is not read. For --roads, add {use.option('profile')}"
+                f"The vehicles' column {use.title} is not read. "
+                f"For --roads, add {use.option('profile')}"
             )
         is_text = use.column.holds in ("text", "ranges") or _is_written_as_number(use)
         is_a_key = (use.field or "").endswith("_id") or use.field == "type"
         use.field = "keep" if "keep" in fields and is_text and not (cause or is_a_key) else None
+
+
+def _ask_about_half_windows(view: View, notes: Notes) -> None:
+    """Doubt a start or an end without its partner beside a whole window. It would add another."""
+    for prefix in ("", "pickup_", "delivery_"):
+        starts, ends = view.all(f"{prefix}window_start"), view.all(f"{prefix}window_end")
+        if not (view.get(f"{prefix}window") or (starts and ends)):
+            continue
+        for use in (*starts[len(ends) :], *ends[len(starts) :]):
+            if not use.is_stated:
+                field = f"{prefix}due" if use in ends else "release"
+                text = (
+                    f"Column {use.title} is half a window, beside a whole one. Is it the {field}?"
+                )
+                notes.doubt(text, use.option(field), use)
 
 
 def _is_written_as_number(use: Use) -> bool:
@@ -77,6 +94,10 @@ def _why_it_may_bind(use: Use, view: View) -> tuple[str, str] | None:
     for field, title in TITLES_OF_RULES.items():
         if field in FIELDS_OF_ROLE[view.role] and re.search(title, column.title, re.I):
             return f", and may be the {field}", field
+    titles = {other.column.title.lower() for other in view.uses}
+    has_groups = view.role in ("stops", "orders") and {"group", "rank"} <= titles
+    if has_groups and (title := column.title.lower()) in ("group", "rank"):
+        return ". Do the tasks of a group share a vehicle, in the order of their ranks?", title
     if meant := _misspelt_field(use, view):
         return f"; did you mean {meant!r}?", meant
     if view.role == "stops" and said.has("capacity", "speed") and "" in column.keys:

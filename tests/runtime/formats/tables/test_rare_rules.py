@@ -77,9 +77,9 @@ def test_a_mapping_states_each(day):
     assert {name: p.durations.max() for name, p in fleet.profiles.items()} == {"bike": 9, "van": 4}
 
 
-def test_a_type_or_a_profile_that_matches_nothing_is_told(day):
-    (fleet,) = read(day, mapping=MAPPING.replace('type = "senior"', 'type = "expert"'))
-    assert "No vehicle has the type 'expert', so 'quick' is not used" in fleet.display.remarks
+def test_a_type_or_a_profile_that_matches_nothing_is_told(day, caplog):
+    read(day, mapping=MAPPING.replace('type = "senior"', 'type = "expert"'))
+    assert "types that no vehicle has: 'expert'" in caplog.text
     with pytest.raises(InputError, match="no matrices for its profile 'senior'"):
         read(day, mapping=MAPPING.replace('profile = "mode"\nleave', 'profile = "level"\nleave'))
 
@@ -98,3 +98,26 @@ def test_a_column_that_may_be_one_is_a_question(tmp_path, title, field):
     (fleet,) = read(tmp_path / "orders.csv", column={field: title}, **options)
     order = fleet.orders[0]
     assert getattr(order if field == "max_ride" else order.delivery, field) == 7
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells", "field"),
+    [
+        ("time window,due", "14:00-16:00,15:00", "due"),
+        ("window start,window end,deadline", "14:00,16:00,15:00", "due"),
+        ("group,rank", "smith,1", "rank"),
+    ],
+)
+def test_a_second_deadline_or_a_ranked_group_is_a_question(tmp_path, titles, cells, field):
+    (tmp_path / "stops.csv").write_text(f"id,x,y,{titles}\na,1,1,{cells}\nb,2,2,{cells}\n")
+    with pytest.raises(InputError, match=f"--column '?{field}="):
+        read(tmp_path / "stops.csv", vehicles=1, depot=(0, 0))
+
+
+@pytest.mark.parametrize(("title", "capacities"), [("Seats", [4]), ("Quantity", [None] * 4)])
+def test_seats_are_a_capacity_and_no_number_of_vehicles(tmp_path, title, capacities):
+    (tmp_path / "day.csv").write_text(
+        f"id,x,y\ndepot,0,0\na,1,1\n\nvehicle,{title},speed\nbus,4,1\n"
+    )
+    (fleet,) = read(tmp_path / "day.csv")
+    assert [v.capacity and v.capacity[0] for v in fleet.vehicles] == capacities
