@@ -4,6 +4,7 @@ Places cluster in a town about 20 km across. A day's `size` counts its calls, an
 driving time plus the vehicles' fixed costs and any lateness.
 """
 
+import dataclasses
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -146,4 +147,5 @@ FAMILIES: dict[str, Callable[[Generator, int], Fleet]] = {
 
 def draw_day(family: str, seed: int, size: int) -> Fleet:
     """The same arguments always give the same day."""
-    return FAMILIES[family](np.random.default_rng([seed, size]), size)
+    day = FAMILIES[family](np.random.default_rng([seed, size]), size)
+    return dataclasses.replace(day, name=f"{family}-{size}-{seed}")
