@@ -1,6 +1,7 @@
 """Build the neighbour lists, without a full matrix."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,23 +19,36 @@ from runtime.search.routes.travel import leg
 NUM_NEIGHBOURS = 40
 NUM_CLASSES = 6
 WAITING_WEIGHT = 0.2  # Of the time between two tasks' windows, beside that of driving.
+LATENESS_WEIGHT = 3.0  # Likewise, where releases keep two stops from sharing a trip.
 _BLOCK_ENTRIES = 1 << 18
+
+
+class Gap(NamedTuple):
+    """How the gap between two calls is measured. It is at least the drive between them."""
+
+    pace: float
+    from_base: F64 = np.zeros(0)  # [T] travel times. With these, the gap is that on one trip.
+    waiting_weight: float = 0.0
+    by_both_ends: bool = False  # Of two orders.
 
 
 def build_neighbours(data: ProblemData, problem: Problem) -> tuple[Neighbours, F64]:
     """Also give the time [T] at speed 1 from the nearest vehicle's start to each task."""
-    near = _nearest(problem, problem.num_calls, waiting_weight=0.0, by_both_ends=False)
-    related = near
-    if data.num_orders or any(data.windows):
-        weight = WAITING_WEIGHT / float(np.median(problem.vehicles["pace"]))
-        related = _nearest(problem, problem.num_tasks, weight, by_both_ends=data.num_orders > 0)
     classes, remoteness = _suitable_classes(data, problem)
-    return Neighbours(
-        near, related, classes, _insertion_orders(data, problem, remoteness)
-    ), remoteness
+    pace = float(np.median(problem.vehicles["pace"]))
+    if problem.has_releases and not data.num_orders:
+        # Near stops are of no use to each other if one is due before the other's goods are there.
+        near = related = _nearest(problem, problem.num_tasks, Gap(pace, remoteness * pace))
+    else:
+        near = related = _nearest(problem, problem.num_calls, Gap(pace))
+        if data.num_orders or any(data.windows):
+            gap = Gap(pace, waiting_weight=WAITING_WEIGHT, by_both_ends=data.num_orders > 0)
+            related = _nearest(problem, problem.num_tasks, gap)
+    orders = _insertion_orders(data, problem, remoteness, pace)
+    return Neighbours(near, related, classes, orders), remoteness
 
 
-def _nearest(problem: Problem, count: int, waiting_weight: float, by_both_ends: bool) -> Indices:
+def _nearest(problem: Problem, count: int, measure: Gap) -> Indices:
     """The neighbours [count, n] of the first calls among each other. One alone has itself."""
     # Calls are tried outwards along one axis, until that alone puts them too far away.
     axis = np.zeros(count)
@@ -45,7 +59,7 @@ def _nearest(problem: Problem, count: int, waiting_weight: float, by_both_ends: 
     order = np.argsort(axis, kind="stable")
     neighbours = np.zeros((count, max(1, min(NUM_NEIGHBOURS, count - 1))), np.uint32)
     gaps = np.empty(neighbours.shape[1])
-    _fill_nearest(problem, order, axis[order], waiting_weight, by_both_ends, neighbours, gaps)
+    _fill_nearest(problem, order, axis[order], measure, neighbours, gaps)
     return neighbours
 
 
@@ -54,13 +68,12 @@ def _fill_nearest(
     whole_problem: Problem,
     order: Ints,
     axis: F64,
-    waiting_weight: float,
-    by_both_ends: bool,
+    measure: Gap,
     neighbours: Indices,
     gaps: F64,
 ) -> None:
     problem = by_reference(whole_problem)
-    weight = 0.5 if by_both_ends else 1.0
+    weight = 0.5 if measure.by_both_ends else 1.0
     for rank in range(len(order)):
         call = order[rank]
         gaps[:] = math.inf
@@ -73,24 +86,39 @@ def _fill_nearest(
                 ):
                     is_over = False
                     other = order[other_rank]
-                    gap = _gap(problem, call, other, waiting_weight, by_both_ends)
+                    gap = _gap(problem, call, other, measure)
                     _rank_in(neighbours[call], gaps, other, gap)
             if is_over:
                 break
 
 
 @inline
-def _gap(
-    problem: Problem, call: int, other: int, waiting_weight: float, by_both_ends: bool
-) -> float:
+def _gap(problem: Problem, call: int, other: int, measure: Gap) -> float:
+    if len(measure.from_base):
+        forth = _gap_on_a_trip(problem, call, other, measure)
+        return min(forth, _gap_on_a_trip(problem, other, call, measure))
     vehicle = problem.vehicles[problem.usual_vehicle]
     one, two = problem.visits[call], problem.visits[other]
     _, gap = leg(problem, vehicle, one.site, two.site)
-    if by_both_ends:
+    if measure.by_both_ends:
         last = problem.visits[last_call_of(problem, call)]
         other_last = problem.visits[last_call_of(problem, other)]
         gap = (gap + leg(problem, vehicle, last.site, other_last.site)[1]) / 2
-    return gap + waiting_weight * max(one.opens - two.closes, two.opens - one.closes, 0.0)
+    waiting = max(one.opens - two.closes, two.opens - one.closes, 0.0)
+    return gap + measure.waiting_weight / measure.pace * waiting
+
+
+@inline
+def _gap_on_a_trip(problem: Problem, first: int, second: int, measure: Gap) -> float:
+    """The drive from one stop to another, and the lateness or wait once both are released."""
+    one, two = problem.visits[first], problem.visits[second]
+    _, drive = leg(problem, problem.vehicles[problem.usual_vehicle], one.site, two.site)
+    release = max(problem.tasks[first].release, problem.tasks[second].release, 0.0)
+    start = max(one.opens, release + measure.from_base[first])
+    step = one.service + drive * measure.pace
+    lateness = max(start - one.closes, 0.0) + max(start + step - two.closes, 0.0)
+    waiting = max(two.opens - one.closes - step, 0.0)
+    return drive + (LATENESS_WEIGHT * lateness + WAITING_WEIGHT / 2 * waiting) / measure.pace
 
 
 @inline
@@ -135,7 +163,7 @@ def _suitable_classes(data: ProblemData, problem: Problem) -> tuple[Indices, F64
     return np.vstack(classes), np.concatenate(remoteness)
 
 
-def _insertion_orders(data: ProblemData, problem: Problem, remoteness: F64) -> F64:
+def _insertion_orders(data: ProblemData, problem: Problem, remoteness: F64, pace: float) -> F64:
     """The orders of SISR: far, near and large tasks first, and by their windows."""
     tasks = np.arange(data.num_tasks)
     calls = problem.visits[tasks]
@@ -148,6 +176,10 @@ def _insertion_orders(data: ProblemData, problem: Problem, remoteness: F64) -> F
         keys += [-share] * 3
     if any(data.windows):
         keys += [calls["closes"] - calls["opens"], calls["opens"], -calls["closes"]]
+    if problem.has_releases:
+        release = problem.tasks["release"]
+        slack = calls["closes"] - release - remoteness * pace
+        keys += [slack, slack, release, -release, calls["closes"]]
     if problem.has_dues:
         keys += [data.due[last_calls]] * 2
     if data.prize.any():

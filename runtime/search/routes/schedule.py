@@ -146,6 +146,10 @@ def operator_params(prepared: Prepared) -> Params:
         penalty_step=PENALTY_STEP * min(1.0, FULL_STEP_UP_TO / problem.num_tasks),
         weight_step=WEIGHT_STEP if problem.num_tasks <= SMALL_FLEET else 0.0,
     )
+    if neighbours.near is neighbours.related and problem.has_releases:
+        params = params._replace(
+            num_near=min(14, neighbours.near.shape[1]), num_related=0, mean_removed=14.0
+        )
     if has_classes:
         params = params._replace(
             vehicle_swap_rate=0.35 if prepared.fleet.objective == "cost" else 0.05
