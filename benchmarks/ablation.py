@@ -15,6 +15,7 @@ from benchmarks.tables import print_header, print_row
 from runtime import Instance, Result
 from train import launch
 from train.distributed import DistributedContext
+from train.policy import Policy
 from train.validation import greedy_plans
 
 NUM_TEST_INSTANCES = 256
@@ -91,6 +92,7 @@ def _train_and_test(
         for update in range(num_updates):
             trainer.progress.fraction = update / num_updates
             trainer.update()
+    assert isinstance(trainer.average, Policy)
     plans_and_steps = greedy_plans(trainer.average, instances)
     return [
         check_plan(instance, plan, num_steps)

@@ -7,15 +7,19 @@ from typing import TYPE_CHECKING
 import click
 
 from runtime.cli.command import exit_on_error
+from runtime.dispatch import DISPATCH
 from runtime.errors import InputError
 from runtime.files import make_folder, shipped_artifacts
 from runtime.policy.manifest import AXES, Profile
-from runtime.problems import PROBLEMS
+from runtime.solving.model_cache import MODELS
 
 if TYPE_CHECKING:
     from export.engines import EngineTarget
 
 _EXTRAS = dict.fromkeys(["torch", "safetensors", "onnx", "onnxscript"], "export")  # By module.
+
+EXAMPLE_DAYS = "instances/same-day/past"
+EXAMPLE_WAVES = "08:00,09:00,10:00,11:00,12:00,13:00,14:00"
 
 # The defaults of the --typical-* and --max-* options.
 _DEFAULT_PROFILE = Profile(
@@ -27,7 +31,7 @@ _PROBE_SIZES = {"batch": 1, "samples": 1, "agents": 3, "tasks": 10}
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
-@click.option("--problem", type=click.Choice(list(PROBLEMS)), help="[default: all]")
+@click.option("--problem", type=click.Choice(MODELS), help="[default: all]")
 @click.option(
     "--checkpoint",
     type=Path,
@@ -110,7 +114,7 @@ def _find_weights(path: Path, problem: str | None) -> dict[str, Path]:
     """The weights to export, by problem: one run's, or those in a folder of models."""
     from train import checkpoint
 
-    subfolders = [name for name in PROBLEMS if (path / name).is_dir()]
+    subfolders = [name for name in MODELS if (path / name).is_dir()]
     if problem is None and subfolders:
         files = [checkpoint.find_weights(path, name) for name in subfolders]
     else:
@@ -149,8 +153,10 @@ def _solve_command(
     problems: list[str], out: Path, target: "EngineTarget | None", from_shipped_weights: bool
 ) -> str:
     """The command that tries the new models on the examples."""
-    if len(problems) == len(PROBLEMS):
+    if len(problems) == len(MODELS):
         command = "runtime-solve instances/"
+    elif problems[-1] == DISPATCH:
+        command = f"runtime-solve {EXAMPLE_DAYS} --replay --waves {EXAMPLE_WAVES}"
     else:
         command = f"runtime-solve instances/{problems[-1]}-*"
     # `--gpu` finds engines for the shipped weights in the user's cache.

@@ -3,11 +3,12 @@
 import shutil
 import tempfile
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import msgspec
 
-from export import verify
+from export import pricing, verify
 from export.precision import to_fp16
 from export.trace import TracedGraph, trace
 from runtime.errors import InputError
@@ -15,7 +16,8 @@ from runtime.files import make_folder
 from runtime.policy.backends.onnx import CpuBackend
 from runtime.policy.backends.probe import EXACT, REDUCED
 from runtime.policy.manifest import FORMAT, MANIFEST, File, Graph, Manifest, Model, checksum
-from train.checkpoint import WEIGHTS, load_policy
+from train.checkpoint import WEIGHTS, load_network
+from train.dispatch.network import PricingNetwork
 
 SYMMETRIC_COPIES = 8  # For a network that reads coordinates.
 ENCODER_ENGINE = "encoder.engine"
@@ -37,14 +39,21 @@ def add_file(files: dict[str, bytes], name: str, content: bytes) -> File:
 
 
 def build_bundle(weights: Path, fp16: bool = False) -> Bundle:
-    """Trace the policy in a file of weights, and check the graphs against PyTorch."""
-    policy, card = load_policy(weights)
-    traced_encoder, traced_step = trace(policy, card.problem)
+    """Trace the network in a file of weights, and check the graphs against PyTorch."""
+    network, card = load_network(weights)
     files: dict[str, bytes] = {}
-    encoder = _add_graph(files, "encoder.onnx", traced_encoder, fp16)
-    step = _add_graph(files, "step.onnx", traced_step, fp16)
-    reference = verify.in_torch(policy)
-    probe = verify.record_probe(reference, card.problem, verify.PROBE_SIZES)
+    step = None
+    if isinstance(network, PricingNetwork):
+        encoder = _add_graph(files, "encoder.onnx", pricing.trace(network), fp16)
+        probe = pricing.record_probe(pricing.in_torch(network)).to_bytes()
+        compare = partial(pricing.compare, pricing.in_torch(network))
+    else:
+        traced_encoder, traced_step = trace(network, card.problem)
+        encoder = _add_graph(files, "encoder.onnx", traced_encoder, fp16)
+        step = _add_graph(files, "step.onnx", traced_step, fp16)
+        reference = verify.in_torch(network)
+        probe = verify.record_probe(reference, card.problem, verify.PROBE_SIZES).to_bytes()
+        compare = partial(verify.compare, reference)
     reads_coordinates = any(port.name == "xy" for port in encoder.inputs)
     manifest = Manifest(
         format=FORMAT,
@@ -56,12 +65,12 @@ def build_bundle(weights: Path, fp16: bool = False) -> Bundle:
         weights=add_file(files, WEIGHTS, weights.read_bytes()),
         encoder=encoder,
         step=step,
-        probe=add_file(files, "probe.npz", probe.to_bytes()),
+        probe=add_file(files, "probe.npz", probe),
         training=msgspec.to_builtins(card.runs),
     )
-    model = Model(weights.parent, manifest, files[encoder.file.name], files[step.file.name])
-    tolerance = REDUCED if fp16 else EXACT
-    verify.compare(reference, CpuBackend(model), tolerance, "the graphs differ from PyTorch")
+    step_graph = None if step is None else files[step.file.name]
+    model = Model(weights.parent, manifest, files[encoder.file.name], step_graph)
+    compare(CpuBackend(model), REDUCED if fp16 else EXACT, "the graphs differ from PyTorch")
     return Bundle(model, files)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import onnx
 
-from export import verify
+from export import pricing, verify
 from export.bundle import ENCODER_ENGINE, STEP_ENGINE, Bundle, add_file, write_bundle
 from export.precision import without_fp32_matmul
 from runtime.errors import BackendError
@@ -16,7 +16,7 @@ from runtime.policy.backends.nvidia import TENSORRT, TENSORRT_RTX, TrtObject
 from runtime.policy.backends.onnx import CpuBackend
 from runtime.policy.backends.probe import REDUCED
 from runtime.policy.backends.tensorrt import TensorRtBackend
-from runtime.policy.manifest import AXES, Engines, Graph, Profile
+from runtime.policy.manifest import AXES, Engines, Graph, Model, Profile
 
 TIMING_CACHE = "timing.cache"
 
@@ -44,7 +44,7 @@ def choose_target(library: str | None, gpu: int | None, profile: Profile) -> Eng
 
 
 def add_engines(bundle: Bundle, target: EngineTarget, timing_cache: Path) -> None:
-    """Build both engines into the bundle and, if there is a GPU, check them on it."""
+    """Build a model's engines into the bundle and, if there is a GPU, check them on it."""
     trt = nvidia.load_tensorrt(target.library)
     model = bundle.model
     manifest = model.manifest
@@ -55,7 +55,9 @@ def add_engines(bundle: Bundle, target: EngineTarget, timing_cache: Path) -> Non
 
     timings = timing_cache.read_bytes() if timing_cache.is_file() else b""
     encoder, timings = build_engine(target, model.encoder, manifest.encoder, timings)
-    step, timings = build_engine(target, model.step, manifest.step, timings)
+    step = None
+    if model.step is not None and manifest.step is not None:
+        step, timings = build_engine(target, model.step, manifest.step, timings)
     if timings:
         bundle.files[TIMING_CACHE] = timings
     manifest.engines = Engines(
@@ -66,15 +68,24 @@ def add_engines(bundle: Bundle, target: EngineTarget, timing_cache: Path) -> Non
         profile=target.profile,
         verified=False,
         encoder=add_file(bundle.files, ENCODER_ENGINE, encoder),
-        step=add_file(bundle.files, STEP_ENGINE, step),
+        step=None if step is None else add_file(bundle.files, STEP_ENGINE, step),
     )
 
     if target.gpu_name is not None:
-        all_sizes = [sizes for sizes in verify.SIZES if _is_within(sizes, target.profile)]
-        backend = TensorRtBackend(manifest, encoder, step, target.gpu)
-        complaint = "the engines differ from ONNX Runtime"
-        verify.compare(CpuBackend(model).encoded, backend, REDUCED, complaint, all_sizes)
+        _verify(model, TensorRtBackend(manifest, encoder, step, target.gpu), target.profile)
         manifest.engines.verified = True
+
+
+def _verify(model: Model, engines: TensorRtBackend, profile: Profile) -> None:
+    """Compare engines with ONNX Runtime on the CPU, at the sizes that they take."""
+    all_sizes = [sizes for sizes in verify.SIZES if _is_within(sizes, profile)]
+    reference = CpuBackend(model)
+    complaint = "the engines differ from ONNX Runtime"
+    if model.step is None:
+        sizes = [(size.batch, size.tasks) for size in all_sizes]
+        pricing.compare(reference.encode, engines, REDUCED, complaint, sizes)
+    else:
+        verify.compare(reference.encoded, engines, REDUCED, complaint, all_sizes)
 
 
 def save_to_user_cache(bundle: Bundle) -> None:

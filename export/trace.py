@@ -57,7 +57,7 @@ class _Example(NamedTuple):
 class _FunctionModule(nn.Module):
     """A function as a module that owns the policy's weights, which is what the exporter takes."""
 
-    def __init__(self, policy: Policy, function: TensorFunction) -> None:
+    def __init__(self, policy: nn.Module, function: TensorFunction) -> None:
         super().__init__()
         self.policy = policy
         self.function = function
@@ -101,6 +101,20 @@ def trace(policy: Policy, problem: str) -> tuple[TracedGraph, TracedGraph]:
         _finish(encoder, ports, required_inputs=set()),
         _finish(step, ports, required_inputs=set(changing_names)),
     )
+
+
+def trace_function(
+    network: nn.Module,
+    function: TensorFunction,
+    arguments: tuple[Tensor, ...],
+    inputs: list[Port],
+    outputs: list[Port],
+) -> TracedGraph:
+    """Make one graph of a function of a network, whose ports are known."""
+    names = [port.name for port in outputs]
+    model = _to_onnx(_FunctionModule(network, function), arguments, inputs, names)
+    simplify(model.graph)
+    return _finish(model, {port.name: port for port in (*inputs, *outputs)}, required_inputs=set())
 
 
 def _memory_values(memory: ArrayTuple) -> dict[str, Tensor]:

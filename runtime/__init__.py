@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from runtime.model.record import Record
     from runtime.model.result import (
         Change,
+        Held,
         Late,
         Operation,
         Result,
@@ -39,6 +40,7 @@ __all__ = [
     "Depot",
     "Event",
     "Fleet",
+    "Held",
     "InputError",
     "Instance",
     "Job",
@@ -74,7 +76,8 @@ _NAMES_BY_MODULE = {
     "model.profiles": ["Profile"],
     "model.record": ["Record"],
     "model.result": [
-        *("Change", "Late", "Operation", "Result", "Route", "Unassigned", "Violation", "Visit")
+        *("Change", "Held", "Late", "Operation", "Result"),
+        *("Route", "Unassigned", "Violation", "Visit"),
     ],
     "model.shop": ["Shop"],
     "model.shop_items": ["Job", "Stage"],

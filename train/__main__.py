@@ -8,20 +8,25 @@ from typing import TYPE_CHECKING
 import click
 
 from runtime.cli.command import INTERRUPTED, exit_on_error
-from runtime.problems import PROBLEMS
+from runtime.dispatch import DISPATCH
+from runtime.solving.model_cache import MODELS
 from train.options import DEFAULT_PROBLEM, Options, config_options
 
 if TYPE_CHECKING:
+    from train.launch import AnyNetwork, Dataset
     from train.trainer import Trainer
-    from train.user_dataset import UserDataset
+    from train.validation import HeldOutResult
 
 # The options that say how to read --data.
-_READ_OPTIONS = ("vehicles", "speed", "capacity", "objective", "depot", "column", "ignore", "roads")
+_READ_OPTIONS = (
+    *("vehicles", "speed", "capacity", "objective", "depot", "column", "ignore", "roads"),
+    "waves",
+)
 _AS_IN_SOLVE = "With --data: as in runtime-solve."
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"]})
-@click.option("--problem", type=click.Choice(list(PROBLEMS)), help="[default: hcvrp]")
+@click.option("--problem", type=click.Choice(MODELS), help="[default: hcvrp]")
 @click.option(
     "--preset",
     type=click.Choice(["paper", "cpu", "smoke"]),
@@ -44,6 +49,7 @@ _AS_IN_SOLVE = "With --data: as in runtime-solve."
 @click.option("--column", multiple=True, help=_AS_IN_SOLVE)
 @click.option("--ignore", multiple=True, help=_AS_IN_SOLVE)
 @click.option("--roads", multiple=True, help=_AS_IN_SOLVE)
+@click.option("--waves", metavar="T,T,...", help="With --data, for dispatch: as in runtime-solve.")
 @click.option("--device", type=click.Choice(["cpu", "cuda"]), help="[default: cuda if present]")
 @click.option("--threads", type=click.IntRange(1), help="CPU threads of each process.")
 @click.version_option(package_name="parco-solver")
@@ -78,10 +84,11 @@ def _split_options(values: Options) -> tuple[Options, Options]:
 
 def _read_dataset(
     path: Path | None, read_options: Options, problem: str | None
-) -> "UserDataset | None":
+) -> "Dataset | None":
     """The user's own instances, read as `runtime-solve` would."""
     from runtime import read
     from runtime.formats.options import column_titles, ignored_rules
+    from train.dispatch.days import OwnDays
     from train.user_dataset import UserDataset
 
     if path is None:
@@ -89,11 +96,18 @@ def _read_dataset(
             raise click.UsageError(f"--{next(iter(read_options))} needs --data")
         return None
     arguments = dict(read_options)
+    waves = arguments.pop("waves", None)
+    if problem == DISPATCH and waves is None:
+        raise click.UsageError("--problem dispatch needs --waves with --data")
+    if problem not in (None, DISPATCH) and waves is not None:
+        raise click.UsageError(f"--waves is for --problem {DISPATCH}")
     titles_by_field: dict[str, list[str]] = {}
     for field, title in column_titles(arguments.pop("column", ())):
         titles_by_field.setdefault(field, []).append(title)
     ignore = ignored_rules(arguments.pop("ignore", ()))
     instances = read(path, column=titles_by_field, ignore=ignore, **arguments)
+    if waves is not None:
+        return OwnDays(instances, str(path), waves.split(","))
     return UserDataset(instances, str(path), problem)
 
 
@@ -124,15 +138,16 @@ def _train_and_report(trainer: "Trainer", minutes: float | None) -> None:
     console.print(f"Training {trainer.progress.problem} on {hardware}, into {trainer.out}")
     before = None
     if dataset is not None and distributed.is_main_process:
-        before = validation.evaluate_held_out(trainer.average, dataset.held_out)
+        before = _evaluate_held_out(trainer.average, dataset)
 
     finished = loop.run(trainer, minutes, console)
     distributed.close()
 
     if dataset is not None and before is not None:
-        best_policy, _ = checkpoint.load_policy(trainer.out / checkpoint.WEIGHTS)
-        after = validation.evaluate_held_out(best_policy, dataset.held_out)
-        click.echo(validation.describe_change(before, after))
+        best_network, _ = checkpoint.load_network(trainer.out / checkpoint.WEIGHTS)
+        after = _evaluate_held_out(best_network, dataset)
+        subject = "Waves played" if dataset.problem == DISPATCH else "The policy alone"
+        click.echo(validation.describe_change(before, after, subject))
     folder = shlex.quote(str(trainer.out))
     if not finished:
         data_hint = "" if dataset is None else " and the same --data"
@@ -140,6 +155,22 @@ def _train_and_report(trainer: "Trainer", minutes: float | None) -> None:
         sys.exit(INTERRUPTED)
     if distributed.is_main_process:
         click.echo(f"Next: python -m export --checkpoint {folder}")
+
+
+def _evaluate_held_out(network: "AnyNetwork", dataset: "Dataset") -> "HeldOutResult":
+    """What a network gives on the user's days that were kept aside."""
+    from train import validation
+    from train.dispatch.days import OwnDays
+    from train.dispatch.learner import play
+    from train.policy import Policy
+
+    if isinstance(network, Policy):
+        assert not isinstance(dataset, OwnDays)
+        return validation.evaluate_held_out(network, dataset.held_out)
+    assert isinstance(dataset, OwnDays)
+    results = play(network, dataset.held_out)
+    num_unassigned = sum(len(result.unassigned or ()) for result in results)
+    return validation.HeldOutResult([result.cost for result in results], num_unassigned)
 
 
 main.params.extend(config_options())

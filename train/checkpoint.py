@@ -8,9 +8,12 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import Tensor
 
+from runtime.dispatch import DISPATCH
 from runtime.errors import BackendError
 from runtime.files import shipped_artifacts, write_atomically
+from runtime.solving.model_cache import MODELS
 from train.config import Network, Recipe
+from train.dispatch.network import PricingNetwork
 from train.policy import Policy
 from train.problems import SPECS
 
@@ -85,12 +88,25 @@ def find_weights(path: Path, problem: str | None) -> Path:
     return path / WEIGHTS if path.is_dir() else path
 
 
+def new_network(problem: str, network: Network) -> Policy | PricingNetwork:
+    """Build a problem's network, with random weights."""
+    return PricingNetwork(network) if problem == DISPATCH else SPECS[problem].policy(network)
+
+
 def load_policy(path: Path) -> tuple[Policy, Card]:
+    """Like `load_network`, for weights that must be a policy's."""
+    policy, card = load_network(path)
+    if not isinstance(policy, Policy):
+        raise BackendError(f"{path}: the weights are for {card.problem}, which has no policy")
+    return policy, card
+
+
+def load_network(path: Path) -> tuple[Policy | PricingNetwork, Card]:
     """Build the network that a weights file describes, and load the weights into it."""
     card, tensors = read(path, Card)
-    if card.problem not in SPECS:
+    if card.problem not in MODELS:
         raise BackendError(f"{path}: the weights are for an unknown problem, {card.problem!r}")
-    policy = SPECS[card.problem].policy(card.network)
+    policy = new_network(card.problem, card.network)
     try:
         policy.load_state_dict(tensors)
     except RuntimeError:

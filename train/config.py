@@ -87,6 +87,8 @@ class Recipe(Struct, frozen=True, forbid_unknown_fields=True):
     validation_size: Annotated[Count, Meta(description="Instances of a small validation set.")] = (
         128
     )
+    towns: Annotated[Count, Meta(description="Made-up towns to learn from (dispatch).")] = 1
+    noise: Annotated[Amount, Meta(description="By which prices are shaken (dispatch).")] = 0.0
     seed: Annotated[int, Meta(ge=0, description="Seed of the weights and the data.")] = 0
 
 

@@ -4,17 +4,24 @@ from pathlib import Path
 
 import torch
 
+from runtime.dispatch import DISPATCH
 from runtime.errors import BackendError, InputError
 from runtime.files import make_folder
 from train import checkpoint
 from train.checkpoint import CHECKPOINT, Card, Progress, Run
 from train.config import Network, Recipe
+from train.dispatch import presets as dispatch_presets
+from train.dispatch.days import OwnDays
+from train.dispatch.network import PricingNetwork
 from train.distributed import DistributedContext
 from train.options import DEFAULT_PROBLEM, Options, flag, format_command, override
 from train.policy import Policy
 from train.problems import SPECS
 from train.trainer import Trainer
 from train.user_dataset import UserDataset
+
+AnyNetwork = Policy | PricingNetwork
+Dataset = UserDataset | OwnDays
 
 # On a user's own days: a short run that keeps most of what the weights know.
 FINE_TUNING_OPTIONS = {
@@ -41,13 +48,13 @@ def set_up_process(options: Options) -> DistributedContext:
 
 
 def start(
-    out: Path, options: Options, distributed: DistributedContext, dataset: UserDataset | None = None
+    out: Path, options: Options, distributed: DistributedContext, dataset: Dataset | None = None
 ) -> Trainer:
     """Begin a run in the folder `out`, from random weights or from those of `--init`."""
     if (out / CHECKPOINT).exists():
         raise InputError(f"{out} already holds a run. Add --resume, or choose another --out")
     problem = options.get("problem", DEFAULT_PROBLEM)
-    pretrained: Policy | None = None
+    pretrained: AnyNetwork | None = None
     earlier_runs: list[Run] = []
     if "init" in options:
         pretrained, card = _load_pretrained(options, problem)
@@ -55,10 +62,12 @@ def start(
         earlier_runs = card.runs
 
     preset_name = options.get("preset", _default_preset(distributed, pretrained))
-    preset = SPECS[problem].presets[preset_name]
+    is_dispatch = problem == DISPATCH
+    preset = (dispatch_presets.PRESETS if is_dispatch else SPECS[problem].presets)[preset_name]
     network = override(preset.network if pretrained is None else pretrained.network, options)
     if dataset is not None and preset_name == "cpu":
-        recipe = override(preset.recipe, {**FINE_TUNING_OPTIONS, **options})
+        fine_tuning = dispatch_presets.FINE_TUNING_OPTIONS if is_dispatch else FINE_TUNING_OPTIONS
+        recipe = override(preset.recipe, {**fine_tuning, **options})
     else:
         recipe = override(preset.recipe, options)
     _check_config(problem, network, recipe)
@@ -66,7 +75,7 @@ def start(
         raise InputError("--anchor keeps what the first weights do, and so needs --init")
 
     torch.manual_seed(recipe.seed)
-    policy = SPECS[problem].policy(network)
+    policy = checkpoint.new_network(problem, network)
     recorded_options = {"problem": problem, "preset": preset_name, **options}
     if pretrained is not None:
         _copy_weights(pretrained, policy)
@@ -78,7 +87,7 @@ def start(
 
 
 def resume(
-    out: Path, options: Options, distributed: DistributedContext, dataset: UserDataset | None = None
+    out: Path, options: Options, distributed: DistributedContext, dataset: Dataset | None = None
 ) -> Trainer:
     """Go on with the run in the folder `out`. The options may change most of its recipe."""
     path = out / CHECKPOINT
@@ -99,7 +108,7 @@ def resume(
     command = _recorded_command(used_options, dataset) + " --resume"
     progress.runs.append(Run(command, distributed.describe_hardware(), recipe))
 
-    policy = SPECS[progress.problem].policy(progress.network)
+    policy = checkpoint.new_network(progress.problem, progress.network)
     trainer = Trainer(policy, progress, out, distributed, dataset)
     try:
         trainer.restore(tensors)
@@ -108,15 +117,15 @@ def resume(
     return trainer
 
 
-def _load_pretrained(options: Options, problem: str) -> tuple[Policy, Card]:
+def _load_pretrained(options: Options, problem: str) -> tuple[AnyNetwork, Card]:
     path = checkpoint.find_weights(options["init"], problem)
-    policy, card = checkpoint.load_policy(path)
+    policy, card = checkpoint.load_network(path)
     if options.get("problem", card.problem) != card.problem:
         raise InputError(f"{path}: the weights are for {card.problem}, not {problem}")
     return policy, card
 
 
-def _default_preset(distributed: DistributedContext, pretrained: Policy | None) -> str:
+def _default_preset(distributed: DistributedContext, pretrained: AnyNetwork | None) -> str:
     if distributed.device.type != "cuda":
         return "cpu"
     if pretrained is None or pretrained.network.architecture == "paper":
@@ -124,7 +133,7 @@ def _default_preset(distributed: DistributedContext, pretrained: Policy | None) 
     return "cpu"
 
 
-def _copy_weights(pretrained: Policy, policy: Policy) -> None:
+def _copy_weights(pretrained: AnyNetwork, policy: AnyNetwork) -> None:
     weights = pretrained.state_dict()
     if policy.network.revision > pretrained.network.revision:
         # A later revision may add layers, which then start afresh.
@@ -135,14 +144,14 @@ def _copy_weights(pretrained: Policy, policy: Policy) -> None:
         raise InputError("--init: the options change the network that it holds") from None
 
 
-def _recorded_command(options: Options, dataset: UserDataset | None) -> str:
+def _recorded_command(options: Options, dataset: Dataset | None) -> str:
     if dataset is not None:
         options = {**options, "data": DATA_PLACEHOLDER}
     return format_command(options)
 
 
 def _check_same_run(
-    out: Path, progress: Progress, options: Options, dataset: UserDataset | None
+    out: Path, progress: Progress, options: Options, dataset: Dataset | None
 ) -> None:
     """Refuse to resume a run with another problem, network or kind of data."""
     if options.get("problem", progress.problem) != progress.problem:
@@ -171,7 +180,10 @@ def _check_config(problem: str, network: Network, recipe: Recipe) -> None:
         raise InputError("--width must be a multiple of --heads")
     if recipe.copies * recipe.samples < 2:
         raise InputError("the shared baseline needs --copies times --samples to be at least 2")
-    if any(recipe.imitation) and SPECS[problem].to_demonstration is None:
+    if problem == DISPATCH and recipe.anchor:
+        raise InputError("--anchor is for policies, and not for dispatch")
+    can_imitate = problem in SPECS and SPECS[problem].to_demonstration is not None
+    if any(recipe.imitation) and not can_imitate:
         raise InputError(f"--imitation is for fleets of stops and for vrp, not for {problem}")
     if recipe.critic and network.architecture == "paper":
         raise InputError("the paper's network has no critic: add --critic 0")

@@ -18,10 +18,17 @@ from train.imitation import ImitationBatch, demonstrate, imitation_loss
 from train.loss import BatchResult
 from train.policy import Policy
 from train.problems import SPECS
-from train.problems.spec import InstanceGenerator, Size
+from train.problems.spec import Size
 from train.reinforce import reinforce_loss
 from train.rollout import TorchStep
-from train.validation import TRAINING_STREAM
+from train.user_dataset import UserDataset
+from train.validation import (
+    TRAINING_STREAM,
+    GreedyMetrics,
+    generated_validation_sets,
+    greedy_metrics,
+    resampled_validation_set,
+)
 
 LARGE_FACTOR_RANGE = (1.5, 8.0)  # On the number of tasks, in a large batch.
 # An imitation batch is used about so many times, while it is in the replay buffer of the latest.
@@ -45,7 +52,7 @@ class Learner(nn.Module):
         problem: str,
         recipe: Recipe,
         distributed: DistributedContext,
-        generate: InstanceGenerator,
+        dataset: UserDataset | None = None,
     ) -> None:
         super().__init__()
         self.policy = policy
@@ -54,7 +61,8 @@ class Learner(nn.Module):
         self._make_environment = PROBLEMS[problem].environment
         self._recipe = recipe
         self._distributed = distributed
-        self._generate = generate
+        self._problem = problem
+        self._dataset = dataset
         self._imitation_batch = lru_cache(REPLAY_BUFFER_SIZE)(self._new_imitation_batch)
 
     def forward(self, step: int, fraction_done: float) -> BatchResult:
@@ -81,7 +89,22 @@ class Learner(nn.Module):
         rng = self._process_rng(seed)
         num_instances = max(1, batch_size // self._distributed.world_size)
         # Like rules can give unlike shapes: a skill that no task needs merges two vehicle classes.
-        return largest_batch(self._generate(rng, num_instances, *size)), rng
+        return largest_batch(self._generate(rng, num_instances, size)), rng
+
+    def measure(self, policy: Policy) -> dict[str, GreedyMetrics]:
+        """Decode each validation set greedily. The answer is by the sets' names."""
+        size = self._recipe.validation_size
+        if self._dataset is None:
+            sets = list(generated_validation_sets(self._problem, size))
+        else:
+            sets = [resampled_validation_set(self._dataset, size, self._recipe.tasks[1])]
+        return {name: greedy_metrics(policy, instances, varied) for name, instances, varied in sets}
+
+    def _generate(self, rng: np.random.Generator, count: int, size: Size) -> Sequence[Instance]:
+        """Draw instances. A user's days decide their own size."""
+        if self._dataset is None:
+            return self._spec.generate(rng, count, *size)
+        return self._dataset.resample(rng, count, max_tasks=self._recipe.tasks[1])
 
     def _seed(self, *words: int) -> list[int]:
         return [TRAINING_STREAM, self._recipe.seed, *words]

@@ -3,33 +3,27 @@
 import copy
 import math
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import msgspec
-import numpy as np
 import torch
 from torch import Tensor
 
 from runtime.files import write_atomically
-from runtime.model.instance import Instance
 from train import checkpoint
 from train.checkpoint import CHECKPOINT, WEIGHTS, Card, Progress
 from train.config import Recipe
+from train.dispatch.days import OwnDays, TownDays
+from train.dispatch.learner import PricingLearner
+from train.dispatch.network import PricingNetwork
 from train.distributed import DistributedContext
 from train.learner import Learner
 from train.loss import BatchResult
 from train.policy import Policy
-from train.problems import SPECS
 from train.soap import Soap
 from train.user_dataset import UserDataset
-from train.validation import (
-    GreedyMetrics,
-    ValidationSet,
-    generated_validation_sets,
-    greedy_metrics,
-    resampled_validation_set,
-)
+from train.validation import GreedyMetrics
 
 METRICS = "metrics.jsonl"
 BETA1 = 0.9  # The decay of the optimiser's first moments.
@@ -41,11 +35,11 @@ class Trainer:
 
     def __init__(
         self,
-        policy: Policy,
+        policy: Policy | PricingNetwork,
         progress: Progress,
         out: Path,
         distributed: DistributedContext,
-        dataset: UserDataset | None = None,
+        dataset: UserDataset | OwnDays | None = None,
     ) -> None:
         self.policy = policy
         self.progress = progress
@@ -57,11 +51,18 @@ class Trainer:
         policy.to(distributed.device).train()
         self.average = copy.deepcopy(policy).eval()
 
-        generate = SPECS[progress.problem].generate if dataset is None else self._resample_dataset
-        self.learner = Learner(policy, progress.problem, self.recipe, distributed, generate)
+        self.learner = self._new_learner()
         self._compute_loss = distributed.wrap(self.learner)
         optimiser_class = Soap if self.recipe.optimiser == "soap" else torch.optim.Adam
         self._optimiser = optimiser_class(policy.parameters(), betas=(BETA1, self.recipe.beta2))
+
+    def _new_learner(self) -> Learner | PricingLearner:
+        recipe, dataset = self.recipe, self.dataset
+        if isinstance(self.policy, PricingNetwork):
+            days = dataset if isinstance(dataset, OwnDays) else TownDays(recipe.towns, recipe.tasks)
+            return PricingLearner(self.policy, recipe, self.distributed, days, self.out)
+        assert not isinstance(dataset, OwnDays)
+        return Learner(self.policy, self.progress.problem, recipe, self.distributed, dataset)
 
     def update(self) -> BatchResult:
         """Train on one batch. A gradient that is not finite is skipped."""
@@ -86,10 +87,7 @@ class Trainer:
         `recent` holds the training batches since the last validation.
         """
         progress = self.progress
-        metrics_by_set = {
-            name: greedy_metrics(self.average, instances, varied)
-            for name, instances, varied in self._validation_sets()
-        }
+        metrics_by_set = self.learner.measure(self.average)  # type: ignore[arg-type]
         score = statistics.geometric_mean(metrics.cost for metrics in metrics_by_set.values())
         if progress.best_score is None or score <= progress.best_score:
             progress.best_score = score
@@ -120,13 +118,6 @@ class Trainer:
         state["state"] = {index: _under_prefix(moments, f"{index}/") for index in indices}
         self._optimiser.load_state_dict(state)
 
-    def _resample_dataset(
-        self, rng: np.random.Generator, num_instances: int, *_size: int
-    ) -> Sequence[Instance]:
-        """Stands in for the problem's generator. The user's days decide the size."""
-        assert self.dataset is not None
-        return self.dataset.resample(rng, num_instances, max_tasks=self.recipe.tasks[1])
-
     @torch.no_grad()
     def _update_average(self) -> None:
         # Early in a run the decay is lower, so that the initial weights are soon forgotten.
@@ -134,14 +125,6 @@ class Trainer:
         for mean, weight in zip(self.average.parameters(), self.policy.parameters(), strict=True):
             mean.lerp_(weight, 1 - decay)
         self.average.updates.copy_(self.policy.updates)
-
-    def _validation_sets(self) -> Iterator[ValidationSet]:
-        if self.dataset is None:
-            yield from generated_validation_sets(self.progress.problem, self.recipe.validation_size)
-        else:
-            yield resampled_validation_set(
-                self.dataset, self.recipe.validation_size, max_tasks=self.recipe.tasks[1]
-            )
 
     def _log_metrics(
         self, score: float, metrics_by_set: dict[str, GreedyMetrics], recent: Sequence[BatchResult]

@@ -148,14 +148,16 @@ def evaluate_held_out(policy: Policy, days: Sequence[Instance]) -> HeldOutResult
     return HeldOutResult(costs, num_unassigned)
 
 
-def describe_change(before: HeldOutResult, after: HeldOutResult) -> str:
+def describe_change(
+    before: HeldOutResult, after: HeldOutResult, subject: str = "The policy alone"
+) -> str:
     """Tell the user what training gained on the held-out days."""
     old_mean = statistics.fmean(before.costs)
     new_mean = statistics.fmean(after.costs)
     change = new_mean / old_mean - 1 if old_mean else 0
     num_improved = sum(new < old for old, new in zip(before.costs, after.costs, strict=True))
     text = (
-        f"The policy alone on the {len(before.costs)} day(s) kept aside: "
+        f"{subject} on the {len(before.costs)} day(s) kept aside: "
         f"mean cost {old_mean:.5g} before, {new_mean:.5g} after ({change:+.1%}); "
         f"lower on {num_improved} of them."
     )

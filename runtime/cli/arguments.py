@@ -42,6 +42,10 @@ class Arguments:
     now: str | None
     events: tuple[str, ...]
     change_cost: float | None
+    # Dispatching in waves.
+    waves: str | None
+    history: tuple[Path, ...]
+    replay: bool
     # What to print and write.
     as_json: bool
     out: Path | None
@@ -72,6 +76,28 @@ class Arguments:
             raise click.UsageError("--resume would keep results that ignore the given plan")
         if None not in (self.mapping, self.write_mapping):
             raise click.UsageError("give --mapping or --write-mapping, not both")
+        self._check_waves()
+
+    def _check_waves(self) -> None:
+        if self.waves is None:
+            if self.history or self.replay:
+                raise click.UsageError(f"--{'replay' if self.replay else 'history'} needs --waves")
+            return
+        others: dict[str, object] = {
+            "--check": self.check_plan,
+            "--cluster": self.cluster,
+            "--resume": self.resume,
+        }
+        if self.replay:
+            others |= {"--now": self.now, "--from": self.start_plan, "--out": self.out}
+            others |= {"--event": self.events}
+        elif self.now is None:
+            raise click.UsageError("--waves needs --now, the wave to decide, or --replay")
+        for flag, value in others.items():
+            if value:
+                raise click.UsageError(
+                    f"{flag} does not go with --{'replay' if self.replay else 'waves'}"
+                )
 
     def read_command(self) -> str:
         """The command line with the flags that bear on reading, for a message to add to."""

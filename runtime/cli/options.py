@@ -1,12 +1,13 @@
 """Turn the command's arguments into the options that the readers and the solver take."""
 
 from runtime.cli.arguments import Arguments
-from runtime.formats.options import ReadOptions, column_titles, ignored_rules
+from runtime.formats.history import read_history
+from runtime.formats.options import ReadOptions, column_titles, for_roads, ignored_rules
 from runtime.solving.options import SolveOptions
 
 
-def make_solve_options(arguments: Arguments) -> SolveOptions:
-    """The options for solving. This reads the plan that `--from` or `--check` names."""
+def make_solve_options(arguments: Arguments, read_options: ReadOptions) -> SolveOptions:
+    """The options for solving. This reads the files of `--from`, `--check` and `--history`."""
     plans = None
     events = []
     if arguments.plan_file is not None or arguments.events:
@@ -16,6 +17,9 @@ def make_solve_options(arguments: Arguments) -> SolveOptions:
         if arguments.plan_file is not None:
             plans = tuple(read_plans(arguments.plan_file))
         events = [parse_event(text) for text in arguments.events]
+    waves = () if arguments.waves is None else tuple(arguments.waves.split(","))
+    # Past days are compared with today by their coordinates, and so need no roads.
+    past_options = for_roads(read_options) if arguments.roads else read_options
     return SolveOptions(
         time_limit=arguments.time_limit,
         samples=arguments.samples,
@@ -24,9 +28,11 @@ def make_solve_options(arguments: Arguments) -> SolveOptions:
         policy=not arguments.no_policy,
         plans=plans,
         checks=arguments.check_plan is not None,
-        now=arguments.now,
+        now=waves[0] if arguments.replay else arguments.now,
         events=tuple(events),
         change_cost=arguments.change_cost,
+        waves=waves,
+        history=read_history(arguments.history, past_options),
     )
 
 

@@ -37,8 +37,8 @@ LOOK_AHEAD = 30  # Instances that a first run reads early, to compile their sear
 
 def run(arguments: Arguments) -> int:
     """Do what the arguments ask for, and return the exit status."""
-    options = make_solve_options(arguments)
     read_options = make_read_options(arguments)
+    options = make_solve_options(arguments, read_options)
     pipeline = Pipeline(arguments.artifacts, arguments.gpu, arguments.engine)
     progress = Progress()
     _check_requirements(arguments, pipeline)
@@ -59,6 +59,20 @@ def run(arguments: Arguments) -> int:
         inputs = read_inputs(arguments, read_options, roads)
         if arguments.to_json:
             return print_instances(inputs, progress)
+        if arguments.replay:
+            from runtime.cli.replay import replay
+
+            control = Control()
+            with _on_signal(signal.SIGINT, partial(_interrupt, control)):
+                return replay(
+                    inputs,
+                    options,
+                    pipeline,
+                    control,
+                    progress,
+                    num_workers=cores_for(arguments.workers),
+                    as_json=arguments.as_json,
+                )
         return _solve_inputs(inputs, arguments, options, pipeline, progress, roads)
 
 
@@ -171,7 +185,7 @@ def _uncompiled_searches(items: list[BatchItem[Input]], options: SolveOptions) -
     from runtime.solving import warmup
     from runtime.solving.improve import choose_search
 
-    has_start_plan = options.plans is not None
+    has_start_plan = options.plans is not None or bool(options.waves)
     instances = [item.work for item in items if isinstance(item.work, Instance)]
     return warmup.missing(choose_search(instance, has_start_plan) for instance in instances)
 

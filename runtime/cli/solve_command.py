@@ -76,7 +76,11 @@ _EXTRA_OF_MODULE = {"matplotlib": "plot", "distributed": "cluster", "dask": "clu
     help="Write how the tables are read, to correct and keep; solve nothing.",
 )
 @click.option("--from", "start_plan", type=Path, metavar="RESULT", help="Start from this plan.")
-@click.option("--now", metavar="T", help="With --from: keep what has been set out for by then.")
+@click.option(
+    "--now",
+    metavar="T",
+    help="With --from: keep what has been set out for by then. With --waves: the wave to decide.",
+)
 @click.option(
     "--event",
     "events",
@@ -88,6 +92,19 @@ _EXTRA_OF_MODULE = {"matplotlib": "plot", "distributed": "cluster", "dask": "clu
 )
 @click.option(
     "--change-cost", type=float, metavar="C", help="With --from: the price of moving a task."
+)
+@click.option("--waves", metavar="T,T,...", help="When trips can be sent. Stops may then be held.")
+@click.option(
+    "--history",
+    type=Path,
+    multiple=True,
+    metavar="PATH",
+    help="With --waves: past days, whose releases say when their stops became known.",
+)
+@click.option(
+    "--replay",
+    is_flag=True,
+    help="With --waves: play PATH's days with the model and without, and compare.",
 )
 @click.option(
     "--check",

@@ -47,6 +47,16 @@ class Unassigned(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, 
     info: Mapping[str, str] | None = None
 
 
+class Held(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """A stop that is kept for a later wave."""
+
+    kind: Literal["stop"]
+    id: str | int
+    price: float  # What serving it then is expected to cost.
+    until: float  # The last wave that could serve it.
+    info: Mapping[str, str] | None = None
+
+
 class Late(msgspec.Struct, frozen=True, kw_only=True, gc=False):
     """A job that ends after it is due."""
 
@@ -105,6 +115,7 @@ class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     earlier_cost: float | None = None  # Of the plan that it started from, as that was given.
     changes: list[Change] | None = None  # From that plan.
     record: Record | None = None  # What has happened so far, if the day is under way.
+    held: list[Held] | None = None  # A list if a wave was dispatched.
 
     def to_dict(self) -> dict[str, Any]:
         """Give the result as `runtime-solve --json` prints it."""

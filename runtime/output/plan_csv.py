@@ -75,7 +75,7 @@ def plan_csv(instance: Instance, result: Result) -> bytes:
     elif result.unassigned is None:
         table = _short_form_table(result)
     else:
-        table = _fleet_table(result)
+        table = _fleet_table(result, instance.display)
 
     if instance.display.clock:
         table = _with_clock_times(table, instance.display)
@@ -129,10 +129,13 @@ def _short_form_table(result: Result) -> _Table:
     return _Table(_VISIT_COLUMNS, rows)
 
 
-def _fleet_table(result: Result) -> _Table:
+def _fleet_table(result: Result, display: DisplayMetadata) -> _Table:
     rows: list[Row] = []
     for task in result.unassigned or ():
         rows.append({"kind": task.kind, "id": task.id, "note": LEFT_OUT + task.reason})
+    for stop in result.held or ():
+        note = f"held until {display.time(stop.until)} at the latest"
+        rows.append({"kind": stop.kind, "id": stop.id, "note": note})
     for route in result.routes or ():
         if route.stops:
             rows.extend(_timed_rows(route, result.record))

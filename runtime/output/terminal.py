@@ -43,6 +43,12 @@ def plan_lines(instance: Instance, result: Result) -> Iterator[str]:
     yield from _cost_lines(result, formatter)
     changes = [_describe_change(change, formatter) for change in result.changes or ()]
     yield from _section("Changed", changes)
+    held = [
+        f"{formatter.label(stop.kind, stop.id)}: until {formatter.time(stop.until)} at the latest, "
+        f"expected to cost {format_number(stop.price)}"
+        for stop in result.held or ()
+    ]
+    yield from _section("Held for a later wave", held)
     if result.record is not None:
         yield f"The record reaches to {formatter.time(result.record.now)}."
         for condition in record.conditions(result.record, formatter):
@@ -157,7 +163,8 @@ def _route_lines(fleet: Fleet, result: Result, formatter: Formatter) -> Iterator
         names = ", ".join(idle_vehicles[:MAX_IDLE_NAMED])
         if len(idle_vehicles) > MAX_IDLE_NAMED:
             names += f" and {len(idle_vehicles) - MAX_IDLE_NAMED} more"
-        yield f"\nVehicles not needed: {names}"
+        when = "" if result.held is None else " now"
+        yield f"\nVehicles not needed{when}: {names}"
 
 
 def _summarise_route(fleet: Fleet, route: Route, formatter: Formatter) -> str:

@@ -62,24 +62,29 @@ class Engines(msgspec.Struct):
     profile: Profile
     verified: bool  # Compared with ONNX Runtime on a GPU.
     encoder: File
-    step: File
+    step: File | None
 
 
 class Manifest(msgspec.Struct):
     """What an exported model's folder holds, and how the model was made."""
 
     format: int  # The `FORMAT` that it was written in.
-    problem: str  # A key of `PROBLEMS`.
+    problem: str  # One of `MODELS`.
     network: dict[str, object]  # The architecture's settings, for the record.
     priority: str  # The conflict handler's rule: a key of `PRIORITIES`.
     symmetric_copies: int  # To spread samples over. 1 for a network that sees distances only.
     precision: str  # "fp32" or "fp16".
     weights: File  # From which the graphs were traced.
     encoder: Graph  # Runs once a batch.
-    step: Graph  # The decoder, which runs once a step.
+    step: Graph | None  # The decoder, which runs once a step. The pricing network has none.
     probe: File  # Steps with known answers, by which a GPU checks itself.
     training: list[dict[str, object]]  # The runs that made the weights, for the record.
     engines: Engines | None = None
+
+    @property
+    def graphs(self) -> list[Graph]:
+        """The encoder, and the step if there is one."""
+        return [self.encoder] if self.step is None else [self.encoder, self.step]
 
 
 @dataclass(frozen=True)
@@ -89,7 +94,7 @@ class Model:
     folder: Path
     manifest: Manifest
     encoder: bytes  # The two ONNX graphs.
-    step: bytes
+    step: bytes | None
     preloaded: dict[str, bytes] = field(default_factory=dict)  # Other files, by name.
 
     def read(self, file: File) -> bytes:
@@ -99,8 +104,8 @@ class Model:
     def with_gpu_files(self) -> "Model":
         """The same model with all that a GPU needs in memory too."""
         files = [self.manifest.probe]
-        if self.manifest.engines is not None:
-            files += [self.manifest.engines.encoder, self.manifest.engines.step]
+        if engines := self.manifest.engines:
+            files += filter(None, [engines.encoder, engines.step])
         return replace(self, preloaded={file.name: self.read(file) for file in files})
 
 
@@ -126,7 +131,7 @@ def load_model(problem: str, artifacts: Path | None = None) -> Model:
     if manifest.priority not in PRIORITIES or manifest.symmetric_copies < 1:
         raise BackendError(f"{path} is damaged (priority or copies). Export the model again")
     encoder = _read_checked(folder, manifest.encoder.file)
-    step = _read_checked(folder, manifest.step.file)
+    step = None if manifest.step is None else _read_checked(folder, manifest.step.file)
     return Model(folder, manifest, encoder, step)
 
 

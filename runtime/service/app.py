@@ -47,6 +47,7 @@ def create_app(handlers: SolverHandlers, pool: WorkerPool) -> Starlette:
     routes = [
         route("POST", "/solve", partial(endpoints.run_and_answer, handlers.solve)),
         route("POST", "/replan", partial(endpoints.run_and_answer, handlers.replan)),
+        route("POST", "/dispatch", partial(endpoints.run_and_answer, handlers.dispatch)),
         route("POST", "/check", partial(endpoints.run_and_answer, handlers.check)),
         *(route("POST", path, answer_vroom) for path in vroom.PATHS),
         route("POST", "/read", partial(endpoints.run_and_answer, handlers.read)),

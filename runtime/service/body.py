@@ -65,19 +65,22 @@ async def _parse_form(request: Request, limits: Limits) -> FormData:
 
 
 async def _read_form(form: FormData, query: Query) -> SolveRequest:
-    """Take the parts named "plan" and "mapping" as such and the others as the instance."""
+    """Take the parts named "plan", "mapping" and "history" as such. The rest are the instance."""
     files = []
+    history = []
     plan = None
     try:
         for field, part in form.multi_items():
             if isinstance(part, UploadFile):
                 upload = Upload(part.filename or "", await part.read())
-            elif field in ("instance", "plan", "mapping"):
+            elif field in ("instance", "plan", "mapping", "history"):
                 upload = Upload("", part.encode())
             else:
                 raise InputError(f"{field!r} is no file. Options go into the query")
             if field == "plan":
                 plan = upload.content
+            elif field == "history":
+                history.append(upload)
             elif field == "mapping":
                 query.mapping = decode(upload.content, "mapping")
             else:
@@ -86,4 +89,4 @@ async def _read_form(form: FormData, query: Query) -> SolveRequest:
         await form.close()
     if not files:
         raise InputError("the form holds no instance")
-    return SolveRequest(query, files, plan)
+    return SolveRequest(query, files, plan, history=history)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import msgspec
 
+from runtime.errors import InputError
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.result import Result
@@ -20,9 +21,11 @@ from runtime.service.limits import Limits, RefusedError
 from runtime.service.solve_request import (
     SolveRequest,
     check_unpacked_size,
+    read_history,
     read_instance,
     solve_options,
     split_off_plan,
+    split_off_wave,
 )
 from runtime.service.view import build_view
 from runtime.service.vroom import VroomCall
@@ -59,7 +62,8 @@ class SolverHandlers:
     ) -> PreparedSolve:
         """Read a request's instance and options, without solving it yet."""
         check_unpacked_size(request, self._limits)
-        options = solve_options(request, max_seconds)
+        past_days = read_history(request, self._limits, self._roads)
+        options = solve_options(request, max_seconds, past_days)
         instance = read_instance(request, self._limits, self._roads)
 
         def solve() -> Result:
@@ -77,6 +81,13 @@ class SolverHandlers:
     def replan(self, request: SolveRequest, context: RequestContext) -> JsonObject:
         """Answer `/replan` like `/solve`, but starting from the request's plan."""
         return self.solve(split_off_plan(request), context)
+
+    def dispatch(self, request: SolveRequest, context: RequestContext) -> JsonObject:
+        """Answer `/dispatch` with the trips that leave with a wave, and the stops that are held."""
+        request = split_off_wave(request)
+        if not request.query.waves:
+            raise InputError("give the waves, and which of them is now, in the body or the query")
+        return self.solve(request, context)
 
     def check(self, request: SolveRequest, context: RequestContext) -> JsonObject:
         """Answer `/check` with the request's plan, timed, and the rules that it breaks."""

@@ -95,11 +95,23 @@ def _post_paths(query_parameters: list[Node]) -> Node:
     )
     files = {"application/octet-stream": _FILE, "multipart/form-data": form}
     with_plan = {"application/json": instance_and_plan, "multipart/form-data": form}
+    time = {"type": ["number", "string"]}
+    wave = _object_schema(
+        ["instance"],
+        **instance_and_plan["properties"],  # type: ignore[arg-type]
+        now=time,
+        waves={"type": "array", "items": time},
+        history={"type": "array", "items": _ANY_OBJECT},
+    )
+    file_list = {"type": "array", "items": _FILE}
+    wave_form = _object_schema(["instance"], instance=file_list, plan=_FILE, history=file_list)
+    with_past = {"application/json": wave, "multipart/form-data": wave_form}
     any_json = {"application/json": _ANY_OBJECT}
     result = _reference("Result")
     return {
         "/solve": post("Plan a file in any format.", files, result),
         "/replan": post("Plan again, from an earlier plan.", with_plan, result),
+        "/dispatch": post("Decide what leaves with a wave, and what is held.", with_past, result),
         "/check": post(
             "Time and cost a plan, and list the rules that it breaks.", with_plan, result
         ),

@@ -40,6 +40,9 @@ class Query(msgspec.Struct, kw_only=True):
     now: Annotated[str | None, _doc("With a plan: keep what has begun by then.")] = None
     event: Annotated[list[str], _doc("With now: what has happened, as ID:WHAT.")] = []
     change_cost: Annotated[float | None, _doc("With a plan: the price of moving a task.")] = None
+    waves: Annotated[str | None, _doc("T,T,...: when trips can be sent. now is one of them.")] = (
+        None
+    )
 
 
 def parse_query(pairs: Iterable[tuple[str, str]]) -> Query:

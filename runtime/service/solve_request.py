@@ -10,7 +10,7 @@ from typing import NamedTuple
 import msgspec
 
 from runtime.errors import InputError
-from runtime.formats import apply_options, lazy_instances, plans, together
+from runtime.formats import apply_options, history, lazy_instances, plans, together
 from runtime.formats.options import ReadOptions, column_titles, for_roads, ignored_rules
 from runtime.formats.tables.mapping import parse_mapping
 from runtime.limits import TooLargeError
@@ -18,9 +18,10 @@ from runtime.model.convert import convert_struct
 from runtime.model.event import Event
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
+from runtime.notices import silenced
 from runtime.roads.fleets import on_roads
 from runtime.roads.sources import Roads
-from runtime.service.limits import MAX_SAMPLES, MAX_UNPACKED_FACTOR, Limits
+from runtime.service.limits import MAX_PAST_DAYS, MAX_SAMPLES, MAX_UNPACKED_FACTOR, Limits
 from runtime.service.query import Query
 from runtime.solving.options import SolveOptions
 
@@ -42,6 +43,7 @@ class SolveRequest:
     files: list[Upload]  # Of one instance.
     plan: bytes | None = None  # To start from, or to check.
     events: list[Event] = field(default_factory=list)
+    history: list[Upload] = field(default_factory=list)  # Past days, a file each.
     check_only: bool = False
     as_vroom_does: bool = False  # See `ReadOptions`.
     wants_streets: bool = True  # Otherwise roads are asked only for what the plan needs.
@@ -72,7 +74,68 @@ def split_off_plan(request: SolveRequest) -> SolveRequest:
     return replace(request, files=files, plan=bytes(body.plan), events=events)
 
 
-def solve_options(request: SolveRequest, max_seconds: float) -> SolveOptions:
+class _Wave(msgspec.Struct, forbid_unknown_fields=True):
+    """The JSON body of `/dispatch`. The query may have `now` and `waves` in its place."""
+
+    instance: msgspec.Raw
+    now: float | str | None = None
+    waves: list[float | str] | None = None
+    history: list[msgspec.Raw] = []
+    plan: msgspec.Raw = msgspec.Raw(b"null")
+    events: list[dict[str, object]] = []
+
+
+def split_off_wave(request: SolveRequest) -> SolveRequest:
+    """Split a JSON body into today's instance and the rest. A form or a bare instance stays."""
+    upload = request.files[0]
+    try:
+        has_parts = "instance" in msgspec.json.decode(upload.content, type=dict[str, msgspec.Raw])
+    except (msgspec.MsgspecError, RecursionError):
+        has_parts = False  # Its reader says what it is, or what is wrong with it.
+    if not has_parts:
+        return request
+    try:
+        body = msgspec.json.decode(upload.content, type=_Wave)
+    except msgspec.MsgspecError as error:
+        raise InputError(str(error).replace("`", "'")) from None
+    query = msgspec.structs.replace(
+        request.query,
+        now=request.query.now if body.now is None else str(body.now),
+        waves=request.query.waves if body.waves is None else ",".join(map(str, body.waves)),
+    )
+    return replace(
+        request,
+        query=query,
+        files=[Upload(upload.name, bytes(body.instance))],
+        history=[Upload("", bytes(day)) for day in body.history],
+        plan=None if bytes(body.plan) == b"null" else bytes(body.plan),
+        events=[convert_struct(event, Event, "an event") for event in body.events],
+    )
+
+
+def read_history(request: SolveRequest, limits: Limits, roads: Roads | None) -> tuple[Fleet, ...]:
+    """Read a request's past days. They are compared by coordinates, and so need no roads."""
+    options = _read_options(request.query)
+    if roads is not None:
+        options = for_roads(options)
+    days = []
+    for number, upload in enumerate(request.history, 1):
+        name = PurePath(upload.name).stem or f"past day {number}"
+        try:
+            with silenced():
+                for entry in lazy_instances(upload.content, name, options):
+                    days.append(apply_options(entry.build(), options))
+                    _check_size(days[-1], limits)
+                    if len(days) > MAX_PAST_DAYS:
+                        raise TooLargeError(f"this service takes up to {MAX_PAST_DAYS} past days")
+        except InputError as error:
+            raise type(error)(f"{name}: {error}") from None
+    return history.read_history(days)
+
+
+def solve_options(
+    request: SolveRequest, max_seconds: float, past_days: tuple[Fleet, ...] = ()
+) -> SolveOptions:
     """Work out how a request is to be solved, and refuse it if it asks for too much."""
     query = request.query
     if (query.time_limit or 0) > max_seconds:
@@ -93,12 +156,17 @@ def solve_options(request: SolveRequest, max_seconds: float) -> SolveOptions:
         now=query.now,
         events=(*request.events, *map(plans.parse_event, query.event)),
         change_cost=query.change_cost,
+        waves=tuple(query.waves.split(",")) if query.waves else (),
+        history=past_days,
     )
 
 
 def check_unpacked_size(request: SolveRequest, limits: Limits) -> None:
     """Refuse archives, such as spreadsheets, that are small only while they are packed."""
-    contents = [request.plan or b"", *(upload.content for upload in request.files)]
+    contents = [
+        request.plan or b"",
+        *(upload.content for upload in request.files + request.history),
+    ]
     if sum(map(_unpacked_size, contents)) > MAX_UNPACKED_FACTOR * limits.max_bytes:
         megabytes = MAX_UNPACKED_FACTOR * limits.max_megabytes
         raise TooLargeError(f"it unpacks to over {megabytes:g} MiB")

@@ -153,7 +153,7 @@ def _pipeline_for(device: _Device, model: Model | None) -> Pipeline:
     key: tuple[object, ...] = (device,)
     if model:
         manifest = model.manifest
-        key += (manifest.encoder.file.sha256, manifest.step.file.sha256, manifest.priority)
+        key += (*(graph.file.sha256 for graph in manifest.graphs), manifest.priority)
     with _pipelines_lock:
         pipeline = _pipelines.setdefault(key, Pipeline(Path(), device.gpu, device.engine))
         if model:

@@ -3,11 +3,14 @@
 import threading
 from pathlib import Path
 
+from runtime.dispatch import DISPATCH
 from runtime.errors import InputError
 from runtime.limits import check_whole
 from runtime.policy.backends import Backend, open_backend
 from runtime.policy.manifest import Model, load_model
 from runtime.problems import PROBLEMS
+
+MODELS = (*PROBLEMS, DISPATCH)  # The policies, and the network that prices waiting.
 
 
 class ModelCache:
@@ -47,9 +50,9 @@ class ModelCache:
         """Open every network that the folder holds. Raises `BackendError` if it holds none."""
         present = [
             network
-            for network in PROBLEMS
+            for network in MODELS
             if self.artifacts is None or (self.artifacts / network).is_dir()
         ]
         # With none there, loading the first says what is wrong with the folder.
-        for network in present or list(PROBLEMS)[:1]:
+        for network in present or MODELS[:1]:
             self.backend(network)

@@ -144,16 +144,24 @@ def _cut_day(instance: Instance, plan: PlanInput, options: SolveOptions) -> CutD
         return shop_day.from_the_start(instance, plan)
 
     now = parse_time(options.now, display)
+    said = events_until(instance, plan, now, options.events)
+    if isinstance(instance, Fleet):
+        return fleet_day.at_time(instance, plan, now, said)
+    return shop_day.at_time(instance, plan, now, said)
+
+
+def events_until(
+    instance: Instance, plan: PlanInput, now: float, said: Sequence[Event]
+) -> list[Event]:
+    """Check that a plan's day can go on at `now`, and give the user's events in numbers."""
+    display = instance.display
     if plan.record and now < plan.record.now:
         raise InputError(
             f"the given plan has a record up to {display.time(plan.record.now)}, so it cannot be "
             f"{display.time(now)} now. Start from an earlier result, or for a new day "
             "leave out --now"
         )
-    said = [events.resolve(instance, _in_numbers(event, instance), now) for event in options.events]
-    if isinstance(instance, Fleet):
-        return fleet_day.at_time(instance, plan, now, said)
-    return shop_day.at_time(instance, plan, now, said)
+    return [events.resolve(instance, _in_numbers(event, instance), now) for event in said]
 
 
 def _in_numbers(event: Event, instance: Instance) -> Event:

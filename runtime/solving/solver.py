@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from runtime.errors import InputError
 from runtime.formats import from_mapping
+from runtime.formats.history import HistoryLike, read_history
 from runtime.limits import check_whole
 from runtime.model.convert import convert_struct
 from runtime.model.event import Event
@@ -96,6 +97,48 @@ class Solver:
             events=checked_events,
             change_cost=change_cost,
         )
+        instances = [_as_instance(instance)]
+        (result,) = self._pipeline.solve(instances, options, control or Control(), self._workers)
+        return result
+
+    def dispatch(
+        self,
+        instance: InstanceLike,
+        *,
+        now: float | str,
+        waves: Iterable[float | str],
+        history: HistoryLike = (),
+        time_limit: float | None = None,
+        seed: int = 0,
+        start: "PlanLike | None" = None,
+        events: Iterable[Event | Mapping[str, Any]] = (),
+        control: Control | None = None,
+    ) -> Result:
+        """Decide which trips leave with this wave. The result's `held` has the stops that wait.
+
+        Args:
+            instance: A fleet with the stops that are known so far.
+            now: The present wave, as a number or a clock time.
+            waves: All the times of the day at which trips can be sent.
+            history: Past days: instances, dicts, or paths of files and folders. A stop's `release`
+                there is when it became known. Without any, a trip leaves if a stop of it must.
+            start: The result of the wave before. Its trips are kept, and their vehicles are busy.
+
+        The other arguments and the errors are those of `solve`.
+        """
+        if isinstance(waves, str):
+            waves = waves.split(",")
+        options = SolveOptions(
+            time_limit=time_limit,
+            seed=seed,
+            plans=None if start is None else _read_plans(start),
+            now=now,
+            events=tuple(convert_struct(event, Event, "an event") for event in events),
+            waves=tuple(waves),
+            history=read_history(history),
+        )
+        if not options.waves:
+            raise InputError("waves must have at least the present time")
         instances = [_as_instance(instance)]
         (result,) = self._pipeline.solve(instances, options, control or Control(), self._workers)
         return result

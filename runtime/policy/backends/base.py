@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from contextlib import AbstractContextManager
 
-from runtime.arrays import ArrayTuple
+from runtime.arrays import Array, ArrayTuple
 from runtime.policy.decode import Step
 from runtime.policy.manifest import Manifest
 
@@ -28,3 +28,7 @@ class Backend(ABC):
     @abstractmethod
     def encoded(self, batch: ArrayTuple) -> AbstractContextManager[Step]:
         """Run the encoder. Inside the block, steps may use any number of samples."""
+
+    @abstractmethod
+    def encode(self, batch: ArrayTuple) -> list[Array]:
+        """Run the encoder alone, and give its outputs on the host."""

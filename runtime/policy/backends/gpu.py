@@ -6,12 +6,12 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import partial
 
-from runtime.arrays import ArrayTuple
+from runtime.arrays import Array, ArrayTuple
 from runtime.errors import BackendError
 from runtime.policy.backends import cuda, engine_cache, nvidia
 from runtime.policy.backends.base import GPU_PAIR_BUDGET, Backend
 from runtime.policy.backends.onnx_cuda import OnnxCudaBackend, cuda_version
-from runtime.policy.backends.probe import REDUCED, Probe
+from runtime.policy.backends.probe import REDUCED, OutputProbe, Probe
 from runtime.policy.backends.tensorrt import REBUILD_HINT, TensorRtBackend
 from runtime.policy.decode import Step
 from runtime.policy.manifest import Engines, Model
@@ -64,7 +64,7 @@ def _open_engines(model: Model, engines: Engines, gpu: int, gpu_name: str) -> Ba
             f"{REBUILD_HINT}"
         )
     encoder = model.read(engines.encoder)
-    step = model.read(engines.step)
+    step = None if engines.step is None else model.read(engines.step)
     backend = TensorRtBackend(model.manifest, encoder, step, gpu)
     notice = f"the policy runs on {engines.library} {version} engines, in {engines.precision}"
     _announce(gpu, gpu_name, notice)
@@ -78,7 +78,8 @@ def _announce(gpu: int, gpu_name: str, notice: str) -> None:
 
 def _self_check(backend: Backend, model: Model, remedy: str) -> None:
     """Refuse a back end that does not give the answers of the model's probe."""
-    probe = Probe.from_bytes(model.read(model.manifest.probe))
+    probe_type = OutputProbe if model.step is None else Probe
+    probe = probe_type.from_bytes(model.read(model.manifest.probe))
     if fault := probe.disagreement(backend, REDUCED):
         raise BackendError(
             f"the GPU answers the {model.manifest.problem} model's self-check wrongly: {fault}. "
@@ -104,8 +105,14 @@ class _EnginesWithFallback(Backend):
         return self._engines.most(axis)
 
     def encoded(self, batch: ArrayTuple) -> AbstractContextManager[Step]:
+        return self._backend_for(batch).encoded(batch)
+
+    def encode(self, batch: ArrayTuple) -> list[Array]:
+        return self._backend_for(batch).encode(batch)
+
+    def _backend_for(self, batch: ArrayTuple) -> Backend:
         if self._fits_engines(batch):
-            return self._engines.encoded(batch)
+            return self._engines
         _log.warning(
             "An instance is larger than the %s engines were built for (%d tasks, %d agents), so "
             "it runs through the CUDA provider. See --max-tasks and --max-agents of export.",
@@ -116,7 +123,7 @@ class _EnginesWithFallback(Backend):
         with self._lock:
             if self._provider is None:
                 self._provider = self._open_provider()
-        return self._provider.encoded(batch)
+        return self._provider
 
     def _fits_engines(self, batch: ArrayTuple) -> bool:
         arrays = batch._asdict()

@@ -43,17 +43,22 @@ class CpuBackend(Backend):
     def __init__(self, model: Model) -> None:
         super().__init__(model.manifest)
         self._encoder = open_session(model.encoder)
-        self._step = open_session(model.step)
+        self._step = None if model.step is None else open_session(model.step)
+
+    def encode(self, batch: ArrayTuple) -> list[Array]:
+        """Run the encoder alone."""
+        graph, arrays = self.manifest.encoder, batch._asdict()
+        inputs = {port.name: arrays[port.name] for port in graph.inputs}
+        return self._encoder.run([port.name for port in graph.outputs], inputs)
 
     @contextmanager
     def encoded(self, batch: ArrayTuple) -> Iterator[Step]:
         """Run the encoder. The step leaves out the instances that have finished."""
-        encoder_graph = self.manifest.encoder
         step_graph = self.manifest.step
+        assert step_graph is not None
         arrays = batch._asdict()
-        inputs = {port.name: arrays[port.name] for port in encoder_graph.inputs}
-        output_names = [port.name for port in encoder_graph.outputs]
-        outputs = self._encoder.run(output_names, inputs)
+        output_names = [port.name for port in self.manifest.encoder.outputs]
+        outputs = self.encode(batch)
         arrays.update(zip(output_names, outputs, strict=True))
         # The step's inputs that stay the same throughout a rollout.
         fixed = {port.name: arrays[port.name] for port in step_graph.inputs if port.name in arrays}

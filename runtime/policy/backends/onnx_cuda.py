@@ -34,13 +34,19 @@ class OnnxCudaBackend(Backend):
         super().__init__(model.manifest)
         self._device = ("cpu", 0) if gpu is None else ("cuda", gpu)
         self._encoder = _open_session_on(gpu, model.encoder)
-        self._step = _open_session_on(gpu, model.step)
+        self._step = None if model.step is None else _open_session_on(gpu, model.step)
         self._buffers: dict[str, OrtValue] = {}  # By input, reused while its shape stays the same.
         self._lock = threading.Lock()
+
+    def encode(self, batch: ArrayTuple) -> list[Array]:
+        """Run the encoder alone."""
+        with self._lock, _as_backend_error():
+            return self._run_encoder(self._upload_batch(batch)).copy_outputs_to_cpu()
 
     @contextlib.contextmanager
     def encoded(self, batch: ArrayTuple) -> Iterator[Step]:
         """Run the encoder. Other threads wait until the block ends."""
+        assert self._step is not None and self.manifest.step is not None
         with self._lock:
             with _as_backend_error():
                 on_device = self._upload_batch(batch)
@@ -56,7 +62,7 @@ class OnnxCudaBackend(Backend):
     def _upload_batch(self, batch: ArrayTuple) -> dict[str, OrtValue]:
         """Put on the device those fields that either graph takes."""
         arrays = batch._asdict()
-        inputs = {port.name for port in (*self.manifest.encoder.inputs, *self.manifest.step.inputs)}
+        inputs = {port.name for graph in self.manifest.graphs for port in graph.inputs}
         return {name: self._upload(name, arrays[name]) for name in inputs & arrays.keys()}
 
     def _run_encoder(self, on_device: dict[str, OrtValue]) -> IOBinding:
@@ -71,6 +77,7 @@ class OnnxCudaBackend(Backend):
         return binding
 
     def _run_step(self, binding: IOBinding, state: ArrayTuple, noise: F32) -> tuple[Ints, F32]:
+        assert self._step is not None and self.manifest.step is not None
         with _as_backend_error():
             # Binding may copy, so a changed input is bound again even in the same buffer.
             changing = state._asdict() | {NOISE: noise}

@@ -7,6 +7,8 @@ A probe is stored as an `.npz` file with these keys. N counts its steps.
     noise         [N, B, K, M, 3]
     actions       [N, B, K, M] the known answers
     log_prob      [N, B, K, M]
+
+That of a model without steps has the batch, and `output`.
 """
 
 import io
@@ -85,6 +87,32 @@ class Probe(NamedTuple):
         if num_different <= tolerance.share * num_decisions:
             return None
         return f"{num_different} of {num_decisions} decisions differ"
+
+
+class OutputProbe(NamedTuple):
+    """A batch for a model without steps, and its one output."""
+
+    batch: ArrayTuple
+    output: F32
+
+    def to_bytes(self) -> bytes:
+        """The content of the probe's file."""
+        arrays = {_BATCH_PREFIX + name: array for name, array in self.batch._asdict().items()}
+        file = io.BytesIO()
+        np.savez_compressed(file, **arrays, output=self.output)
+        return file.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "OutputProbe":
+        """Read a probe's file."""
+        arrays = dict(np.load(io.BytesIO(content)))
+        return cls(_as_record(_with_prefix(arrays, _BATCH_PREFIX)), arrays["output"])
+
+    def disagreement(self, backend: Backend, tolerance: Tolerance) -> str | None:
+        """Say how `backend` answers otherwise, or give None if it agrees. No tie can excuse it."""
+        (output,) = backend.encode(self.batch)
+        num_different = int((~(np.abs(output - self.output) <= tolerance.log_prob)).sum())
+        return f"{num_different} of {output.size} prices differ" if num_different else None
 
 
 def _replay(step: Step, recorded: RecordedStep, tolerance: Tolerance) -> Bools:

@@ -34,14 +34,14 @@ _shared_gpu = cache(_SharedGpu)
 
 
 class TensorRtBackend(Backend):
-    """Runs a model's two engines on a GPU.
+    """Runs a model's engines on a GPU.
 
     Tensors of one name share one buffer, so the encoder's outputs never leave the device.
     """
 
     pair_budget = GPU_PAIR_BUDGET
 
-    def __init__(self, manifest: Manifest, encoder: bytes, step: bytes, gpu: int) -> None:
+    def __init__(self, manifest: Manifest, encoder: bytes, step: bytes | None, gpu: int) -> None:
         super().__init__(manifest)
         assert manifest.engines is not None
         self._profile = manifest.engines.profile
@@ -54,15 +54,14 @@ class TensorRtBackend(Backend):
 
         # The runtime must outlive its engines, and the engines their contexts.
         self._runtime = self._trt.Runtime(self._logger)
-        self._encoder_engine = self._deserialise(encoder)
-        self._step_engine = self._deserialise(step)
-        self._encoder_context = self._create_context(self._encoder_engine, encoder)
-        self._step_context = self._create_context(self._step_engine, step)
-        if self._encoder_context is None or self._step_context is None:
+        contents = [encoder] if step is None else [encoder, step]  # As `Manifest.graphs`.
+        self._engines = [self._deserialise(content) for content in contents]
+        self._contexts = list(map(self._create_context, self._engines, contents))
+        if None in self._contexts:
             raise BackendError(f"{OUT_OF_MEMORY} ({self._logger.drain()})")
 
         self._buffers: dict[str, Buffer] = {}
-        for graph in (manifest.encoder, manifest.step):
+        for graph in manifest.graphs:
             for port in (*graph.inputs, *graph.outputs):
                 self._buffers[port.name] = Buffer(self._device, port.dtype)
         finalizer = weakref.finalize(self, _free_buffers, self._buffers.values())
@@ -72,13 +71,18 @@ class TensorRtBackend(Backend):
         """The largest size of an axis that the engines were built for."""
         return self._profile.most[axis]
 
+    def encode(self, batch: ArrayTuple) -> list[Array]:
+        """Run the encoder alone."""
+        with self.encoded(batch):
+            return self._download(self.manifest.encoder)
+
     @contextlib.contextmanager
     def encoded(self, batch: ArrayTuple) -> Iterator[Step]:
         """Run the encoder. All other engines on this GPU wait until the block ends."""
         with self._shared.lock:  # The buffers hold one batch at a time.
             self._device.select()
             self._upload(batch._asdict())
-            self._execute(self._encoder_context, self.manifest.encoder)
+            self._execute(self._contexts[0], self.manifest.encoder)
             self._device.synchronise()
             yield self._run_step
 
@@ -107,13 +111,19 @@ class TensorRtBackend(Backend):
         return engine.create_execution_context(config)
 
     def _run_step(self, state: ArrayTuple, noise: F32) -> tuple[Ints, F32]:
+        assert self.manifest.step is not None
         self._upload(state._asdict() | {NOISE: noise})
-        self._execute(self._step_context, self.manifest.step)
-        actions, log_prob = (self._buffers[port.name] for port in self.manifest.step.outputs)
-        actions.download()
-        log_prob.download()
+        self._execute(self._contexts[1], self.manifest.step)
+        actions, log_prob = self._download(self.manifest.step)
+        return actions, log_prob
+
+    def _download(self, graph: Graph) -> list[Array]:
+        """Wait for a graph's outputs, and copy them to the host."""
+        buffers = [self._buffers[port.name] for port in graph.outputs]
+        for buffer in buffers:
+            buffer.download()
         self._device.synchronise()
-        return actions.host_array().copy(), log_prob.host_array().copy()
+        return [buffer.host_array().copy() for buffer in buffers]
 
     def _upload(self, arrays: dict[str, Array]) -> None:
         for name in arrays.keys() & self._buffers.keys():

@@ -1,6 +1,6 @@
 """Cut a fleet's day at the present time, or check a given plan for it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from runtime.model.event import Event
 from runtime.model.fleet import Fleet
@@ -65,31 +65,50 @@ def from_the_start(fleet: Fleet, plan: PlanInput) -> CutDay:
 
 def at_time(fleet: Fleet, plan: PlanInput, now: float, events: Sequence[Event]) -> CutDay:
     """Bring the record up to `now`, and leave the rest of the day to be planned."""
-    lookup = Lookup(fleet)
-    given = find_plan(lookup, plan)
-    itineraries = read_itineraries(lookup, given)
-    if plan.may_hide_delays:
-        itineraries = with_past_events(lookup, given, itineraries, now)
-    vehicles = advance(lookup, itineraries, now, events)
-    rest = RestOfDay(lookup, vehicles, now)
-    reasons = Reasons(lookup, plan, vehicles, rest, now)
+    day = FleetAtTime(fleet, plan, now, events)
+    rest = day.rest
+    return CutDay(
+        rest.fleet, rest.earlier_plan, rest.feasible_plan(), day.join, day.as_given(), day.record
+    )
 
-    def join(new_plan: Plan) -> Day:
-        futures = rest.futures(new_plan)
+
+class FleetAtTime:
+    """A fleet's day at some time: the `record` up to then, and the `rest` that may still change."""
+
+    def __init__(self, fleet: Fleet, plan: PlanInput, now: float, events: Sequence[Event]) -> None:
+        self._lookup = lookup = Lookup(fleet)
+        given = find_plan(lookup, plan)
+        self._itineraries = read_itineraries(lookup, given)
+        if plan.may_hide_delays:
+            self._itineraries = with_past_events(lookup, given, self._itineraries, now)
+        self._vehicles = advance(lookup, self._itineraries, now, events)
+        self.rest = RestOfDay(lookup, self._vehicles, now)
+        self._reasons = Reasons(lookup, plan, self._vehicles, self.rest, now)
+        self.record = Record(
+            format=FORMAT,
+            now=now,
+            events=(*(plan.record.events if plan.record else ()), *events),
+            vehicles=tuple(day.record for day in self._vehicles if _has_news(day.record)),
+        )
+
+    @property
+    def all_tasks(self) -> range:
+        """The tasks of the rest."""
+        return range(len(self.rest.tasks))
+
+    def as_given(self) -> Day:
+        """The day if all went on as the given plan has it."""
+        return _as_given(self._lookup, self._itineraries)
+
+    def join(self, plan: Plan, held: Collection[int] = ()) -> Day:
+        """Put the past before a plan for the rest. Its `held` tasks do not count as left out."""
+        futures = self.rest.futures(plan)
         for vehicle, future in enumerate(futures):
             if future.violations:
                 raise InfeasiblePlanError(f"vehicle {vehicle} breaks {future.violations}")
-        unassigned = reasons.explain(new_plan, unassigned_tasks(rest.fleet.data, new_plan))
-        return _whole_day(lookup, vehicles, futures, unassigned)
-
-    record = Record(
-        format=FORMAT,
-        now=now,
-        events=(*(plan.record.events if plan.record else ()), *events),
-        vehicles=tuple(day.record for day in vehicles if _has_news(day.record)),
-    )
-    earlier = _as_given(lookup, itineraries)
-    return CutDay(rest.fleet, rest.earlier_plan, rest.feasible_plan(), join, earlier, record)
+        left_out = sorted(set(unassigned_tasks(self.rest.fleet.data, plan)).difference(held))
+        unassigned = self._reasons.explain(plan, left_out)
+        return _whole_day(self._lookup, self._vehicles, futures, unassigned)
 
 
 def check(fleet: Fleet, plan: PlanInput) -> Day:

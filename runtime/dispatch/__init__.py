@@ -1,0 +1,15 @@
+"""Decide what leaves with this wave, while orders are still arriving.
+
+The method is that of Baty, Jungel, Klein, Parmentier and Schiffer (arXiv 2304.00789): a network
+prices each stop's waiting, and the search takes the prices for prizes.
+
+- When: `waves` says which stops can wait, and until when.
+- What is to come: `forecast` lays past days over today, with `geography` and `stops`, and
+  `likeness` says whether they are like it. `outlook` makes a fleet of them.
+- The network's side: `view` has its inputs, with `pairs`, and `tariff` turns its outputs to money.
+- What leaves: `trips` takes those out of a plan that need not.
+
+`solving/dispatching.py` puts these together.
+"""
+
+DISPATCH = "dispatch"  # The name of the pricing network, among the models.

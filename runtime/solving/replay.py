@@ -1,0 +1,41 @@
+"""Play a past day again, wave by wave, with each stop known only from its release."""
+
+from dataclasses import replace
+
+from msgspec import structs
+
+from runtime.formats.plans import read_plans
+from runtime.model.fleet import Fleet
+from runtime.model.result import Result, Unassigned
+from runtime.solving.control import Control
+from runtime.solving.dispatching import Networks, dispatch, dispatchable, read_waves
+from runtime.solving.options import SolveOptions
+
+
+def play_day(day: Fleet, options: SolveOptions, networks: Networks, control: Control) -> Result:
+    """Dispatch each wave from the result of the one before, and give the last result.
+
+    That has the whole day. Its `seconds` are those of all waves. Orders are known from the start.
+    """
+    day = dispatchable(day)
+    stops = [
+        structs.replace(stop, id=id_)
+        for stop, id_ in zip(day.stops, day.data.stop_ids, strict=True)
+    ]
+    waves = read_waves(day, options.waves).tolist()
+    result = None
+    seconds = 0.0
+    for now in waves:
+        known = replace(day, stops=[stop for stop in stops if stop.release <= now])
+        plans = None if result is None else tuple(read_plans(result))
+        result = dispatch(known, replace(options, now=now, plans=plans), networks, control, 1)
+        seconds += result.seconds
+
+    assert result is not None
+    too_late = [
+        Unassigned(kind="stop", id=id_, reason="it became known after the last wave")
+        for stop, id_ in zip(stops, day.data.stop_ids, strict=True)
+        if stop.release > waves[-1]
+    ]
+    unassigned = [*(result.unassigned or ()), *too_late]
+    return structs.replace(result, unassigned=unassigned, seconds=seconds)
