@@ -7,6 +7,7 @@ prices each stop's waiting, and the search takes the prices for prizes.
 - What is to come: `forecast` lays past days over today, with `geography` and `stops`, and
   `likeness` says whether they are like it. `outlook` makes a fleet of them.
 - The network's side: `view` has its inputs, with `pairs`, and `tariff` turns its outputs to money.
+  `pricing` is the way in.
 - What leaves: `trips` takes those out of a plan that need not.
 
 `solving/dispatching.py` puts these together.

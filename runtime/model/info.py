@@ -49,7 +49,7 @@ class TaskInfo:
 
 
 def with_info(result: Result, instance: Fleet | Shop) -> Result:
-    """Give each visit, operation and task left out the `info` of its task."""
+    """Give each visit, operation and task that is held or left out the `info` of its task."""
     info = TaskInfo(instance)
     if not info:
         return result
@@ -63,4 +63,5 @@ def with_info(result: Result, instance: Fleet | Shop) -> Result:
     unassigned = result.unassigned and [
         replace(task, info=info.of(task.kind, task.id)) for task in result.unassigned
     ]
-    return replace(result, routes=routes, schedule=schedule, unassigned=unassigned)
+    held = result.held and [replace(stop, info=info.of(stop.kind, stop.id)) for stop in result.held]
+    return replace(result, routes=routes, schedule=schedule, unassigned=unassigned, held=held)

@@ -9,7 +9,7 @@ from runtime.model.instance import Instance, describe_objective
 from runtime.model.result import Change, Failure, Result, Route, Visit
 from runtime.model.shop import Shop
 from runtime.model.types import TimeWindows
-from runtime.output import record
+from runtime.output import record, waves
 from runtime.output.machines import machine_schedules
 from runtime.output.visits import visit_windows, waiting_time
 from runtime.output.wording import Formatter, format_number, prefix_kind, printable
@@ -41,14 +41,14 @@ def plan_lines(instance: Instance, result: Result) -> Iterator[str]:
     yield from map(printable, instance.display.reading())
     yield from _warning_lines(result, formatter)
     yield from _cost_lines(result, formatter)
-    changes = [_describe_change(change, formatter) for change in result.changes or ()]
-    yield from _section("Changed", changes)
-    held = [
-        f"{formatter.label(stop.kind, stop.id)}: until {formatter.time(stop.until)} at the latest, "
-        f"expected to cost {format_number(stop.price)}"
-        for stop in result.held or ()
+    changes = [
+        _describe_change(change, formatter)
+        for change in result.changes or ()
+        if result.held is None or change.before is not None  # What a wave sends is listed below.
     ]
-    yield from _section("Held for a later wave", held)
+    yield from _section("Changed", changes)
+    yield from _section("Sent with this wave", waves.leaving_lines(result))
+    yield from _section("Held for a later wave", waves.held_lines(result, formatter))
     if result.record is not None:
         yield f"The record reaches to {formatter.time(result.record.now)}."
         for condition in record.conditions(result.record, formatter):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 MAX_UNPACKED_FACTOR = 10  # A spreadsheet or an archive may unpack to so many times the body limit.
-MAX_PAST_DAYS = 32
+MAX_PAST_DAYS = 32  # In a request.
 MAX_SAMPLES = 256
 MAX_FORM_PARTS = 32  # Of files, and again of other fields.
 UPLOAD_SECONDS = 30.0  # For a body to arrive.

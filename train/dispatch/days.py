@@ -7,6 +7,7 @@ import numpy as np
 
 from runtime.arrays import F64
 from runtime.dispatch.forecast import Forecast, make_forecast
+from runtime.dispatch.pricing import MAX_PAST_DAYS
 from runtime.dispatch.waves import Wave
 from runtime.errors import InputError
 from runtime.model.fleet import Fleet
@@ -117,7 +118,7 @@ class OwnDays:
     def training_day(self, number: int) -> PlayableDay:
         """A day, with the days that follow it in a ring as its past."""
         others = [*self._training[number + 1 :], *self._training[:number]]
-        return PlayableDay(self._training[number], self._waves, others[: max(NUM_PAST_DAYS)])
+        return PlayableDay(self._training[number], self._waves, others[-MAX_PAST_DAYS:])
 
     def validation_days(self, count: int) -> list[PlayableDay]:
         """Training days, so that those kept aside have no say in the weights."""

@@ -33,7 +33,7 @@ class Example:
 
 def examples_of(day: Fleet, plan: Plan, waves: F64, forecast: Forecast) -> Iterator[Example]:
     """Yield the waves of a day at which there was something to decide."""
-    leaves = departures(day, plan)
+    leaves = departures(day, plan, waves)
     tariff = typical_tariff(day.data)
     for now in waves[:-1].tolist():
         wave = Wave(waves, now)

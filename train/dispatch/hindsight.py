@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import structs
 
 from runtime.arrays import F64
-from runtime.dispatch.trips import trips_of
+from runtime.dispatch.trips import trips_of, without_trips_that_can_wait
 from runtime.model.fleet import Fleet
 from runtime.model.plan import Plan
 from runtime.search.anneal import anneal
@@ -36,17 +36,30 @@ def plan_with_hindsight(day: Fleet, work_per_stop: float = WORK_PER_STOP) -> Pla
     return anneal(search, None)
 
 
-def departures(day: Fleet, plan: Plan) -> F64:
-    """The wave [S] with which each stop leaves: the first that has all of its trip's goods.
+def departures(day: Fleet, plan: Plan, waves: F64) -> F64:
+    """The wave [S] with which each stop leaves, or NaN for one that the plan leaves out.
 
-    It is NaN for a stop that the plan leaves out.
+    A trip leaves as late as it can at no more cost. Hindsight is indifferent to that, but one who
+    does not know the future never loses by waiting.
     """
     data = day.data
     leaves = np.full(data.num_stops, np.nan)
+    can_wait = np.ones(data.num_stops, bool)
     for route in plan:
         wave = 0.0
         for trip in trips_of(data, route):
             stops = list(filter(data.is_stop, trip))
             wave = max(wave, data.release[stops].max(initial=0.0))
             leaves[stops] = wave
+
+    waiting = plan
+    for wave in waves[1:].tolist():
+        sent = without_trips_that_can_wait(data, waiting, can_wait, wave)
+        for route, kept in zip(waiting, sent, strict=True):
+            stops = list(filter(data.is_stop, route[len(kept) :]))
+            leaves[stops] = leaves[stops].clip(min=wave)
+        waiting = [
+            route if len(kept) < len(route) else []
+            for route, kept in zip(waiting, sent, strict=True)
+        ]
     return leaves
