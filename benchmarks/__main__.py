@@ -114,6 +114,18 @@ def rules(folders: Folders, families: tuple[str, ...], sizes: tuple[int, ...], c
 
 
 @main.command()
+@click.argument("sets", nargs=-1, type=click.Choice(["towns", "enough", "tight", "grocer"]))
+@click.option("--count", default=20, help="Days of each set.")
+@click.option("--seconds", default=2.0, help="For each wave.")
+@click.pass_obj
+def dispatch(folders: Folders, sets: tuple[str, ...], count: int, seconds: float) -> None:
+    """Days in waves: the network beside other rules and hindsight. `grocer` needs --data."""
+    from benchmarks import dispatch
+
+    dispatch.run(sets or ("towns", "enough", "tight"), count, seconds, folders.data, folders.save)
+
+
+@main.command()
 @click.argument("names", nargs=-1)
 @click.option("--seconds", default=60.0)
 @click.option("--cores", default=1)

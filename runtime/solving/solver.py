@@ -126,19 +126,18 @@ class Solver:
 
         The other arguments and the errors are those of `solve`.
         """
-        if isinstance(waves, str):
-            waves = waves.split(",")
+        times = tuple(waves.split(",") if isinstance(waves, str) else waves)
+        if not times:
+            raise InputError("waves must have at least the present time")
         options = SolveOptions(
             time_limit=time_limit,
             seed=seed,
             plans=None if start is None else _read_plans(start),
             now=now,
             events=tuple(convert_struct(event, Event, "an event") for event in events),
-            waves=tuple(waves),
+            waves=times,
             history=read_history(history),
         )
-        if not options.waves:
-            raise InputError("waves must have at least the present time")
         instances = [_as_instance(instance)]
         (result,) = self._pipeline.solve(instances, options, control or Control(), self._workers)
         return result

@@ -1,0 +1,117 @@
+import pytest
+
+from runtime import InputError, Solver, check
+from tests import waves
+from tests.waves import WAVES, held, known_at, served
+
+SOLVER = Solver(workers=1)
+
+
+def dispatch(document, now=0, history=None, **options):
+    history = waves.past() if history is None else history
+    return SOLVER.dispatch(
+        known_at(document, now), now=now, waves=WAVES, history=history, **options
+    )
+
+
+def chained(document, history):
+    results = []
+    for now in WAVES:
+        results.append(dispatch(document, now, history, start=results[-1] if results else None))
+    return results
+
+
+@pytest.mark.parametrize("history", [waves.past(), []], ids=["network", "plain rule"])
+@pytest.mark.parametrize("fleet", [{}, {"vehicles": 4, "reload": ["depot"]}])
+def test_a_chained_day_serves_each_stop_once_and_in_time(history, fleet):
+    day = waves.day(0, **fleet)
+    results = chained(day, history)
+    assert results[0].held
+    for now, result in zip(WAVES, results, strict=True):
+        known = [stop["id"] for stop in known_at(day, now)["stops"]]
+        assert sorted(served(result) + held(result)) == sorted(known)
+        assert all(stop.until > now and stop.price >= 0 for stop in result.held)
+    assert results[-1].held == []
+    assert check(day, results[-1]).violations == []
+
+
+def test_the_network_saves_on_sending_everything():
+    day = waves.day(1)
+    at_once = None
+    for now in WAVES:
+        at_once = SOLVER.dispatch(known_at(day, now), now=now, waves=[now], start=at_once)
+    assert chained(day, waves.past())[-1].cost < at_once.cost
+
+
+def test_the_policy_makes_the_first_plan():
+    assert dispatch(waves.day(0)).steps > 0
+
+
+def test_an_order_is_never_held():
+    order = {"id": "o", "pickup": {"x": 5, "y": 5}, "delivery": {"x": 9, "y": 9}}
+    result = dispatch(waves.day(0) | {"orders": [order]})
+    assert "o" in [visit.id for route in result.routes for visit in route.stops]
+
+
+def test_nothing_is_held_for_a_vehicle_that_is_gone_by_then():
+    far_off = {"x": -40, "release": 0}
+    document = waves.one_van({"windows": [[0, 20]], "release": 0}, far_off)
+    result = dispatch(document)
+    assert sorted(served(result)) == ["s0", "s1"]
+
+
+def test_a_fleet_that_the_day_will_fill_does_not_stand_idle():
+    tight = {"vehicles": 1, "reload": ["depot"], "capacity": 6}
+    day = waves.day(2, **tight)
+    for stop in day["stops"]:
+        stop["windows"] = [[0, 550]]
+    history = [day | {"name": name} for name in "ab"]
+    assert served(dispatch(day, history=history))
+    assert not served(dispatch(day | {"vehicles": day["vehicles"] * 12}, history=history))
+
+
+@pytest.mark.parametrize(
+    ("history", "words"),
+    [
+        ([], "no past days"),
+        (waves.past(centre=(-30, 0)), "in other places"),
+        (waves.past(per_wave=90), "about 90 stops where today has 12"),
+        ([known_at(waves.day(5), 0)], "release must say"),
+    ],
+)
+def test_without_a_past_like_today_the_plain_rule_is_used_and_named(history, words, caplog):
+    result = dispatch(waves.day(0), history=history)
+    assert words in caplog.text
+    assert "The plain rule is used" in caplog.text
+    assert result.routes == dispatch(waves.day(0), history=[]).routes
+
+
+def test_a_stop_that_no_wave_can_serve_is_left_out_and_not_held():
+    result = dispatch(waves.one_van({"windows": [[0, 5]], "release": 0}))
+    assert (held(result), [task.id for task in result.unassigned]) == ([], ["s0"])
+
+
+def test_a_held_stop_keeps_its_info_and_its_prize_is_no_cost_yet():
+    stop = {"release": 0, "prize": 500, "info": {"name": "Ada"}}
+    result = dispatch(waves.one_van(stop), history=[])
+    assert (result.cost, result.held[0].info, result.held[0].until) == (0, {"name": "Ada"}, 180)
+
+
+def test_a_wave_without_stops_sends_nothing():
+    result = dispatch(waves.day(0) | {"stops": []})
+    assert (result.cost, result.held, served(result)) == (0, [], [])
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "words"),
+    [
+        ({}, {"now": 30}, "no wave of 0, 60, 120, 180"),
+        ({}, {"waves": []}, "waves"),
+        ({"objective": "makespan"}, {}, "--objective cost"),
+        ({}, {"history": [7]}, "past day 1 must be"),
+        ({}, {"history": [{"problem": "vrp"}]}, "past day 1: "),
+    ],
+)
+def test_what_cannot_be_dispatched_is_refused(change, options, words):
+    with pytest.raises(InputError, match=words):
+        SOLVER.dispatch(waves.day(0) | change, **{"now": 0, "waves": WAVES} | options)
