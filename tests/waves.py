@@ -6,7 +6,7 @@ WAVES = [0, 60, 120, 180]
 
 
 def day(seed, per_wave=12, vehicles=12, centre=(30, 0), **van):
-    """A day in the JSON form. Each stop has two hours, from one to three hours after its release."""
+    """A day in the JSON form. Each stop has a window of two hours."""
     rng = np.random.default_rng(seed)
     stops = []
     for release in WAVES:

@@ -6,8 +6,9 @@ from pathlib import Path
 from runtime.dispatch import DISPATCH
 from runtime.errors import InputError
 from runtime.limits import check_whole
+from runtime.notices import notice
 from runtime.policy.backends import Backend, open_backend
-from runtime.policy.manifest import Model, load_model
+from runtime.policy.manifest import MANIFEST, Model, load_model
 from runtime.problems import PROBLEMS
 
 MODELS = (*PROBLEMS, DISPATCH)  # The policies, and the network that prices waiting.
@@ -45,6 +46,19 @@ class ModelCache:
             if network not in self.backends:
                 self.backends[network] = open_backend(self.model(network), self.gpu, self.engine)
             return self.backends[network]
+
+    def borrow_if_missing(self, network: str) -> None:
+        """Take the shipped model of a network that the folder lacks.
+
+        A wave needs two networks, and whoever has trained one should not have to export both.
+        """
+        folder = self.artifacts
+        with self._lock:
+            if folder is None or network in self.models or (folder / network).is_dir():
+                return
+            if any(folder.glob(f"*/{MANIFEST}")):  # Otherwise loading says what is wrong with it.
+                notice(f"{folder} has no {network} model, so the shipped one is used.")
+                self.models[network] = load_model(network)
 
     def load_all(self) -> None:
         """Open every network that the folder holds. Raises `BackendError` if it holds none."""

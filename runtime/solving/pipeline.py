@@ -99,10 +99,11 @@ class Pipeline:
             return
         # This refuses an unknown rule even without a search, since insertion may mend the plan.
         search = choose_search(instance, options.plans is not None or bool(options.waves))
-        if options.waves and options.policy:
-            self.cache.backend(GENERAL_FORM)
-        if options.history:
-            self.cache.backend(DISPATCH)
+        for_a_wave = {GENERAL_FORM: options.waves and options.policy, DISPATCH: options.history}
+        for network, is_needed in for_a_wave.items():
+            if is_needed:
+                self.cache.borrow_if_missing(network)
+                self.cache.backend(network)
         if options.runs_policy:
             self.cache.backend(network_name(instance))
         if options.search:
