@@ -39,6 +39,7 @@ from runtime.solving.look_ahead import num_short
 from runtime.solving.options import SolveOptions
 
 URGENT_FACTOR = 2.0  # On the cost of a trip for one stop: a price at which it surely leaves.
+PRICED_HEAT = 0.45  # On the first temperature, at the network's prices. Fitted on made-up towns.
 
 # The shares of a time limit by which things are over.
 ONLY_SEARCH_END = 0.96  # Where nothing can wait.
@@ -155,7 +156,7 @@ class _Dispatcher:
         forecast = self._forecast._replace(today=self._forecast.today.take(stops))
         price = self._networks.price
         self._prices = expected_costs(data, forecast, self._wave, self._last_wave, price)
-        plan = self._search(self._prices, self._first_plan(), end)
+        plan = self._search(self._prices, self._first_plan(), end, PRICED_HEAT)
         plan = trips.without_trips_that_can_wait(data, plan, can_wait, self._wave.next)
         return self._decision(plan)
 
@@ -175,7 +176,7 @@ class _Dispatcher:
             plan, self._steps = self._networks.first_plan(self._rest)
         return self._day.rest.feasible_plan() if plan is None else plan
 
-    def _search(self, prices: F64, plan: Plan, end: float) -> Plan:
+    def _search(self, prices: F64, plan: Plan, end: float, heat: float = 1.0) -> Plan:
         """Search with a price on each stop that can wait, up to a share of the time limit."""
         if not self._rest.shape[1]:
             return plan
@@ -193,6 +194,7 @@ class _Dispatcher:
             deadline=None if limit is None else self._began + end * limit,
             num_cores=self._cores,
             on_progress=lambda progress, _: self._control.carry_on(progress * end),
+            heat=heat,
         )
         if self._first_cost is None:
             self._first_cost = self._day.join(first_plan, self._day.all_tasks).evaluation.cost

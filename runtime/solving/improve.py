@@ -48,6 +48,7 @@ def improve(
     on_progress: OnProgress,
     scaled: Scaled | None = None,
     earlier: EarlierPlan | None = None,
+    heat: float = 1.0,
 ) -> Improvement:
     """Search from a plan, or from a plain construction.
 
@@ -58,8 +59,9 @@ def improve(
         on_progress: Hears from the first core, which is the calling thread.
         scaled: The instance as the policy saw it, which spares a search scaling it again.
         earlier: A plan to stay close to.
+        heat: A factor on the first temperature.
     """
-    run = partial(_run_search, seed=seed, num_cores=num_cores)
+    run = partial(_run_search, seed=seed, num_cores=num_cores, heat=heat)
     if earlier is not None or not is_worth_relaxing(instance):
         return run(instance, plan, deadline, on_progress, scaled=scaled, earlier=earlier)
 
@@ -91,6 +93,7 @@ def _run_search(
     *,
     seed: int,
     num_cores: int,
+    heat: float,
     scaled: Scaled | None = None,
     earlier: EarlierPlan | None = None,
     rough_plan: Plan | None = None,
@@ -102,6 +105,7 @@ def _run_search(
 
     def new_search(core: int) -> Search:
         search = search_type(prepared, plan, (seed, core), earlier)
+        search.initial_temperature *= heat
         if rough_plan is not None:
             search.mend(rough_plan)
         return search
