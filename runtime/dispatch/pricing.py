@@ -15,6 +15,9 @@ from runtime.model.problem_data import ProblemData
 from runtime.notices import notice
 
 MAX_PAST_DAYS = 8  # The latest so many are used. The network was trained with no more.
+# The network learns from hindsight, for which waiting is cheaper than it is for us. This factor on
+# its prices was fitted on played days of made-up towns.
+CAUTION = 1.12
 PLAIN_RULE = "The plain rule is used: a trip leaves if one of its stops cannot wait."
 
 RunNetwork = Callable[[WaveView[Array]], F32]  # Gives the outputs [T] for a view.
@@ -49,5 +52,5 @@ def expected_costs(
     if is_open.any() and tariff.per_drive > 0:
         stops = np.flatnonzero(is_open)
         observation = observe(forecast, wave, stops, last_wave[stops], tariff)
-        prices[stops] = observation.prices(run_network(observation.view))
+        prices[stops] = observation.prices(CAUTION * run_network(observation.view))
     return prices
