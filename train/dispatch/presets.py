@@ -10,7 +10,7 @@ _RECIPE = Recipe(
     tasks=(15, 120),
     agents=(1, 1),
     towns=1000,
-    noise=0.3,
+    noise=0.35,
     validate_every=1500,
     validation_size=12,
 )
