@@ -94,7 +94,7 @@ def _fetch(
     for name, table in tables.items():
         is_needed = is_lost.copy()
         is_needed[row_of_location[bases_of(fleet, name)]] = True
-        check_reached(data, name, table, location_of_row, is_needed)
+        check_reached(data, name, table, location_of_row, reached[name], is_needed)
         profiles[name] = Profile(
             distances=np.nan_to_num(table.metres / metres, nan=CLOSED_ROAD),
             durations=np.nan_to_num(table.seconds / seconds, nan=CLOSED_ROAD),

@@ -43,11 +43,12 @@ def check_reached(
     profile: str | None,
     matrices: "RoadMatrices",
     location_of_row: Ints,
+    is_reached: Bools,
     is_needed: Bools,
 ) -> None:
     """Refuse those of the needed places [R] that a profile does not reach, and tell of far ones."""
     by = "" if profile is None else f" for {profile!r}"
-    snap_metres, is_reached = matrices.snap_metres, reached_rows(matrices)
+    snap_metres = matrices.snap_metres
     is_off_road = is_needed & (snap_metres > SNAP_ERROR_METRES)
     if is_off_road.any():
         names = _describe_locations(data, location_of_row[is_off_road])
@@ -62,10 +63,8 @@ def check_reached(
 
     is_far = is_reached & (snap_metres > SNAP_NOTICE_METRES)
     if is_far.any():
-        names, farthest = (
-            _describe_locations(data, location_of_row[is_far]),
-            snap_metres[is_far].max(),
-        )
+        names = _describe_locations(data, location_of_row[is_far])
+        farthest = snap_metres[is_far].max()
         notice(f"{names}: up to {farthest:.0f} m from the nearest road{by}, which stands for it.")
 
 

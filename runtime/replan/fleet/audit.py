@@ -7,13 +7,13 @@ from msgspec import structs
 from runtime.model.plan_input import VisitInput
 from runtime.model.record import Step
 from runtime.model.result import Violation
-from runtime.model.route_checks import RouteViolation, calls_out_of_rank, overload, strays
+from runtime.model.route_checks import RouteViolation, calls_out_of_rank, strays
 from runtime.model.timing import earliest_start, lateness, within
 from runtime.replan.day import fault, is_same_time
 from runtime.replan.fleet.cargo import Cargo
 from runtime.replan.fleet.given import GivenRoute, describe
 from runtime.replan.fleet.itinerary import VehicleDay
-from runtime.replan.fleet.lookup import CALLS, Lookup, break_of, name_of
+from runtime.replan.fleet.lookup import CALLS, Lookup, excess_at_break, name_of
 from runtime.replan.fleet.show import WholeRoute, calls_made, long_rides
 from runtime.replan.fleet.standing import breaks_behind
 
@@ -112,10 +112,8 @@ def overloads(lookup: Lookup, day: VehicleDay) -> Iterator[Violation]:
     for step in (None, *day.record.steps):
         if step:
             cargo.visit(step)
-        break_ = break_of(step, day.vehicle) if step else None
-        max_load = break_.max_load if break_ else None
-        if max_load and (excess := overload(cargo.total().tolist(), max_load)):
-            yield describe(lookup, day.number, RouteViolation("max_load", None, excess))
+            if excess := excess_at_break(step, day.vehicle, cargo.total()):
+                yield describe(lookup, day.number, RouteViolation("max_load", None, excess))
         if (cargo.total() > limit).any():
             location = lookup.location(step) if step else None
             excesses.append(

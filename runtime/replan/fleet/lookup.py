@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import structs
 
+from runtime.arrays import F64
 from runtime.errors import InputError, suggestion
 from runtime.model.fleet import Fleet
 from runtime.model.geometry import haversine
@@ -17,6 +18,7 @@ from runtime.model.plan_input import VisitInput
 from runtime.model.problem_data import NOWHERE, BreakData, VehicleData
 from runtime.model.profiles import Matrices
 from runtime.model.record import Goods, Step
+from runtime.model.route_checks import overload
 from runtime.model.timing import earliest_start, lateness
 from runtime.model.types import Id, TimeWindows
 from runtime.notices import notice
@@ -302,6 +304,12 @@ def _is_same_place(one: Place | None, other: Place | None) -> bool:
     if one is None or other is None:
         return False
     return one.at == other.at if one.at is not None else one == other
+
+
+def excess_at_break(step: Step, vehicle: VehicleData, load: F64) -> float:
+    """By how much a load [K] exceeds the `max_load` of a step's break. 0 if it has none."""
+    break_ = break_of(step, vehicle)
+    return overload(load.tolist(), break_.max_load) if break_ and break_.max_load else 0.0
 
 
 def break_of(step: Step, vehicle: VehicleData) -> BreakData | None:

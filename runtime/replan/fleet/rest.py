@@ -14,7 +14,7 @@ from runtime.model.plan import Plan
 from runtime.model.problem_data import NOWHERE, VehicleState
 from runtime.model.record import Step, VisitKind
 from runtime.model.repair import repair_routes
-from runtime.model.route_checks import RouteViolation, overload
+from runtime.model.route_checks import RouteViolation
 from runtime.model.route_evaluator import CachingEvaluator, RouteEvaluation
 from runtime.model.timing import lateness, within
 from runtime.model.types import Id
@@ -22,7 +22,7 @@ from runtime.replan.day import is_same_time
 from runtime.replan.fleet.advance import made_calls
 from runtime.replan.fleet.cargo import Cargo
 from runtime.replan.fleet.itinerary import VehicleDay
-from runtime.replan.fleet.lookup import Lookup, break_of
+from runtime.replan.fleet.lookup import Lookup, excess_at_break
 from runtime.replan.fleet.open_tasks import OpenTasks
 from runtime.replan.fleet.standing import break_step, standing
 
@@ -190,10 +190,7 @@ class RestOfDay:
         for number, step in enumerate(steps):
             if step.kind != "break":
                 position += 1
-                continue
-            break_ = break_of(step, vehicle)
-            max_load = break_.max_load if break_ else None
-            if max_load and (excess := overload(loads[position].tolist(), max_load)):
+            elif excess := excess_at_break(step, vehicle, loads[position]):
                 excesses[number] = excess
         return excesses
 
