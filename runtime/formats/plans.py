@@ -110,7 +110,7 @@ def parse_time(value: object, display: DisplayMetadata) -> float:
         return time
     day_first, month_first = moment.dates
     date = day_first or month_first
-    days = 0
+    days = display.work_day
     if date is not None:
         if display.first_day is None:
             raise InputError(f"{value!r} has a date, and the instance has none")

@@ -30,6 +30,7 @@ class DisplayMetadata(NamedTuple):
     follows_roads: bool = False  # Its routes can be drawn along the streets.
     in_seconds: bool = False  # And in metres, as a VROOM request with matrices is.
     usual_speed: float | None = None  # The speed that stands for the roads' own times.
+    work_day: int = 0  # Clock times without a date are so many days after the first.
 
     def reading(self) -> list[str]:
         """Say in a line for each table which field was read from which column."""
@@ -43,10 +44,10 @@ class DisplayMetadata(NamedTuple):
         return self.moment(time) if self.clock else f"{time:.6g}"
 
     def moment(self, minutes: float) -> str:
-        """Show a time as a clock does, with the day if that is not the first."""
+        """Show a time as a clock does, with the day if that is not the day of work."""
         day, minute = divmod(round(minutes), MINUTES_A_DAY)
         time = f"{minute // 60:02}:{minute % 60:02}"
-        if not day:
+        if day == self.work_day:
             return time
         if self.first_day and day < MAX_DATED_DAY:
             return f"{self.first_day + datetime.timedelta(day)} {time}"

@@ -128,7 +128,7 @@ def sites(rows: Rows, end: str = "") -> list[Site]:
 def _work(rows: Rows, prefix: str) -> list[dict[str, object]]:
     """Each row's due time, setup, and times by type."""
     columns: dict[str, Sequence[object]] = {
-        "due": rows.deadlines(f"{prefix}due"),
+        "due": rows.times_on_day(f"{prefix}due", closes=True),
         "late_cost": rows.prices(f"{prefix}late_cost"),
         "setup": rows.measures(f"{prefix}setup"),
         "service_per_type": _times_by_type(rows, f"{prefix}service_per_type"),
@@ -184,7 +184,7 @@ def tasks(rows: Rows, load_sizes: list[float | None]) -> list[Task]:
     others: dict[str, list[object]] = {
         "demand" if is_stop else "load": [*demands],
         "collect": [*amounts(rows, "collect", load_sizes, blank=0.0)],
-        "release": [*rows.moments("release")] if is_stop else [None] * len(rows),
+        "release": [*rows.times_on_day("release")] if is_stop else [None] * len(rows),
         "vehicle": [*rows.labels("vehicle")],
         "priority": [*_priorities(rows)],
         "prize": [*rows.numbers("prize")],
@@ -210,7 +210,7 @@ def _order_sites(rows: Rows) -> list[list[Site]]:
     """Its work is at both ends, its `release` the pickup's, its window and `due` the delivery's."""
     pickups, deliveries = (sites(rows, end) for end in ENDS)
     shared = zip(
-        rows.measures("service"), rows.moments("release"), rows.spans("window"), strict=True
+        rows.measures("service"), rows.times_on_day("release"), rows.spans("window"), strict=True
     )
     for pickup, delivery, (service, release, windows) in zip(
         pickups, deliveries, shared, strict=True

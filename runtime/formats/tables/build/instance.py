@@ -20,7 +20,9 @@ from runtime.model.shop import Shop
 def build(tables: Sequence[Table], mapping: Mapping, name: str, options: ReadOptions) -> Instance:
     """The instance has the remarks on its reading in its `display`."""
     reading = Reading(tables, mapping)
-    display = DisplayMetadata(reading.has_clock, reading.calendar.first_day)
+    display = DisplayMetadata(
+        reading.has_clock, reading.calendar.first_day, work_day=reading.work_day
+    )
     if mapping.is_shop:
         # `Shop` checks the types of its arguments.
         arguments: dict[str, Any] = shop_document(reading) | {

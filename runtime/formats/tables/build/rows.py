@@ -1,11 +1,13 @@
 """The rows of a mapping's sections, with each field as a list of typed values."""
 
+import datetime
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from runtime.errors import InputError, suggestion
 from runtime.formats.tables.build import status
+from runtime.formats.tables.build.work_day import find_work_day
 from runtime.formats.tables.database import Database
 from runtime.formats.tables.fields import FIELDS_OF_ROLE
 from runtime.formats.tables.find import clock
@@ -30,6 +32,7 @@ class Reading:
 
     Attributes:
         has_clock: Times are minutes from the first day's midnight.
+        work_day: How many days after the first a fleet's times without a date are.
         jobs_over: Those that the section of jobs leaves out by their status.
         remarks: What the user should know of how the rows were taken.
     """
@@ -50,12 +53,16 @@ class Reading:
         for remark in database.remarks:
             self.remark(remark)
 
-        moments = [moment for rows in self.sections for moment in rows.clock_times()]
-        self.calendar = clock.Calendar(moments, mapping.dates)
-        self.has_clock = bool(moments) or any(rows.counts_hours() for rows in self.sections)
+        times = [time for rows in self.sections for time in rows.clock_times()]
+        self.calendar = clock.Calendar([moment for _, moment in times], mapping.dates)
+        self.has_clock = bool(times) or any(rows.counts_hours() for rows in self.sections)
         if self.calendar.is_guess:
             first = "month" if self.calendar.month_first else "day"
             self.remark(f"Dates are read with the {first} first")
+        self.work_day = 0 if mapping.is_shop else find_work_day(self.calendar, times)
+        if self.work_day and self.calendar.first_day:
+            date = self.calendar.first_day + datetime.timedelta(self.work_day)
+            self.remark(f"Times without a date are on {date}")
 
     def _without_what_is_over(self, rows: "Rows") -> "Rows":
         if rows.section.role not in TASK_ROLES or not rows.has("status"):
@@ -181,24 +188,25 @@ class Rows:
                 raise self.table.fault(index, column, "must be a length of time, such as 0:15")
         return lengths
 
-    def clock_times(self) -> Iterator[clock.Moment]:
-        """All cells of its points in time that are clock times or dates."""
-        for column, _ in self._moment_columns():
+    def clock_times(self) -> Iterator[tuple[str, clock.Moment]]:
+        """All cells of its points in time that are clock times or dates, each with its field."""
+        for field, column, _ in self._moment_columns():
             for cell in set(column.filled) if column.holds != "numbers" else ():
                 ranges = clock.ranges(cell) if column.holds == "ranges" else None
                 texts = [text for ends in ranges for text in ends] if ranges else [cell]
-                yield from filter(None, map(clock.moment, texts))
+                for moment in filter(None, map(clock.moment, texts)):
+                    yield field, moment
 
     def counts_hours(self) -> bool:
         """Whether a point in time is a number that stands for a time of day, as 8.5 or 830 do."""
         is_fleet = self.section.role in ("stops", "orders", "depots", "vehicles")
-        units = [source.unit for _, source in self._moment_columns() if source.unit]
+        units = [source.unit for _, _, source in self._moment_columns() if source.unit]
         return any(unit.kind == "clock" or (is_fleet and unit.size > 1) for unit in units)
 
-    def _moment_columns(self) -> list[tuple[Column, Source]]:
+    def _moment_columns(self) -> list[tuple[str, Column, Source]]:
         kinds = FIELDS_OF_ROLE[self.section.role]
         fields = [field for field in self.section.sources if kinds[field] == "moment"]
-        return [pair for field in fields for pair in self.columns(field)]
+        return [(field, *pair) for field in fields for pair in self.columns(field)]
 
     def moments(self, field: str, closes: bool = False, number: int = 0) -> list[float | None]:
         """The points in time of one of a field's columns. A date that `closes` means its end."""
@@ -215,15 +223,19 @@ class Rows:
         }
         return [known.get(cell) for cell in column.cells]
 
-    def deadlines(self, field: str) -> list[float | None]:
-        """A field's points in time by which something is to happen, each on its row's `day`."""
-        times = self.moments(field, closes=True)
+    def times_on_day(self, field: str, closes: bool = False) -> list[float | None]:
+        """As `moments`, with those that lack a date on their row's `day`."""
+        times = self.moments(field, closes)
         if not self.reading.has_clock or any(
             _has_dates(column) for column, _ in self.columns(field)
         ):
             return times
-        days = self.moments("day")
-        return [time and time + (day or 0.0) for time, day in zip(times, days, strict=True)]
+        return [time and time + day for time, day in zip(times, self._days(), strict=True)]
+
+    def _days(self) -> list[float]:
+        """When each row's day begins."""
+        usual = self.reading.work_day * clock.DAY
+        return [usual if day is None else day for day in self.moments("day")]
 
     def _moment(
         self, column: Column, source: Source, cell: Cell, text: Cell, closes: bool
@@ -245,13 +257,13 @@ class Rows:
             column, _ = starts[number] if number < len(starts) else ends[number]
             groups.append((column, list(map(_open_span, opens, closes))))
 
-        days = self.moments("day")
+        days = self._days()
         found: list[list[Span]] = [[] for _ in range(len(self))]
         for column, spans_by_row in groups:
             is_time_of_day = self.reading.has_clock and not _has_dates(column)
             for row_spans, spans, day in zip(found, spans_by_row, days, strict=True):
                 for span in spans:
-                    opens_at, closes_at = _on_day(span, day or 0.0) if is_time_of_day else span
+                    opens_at, closes_at = _on_day(span, day) if is_time_of_day else span
                     if span[1] > 0 or span[0] > 0:  # 0 to 0 is how exports say "no window".
                         row_spans.append((opens_at, closes_at))
         return found

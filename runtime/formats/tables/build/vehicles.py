@@ -54,7 +54,7 @@ def drafts(rows: Rows, load_sizes: list[float | None]) -> list[Draft]:
     """One for each vehicle that is available, as often as its row's `count` says."""
     others: dict[str, list[object]] = {name: [*rows.measures(name)] for name in _MEASURES}
     others |= {name: [*rows.prices(name)] for name in _PRICES}
-    others["leave_by"] = [*rows.deadlines("leave_by")]
+    others["leave_by"] = [*rows.times_on_day("leave_by", closes=True)]
     others["profile"] = [key.lower() or None for key in rows.keys("profile")]
     others["capacity"] = [*amounts(rows, "capacity", load_sizes, blank=MAX_NUMBER)]
     others["max_tasks"] = [*_whole_numbers(rows, "max_tasks")]
