@@ -4,7 +4,7 @@ import onnx
 import pytest
 
 from export import engines
-from export.bundle import Bundle
+from export.bundle import Bundle, build_bundle
 from runtime import BackendError
 from runtime.policy.manifest import Profile, load_model
 from runtime.problems import PROBLEMS
@@ -34,6 +34,15 @@ def test_tensorrt_builds_every_graph(problem, fp16, tmp_path):
     built = bundle.model.manifest.engines
     assert (built.version, built.gpu, built.verified) == (trt.__version__, None, False)
     assert min(len(bundle.files[name]) for name in ("encoder.engine", "step.engine")) > 100_000
+
+
+@pytest.mark.parametrize("fp16", [False, True])
+def test_tensorrt_builds_the_pricing_network(fp16, tmp_path):
+    pytest.importorskip("tensorrt_rtx")
+    bundle = build_bundle(load_model("dispatch").folder / "weights.safetensors", fp16)
+    engines.add_engines(bundle, TARGET, tmp_path / "cache")
+    assert bundle.model.manifest.engines.step is None
+    assert len(bundle.files["encoder.engine"]) > 100_000
 
 
 def test_a_parser_error_names_the_node():

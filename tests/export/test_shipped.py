@@ -3,15 +3,16 @@
 import numpy as np
 import pytest
 
-from export import verify
+from export import pricing, verify
 from runtime import BackendError
 from runtime.model.instance import evaluate
 from runtime.policy.backends.onnx import CpuBackend
-from runtime.policy.backends.probe import EXACT, Probe
+from runtime.policy.backends.probe import EXACT, OutputProbe, Probe
 from runtime.policy.manifest import load_model
 from runtime.problems import PROBLEMS
 from tests.export.models import examples, onnx_plans, torch_policy
 from tests.support import instance
+from train.checkpoint import WEIGHTS, load_network
 from train.problems import SPECS
 from train.validation import greedy_plans
 
@@ -29,6 +30,18 @@ def test_graphs_match_weights(problem):
     verify.compare(verify.in_torch(torch_policy(model)), CpuBackend(model), EXACT, "differ")
     probe = Probe.from_bytes(model.read(model.manifest.probe))
     assert probe.disagreement(CpuBackend(model), EXACT) is None
+
+
+def test_the_pricing_graph_matches_its_weights_and_no_others():
+    model = load_model("dispatch")
+    network, _ = load_network(model.folder / WEIGHTS)
+    pricing.compare(pricing.in_torch(network), CpuBackend(model), EXACT, "differ")
+    probe = OutputProbe.from_bytes(model.read(model.manifest.probe))
+    assert probe.disagreement(CpuBackend(model), EXACT) is None
+
+    network.price.weight.data *= 1.1
+    with pytest.raises(BackendError, match="prices differ"):
+        pricing.compare(pricing.in_torch(network), CpuBackend(model), EXACT, "differ")
 
 
 def test_pytorch_and_onnx_give_the_same_plans(problem):

@@ -9,7 +9,7 @@ from runtime import Solver
 from runtime.files import shipped_artifacts
 from runtime.policy.backends import cuda, engine_cache, gpu, nvidia, onnx_cuda, tensorrt
 from runtime.policy.manifest import AXES, Engines, File, Profile, checksum, load_model
-from runtime.problems import PROBLEMS
+from runtime.solving.model_cache import MODELS
 from tests.runtime.policy.backends import stand_in
 from tests.runtime.policy.backends.machine import edit_manifest
 
@@ -20,11 +20,11 @@ MAX_SIZES = dict(zip(AXES, (4, 8, 12, 40), strict=True))
 def rig(tmp_path, monkeypatch):
     """The shipped models with stand-in engines, on a machine that seems to have a GPU."""
     models = shutil.copytree(shipped_artifacts(), tmp_path / "models")
-    for problem in PROBLEMS:
+    for problem in MODELS:
         model = load_model(problem, models)
         files = (
             File("encoder.onnx", checksum(model.encoder)),
-            File("step.onnx", checksum(model.step)),
+            model.step and File("step.onnx", checksum(model.step)),
         )
         engines = Engines(
             "tensorrt", "1.0", "Stand-in", "fp32", Profile(MAX_SIZES, MAX_SIZES), True, *files

@@ -5,13 +5,13 @@ import shutil
 import numpy as np
 import pytest
 
-from runtime import Solver
+from runtime import BackendError, Solver
 from runtime.policy.backends import cuda, gpu, open_backend
-from runtime.policy.backends.probe import Probe
+from runtime.policy.backends.probe import OutputProbe, Probe
 from runtime.policy.construct import best_rollouts
 from runtime.policy.manifest import File, load_model
 from runtime.problems import scale
-from tests import fleets
+from tests import fleets, waves
 from tests.runtime.policy.backends.machine import edit_manifest, has_gpu, write_file
 from tests.support import EXAMPLES, instance, results, timeless
 
@@ -37,6 +37,28 @@ def test_fleets_with_rules_run_on_the_gpu_too(rig, solver, engine):
             on_gpu.solve(content, search=False).routes == solver.solve(content, search=False).routes
         )
     assert "vrp" in on_gpu._pipeline.cache.backends
+
+
+def _wave(solver, per_wave=12):
+    today = waves.known_at(waves.day(0, per_wave), 0)
+    history = waves.past(per_wave=per_wave)
+    return timeless(solver.dispatch(today, now=0, waves=waves.WAVES, history=history))
+
+
+@pytest.mark.parametrize(("engine", "per_wave"), [("trt", 12), ("onnx", 12), ("trt", 50)])
+def test_a_wave_is_priced_on_the_gpu_as_on_the_cpu(rig, solver, engine, per_wave):
+    on_gpu = Solver(artifacts=rig.models, gpu=0, engine=engine)
+    assert _wave(on_gpu, per_wave) == _wave(solver, per_wave)
+    assert on_gpu._pipeline.cache.backends["dispatch"].pair_budget == gpu.GPU_PAIR_BUDGET
+
+
+def test_a_gpu_that_prices_wrongly_is_refused(rig):
+    folder = rig.models / "dispatch"
+    probe = OutputProbe.from_bytes((folder / "probe.npz").read_bytes())
+    file = write_file(folder, "probe.npz", probe._replace(output=probe.output + 1).to_bytes())
+    edit_manifest(folder, lambda manifest: setattr(manifest, "probe", file))
+    with pytest.raises(BackendError, match="prices differ"):
+        _wave(rig.solver)
 
 
 def test_outside_the_profile_the_provider_takes_over_with_a_notice(rig, solver, problem, caplog):
