@@ -105,6 +105,8 @@ def _read_dataset(
     for field, title in column_titles(arguments.pop("column", ())):
         titles_by_field.setdefault(field, []).append(title)
     ignore = ignored_rules(arguments.pop("ignore", ()))
+    if waves is not None:
+        arguments.setdefault("objective", "cost")
     instances = read(path, column=titles_by_field, ignore=ignore, **arguments)
     if waves is not None:
         return OwnDays(instances, str(path), waves.split(","))

@@ -50,6 +50,7 @@ def make_read_options(arguments: Arguments) -> ReadOptions:
         limit=arguments.limit,
         objective=arguments.objective,
         columns=column_titles(arguments.columns),
+        prefers_cost=arguments.waves is not None,
         depot=arguments.depot,
         capacity=arguments.capacity,
         mapping=mapping,

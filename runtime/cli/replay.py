@@ -9,6 +9,7 @@ import msgspec
 
 from runtime.cli.command import INTERRUPTED, SUCCESS
 from runtime.cli.inputs import Input
+from runtime.dispatch.past_days import days_in
 from runtime.errors import InputError
 from runtime.model.fleet import Fleet
 from runtime.model.result import Failure, Result
@@ -16,7 +17,7 @@ from runtime.notices import silenced
 from runtime.output.progress import Progress
 from runtime.output.wording import format_number, printable
 from runtime.solving.control import Control
-from runtime.solving.dispatching import dispatchable
+from runtime.solving.dispatching import dispatchable, read_waves
 from runtime.solving.options import SolveOptions
 from runtime.solving.pipeline import Pipeline
 from runtime.solving.replay import play_day
@@ -45,7 +46,7 @@ def replay(
     as_json: bool,
 ) -> int:
     """Play each day and print a line for it. Without `--history`, the other days are its past."""
-    days = list(_fleets(inputs))
+    days = list(_days(inputs, options))
     if len(days) < 2 and not options.history:
         raise InputError("--replay needs two days or more, or past days in --history")
     pipeline.load(days[0], replace(options, history=tuple(days)))
@@ -77,11 +78,12 @@ def replay(
     return SUCCESS
 
 
-def _fleets(inputs: Iterable[Input]) -> Iterator[Fleet]:
+def _days(inputs: Iterable[Input], options: SolveOptions) -> Iterator[Fleet]:
     for input_ in inputs:
         if isinstance(input_.instance, Failure):
             raise InputError(input_.instance.error)
-        yield dispatchable(input_.instance)
+        fleet = dispatchable(input_.instance)
+        yield from days_in(fleet, read_waves(fleet, options.waves))
 
 
 def _row(name: str, days: Sequence[ReplayedDay]) -> str:

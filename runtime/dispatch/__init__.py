@@ -4,8 +4,9 @@ The method is that of Baty, Jungel, Klein, Parmentier and Schiffer (arXiv 2304.0
 prices each stop's waiting, and the search takes the prices for prizes.
 
 - When: `waves` says which stops can wait, and until when.
-- What is to come: `forecast` lays past days over today, with `geography` and `stops`, and
-  `likeness` says whether they are like it. `outlook` makes a fleet of them.
+- What is to come: `past_days` puts a history on today's clock, and `forecast` lays it over today,
+  with `geography` and `stops`. `likeness` says whether it is like today, and `outlook` makes a
+  fleet of it.
 - The network's side: `view` has its inputs, with `pairs`, and `tariff` turns its outputs to money.
   `pricing` is the way in.
 - What leaves: `trips` takes those out of a plan that need not.

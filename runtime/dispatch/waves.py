@@ -38,7 +38,7 @@ def last_waves(data: ProblemData, wave: Wave) -> F64:
     """For each stop [S], the last later wave that could serve it alone and on time, or NaN.
 
     This looks at one stop and one vehicle at a time, and not at breaks. Whether the fleet has room
-    for all that is held is for `reserve` to say.
+    for all that is held is for `solving.look_ahead` to say.
     """
     latest = np.full(data.num_stops, -np.inf)
     _, one_of_each_class = np.unique(data.vehicle_classes(), return_index=True)

@@ -30,7 +30,7 @@ def read_history(history: HistoryLike, options: ReadOptions | None = None) -> tu
     days = []
     with silenced():  # What a reader assumes, it has said of today's file already.
         for number, source in enumerate(sources, 1):
-            for day in _read(source, number, options or ReadOptions()):
+            for day in _read(source, number, options or ReadOptions(prefers_cost=True)):
                 if not isinstance(day, Fleet):
                     raise InputError(f"the past day {day.name!r} is a shop, and no fleet")
                 days.append(day)

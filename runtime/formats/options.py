@@ -31,6 +31,7 @@ class ReadOptions:
     )
     # For tables.
     columns: tuple[tuple[str, str], ...] = ()  # Each a field and a title.
+    prefers_cost: bool = False  # The objective of a fleet, if the user names none.
     depot: str | None = None
     capacity: float | None = None  # For vehicles to which the file gives none.
     mapping: "Mapping | None" = None  # With it, nothing is guessed.

@@ -217,6 +217,7 @@ def _read_options(query: Query) -> ReadOptions:
         limit=query.limit,
         objective=query.objective,
         columns=column_titles(query.column, "column"),
+        prefers_cost=bool(query.waves),
         depot=query.depot,
         capacity=query.capacity,
         mapping=None if query.mapping is None else parse_mapping(query.mapping),

@@ -15,7 +15,9 @@ from msgspec import structs
 
 from runtime.arrays import F64
 from runtime.dispatch import trips
+from runtime.dispatch.forecast import Forecast
 from runtime.dispatch.outlook import idling_is_a_loss, with_expected_stops
+from runtime.dispatch.past_days import on_todays_clock
 from runtime.dispatch.pricing import RunNetwork, expected_costs, usable_forecast
 from runtime.dispatch.tariff import costs_alone, with_prizes
 from runtime.dispatch.waves import Wave, last_waves
@@ -43,9 +45,10 @@ PRICED_HEAT = 0.45  # On the first temperature, at the network's prices. Fitted 
 
 # The shares of a time limit by which things are over.
 ONLY_SEARCH_END = 0.96  # Where nothing can wait.
-FIRST_SEARCH_END = 0.88
-FIRST_SEARCH_END_IF_IDLING_LOSES = 0.45
-SECOND_SEARCH_END = 0.78
+SEARCH_END = 0.92
+EARLY_SEARCH_END = 0.4  # Where vehicles may be short, so that a second search is likely.
+SECOND_SEARCH_END = 0.82
+LOOK_AHEAD_END = 0.97
 LOOK_AHEAD_SHARE = 0.15  # Of each, at most.
 
 
@@ -121,7 +124,8 @@ class _Dispatcher:
         self._forecast = None
         if self._can_wait.any():
             has_sent_stops = options.plans is not None
-            self._forecast = usable_forecast(fleet.data, options.history, wave, has_sent_stops)
+            history = on_todays_clock(fleet, options.history, wave.times)
+            self._forecast = usable_forecast(fleet.data, history, wave, has_sent_stops)
         self._prices = costs_alone(self._rest.data)  # [S] until a better guess is made
         self._urgent_prices = URGENT_FACTOR * self._prices
         self._steps = 0
@@ -129,36 +133,50 @@ class _Dispatcher:
 
     def run(self) -> Result:
         """Take the cheapest decision, unless sending more now is expected to serve more."""
-        best = self._cheapest()
-        if best.result.held:
-            outlook = self._fleet
-            if self._forecast is not None and idling_is_a_loss(self._fleet.data):
+        data = self._rest.data
+        if not self._can_wait.any():
+            plan = self._search(self._prices, self._first_plan(), ONLY_SEARCH_END)
+            return self._finish(self._decision(plan))
+
+        outlook = self._fleet
+        may_be_short = idling_is_a_loss(data)
+        if self._forecast is not None:
+            self._prices = self._network_prices(self._forecast)
+            if idling_is_a_loss(self._fleet.data):
                 outlook = with_expected_stops(self._fleet, self._forecast, self._wave)
-            if short := self._num_short(outlook, best):
-                at_once = self._at_once(best.plan)
-                short += len(best.day.unassigned)
-                if self._num_short(outlook, at_once) + len(at_once.day.unassigned) < short:
-                    best = at_once
+
+        end = EARLY_SEARCH_END if may_be_short else SEARCH_END
+        plan, best = self._cheapest(self._first_plan(), end)
+        short = self._num_short(outlook, best) if best.result.held else 0
+        if short:
+            at_once = self._at_once(best.plan)
+            short += len(best.day.unassigned)
+            if self._num_short(outlook, at_once) + len(at_once.day.unassigned) < short:
+                best = at_once
+        elif may_be_short and self._options.time_limit:  # It is not, and so time is left.
+            _, better = self._cheapest(plan, SECOND_SEARCH_END)
+            if not better.result.held or not self._num_short(outlook, better):
+                best = better
         return self._finish(best)
 
-    def _cheapest(self) -> _Decision:
-        """Send what the network's prices say, or else the plain rule."""
-        data, can_wait = self._rest.data, self._can_wait
-        if not can_wait.any():
-            return self._decision(self._search(self._prices, self._first_plan(), ONLY_SEARCH_END))
-        end = FIRST_SEARCH_END_IF_IDLING_LOSES if idling_is_a_loss(data) else FIRST_SEARCH_END
-        if self._forecast is None:
-            plan = self._search(self._urgent_prices, self._first_plan(), end)
-            self._prices = trips.shares_of_cost(data, plan, self._prices)
-            return self._decision(trips.without_unhurried_trips(data, plan, can_wait))
-
+    def _network_prices(self, forecast: Forecast) -> F64:
+        """What each stop [S] is expected to cost if it waits."""
+        data = self._rest.data
         stops = np.array(self._day.rest.tasks[: data.num_stops])
-        forecast = self._forecast._replace(today=self._forecast.today.take(stops))
-        price = self._networks.price
-        self._prices = expected_costs(data, forecast, self._wave, self._last_wave, price)
-        plan = self._search(self._prices, self._first_plan(), end, PRICED_HEAT)
-        plan = trips.without_trips_that_can_wait(data, plan, can_wait, self._wave.next)
-        return self._decision(plan)
+        forecast = forecast._replace(today=forecast.today.take(stops))
+        return expected_costs(data, forecast, self._wave, self._last_wave, self._networks.price)
+
+    def _cheapest(self, plan: Plan, end: float) -> tuple[Plan, _Decision]:
+        """Search on from a plan. Give the new one, and what the prices or the plain rule send."""
+        data, can_wait = self._rest.data, self._can_wait
+        if self._forecast is None:
+            plan = self._search(self._urgent_prices, plan, end)
+            self._prices = trips.shares_of_cost(data, plan, self._prices)
+            sent = trips.without_unhurried_trips(data, plan, can_wait)
+        else:
+            plan = self._search(self._prices, plan, end, PRICED_HEAT)
+            sent = trips.without_trips_that_can_wait(data, plan, can_wait, self._wave.next)
+        return plan, self._decision(sent)
 
     def _at_once(self, plan: Plan) -> _Decision:
         """Send every stop for which a vehicle is there before the next wave."""
@@ -225,8 +243,10 @@ class _Dispatcher:
         return _Decision(plan, day, structs.replace(result, held=held, record=self._day.record))
 
     def _num_short(self, outlook: Fleet, decision: _Decision) -> int:
-        limit = self._options.time_limit
-        seconds = None if limit is None else LOOK_AHEAD_SHARE * limit
+        seconds = limit = self._options.time_limit
+        if limit is not None:
+            seconds_left = self._began + LOOK_AHEAD_END * limit - time.perf_counter()
+            seconds = min(LOOK_AHEAD_SHARE * limit, seconds_left)
         return num_short(outlook, decision.result, self._wave.next, seconds)
 
     def _finish(self, decision: _Decision) -> Result:

@@ -7,6 +7,7 @@ import numpy as np
 
 from runtime.arrays import F64
 from runtime.dispatch.forecast import Forecast, make_forecast
+from runtime.dispatch.past_days import days_in, on_todays_clock
 from runtime.dispatch.pricing import MAX_PAST_DAYS
 from runtime.dispatch.waves import Wave
 from runtime.errors import InputError
@@ -34,7 +35,8 @@ class PlayableDay(NamedTuple):
 
     def forecast(self) -> Forecast:
         """What the history says of the day."""
-        forecast = make_forecast(self.fleet.data, self.history, Wave(self.waves, self.waves[0]))
+        history = on_todays_clock(self.fleet, self.history, self.waves)
+        forecast = make_forecast(self.fleet.data, history, Wave(self.waves, self.waves[0]))
         is_seen = np.random.default_rng(0).random(len(forecast.day)) < self.share_seen
         return forecast._replace(
             past=forecast.past.take(is_seen),
@@ -94,23 +96,23 @@ class OwnDays:
     problem = "dispatch"
 
     def __init__(self, instances: Sequence[Instance], source: str, waves: Sequence[str]) -> None:
-        if len(instances) < MIN_OWN_DAYS:
+        days = []
+        for fleet in map(dispatchable, instances):
+            times = read_waves(fleet, waves)
+            days += [PlayableDay(in_waves(day, times), times, ()) for day in days_in(fleet, times)]
+        if len(days) < MIN_OWN_DAYS:
             raise InputError(
-                f"{source}: has {len(instances)} day(s), and training needs at least {MIN_OWN_DAYS}"
+                f"{source}: has {len(days)} day(s), and training needs at least {MIN_OWN_DAYS}"
             )
-        fleets = [dispatchable(instance) for instance in instances]
-        self._waves = read_waves(fleets[0], waves)
-        fleets = [in_waves(fleet, self._waves) for fleet in fleets]
-        if all(fleet.data.release.max(initial=0) <= self._waves[0] for fleet in fleets):
+        if all(day.fleet.data.release.max(initial=0) <= day.waves[0] for day in days):
             raise InputError(
                 f"{source}: no stop became known between the first wave and the last. "
                 "A stop's release must say when it did"
             )
-        num_held_out = max(1, round(HELD_OUT_SHARE * len(fleets)))
-        self._training = fleets[:-num_held_out]
-        self.held_out = [
-            PlayableDay(day, self._waves, self._training) for day in fleets[-num_held_out:]
-        ]
+        num_held_out = max(1, round(HELD_OUT_SHARE * len(days)))
+        self._training = days[:-num_held_out]
+        history = [day.fleet for day in self._training]
+        self.held_out = [day._replace(history=history) for day in days[-num_held_out:]]
 
     def __len__(self) -> int:
         return len(self._training)
@@ -118,7 +120,8 @@ class OwnDays:
     def training_day(self, number: int) -> PlayableDay:
         """A day, with the days that follow it in a ring as its past."""
         others = [*self._training[number + 1 :], *self._training[:number]]
-        return PlayableDay(self._training[number], self._waves, others[-MAX_PAST_DAYS:])
+        history = [day.fleet for day in others[-MAX_PAST_DAYS:]]
+        return self._training[number]._replace(history=history)
 
     def validation_days(self, count: int) -> list[PlayableDay]:
         """Training days, so that those kept aside have no say in the weights."""

@@ -79,6 +79,8 @@ def instance(tables: list[Table], name: str, options: ReadOptions) -> Instance:
 
 
 def _as_guessed(tables: list[Table], name: str, options: ReadOptions) -> Instance:
+    if options.prefers_cost and options.objective is None and not is_shop(tables, options):
+        options = replace(options, objective="cost")
     guessed = guess(tables, options)
     if guessed.doubts:
         raise _doubt_error(guessed, guessed.doubts, options)

@@ -37,6 +37,21 @@ def test_replay_plays_each_day_both_ways(cli, past):
         assert sum(visit["kind"] == "stop" for visit in visits) == 24
 
 
+def test_replay_takes_one_table_of_several_days_and_plans_it_for_cost(cli, tmp_path):
+    rows = [
+        f"{day}-{hour},{hour},{day},1,2030-02-{day} {hour:02}:10,2030-02-{day} 16:00"
+        for day in (20, 21)
+        for hour in range(7, 11)
+    ]
+    path = tmp_path / "orders.csv"
+    path.write_text("\n".join(["id,x,y,demand,release,window end", *rows]))
+    fleet = "--vehicles", 3, "--capacity", 5, "--depot", "0,0"
+    done = cli(path, *fleet, "--replay", "--waves", "08:00,09:00,10:00,11:00", "--json")
+    days = [json.loads(line) for line in done.stdout.splitlines()]
+    assert [(day["name"], day["stops"]) for day in days] == [("2030-02-20", 4), ("2030-02-21", 4)]
+    assert [day["model"]["unassigned"] for day in days] == [[], []]
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
