@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,6 +11,7 @@ from runtime.errors import InputError
 from runtime.formats import ReadOutcome, parse, read_path, read_together
 from runtime.formats.options import ReadOptions, for_roads
 from runtime.limits import MAX_FILE_BYTES
+from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.result import Failure
 from runtime.roads.fleets import on_roads
@@ -82,3 +84,11 @@ def _put_on_roads(instance: Instance, path: str, roads: "Roads | None") -> Insta
     except InputError as error:
         source = path if Path(path).stem == instance.name else f"{path}, {instance.name}"
         return Failure(instance.name, f"{source}: {error}")
+
+
+def with_clock_times(input_: Input) -> Input:
+    """Show a fleet's minutes as clock times, since the user gave some so."""
+    fleet = input_.instance
+    if not isinstance(fleet, Fleet) or fleet.display.clock:
+        return input_
+    return input_._replace(instance=replace(fleet, display=fleet.display._replace(clock=True)))

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 
 from runtime.cli.arguments import Arguments
 from runtime.cli.command import INTERRUPTED, SUCCESS, TERMINATED
-from runtime.cli.inputs import Input, make_batch_items, read_inputs
+from runtime.cli.inputs import Input, make_batch_items, read_inputs, with_clock_times
 from runtime.cli.options import make_read_options, make_solve_options
 from runtime.cli.reporting import ResultReporter, print_instances
 from runtime.model.instance import Instance
@@ -59,6 +59,8 @@ def run(arguments: Arguments) -> int:
         inputs = read_inputs(arguments, read_options, roads)
         if arguments.to_json:
             return print_instances(inputs, progress)
+        if arguments.waves is not None and ":" in arguments.waves:
+            inputs = map(with_clock_times, inputs)
         if arguments.replay:
             from runtime.cli.replay import replay
 

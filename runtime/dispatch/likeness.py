@@ -39,7 +39,20 @@ def compare_with_past(forecast: Forecast, wave: Wave, has_sent_stops: bool) -> L
     ratio = (count + CHANCE_STOPS) / (usual + CHANCE_STOPS)
     if not 1 / MAX_VOLUME_RATIO <= ratio <= MAX_VOLUME_RATIO:
         return Likeness(objection=f"have about {usual:.0f} stops where today has {count}")
-    return Likeness(ratio / float(np.clip(ratio, 1 / USUAL_VOLUME_RATIO, USUAL_VOLUME_RATIO)))
+    volume = ratio / float(np.clip(ratio, 1 / USUAL_VOLUME_RATIO, USUAL_VOLUME_RATIO))
+    # To wait for stops that never come costs more than to miss some that do.
+    return Likeness(min(volume, _most_volume_of_late(forecast, wave)))
+
+
+def _most_volume_of_late(forecast: Forecast, wave: Wave) -> float:
+    """The greatest volume that the stops since the last wave make believable."""
+    release = forecast.today.release
+    if wave.now == wave.times[0] or not release.any():
+        return np.inf
+    count = ((wave.previous < release) & (release <= wave.now)).sum()
+    usual = (forecast.past.release == wave.now).sum() / forecast.num_days
+    by_chance = 2 * np.sqrt(count + 1)
+    return float((count + by_chance) / usual) if usual else np.inf
 
 
 def _stops_so_far(forecast: Forecast, wave: Wave, has_sent_stops: bool) -> tuple[int, float, float]:
@@ -52,8 +65,7 @@ def _stops_so_far(forecast: Forecast, wave: Wave, has_sent_stops: bool) -> tuple
         return known, until_now, until_now
     if not release.any():  # Nothing says which are new, and which were held.
         return known, just_now, until_now
-    previous_wave = wave.times[wave.times < wave.now][-1]
-    return known - int((release <= previous_wave).sum()), just_now, just_now
+    return known - int((release <= wave.previous).sum()), just_now, just_now
 
 
 def _are_elsewhere(forecast: Forecast) -> bool:

@@ -24,6 +24,11 @@ class Wave(NamedTuple):
         """The time of the next wave, which is infinite after the last."""
         return float(self.later.min(initial=np.inf))
 
+    @property
+    def previous(self) -> float:
+        """The time of the wave before, which is minus infinity at the first."""
+        return float(self.times[self.times < self.now].max(initial=-np.inf))
+
 
 def loading_places(vehicle: VehicleData) -> list[int]:
     """The locations at which a vehicle can still begin a trip."""

@@ -5,7 +5,6 @@ asks whether the fleet will have room for what is held. If it will not, sending 
 is tried too, and the decision that is expected to serve more is taken.
 """
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,6 +22,8 @@ from runtime.dispatch.tariff import costs_alone, with_prizes
 from runtime.dispatch.waves import Wave, last_waves
 from runtime.errors import InputError
 from runtime.formats.plans import parse_time
+from runtime.limits import MAX_NUMBER
+from runtime.model.display import MINUTES_A_DAY
 from runtime.model.fleet import Fleet
 from runtime.model.fleet_evaluation import evaluate_fleet, unassigned_tasks
 from runtime.model.info import with_info
@@ -39,17 +40,16 @@ from runtime.solving.control import Control
 from runtime.solving.improve import construct_plan, improve
 from runtime.solving.look_ahead import num_short
 from runtime.solving.options import SolveOptions
+from runtime.solving.wave_budget import (
+    EARLY_SEARCH_END,
+    ONLY_SEARCH_END,
+    SECOND_SEARCH_END,
+    WaveBudget,
+)
 
+A_WEEK = 7 * MINUTES_A_DAY
 URGENT_FACTOR = 2.0  # On the cost of a trip for one stop: a price at which it surely leaves.
 PRICED_HEAT = 0.45  # On the first temperature, at the network's prices. Fitted on made-up towns.
-
-# The shares of a time limit by which things are over.
-ONLY_SEARCH_END = 0.96  # Where nothing can wait.
-SEARCH_END = 0.92
-EARLY_SEARCH_END = 0.4  # Where vehicles may be short, so that a second search is likely.
-SECOND_SEARCH_END = 0.82
-LOOK_AHEAD_END = 0.97
-LOOK_AHEAD_SHARE = 0.15  # Of each, at most.
 
 
 class Networks(NamedTuple):
@@ -86,7 +86,17 @@ def dispatchable(instance: Instance) -> Fleet:
 
 def read_waves(fleet: Fleet, waves: Sequence[float | str]) -> F64:
     """The times of the waves, in order, from numbers or clock times."""
-    return np.unique([parse_time(wave, fleet.display) for wave in waves]).astype(float)
+    times = np.unique([parse_time(wave, fleet.display) for wave in waves]).astype(float)
+    closings = [windows[-1][1] for windows in fleet.data.windows if windows]
+    closings += [vehicle.shift_end for vehicle in fleet.data.vehicles]
+    first_closing = min(closings)
+    has_clock_times = any(isinstance(wave, str) and ":" in wave for wave in waves)
+    if has_clock_times and times[-1] + A_WEEK < first_closing < MAX_NUMBER:
+        raise InputError(
+            f"{fleet.name}: clock times count minutes, and nothing here closes before "
+            f"{first_closing:g}. If its times are seconds, give the waves as numbers of seconds"
+        )
+    return times
 
 
 def _read_wave(fleet: Fleet, options: SolveOptions) -> Wave:
@@ -104,7 +114,7 @@ class _Dispatcher:
     def __init__(
         self, fleet: Fleet, options: SolveOptions, networks: Networks, control: Control, cores: int
     ) -> None:
-        self._began = time.perf_counter()
+        self._budget = WaveBudget(options.time_limit)
         self._fleet = fleet
         self._options = options
         self._networks = networks
@@ -117,6 +127,7 @@ class _Dispatcher:
             plan = replanning.plan_for(fleet, options.plans)
         events = replanning.events_until(fleet, plan, wave.now, options.events)
         self._day = FleetAtTime(fleet, plan, wave.now, events)
+        self._budget.note_set_up()
         self._rest = self._day.rest.fleet
         self._last_wave = last_waves(self._rest.data, wave)  # [S]
         self._can_wait = ~np.isnan(self._last_wave)  # [S]
@@ -139,21 +150,23 @@ class _Dispatcher:
             return self._finish(self._decision(plan))
 
         outlook = self._fleet
-        may_be_short = idling_is_a_loss(data)
         if self._forecast is not None:
             self._prices = self._network_prices(self._forecast)
             if idling_is_a_loss(self._fleet.data):
                 outlook = with_expected_stops(self._fleet, self._forecast, self._wave)
 
-        end = EARLY_SEARCH_END if may_be_short else SEARCH_END
-        plan, best = self._cheapest(self._first_plan(), end)
+        end = EARLY_SEARCH_END if idling_is_a_loss(data) else ONLY_SEARCH_END
+        plan = self._first_plan()
+        if self._options.time_limit and not self._budget.has_time_to_search(ONLY_SEARCH_END):
+            notice("The time limit is short for a day of this size, so the trips may be poor.")
+        plan, best = self._cheapest(plan, end)
         short = self._num_short(outlook, best) if best.result.held else 0
         if short:
             at_once = self._at_once(best.plan)
             short += len(best.day.unassigned)
             if self._num_short(outlook, at_once) + len(at_once.day.unassigned) < short:
                 best = at_once
-        elif may_be_short and self._options.time_limit:  # It is not, and so time is left.
+        elif self._budget.has_time_to_search(SECOND_SEARCH_END):
             _, better = self._cheapest(plan, SECOND_SEARCH_END)
             if not better.result.held or not self._num_short(outlook, better):
                 best = better
@@ -204,12 +217,11 @@ class _Dispatcher:
         if not self._options.search:
             return construct_plan(priced, plan)
 
-        limit = self._options.time_limit
         first_plan, best_plans = improve(
             priced,
             plan,
             seed=self._options.seed,
-            deadline=None if limit is None else self._began + end * limit,
+            deadline=self._budget.search_deadline(end),
             num_cores=self._cores,
             on_progress=lambda progress, _: self._control.carry_on(progress * end),
             heat=heat,
@@ -243,10 +255,7 @@ class _Dispatcher:
         return _Decision(plan, day, structs.replace(result, held=held, record=self._day.record))
 
     def _num_short(self, outlook: Fleet, decision: _Decision) -> int:
-        seconds = limit = self._options.time_limit
-        if limit is not None:
-            seconds_left = self._began + LOOK_AHEAD_END * limit - time.perf_counter()
-            seconds = min(LOOK_AHEAD_SHARE * limit, seconds_left)
+        seconds = self._budget.look_ahead_seconds()
         return num_short(outlook, decision.result, self._wave.next, seconds)
 
     def _finish(self, decision: _Decision) -> Result:
@@ -260,6 +269,6 @@ class _Dispatcher:
         return structs.replace(
             result,
             steps=self._steps,
-            seconds=time.perf_counter() - self._began,
+            seconds=self._budget.elapsed,
             interrupted=self._control.stop.is_set(),
         )

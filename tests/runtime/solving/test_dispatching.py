@@ -108,6 +108,11 @@ def test_a_wave_without_stops_sends_nothing():
         ({}, {"now": 30}, "no wave of 0, 60, 120, 180"),
         ({}, {"waves": []}, "waves"),
         ({"objective": "makespan"}, {}, "--objective cost"),
+        (
+            waves.one_van({"windows": [[36000, 43200]]}),
+            {"now": "08:00", "waves": ["08:00", "09:00"]},
+            "If its times are seconds",
+        ),
         ({}, {"history": [7]}, "past day 1 must be"),
         ({}, {"history": [{"problem": "vrp"}]}, "past day 1: "),
     ],
