@@ -86,8 +86,8 @@ def _read_dataset(
     path: Path | None, read_options: Options, problem: str | None
 ) -> "Dataset | None":
     """The user's own instances, read as `runtime-solve` would."""
-    from runtime import read
-    from runtime.formats.options import column_titles, ignored_rules
+    from runtime.formats.api import read_with
+    from runtime.formats.options import ReadOptions, column_titles, ignored_rules
     from train.dispatch.days import OwnDays
     from train.user_dataset import UserDataset
 
@@ -101,13 +101,14 @@ def _read_dataset(
         raise click.UsageError("--problem dispatch needs --waves with --data")
     if problem not in (None, DISPATCH) and waves is not None:
         raise click.UsageError(f"--waves is for --problem {DISPATCH}")
-    titles_by_field: dict[str, list[str]] = {}
-    for field, title in column_titles(arguments.pop("column", ())):
-        titles_by_field.setdefault(field, []).append(title)
-    ignore = ignored_rules(arguments.pop("ignore", ()))
-    if waves is not None:
-        arguments.setdefault("objective", "cost")
-    instances = read(path, column=titles_by_field, ignore=ignore, **arguments)
+    roads = arguments.pop("roads", None)
+    options = ReadOptions(
+        columns=column_titles(arguments.pop("column", ())),
+        ignore=ignored_rules(arguments.pop("ignore", ())),
+        purpose="plan" if waves is None else "replay",
+        **arguments,
+    )
+    instances = read_with([path], options, roads=roads)
     if waves is not None:
         return OwnDays(instances, str(path), waves.split(","))
     return UserDataset(instances, str(path), problem)

@@ -47,10 +47,10 @@ def make_read_options(arguments: Arguments) -> ReadOptions:
         vehicles=arguments.vehicles,
         speed=arguments.speed,
         ignore=ignored_rules(arguments.ignore),
-        limit=arguments.limit,
+        limit=None if arguments.replay else arguments.limit,  # The other days are the past.
         objective=arguments.objective,
         columns=column_titles(arguments.columns),
-        prefers_cost=arguments.waves is not None,
+        purpose="replay" if arguments.replay else "wave" if arguments.waves else "plan",
         depot=arguments.depot,
         capacity=arguments.capacity,
         mapping=mapping,

@@ -74,6 +74,7 @@ def run(arguments: Arguments) -> int:
                     progress,
                     num_workers=cores_for(arguments.workers),
                     as_json=arguments.as_json,
+                    limit=arguments.limit,
                 )
         return _solve_inputs(inputs, arguments, options, pipeline, progress, roads)
 

@@ -9,7 +9,7 @@ prices each stop's waiting, and the search takes the prices for prizes.
   fleet of it.
 - The network's side: `view` has its inputs, with `pairs`, and `tariff` turns its outputs to money.
   `pricing` is the way in.
-- What leaves: `trips` takes those out of a plan that need not.
+- What leaves: `trips` takes those out of a plan that need not, and `sent` lists the rest.
 
 `solving/dispatching.py` puts these together.
 """

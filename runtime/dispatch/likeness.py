@@ -29,7 +29,8 @@ def compare_with_past(forecast: Forecast, wave: Wave, has_sent_stops: bool) -> L
     if not (past.release > wave.times[0]).any():
         return Likeness(
             objection="have no stop that became known after the first wave and in time for a "
-            "later one. A stop's release must say when it became known, on today's clock"
+            "later one. A stop's release must say when it became known, on today's clock, and "
+            "it must be within reach"
         )
     if _are_elsewhere(forecast):
         return Likeness(objection="have their stops in other places than today's")

@@ -15,9 +15,19 @@ from runtime.model.items import Stop
 
 
 def on_todays_clock(today: Fleet, history: Sequence[Fleet], waves: F64) -> list[Fleet]:
-    """The days of a history, with their stops moved to the day of today's waves."""
+    """The days of a history, with their stops moved to the day of today's waves.
+
+    An export may reach into today, which is no past day.
+    """
     midnight = _midnight_before(today, waves)
-    return [day for past in history for day in _split(past, waves, midnight)]
+    days = [day for past in history for day in _split(past, waves, midnight)]
+    date = _date_at(today, midnight)
+    return [day for day in days if date is None or _date_at(day, midnight) != date]
+
+
+def _date_at(fleet: Fleet, midnight: float) -> datetime.date | None:
+    first_day = fleet.display.first_day
+    return first_day and first_day + datetime.timedelta(minutes=midnight)
 
 
 def days_in(fleet: Fleet, waves: F64) -> list[Fleet]:
@@ -52,10 +62,12 @@ def _split(fleet: Fleet, waves: F64, midnight: float) -> list[Fleet]:
             _moved(structs.replace(fleet.stops[index], id=fleet.data.stop_ids[index]), shift)
             for index in np.flatnonzero(days == day).tolist()
         ]
-        name = fleet.name
-        if first_day is not None and len(distinct_days) > 1:
-            name = str(first_day + datetime.timedelta(day))
-        fleets.append(replace(fleet, name=name, stops=stops, starting_plan=None))
+        name, display = fleet.name, fleet.display
+        if first_day is not None:
+            display = display._replace(first_day=first_day - datetime.timedelta(minutes=shift))
+            if len(distinct_days) > 1:
+                name = str(first_day + datetime.timedelta(day))
+        fleets.append(replace(fleet, name=name, stops=stops, display=display, starting_plan=None))
     return fleets
 
 

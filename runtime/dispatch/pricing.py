@@ -35,6 +35,9 @@ def usable_forecast(
     if likeness.objection:
         notice(f"The past days {likeness.objection}. {PLAIN_RULE}")
         return None
+    if not has_sent_stops:
+        per_day = len(forecast.day) / forecast.num_days
+        notice(f"The past is {forecast.num_days:g} day(s) of about {per_day:.0f} stops.")
     return forecast._replace(num_days=forecast.num_days / likeness.volume)
 
 

@@ -12,6 +12,8 @@ from runtime.dispatch.stops import stops_of
 from runtime.model.fleet import Fleet
 from runtime.model.problem_data import ProblemData
 
+URGENT_FACTOR = 2.0
+
 
 class Tariff(NamedTuple):
     """What a typical vehicle costs."""
@@ -58,6 +60,11 @@ def costs_alone(data: ProblemData) -> F64:
         drive = geography.times(stops.location, np.roll(stops.location, 1))
     fixed_cost = max(vehicle.fixed_cost for vehicle in data.vehicles)
     return tariff.per_drive * drive + tariff.per_service * stops.service + fixed_cost
+
+
+def urgent_prices(data: ProblemData) -> F64:
+    """For each stop [S], a price at which it is surely served if it can be."""
+    return URGENT_FACTOR * costs_alone(data)
 
 
 def _median_ratio(values: F64, times: F64) -> float:

@@ -4,12 +4,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from operator import attrgetter
 
+import numpy as np
+
 from runtime.arrays import F64, Bools
 from runtime.dispatch.waves import loading_places
 from runtime.model.plan import Plan
 from runtime.model.problem_data import NO_GROUP, ProblemData
 from runtime.model.route_evaluator import RouteEvaluation, RouteEvaluator
 
+LONG_WAIT = 3.0  # In drives from the depot: home, out again, and one to spare.
 ROUNDING = 1e-9  # As a share of a route's cost or end.
 
 
@@ -75,6 +78,46 @@ def _hold_last_trips(
             if not if_held[vehicle].violations and figure(if_held[vehicle]) <= limit:
                 shortened[vehicle] = plan[vehicle] = _without_last_trip(data, route)
         routes = shortened
+    return plan
+
+
+def until_trip_with(data: ProblemData, route: list[int], ends: Bools, drops: Bools) -> list[int]:
+    """From a route's first trip with a stop in `ends` [S] on, take out the stops in `drops` [S]."""
+    first = next((i for i, at in enumerate(route) if data.is_stop(at) and ends[at]), None)
+    if first is None:
+        return route
+    while first and data.is_call(route[first - 1]):
+        first -= 1
+    kept = route[:first]
+    for location in route[first:]:
+        is_dropped = data.is_stop(location) and drops[location]
+        follows_a_call = bool(kept) and data.is_call(kept[-1])
+        if not is_dropped and (data.is_call(location) or follows_a_call):
+            kept.append(location)
+    while kept and not data.is_call(kept[-1]):
+        kept.pop()
+    return kept
+
+
+def without_long_waits(data: ProblemData, plan: Plan, can_wait: Bools) -> Plan:
+    """End each route before a wait in which its vehicle could have been home and come back.
+
+    That is only where it may go out again, and all that comes after the wait can be held.
+    """
+    plan = list(plan)
+    for vehicle, route in RouteEvaluator(data, "cost").evaluate_plan(plan).items():
+        own = data.vehicles[vehicle]
+        calls = plan[vehicle]
+        for position, arrival, start, _ in route.timetable.activities if own.reloads else ():
+            if not position or position >= len(calls) or not data.is_call(calls[position - 1]):
+                continue
+            if not all(data.is_stop(call) and can_wait[call] for call in calls[position:]):
+                continue
+            there, home = np.array([calls[position]]), np.array(own.reloads[:1])
+            _, drive = data.places_of(vehicle).legs(home, there)
+            if start - arrival > LONG_WAIT * drive[0] / own.speed + data.service[home[0]]:
+                plan[vehicle] = calls[:position]
+                break
     return plan
 
 

@@ -66,9 +66,16 @@ def read(
         from runtime.formats.mapping_files import read_mapping
 
         options = replace(options, mapping=read_mapping(mapping))
+    return read_with(paths, options, together, roads)
+
+
+def read_with(
+    paths: list[Path], options: ReadOptions, together: bool = False, roads: Sources | None = None
+) -> list[Instance]:
+    """As `read`, with its options in one."""
     if roads:
         options = for_roads(options)
-    if together or mapping is not None:
+    if together or options.mapping is not None:
         instances = _instances_or_raise(read_together(paths, options))
     else:
         instances = _instances_or_raise(chain(*(read_path(source, options) for source in paths)))

@@ -1,7 +1,9 @@
 """Read the past days from which a wave's decision learns what is still to come."""
 
 import os
+import shlex
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from runtime.errors import InputError
@@ -14,7 +16,7 @@ from runtime.model.result import Failure
 from runtime.notices import silenced
 
 PastDay = Instance | Mapping[str, object] | str | os.PathLike[str]
-HistoryLike = PastDay | Iterable[PastDay]
+HistoryLike = PastDay | Iterable[PastDay] | None
 
 
 def read_history(history: HistoryLike, options: ReadOptions | None = None) -> tuple[Fleet, ...]:
@@ -23,14 +25,17 @@ def read_history(history: HistoryLike, options: ReadOptions | None = None) -> tu
     Raises:
         InputError: One of them cannot be read, or is no fleet.
     """
+    if history is None:
+        return ()
     is_one = isinstance(history, Instance | Mapping | str | os.PathLike)
     if not is_one and not isinstance(history, Iterable):
         raise InputError(f"history must be a list of past days, found {type(history).__name__}")
     sources: list[PastDay] = [history] if is_one else list(history)  # type: ignore[list-item,arg-type]
+    options = replace(options or ReadOptions(), purpose="history", limit=None)
     days = []
     with silenced():  # What a reader assumes, it has said of today's file already.
         for number, source in enumerate(sources, 1):
-            for day in _read(source, number, options or ReadOptions(prefers_cost=True)):
+            for day in _read(source, number, options):
                 if not isinstance(day, Fleet):
                     raise InputError(f"the past day {day.name!r} is a shop, and no fleet")
                 days.append(day)
@@ -46,7 +51,8 @@ def _read(source: PastDay, number: int, options: ReadOptions) -> Iterator[Instan
         except InputError as error:
             raise InputError(f"past day {number}: {error}") from None
     elif isinstance(source, str | os.PathLike):
-        for day, _ in read_path(Path(source), options):
+        command = shlex.join(["runtime-solve", os.fspath(source)])
+        for day, _ in read_path(Path(source), replace(options, command=command)):
             if isinstance(day, Failure):
                 raise InputError(f"a past day cannot be read: {day.error}")
             yield day

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from runtime.errors import InputError, suggestion
 from runtime.formats.rules import IGNORABLE
@@ -31,7 +31,7 @@ class ReadOptions:
     )
     # For tables.
     columns: tuple[tuple[str, str], ...] = ()  # Each a field and a title.
-    prefers_cost: bool = False  # The objective of a fleet, if the user names none.
+    purpose: Literal["plan", "wave", "replay", "history"] = "plan"
     depot: str | None = None
     capacity: float | None = None  # For vehicles to which the file gives none.
     mapping: "Mapping | None" = None  # With it, nothing is guessed.
@@ -65,6 +65,11 @@ class ReadOptions:
         if unknown_rules := self.ignore - IGNORABLE.keys():
             rule = next(iter(unknown_rules))
             raise InputError(f"cannot ignore {rule!r}{suggestion(rule, IGNORABLE)}")
+
+    @property
+    def is_of_the_past(self) -> bool:
+        """Whether tasks that have been done count like the others."""
+        return self.purpose in ("replay", "history")
 
     def named_titles(self) -> list[str]:
         """The titles that the user has said a table to have."""

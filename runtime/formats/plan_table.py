@@ -14,6 +14,7 @@ from runtime.model.types import Id
 Cells = dict[str, object]  # One row's cells, by their columns' titles.
 
 LEFT_OUT = "left out: "  # Begins the note of a task that is not served.
+HELD = "held until "  # Likewise of a stop that waits for a later wave.
 _FORMULA_GUARD = re.compile(r"^'(?=[-=+@\s])")  # We write it so that an id is not run as a formula.
 
 
@@ -61,15 +62,17 @@ def _shop_plan(rows: list[Cells]) -> PlanInput:
 
 def _fleet_plan(rows: list[Cells]) -> PlanInput:
     rows_by_vehicle: dict[Id, list[Cells]] = {}
-    unassigned = []
+    unassigned, held = [], []
     for row in rows:
         vehicle = _id(row, "vehicle")
         if vehicle is not None:
             rows_by_vehicle.setdefault(vehicle, []).append(row)
+        elif str(row.get("note", "")).startswith(HELD):
+            held.append(_visit(row))
         elif _id(row, "id") is not None:
             unassigned.append(_visit(row))
     routes = [_route(vehicle, rows) for vehicle, rows in rows_by_vehicle.items()]
-    return PlanInput(routes=routes, unassigned=unassigned)
+    return PlanInput(routes=routes, unassigned=unassigned, held=held or None)
 
 
 def _route(vehicle: Id, rows: list[Cells]) -> RouteInput:

@@ -38,6 +38,7 @@ def make_result(
         seconds=seconds,
         routes=best.routes,
         schedule=best.schedule,
+        first_day=instance.display.first_day,
     )
     if isinstance(instance, Shop):
         objective = None if instance.is_plain else instance.objective

@@ -1,5 +1,6 @@
 """A plan that the user brings."""
 
+import datetime
 from collections.abc import Sequence
 
 from msgspec import Struct
@@ -56,6 +57,8 @@ class PlanInput(Struct, frozen=True):
     record: Record | None = None
     cost: float | None = None
     earlier_cost: float | None = None
+    held: Sequence[VisitInput] | None = None
+    first_day: datetime.date | None = None
 
     @property
     def may_hide_delays(self) -> bool:

@@ -5,6 +5,7 @@ copied from one result to the next and only grows, unless the user corrects it. 
 their ids and holds its own figures, so it stays true when the instance is edited.
 """
 
+import datetime
 from typing import Literal
 
 from msgspec import Struct
@@ -125,6 +126,7 @@ class Record(Struct, frozen=True, kw_only=True, omit_defaults=True):
     Attributes:
         format: The version of this layout.
         now: The time up to which it reaches.
+        first_day: If the instance has dates, the one from whose midnight the times count.
         events: All that were said, in order, with their times as numbers.
         vehicles: In a fleet, those of which there is something to tell.
         operations: In a shop, those that have begun.
@@ -133,6 +135,7 @@ class Record(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
     format: int
     now: float
+    first_day: datetime.date | None = None
     events: tuple[Event, ...] = ()
     vehicles: tuple[VehicleRecord, ...] = ()
     operations: tuple[Run, ...] = ()

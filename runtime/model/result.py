@@ -1,5 +1,6 @@
 """What a solve gives back. Times, distances and loads are in the instance's own units."""
 
+import datetime
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -55,6 +56,15 @@ class Held(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=Fal
     price: float  # What serving it then is expected to cost.
     until: float  # The last wave that could serve it.
     info: Mapping[str, str] | None = None
+
+
+class Trip(msgspec.Struct, frozen=True, kw_only=True):
+    """A trip that leaves with a wave. Its visits are in its vehicle's route."""
+
+    vehicle: str | int
+    departure: float
+    stops: list[str | int]
+    orders: list[str | int]  # Those that it picks up.
 
 
 class Late(msgspec.Struct, frozen=True, kw_only=True, gc=False):
@@ -116,6 +126,8 @@ class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     changes: list[Change] | None = None  # From that plan.
     record: Record | None = None  # What has happened so far, if the day is under way.
     held: list[Held] | None = None  # A list if a wave was dispatched.
+    sent: list[Trip] | None = None  # Likewise: the trips that leave before the next wave.
+    first_day: datetime.date | None = None  # If the instance has dates, times count from this one.
 
     def to_dict(self) -> dict[str, Any]:
         """Give the result as `runtime-solve --json` prints it."""

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from runtime.formats.plan_table import LEFT_OUT
+from runtime.formats.plan_table import HELD, LEFT_OUT
 from runtime.formats.records import RECORD_COLUMN, record_cells
 from runtime.formats.rules import normalize_name
 from runtime.model.display import DisplayMetadata
@@ -134,11 +134,15 @@ def _fleet_table(result: Result, display: DisplayMetadata) -> _Table:
     for task in result.unassigned or ():
         rows.append({"kind": task.kind, "id": task.id, "note": LEFT_OUT + task.reason})
     for stop in result.held or ():
-        note = f"held until {display.time(stop.until)} at the latest"
+        note = f"{HELD}{display.time(stop.until)} at the latest"
         rows.append({"kind": stop.kind, "id": stop.id, "note": note})
     for route in result.routes or ():
         if route.stops:
             rows.extend(_timed_rows(route, result.record))
+    sent = {stop for trip in result.sent or () for stop in trip.stops}
+    for row in rows:
+        if row["kind"] == "stop" and row["id"] in sent:
+            row["note"] = ", ".join(filter(None, [str(row["note"]), "sent with this wave"]))
     return _Table(_VISIT_COLUMNS + _TIMED_VISIT_COLUMNS, rows)
 
 

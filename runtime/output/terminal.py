@@ -44,10 +44,11 @@ def plan_lines(instance: Instance, result: Result) -> Iterator[str]:
     changes = [
         _describe_change(change, formatter)
         for change in result.changes or ()
-        if result.held is None or change.before is not None  # What a wave sends is listed below.
+        # The new stops that a wave sends are listed below.
+        if result.held is None or change.before is not None or change.kind == "order"
     ]
     yield from _section("Changed", changes)
-    yield from _section("Sent with this wave", waves.leaving_lines(result))
+    yield from _section("Sent with this wave", waves.leaving_lines(result, formatter))
     yield from _section("Held for a later wave", waves.held_lines(result, formatter))
     if result.record is not None:
         yield f"The record reaches to {formatter.time(result.record.now)}."
@@ -97,7 +98,9 @@ def _cost_lines(result: Result, formatter: Formatter) -> Iterator[str]:
             yield "It keeps every rule."
         return
 
-    if result.earlier_cost is None:
+    if result.held is not None:
+        initial_cost = "That is without what is held"
+    elif result.earlier_cost is None:
         initial_cost = f"Before search: {formatter.cost(result.policy_cost)}"
     else:
         initial_cost = f"The plan that was given: {formatter.cost(result.earlier_cost)}"

@@ -4,20 +4,14 @@ from runtime.model.result import Result
 from runtime.output.wording import Formatter, format_number, prefix_kind
 
 
-def leaving_lines(result: Result) -> list[str]:
-    """A line for each vehicle that is given calls with this wave."""
-    if result.held is None or result.record is None:
-        return []
-    on_their_way = set()
-    for vehicle in result.record.vehicles:
-        on_their_way |= {step.id for step in vehicle.steps if step.kind == "stop"}
-        on_their_way |= {goods.id for goods in vehicle.aboard if goods.kind == "stop"}
+def leaving_lines(result: Result, formatter: Formatter) -> list[str]:
+    """A line for each trip that leaves with this wave."""
     lines = []
-    for route in result.routes or ():
-        stops = [at for at in route.stops if at.kind == "stop" and at.id not in on_their_way]
-        if stops:
-            count = "1 stop" if len(stops) == 1 else f"{len(stops)} stops"
-            lines.append(f"{prefix_kind('vehicle', route.vehicle)}: {count}")
+    for trip in result.sent or ():
+        counts = {"stop": len(trip.stops), "order": len(trip.orders)}
+        calls = [f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts.items() if count]
+        vehicle = prefix_kind("vehicle", trip.vehicle)
+        lines.append(f"{vehicle} at {formatter.time(trip.departure)}: {' and '.join(calls)}")
     return lines
 
 
@@ -25,6 +19,6 @@ def held_lines(result: Result, formatter: Formatter) -> list[str]:
     """A line for each stop that waits, the most urgent first."""
     return [
         f"{formatter.label(stop.kind, stop.id)}: until {formatter.time(stop.until)} at the latest, "
-        f"expected to cost {format_number(stop.price)}"
+        f"expected to cost {format_number(round(stop.price, 2))} more then"
         for stop in sorted(result.held or (), key=lambda stop: stop.until)
     ]

@@ -115,7 +115,7 @@ def split_off_wave(request: SolveRequest) -> SolveRequest:
 
 def read_history(request: SolveRequest, limits: Limits, roads: Roads | None) -> tuple[Fleet, ...]:
     """Read a request's past days. They are compared by coordinates, and so need no roads."""
-    options = _read_options(request.query)
+    options = replace(_read_options(request.query), purpose="history")
     if roads is not None:
         options = for_roads(options)
     days = []
@@ -217,7 +217,7 @@ def _read_options(query: Query) -> ReadOptions:
         limit=query.limit,
         objective=query.objective,
         columns=column_titles(query.column, "column"),
-        prefers_cost=bool(query.waves),
+        purpose="wave" if query.waves else "plan",
         depot=query.depot,
         capacity=query.capacity,
         mapping=None if query.mapping is None else parse_mapping(query.mapping),

@@ -1,12 +1,12 @@
 """Solve one wave of a day: which trips leave now, and which stops wait for a later one.
 
 The network prices each stop's waiting, and the search sends what costs less now. A look ahead then
-asks whether the fleet will have room for what is held. If it will not, sending all that can leave
+asks whether the fleet will have room for what is held. If it will not, a plan that spares vehicles
 is tried too, and the decision that is expected to serve more is taken.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,27 +18,25 @@ from runtime.dispatch.forecast import Forecast
 from runtime.dispatch.outlook import idling_is_a_loss, with_expected_stops
 from runtime.dispatch.past_days import on_todays_clock
 from runtime.dispatch.pricing import RunNetwork, expected_costs, usable_forecast
-from runtime.dispatch.tariff import costs_alone, with_prizes
-from runtime.dispatch.waves import Wave, last_waves
-from runtime.errors import InputError
-from runtime.formats.plans import parse_time
-from runtime.limits import MAX_NUMBER
-from runtime.model.display import MINUTES_A_DAY
+from runtime.dispatch.sent import sent_trips
+from runtime.dispatch.tariff import costs_alone, urgent_prices, with_prizes
+from runtime.dispatch.waves import last_waves
 from runtime.model.fleet import Fleet
 from runtime.model.fleet_evaluation import evaluate_fleet, unassigned_tasks
 from runtime.model.info import with_info
 from runtime.model.instance import Instance, make_result
-from runtime.model.paper_problems import GENERAL_FORM
 from runtime.model.plan import Plan
 from runtime.model.plan_input import PlanInput
-from runtime.model.result import Held, Result
-from runtime.notices import notice
+from runtime.model.repair import repair_routes
+from runtime.model.result import Held, Result, Unassigned
+from runtime.model.types import Id
+from runtime.notices import notice, silenced
 from runtime.replan.day import Day
 from runtime.replan.fleet.cut import FleetAtTime
 from runtime.solving import replanning
 from runtime.solving.control import Control
 from runtime.solving.improve import construct_plan, improve
-from runtime.solving.look_ahead import num_short
+from runtime.solving.look_ahead import plan_with_expected_stops, without_a_vehicle
 from runtime.solving.options import SolveOptions
 from runtime.solving.wave_budget import (
     EARLY_SEARCH_END,
@@ -46,9 +44,9 @@ from runtime.solving.wave_budget import (
     SECOND_SEARCH_END,
     WaveBudget,
 )
+from runtime.solving.wave_input import dispatchable, present_wave
 
-A_WEEK = 7 * MINUTES_A_DAY
-URGENT_FACTOR = 2.0  # On the cost of a trip for one stop: a price at which it surely leaves.
+NO_VEHICLE = "no vehicle is expected to be free for it in time; each wave tries again"
 PRICED_HEAT = 0.45  # On the first temperature, at the network's prices. Fitted on made-up towns.
 
 
@@ -63,6 +61,12 @@ class _Decision(NamedTuple):
     plan: Plan  # For the rest of the day, with only the trips that leave now.
     day: Day
     result: Result
+    missing: frozenset[Id] = frozenset()  # The held and expected stops that find no vehicle.
+
+    @property
+    def num_short(self) -> int:
+        """How many tasks the day is expected to leave out."""
+        return len(self.missing) + len(self.day.unassigned)
 
 
 def dispatch(
@@ -70,42 +74,6 @@ def dispatch(
 ) -> Result:
     """Plan the wave that `options` describes."""
     return _Dispatcher(dispatchable(instance), options, networks, control, cores).run()
-
-
-def dispatchable(instance: Instance) -> Fleet:
-    """The instance as a fleet in the general form, or else an error that says what is wrong."""
-    if not isinstance(instance, Fleet):
-        raise InputError(f"{instance.name}: waves are for fleets, and this is a shop")
-    if instance.objective != "cost":
-        raise InputError(
-            f"{instance.name}: what waits is decided by cost, and the objective is "
-            f"{instance.objective!r}. Add --objective cost"
-        )
-    return replace(instance, problem=GENERAL_FORM) if instance.is_short_form else instance
-
-
-def read_waves(fleet: Fleet, waves: Sequence[float | str]) -> F64:
-    """The times of the waves, in order, from numbers or clock times."""
-    times = np.unique([parse_time(wave, fleet.display) for wave in waves]).astype(float)
-    closings = [windows[-1][1] for windows in fleet.data.windows if windows]
-    closings += [vehicle.shift_end for vehicle in fleet.data.vehicles]
-    first_closing = min(closings)
-    has_clock_times = any(isinstance(wave, str) and ":" in wave for wave in waves)
-    if has_clock_times and times[-1] + A_WEEK < first_closing < MAX_NUMBER:
-        raise InputError(
-            f"{fleet.name}: clock times count minutes, and nothing here closes before "
-            f"{first_closing:g}. If its times are seconds, give the waves as numbers of seconds"
-        )
-    return times
-
-
-def _read_wave(fleet: Fleet, options: SolveOptions) -> Wave:
-    times = read_waves(fleet, options.waves)
-    now = parse_time(options.now, fleet.display)
-    if now not in times:
-        listed = ", ".join(map(fleet.display.time, times))
-        raise InputError(f"it is {fleet.display.time(now)} now, which is no wave of {listed}")
-    return Wave(times, now)
 
 
 class _Dispatcher:
@@ -121,12 +89,12 @@ class _Dispatcher:
         self._control = control
         self._cores = cores if options.time_limit else 1
 
-        self._wave = wave = _read_wave(fleet, options)
-        plan = PlanInput(routes=[])
+        self._wave = wave = present_wave(fleet, options)
+        self._given = PlanInput(routes=[])
         if options.plans is not None:
-            plan = replanning.plan_for(fleet, options.plans)
-        events = replanning.events_until(fleet, plan, wave.now, options.events)
-        self._day = FleetAtTime(fleet, plan, wave.now, events)
+            self._given = replanning.plan_for(fleet, options.plans)
+        self._events = replanning.events_until(fleet, self._given, wave.now, options.events)
+        self._day = FleetAtTime(fleet, self._given, wave.now, self._events)
         self._budget.note_set_up()
         self._rest = self._day.rest.fleet
         self._last_wave = last_waves(self._rest.data, wave)  # [S]
@@ -138,12 +106,12 @@ class _Dispatcher:
             history = on_todays_clock(fleet, options.history, wave.times)
             self._forecast = usable_forecast(fleet.data, history, wave, has_sent_stops)
         self._prices = costs_alone(self._rest.data)  # [S] until a better guess is made
-        self._urgent_prices = URGENT_FACTOR * self._prices
+        self._urgent_prices = urgent_prices(self._rest.data)
         self._steps = 0
         self._first_cost: float | None = None
 
     def run(self) -> Result:
-        """Take the cheapest decision, unless sending more now is expected to serve more."""
+        """Take the cheapest decision, unless another is expected to serve more."""
         data = self._rest.data
         if not self._can_wait.any():
             plan = self._search(self._prices, self._first_plan(), ONLY_SEARCH_END)
@@ -160,15 +128,14 @@ class _Dispatcher:
         if self._options.time_limit and not self._budget.has_time_to_search(ONLY_SEARCH_END):
             notice("The time limit is short for a day of this size, so the trips may be poor.")
         plan, best = self._cheapest(plan, end)
-        short = self._num_short(outlook, best) if best.result.held else 0
-        if short:
-            at_once = self._at_once(best.plan)
-            short += len(best.day.unassigned)
-            if self._num_short(outlook, at_once) + len(at_once.day.unassigned) < short:
-                best = at_once
+        best = self._looked_ahead(outlook, best)
+        if best.missing:
+            other = self._looked_ahead(outlook, self._sparing_vehicles(outlook, best.plan))
+            if other.num_short < best.num_short:
+                best = other
         elif self._budget.has_time_to_search(SECOND_SEARCH_END):
             _, better = self._cheapest(plan, SECOND_SEARCH_END)
-            if not better.result.held or not self._num_short(outlook, better):
+            if not self._looked_ahead(outlook, better).missing:
                 best = better
         return self._finish(best)
 
@@ -186,15 +153,27 @@ class _Dispatcher:
             plan = self._search(self._urgent_prices, plan, end)
             self._prices = trips.shares_of_cost(data, plan, self._prices)
             sent = trips.without_unhurried_trips(data, plan, can_wait)
+            if self._is_half_out(sent):
+                sent = repair_routes(self._rest, trips.without_long_waits(data, sent, can_wait))
         else:
             plan = self._search(self._prices, plan, end, PRICED_HEAT)
             sent = trips.without_trips_that_can_wait(data, plan, can_wait, self._wave.next)
         return plan, self._decision(sent)
 
-    def _at_once(self, plan: Plan) -> _Decision:
-        """Send every stop for which a vehicle is there before the next wave."""
+    def _is_half_out(self, plan: Plan) -> bool:
+        """Whether a plan has half the fleet on the road. With no past, that counts as short."""
+        return 2 * sum(map(bool, plan)) >= len(plan)
+
+    def _sparing_vehicles(self, outlook: Fleet, plan: Plan) -> _Decision:
+        """Send what leaves most room: by a plan with the expected stops, or else all that can."""
         data = self._rest.data
-        plan = self._search(self._urgent_prices, plan, SECOND_SEARCH_END)
+        if outlook is self._fleet:
+            plan = self._search(self._urgent_prices, plan, SECOND_SEARCH_END)
+        else:
+            with silenced():
+                future = FleetAtTime(outlook, self._given, self._wave.now, self._events).rest
+            search = partial(self._improve, end=SECOND_SEARCH_END)
+            plan = plan_with_expected_stops(self._day.rest, future, plan, self._can_wait, search)
         plan = trips.on_idle_vehicles(data, plan)
         plan = trips.without_later_trips(data, plan, self._can_wait, self._wave.next)
         return self._decision(plan)
@@ -214,6 +193,9 @@ class _Dispatcher:
         is_ready = self._rest.data.release < self._wave.next
         stops = np.flatnonzero(self._can_wait)
         priced = with_prizes(self._rest, stops, (prices * is_ready)[stops])
+        return self._improve(priced, plan, end, heat)
+
+    def _improve(self, priced: Fleet, plan: Plan, end: float, heat: float = 1.0) -> Plan:
         if not self._options.search:
             return construct_plan(priced, plan)
 
@@ -254,14 +236,34 @@ class _Dispatcher:
         result = make_result(self._fleet, day.evaluation, day.unassigned, first_cost, 0.0)
         return _Decision(plan, day, structs.replace(result, held=held, record=self._day.record))
 
-    def _num_short(self, outlook: Fleet, decision: _Decision) -> int:
+    def _looked_ahead(self, outlook: Fleet, decision: _Decision) -> _Decision:
+        """The same decision, with the stops that it leaves no vehicle for."""
+        if outlook is self._fleet and not decision.result.held:
+            return decision
         seconds = self._budget.look_ahead_seconds()
-        return num_short(outlook, decision.result, self._wave.next, seconds)
+        missing = without_a_vehicle(outlook, decision.result, self._wave.next, seconds)
+        return decision._replace(missing=frozenset(missing))
+
+    def _without_stranded_stops(self, decision: _Decision) -> Result:
+        """A decision's result, in which held stops that have no vehicle are left out."""
+        result, held = decision.result, decision.result.held or []
+        if not any(stop.id in decision.missing for stop in held):
+            return result
+        # None is given up for a stop that may not come, or because the look was hurried.
+        stranded = without_a_vehicle(self._fleet, result, self._wave.next, seconds=None)
+        unassigned = list(result.unassigned or ())
+        for stop in held:
+            if stop.id in stranded:
+                unassigned.append(Unassigned(kind="stop", id=stop.id, reason=NO_VEHICLE))
+        held = [stop for stop in held if stop.id not in stranded]
+        return structs.replace(result, held=held, unassigned=unassigned)
 
     def _finish(self, decision: _Decision) -> Result:
         for violation in decision.day.violations:
             notice(f"A limit can no longer be kept: {violation.message}.")
-        result = with_info(decision.result, self._fleet)
+        result = self._without_stranded_stops(decision)
+        result = structs.replace(result, sent=sent_trips(result, self._wave))
+        result = with_info(result, self._fleet)
         if self._options.plans is not None:
             earlier = self._day.as_given()
             changes = decision.day.changes_from(earlier)

@@ -15,6 +15,7 @@ from runtime.model.plan_input import PlanInput
 from runtime.model.result import Result
 from runtime.notices import notice
 from runtime.replan import events
+from runtime.replan.clock_shift import on_clock_from
 from runtime.replan.day import CutDay, Day
 from runtime.replan.fleet import cut as fleet_day
 from runtime.replan.shop import cut as shop_day
@@ -30,7 +31,7 @@ def plan_for(instance: Instance, plans: Sequence[PlanInput]) -> PlanInput:
         raise InputError(
             f"{len(named) or 'none'} of the given plans has the name {instance.name!r}"
         )
-    return named[0]
+    return on_clock_from(instance.display.first_day, named[0])
 
 
 def check_plan(instance: Instance, plan: PlanInput) -> Result:
@@ -42,13 +43,16 @@ def check_plan(instance: Instance, plan: PlanInput) -> Result:
         day = shop_day.check(instance, plan)
     seconds = time.perf_counter() - began
     result = make_result(instance, day.evaluation, day.unassigned, day.evaluation.cost, seconds)
-    return structs.replace(result, violations=list(day.violations), record=plan.record)
+    record = plan.record and structs.replace(plan.record, first_day=instance.display.first_day)
+    return structs.replace(result, violations=list(day.violations), record=record)
 
 
 def replan(
     instance: Instance, plan: PlanInput, options: SolveOptions, cores: int, control: Control
 ) -> Result:
     """Give the best plan that the search finds from the user's own."""
+    if plan.held:
+        notice(f"The {len(plan.held)} held stops are planned too. To hold them on, add --waves.")
     replanner = _Replanner(instance, plan, options, control)
     days = [replanner.cut.join(new_plan) for new_plan in replanner.search(cores)]
     best = min(reversed(days), key=replanner.rank)

@@ -8,14 +8,18 @@ from runtime.formats.plans import read_plans
 from runtime.model.fleet import Fleet
 from runtime.model.result import Result, Unassigned
 from runtime.solving.control import Control
-from runtime.solving.dispatching import Networks, dispatch, dispatchable, read_waves
+from runtime.solving.dispatching import Networks, dispatch
 from runtime.solving.options import SolveOptions
+from runtime.solving.wave_input import dispatchable, read_waves
 
 
-def play_day(day: Fleet, options: SolveOptions, networks: Networks, control: Control) -> Result:
+def play_day(
+    day: Fleet, options: SolveOptions, networks: Networks, control: Control, holds: bool = True
+) -> Result:
     """Dispatch each wave from the result of the one before, and give the last result.
 
     That has the whole day. Its `seconds` are those of all waves. Orders are known from the start.
+    Unless it `holds`, each wave plans all that is known, as if it were the last.
     """
     day = dispatchable(day)
     stops = [
@@ -28,7 +32,8 @@ def play_day(day: Fleet, options: SolveOptions, networks: Networks, control: Con
     for now in waves:
         known = replace(day, stops=[stop for stop in stops if stop.release <= now])
         plans = None if result is None else tuple(read_plans(result))
-        result = dispatch(known, replace(options, now=now, plans=plans), networks, control, 1)
+        wave = replace(options, now=now, plans=plans, waves=options.waves if holds else (now,))
+        result = dispatch(known, wave, networks, control, 1)
         seconds += result.seconds
 
     assert result is not None

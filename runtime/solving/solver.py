@@ -126,6 +126,8 @@ class Solver:
 
         The other arguments and the errors are those of `solve`.
         """
+        if not isinstance(waves, Iterable):
+            raise InputError(f"waves must be a list of times, found {waves!r}")
         times = tuple(waves.split(",") if isinstance(waves, str) else waves)
         if not times:
             raise InputError("waves must have at least the present time")

@@ -5,7 +5,7 @@ import time
 # The shares of the limit by which searches are over.
 ONLY_SEARCH_END = 0.95
 EARLY_SEARCH_END = 0.4  # Where vehicles may be short, so that a second search is likely.
-SECOND_SEARCH_END = 0.85
+SECOND_SEARCH_END = 0.8
 
 MIN_SEARCH_SHARE = 0.25  # A trip cannot be called back, so an overrun is better than no search.
 LOOK_AHEAD_SHARE = 0.15

@@ -13,7 +13,7 @@ from runtime.dispatch.waves import Wave
 from runtime.errors import InputError
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
-from runtime.solving.dispatching import dispatchable, read_waves
+from runtime.solving.wave_input import dispatchable, read_waves
 from train.dispatch.hindsight import in_waves
 from train.dispatch.towns import draw_town
 

@@ -9,6 +9,7 @@ from runtime.formats import short_forms
 from runtime.formats.errors import NotAnInstanceError
 from runtime.formats.lazy import LazyInstance
 from runtime.formats.options import ReadOptions
+from runtime.formats.tables import for_waves
 from runtime.formats.tables.build.instance import build
 from runtime.formats.tables.find.table import Table
 from runtime.formats.tables.guess.draft import Doubt
@@ -58,8 +59,9 @@ def _groups(tables: list[Table], options: ReadOptions) -> list[list[Table]]:
 
 def instance(tables: list[Table], name: str, options: ReadOptions) -> Instance:
     """The one instance that some tables make together."""
+    options = for_waves.with_usual_options(tables, options)
     if options.mapping is not None:
-        built = build(tables, options.mapping, name, options)
+        built = build(tables, for_waves.parts_that_matter(options.mapping, options), name, options)
         for remark in (*built.display.remarks, *doubts_about(built)):
             notice(f"{name}: {_sentence(remark)}")
         return built
@@ -79,15 +81,13 @@ def instance(tables: list[Table], name: str, options: ReadOptions) -> Instance:
 
 
 def _as_guessed(tables: list[Table], name: str, options: ReadOptions) -> Instance:
-    if options.prefers_cost and options.objective is None and not is_shop(tables, options):
-        options = replace(options, objective="cost")
     guessed = guess(tables, options)
-    if guessed.doubts:
-        raise _doubt_error(guessed, guessed.doubts, options)
-    built = build(tables, guessed.mapping, name, options)
+    if open_doubts := for_waves.doubts_that_matter(guessed.doubts, options):
+        raise _doubt_error(guessed, open_doubts, options)
+    built = build(tables, for_waves.parts_that_matter(guessed.mapping, options), name, options)
     if isinstance(built, Fleet) and options.objective is None and _must_serve_all(built):
         short_forms.check_all_fit(built)
-    if doubts := doubts_about(built):
+    if options.purpose != "history" and (doubts := doubts_about(built)):
         raise _doubt_error(guessed, list(map(Doubt, doubts)), options)
 
     remarks = (*guessed.remarks, *built.display.remarks, *_advice_on_objective(built, options))

@@ -87,6 +87,7 @@ class FleetAtTime:
         self.record = Record(
             format=FORMAT,
             now=now,
+            first_day=fleet.display.first_day,
             events=(*(plan.record.events if plan.record else ()), *events),
             vehicles=tuple(day.record for day in self._vehicles if _has_news(day.record)),
         )

@@ -161,6 +161,7 @@ def split_unserved(
     """Tell the tasks that a plan openly leaves out from those that it has lost."""
     data = lookup.data
     admitted = {name_of(task): task.reason for task in stated.unassigned or ()}
+    admitted |= {name_of(stop): "it is held for a later wave" for stop in stated.held or ()}
     if lookup.fleet.is_short_form and stated.record is None:
         admitted = {}
     left_out, lost = [], []

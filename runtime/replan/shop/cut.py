@@ -50,6 +50,7 @@ def at_time(shop: Shop, plan: PlanInput, now: float, events: Sequence[Event]) ->
     record = Record(
         format=FORMAT,
         now=now,
+        first_day=shop.display.first_day,
         events=(*(plan.record.events if plan.record else ()), *events),
         operations=tuple(begun),
         machines=_after_events(machines, begun, events, now),

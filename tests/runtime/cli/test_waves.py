@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from runtime.cli import replay
 from tests import waves
 
 WAVES = "0,60,120,180"
@@ -28,11 +29,11 @@ def test_waves_chain_through_a_table(cli, tmp_path, past):
     assert cli(today, "--check", out / "today.json").exit_code == 0
 
 
-def test_replay_plays_each_day_both_ways(cli, past):
+def test_replay_plays_each_day_in_three_ways(cli, past):
     lines = cli(past, "--replay", "--waves", WAVES, "--json").stdout.splitlines()
     days = [json.loads(line) for line in lines]
     assert [day["name"] for day in days] == ["day0", "day1"]
-    for result in (day[way] for day in days for way in ("plain", "model")):
+    for result in (day[way] for day in days for way in ("at_once", "plain", "model")):
         visits = [visit for route in result["routes"] for visit in route["stops"]]
         assert sum(visit["kind"] == "stop" for visit in visits) == 24
 
@@ -50,6 +51,11 @@ def test_replay_takes_one_table_of_several_days_and_plans_it_for_cost(cli, tmp_p
     days = [json.loads(line) for line in done.stdout.splitlines()]
     assert [(day["name"], day["stops"]) for day in days] == [("2030-02-20", 4), ("2030-02-21", 4)]
     assert [day["model"]["unassigned"] for day in days] == [[], []]
+
+
+def test_replay_gives_no_saving_where_the_ways_serve_unlike_numbers():
+    assert replay._saving(replay._Totals(100, 0), replay._Totals(90, 0)) == "10.0%"
+    assert replay._saving(replay._Totals(100, 5), replay._Totals(110, 0)) == "serves 5 more"
 
 
 @pytest.mark.parametrize(

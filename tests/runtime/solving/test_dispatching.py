@@ -91,6 +91,45 @@ def test_a_stop_that_no_wave_can_serve_is_left_out_and_not_held():
     assert (held(result), [task.id for task in result.unassigned]) == ([], ["s0"])
 
 
+def test_a_stop_is_not_held_for_a_van_that_is_back_too_late():
+    long_job = {"windows": [[0, 20]], "service": 200}
+    document = waves.one_van(long_job, {"windows": [[100, 150]], "demand": 1}, reload=["depot"])
+    result = SOLVER.dispatch(document, now=0, waves=WAVES)
+    assert (held(result), [task.id for task in result.unassigned]) == ([], ["s1"])
+
+
+def test_the_plain_rule_does_not_park_its_only_van_for_a_late_slot():
+    stops = {"windows": [[0, 20]], "demand": 1}, {"windows": [[400, 500]], "demand": 1}
+    assert held(SOLVER.dispatch(waves.one_van(*stops, reload=["depot"]), now=0, waves=WAVES))
+    assert not held(SOLVER.dispatch(waves.one_van(*stops), now=0, waves=WAVES))
+
+
+def test_a_van_that_later_stops_will_need_is_not_parked_for_a_late_slot():
+    stops = {"windows": [[0, 20]], "demand": 1}, {"windows": [[400, 500]], "demand": 1}
+    to_come = [{"release": at, "windows": [[at, at + 30]], "demand": 1} for at in (60, 120, 180)]
+    history = [waves.one_van(*stops, *to_come)] * 2
+    today = waves.one_van(*stops, reload=["depot"])
+    result = SOLVER.dispatch(today, now=0, waves=WAVES, history=history)
+    assert (served(result), held(result)) == (["s0"], ["s1"])
+
+
+def test_each_stop_is_sent_with_one_wave_and_stays_on_its_vehicle():
+    late_order = {"id": "o", "pickup": {"x": 30, "y": 5, "windows": [[200, 300]]}}
+    day = waves.day(0, vehicles=4, reload=["depot"])
+    day["orders"] = [late_order | {"delivery": {"x": 35, "y": 9}}]
+    results = chained(day, waves.past())
+    sent = [(trip.vehicle, id_) for at in results for trip in at.sent for id_ in trip.stops]
+    routes = results[-1].routes
+    made = [(route.vehicle, at.id) for route in routes for at in route.stops if at.kind == "stop"]
+    assert sorted(sent) == sorted(made)
+    assert {id_ for at in results for trip in at.sent for id_ in trip.orders} == {"o"}
+
+
+def test_held_stops_break_no_rule_of_a_check():
+    today = known_at(waves.day(0), 0)
+    assert check(today, dispatch(today)).violations == []
+
+
 def test_a_held_stop_keeps_its_info_and_its_prize_is_no_cost_yet():
     stop = {"release": 0, "prize": 500, "info": {"name": "Ada"}}
     result = dispatch(waves.one_van(stop), history=[])
@@ -107,6 +146,7 @@ def test_a_wave_without_stops_sends_nothing():
     [
         ({}, {"now": 30}, "no wave of 0, 60, 120, 180"),
         ({}, {"waves": []}, "waves"),
+        ({}, {"waves": 60}, "a list of times"),
         ({"objective": "makespan"}, {}, "--objective cost"),
         (
             waves.one_van({"windows": [[36000, 43200]]}),

@@ -1,7 +1,7 @@
 """The sections of a mapping as one fleet, in the general JSON form."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import cycle
 
@@ -73,6 +73,8 @@ class FleetBuilder:
         self._tasks = places.with_places(self._reading, self._tasks, self._legs)
         self._name_tasks()
         self._use_common_start_as_depot()
+        if self._options.purpose == "history" and self._tasks:  # Any depot will do.
+            self._depots = [Base("depot", [], replace(self._tasks[0].sites[0], windows=[]))]
         places.check_bases([depot.site for depot in self._depots], self._tasks, self._legs)
         self._is_geographic &= any("lat" in s.coordinates for s in self._tasks[0].sites)
         fleet = self._vehicles()

@@ -19,7 +19,7 @@ from runtime.model.shop import Shop
 
 def build(tables: Sequence[Table], mapping: Mapping, name: str, options: ReadOptions) -> Instance:
     """The instance has the remarks on its reading in its `display`."""
-    reading = Reading(tables, mapping)
+    reading = Reading(tables, mapping, options.is_of_the_past)
     display = DisplayMetadata(
         reading.has_clock, reading.calendar.first_day, work_day=reading.work_day
     )

@@ -37,8 +37,9 @@ class Reading:
         remarks: What the user should know of how the rows were taken.
     """
 
-    def __init__(self, tables: Sequence[Table], mapping: Mapping) -> None:
+    def __init__(self, tables: Sequence[Table], mapping: Mapping, is_of_the_past: bool) -> None:
         database = Database(tables)
+        self._is_left_out = status.is_void if is_of_the_past else status.is_over
         self.remarks: list[str] = []
         self.jobs_over: set[str] = set()
         self.sections: list[Rows] = []
@@ -70,7 +71,7 @@ class Reading:
         ((column, _),) = rows.columns("status")
         if unclear := sorted(filter(status.is_unclear, column.values)):
             self.remark(f"Planned, though their {column.name!r} is {either(unclear)}")
-        over = set(filter(status.is_over, column.values))
+        over = set(filter(self._is_left_out, column.values))
         if not over:
             return rows
         kept = [row for row, key in enumerate(column.keys) if key not in over]

@@ -2,10 +2,12 @@
 
 import re
 
-_OVER = re.compile(
-    r"(delivered|done|completed?|finished|closed|cancell?ed|shipped|served|fulfilled|returned|void"
-    r"|rejected|deleted|inactive|entregad[oa]|entregue|cancelad[oa]|completad[oa]|finalizad[oa]"
-    r"|geliefert|erledigt|storniert|livr[ée]e?|annul[ée]e?|consegnato)"
+_DONE = re.compile(
+    r"(delivered|done|completed?|finished|closed|shipped|served|fulfilled|returned|entregad[oa]"
+    r"|entregue|completad[oa]|finalizad[oa]|geliefert|erledigt|livr[ée]e?|consegnato)"
+)
+_VOID = re.compile(
+    r"(cancell?ed|void|rejected|deleted|inactive|cancelad[oa]|storniert|annul[ée]e?)"
 )
 _TO_DO = re.compile(
     r"(pending|open|new|active|ready|planned|scheduled|confirmed|released|created|waiting|queued"
@@ -15,7 +17,12 @@ _TO_DO = re.compile(
 
 def is_over(status: str) -> bool:
     """Whether a task with that status needs no plan."""
-    return _OVER.fullmatch(status.lower()) is not None
+    return is_void(status) or _DONE.fullmatch(status.lower()) is not None
+
+
+def is_void(status: str) -> bool:
+    """Whether a task with that status was never to be done."""
+    return _VOID.fullmatch(status.lower()) is not None
 
 
 def is_unclear(status: str) -> bool:

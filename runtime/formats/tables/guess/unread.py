@@ -32,10 +32,10 @@ def ask_about_status(view: View, notes: Notes) -> None:
     for use in view.all("status"):
         values = sorted(use.column.values)
         unclear = list(filter(status.is_unclear, values))
-        if all(map(status.is_over, use.column.keys)):
+        if all(map(status.is_over, use.column.keys)) and not notes.options.is_of_the_past:
             text = f"By column {use.title}, every row is over: {either(values)}"
             notes.doubt(text, use.option(IGNORE), use)
-        elif unclear and len(values) > 1 and not use.is_stated:
+        elif unclear and len(values) > 1 and not (use.is_stated or notes.options.is_of_the_past):
             text = f"Are rows to be planned whose {use.title} is {either(unclear)}?"
             notes.doubt(text, f"if so: {use.option('status')}", use)
 
