@@ -147,9 +147,9 @@ def operator_params(prepared: Prepared) -> Params:
         weight_step=WEIGHT_STEP if problem.num_tasks <= SMALL_FLEET else 0.0,
     )
     if neighbours.near is neighbours.related and problem.has_releases:
-        params = params._replace(
-            num_near=min(14, neighbours.near.shape[1]), num_related=0, mean_removed=14.0
-        )
+        params = params._replace(num_near=min(14, neighbours.near.shape[1]), num_related=0)
+        if not len(problem.depots):  # With several trips a vehicle, larger ruins do not pay.
+            params = params._replace(mean_removed=14.0)
     if has_classes:
         params = params._replace(
             vehicle_swap_rate=0.35 if prepared.fleet.objective == "cost" else 0.05

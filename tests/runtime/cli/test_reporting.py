@@ -7,7 +7,7 @@ from tests.support import EXAMPLES
 def test_every_example_is_solved(cli):
     run = cli(EXAMPLES)
     assert run.exit_code == 0
-    assert all(path.stem in run.stdout for path in EXAMPLES.iterdir())
+    assert all(path.stem in run.stdout for path in EXAMPLES.glob("*.*"))
     assert "mean of 4" in run.stdout
 
 

@@ -38,7 +38,7 @@ SAMPLES += [
     b"2 2 1\n2 1 1 5 1 2 5\n2 1 1 5 1 2 5\n",
     b"3\n2\n2 1\n1 2\n3 4\n5 6",
 ]
-SAMPLES += [path.read_bytes() for path in sorted(EXAMPLES.iterdir())]
+SAMPLES += [path.read_bytes() for path in sorted(EXAMPLES.glob("*.*"))]
 
 
 JUNK = [

@@ -41,7 +41,7 @@ def test_a_bare_sequence_is_timed_and_each_broken_rule_is_listed():
     assert (fault.rule, fault.id) == ("missing", "b")
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.iterdir()), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.*")), ids=lambda path: path.stem)
 def test_our_own_plans_pass_as_json_and_as_csv_and_never_get_worse(cli, tmp_path, path):
     (ours,) = results(cli(path, "--json", "--out", tmp_path, "--no-search").stdout)
     for stored in (*tmp_path.glob("*.json"), *tmp_path.glob("*.plan.csv")):

@@ -12,7 +12,7 @@ def test_a_json_body_and_a_form_give_the_same_wave(client):
     files += [("history", ("past.json", json.dumps(day))) for day in waves.past()]
     by_form = client.post("/dispatch?now=0&waves=0,60,120,180", files=files).json()
     assert answer["held"]
-    assert "notices" not in answer
+    assert answer["notices"] == ["The past is 3 day(s) of about 48 stops."]
     assert (by_form["held"], by_form["routes"]) == (answer["held"], answer["routes"])
 
 

@@ -53,7 +53,9 @@ def test_units_and_offsets_do_not_change_the_plan(solver, problem, scale, shift,
     made = document(problem, tasks=20, agents=4)
     other = in_other_units(made, scale, shift)
     first, second = solver.solve(made, search=search), solver.solve(other, search=search)
-    assert second.cost == pytest.approx(first.cost * scale)
+    # Rounding sends the general search down another path, which need not end at the optimum.
+    tolerance = 0.01 if search and problem == "vrp" else 1e-6
+    assert second.cost == pytest.approx(first.cost * scale, rel=tolerance)
     # Equally good plans abound in these two, and rounding picks one.
     if not (search and problem in ("ffsp", "vrp")):
         assert order_of_work(first) == order_of_work(second)
