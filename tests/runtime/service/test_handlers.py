@@ -10,7 +10,7 @@ from tests.support import ROOT
 
 pytestmark = pytest.mark.slow
 
-EXAMPLES = sorted((ROOT / "instances").iterdir())
+EXAMPLES = sorted((ROOT / "instances").glob("*.*"))
 TABLE = "id,x,y,total_v\ndepot,0,0,0\na,1,0,2\nb,0,1,2\n"
 
 
