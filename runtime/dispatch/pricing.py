@@ -17,7 +17,7 @@ from runtime.notices import notice
 MAX_PAST_DAYS = 8  # The latest so many are used. The network was trained with no more.
 # The network learns from hindsight, for which waiting is cheaper than it is for us. This factor on
 # its prices was fitted on played days of made-up towns.
-CAUTION = 1.12
+CAUTION = 1.08
 PLAIN_RULE = "The plain rule is used: a trip leaves if one of its stops cannot wait."
 
 RunNetwork = Callable[[WaveView[Array]], F32]  # Gives the outputs [T] for a view.
