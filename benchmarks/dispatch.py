@@ -137,7 +137,7 @@ def grocer_day(path: Path, seed: int) -> PlayableDay:
                     stop = Stop(id=len(stops) + 1, at=row, windows=[(opens, closes)], release=wave)
                     demand = int(arrays["demand"][of_demand])
                     stops.append(structs.replace(stop, demand=demand, service=service))
-        vehicles = [van] * (len(stops) // 3)  # The rules allow any number.
+        vehicles = [van] * (len(stops) // 4)  # The rules allow any number, and these are enough.
         depots = [Depot(id="depot", at=0)]
         return Fleet(name=path.stem, vehicles=vehicles, stops=stops, depots=depots, durations=times)
 
