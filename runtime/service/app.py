@@ -1,6 +1,8 @@
 """The table of routes, and the part of each that runs on the event loop."""
 
 import asyncio
+import mimetypes
+import re
 import time
 from collections.abc import Awaitable, Callable
 from functools import partial
@@ -30,6 +32,8 @@ from runtime.service.solve_request import SolveRequest
 from runtime.service.worker_pool import BackgroundSolve, WorkerPool
 
 PAGE_FOLDER = Path(__file__).with_name("page")
+# Python takes these from Windows' registry, where other programs make them "text/plain".
+PAGE_MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 Endpoint = Callable[[Request], Awaitable[Response]]
 Handler = Callable[[SolveRequest, RequestContext], object]  # A method of `SolverHandlers`.
@@ -37,6 +41,8 @@ Handler = Callable[[SolveRequest, RequestContext], object]  # A method of `Solve
 
 def create_app(handlers: SolverHandlers, pool: WorkerPool) -> Starlette:
     """Build the application with all its routes. It still needs a `Guard` around it."""
+    for suffix, media_type in PAGE_MEDIA_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
     metrics = Metrics()
     endpoints = Endpoints(handlers, pool, metrics)
 
@@ -50,7 +56,7 @@ def create_app(handlers: SolverHandlers, pool: WorkerPool) -> Starlette:
         route("POST", "/dispatch", partial(endpoints.run_and_answer, handlers.dispatch)),
         route("POST", "/check", partial(endpoints.run_and_answer, handlers.check)),
         *(route("POST", path, answer_vroom) for path in vroom.PATHS),
-        route("POST", "/read", partial(endpoints.run_and_answer, handlers.read)),
+        route("POST", "/read", endpoints.read),
         route("POST", "/jobs", endpoints.start_background),
         route("GET", "/jobs/{id}", endpoints.show_background),
         route("DELETE", "/jobs/{id}", endpoints.stop_background),
@@ -90,6 +96,13 @@ class Endpoints:
             finally:
                 disconnected.cancel()
 
+    async def read(self, request: Request) -> Response:
+        """Answer how a request's files are read. That needs no worker, so no solve holds it up."""
+        with self._pool.admit() as context:
+            solve_request = await receive_request(request, self._pool.limits)
+            read = partial(self._handlers.read, solve_request, context)
+            return json_response(await asyncio.to_thread(context.run, read))
+
     async def start_background(self, request: Request) -> Response:
         """Read a request's instance, queue its solve, and answer at once where to follow it."""
         limits = self._pool.limits
@@ -101,7 +114,7 @@ class Endpoints:
             )
             prepared = await asyncio.to_thread(context.run, prepare)
             solve = self._pool.start_background(context, prepared.instance, prepared.solve)
-        headers = {"Location": f"/jobs/{solve.id}"}
+        headers = {"Location": f"{_prefix_of(request)}/jobs/{solve.id}"}
         return json_response(_describe_background(solve), HTTPStatus.ACCEPTED, headers)
 
     async def show_background(self, request: Request) -> Response:
@@ -131,6 +144,12 @@ class Endpoints:
     async def show_metrics(self, request: Request) -> Response:
         """Answer with the counts for Prometheus."""
         return PlainTextResponse(self._metrics.render(self._pool))
+
+
+def _prefix_of(request: Request) -> str:
+    """The path under which a proxy offers the service, by the proxy's header."""
+    prefix = request.headers.get("x-forwarded-prefix", "").rstrip("/")
+    return prefix if re.fullmatch(r"(/[\w.~%-]+)*", prefix, re.ASCII) else ""
 
 
 def _with_errors_and_metrics(endpoint: Endpoint, route: str, metrics: Metrics) -> Endpoint:

@@ -10,7 +10,7 @@ import logging
 import secrets
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from http import HTTPStatus
@@ -37,6 +37,7 @@ class BackgroundSolve:
     result: Result | None = None  # The final one.
     error: str | None = None
     ended_at: float | None = None  # On `time.monotonic`.
+    queued: "Future[Result | None] | None" = None  # Its place in the workers' queue.
     asyncio_task: asyncio.Task[None] | None = None  # Waits for the worker, and notes the outcome.
 
     def best_result(self) -> Result | None:
@@ -116,6 +117,10 @@ class WorkerPool:
             for timer in timers:
                 timer.cancel()
 
+    async def run_to_the_end(self, context: RequestContext, work: Callable[[], T]) -> T:
+        """Queue work that goes on without its client, for however long it must wait."""
+        return await asyncio.wrap_future(self._executor.submit(context.run, work))
+
     def start_background(
         self, context: RequestContext, instance: Instance, work: Callable[[], Result]
     ) -> BackgroundSolve:
@@ -138,7 +143,10 @@ class WorkerPool:
             return solve.context.run(work)
 
         try:
-            solve.result = await asyncio.wrap_future(self._executor.submit(run_on_worker))
+            solve.queued = self._executor.submit(run_on_worker)
+            outcome = asyncio.wrap_future(solve.queued)
+            await asyncio.wait([outcome])
+            solve.result = None if outcome.cancelled() else outcome.result()
             if solve.result is None or solve.result.interrupted:
                 solve.state = "stopped"
             else:
@@ -157,9 +165,10 @@ class WorkerPool:
     async def stop_background(self, solve: BackgroundSolve) -> None:
         """End a background solve. If it has begun, wait for its best plan."""
         solve.context.control.stop.set()
-        if solve.state == "queued":
-            solve.state = "stopped"
-        elif solve.asyncio_task is not None:
+        await asyncio.sleep(0)  # One that was only just started joins the queue first.
+        if solve.queued is not None:
+            solve.queued.cancel()  # No effect once it runs.
+        if solve.asyncio_task is not None:
             await asyncio.wait([solve.asyncio_task])
 
     def find_background(self, id_: str) -> BackgroundSolve:

@@ -23,6 +23,7 @@ def test_a_background_solve_shows_its_best_plan_and_can_be_stopped(client):
     assert client.get("/health").json() == {"status": "ready"}
 
     assert client.delete(f"/jobs/{waiting['id']}").json()["state"] == "stopped"
+    assert client.post("/read", content=GROCERIES).status_code == 200  # Its place is free again.
     stopped = client.delete(job_url).json()
     assert stopped["state"] == "stopped" and 0 < stopped["progress"] < 1
     assert stopped["result"]["interrupted"] and stopped["result"]["cost"] <= so_far["cost"]
@@ -31,6 +32,15 @@ def test_a_background_solve_shows_its_best_plan_and_can_be_stopped(client):
         wait_for_admitted(client, 0)
         client.post("/jobs?time_limit=0.01", content=GROCERIES)
     assert client.get(job_url).status_code == 404
+    wait_for_admitted(client, 0)
+
+
+@pytest.mark.parametrize(("header", "prefix"), [("/plans/", "/plans"), ("//example.com", "")])
+def test_a_jobs_address_has_the_proxys_prefix(client, header, prefix):
+    wait_for_admitted(client, 0)
+    headers = {"X-Forwarded-Prefix": header}
+    started = client.post("/jobs?time_limit=0.01", content=GROCERIES, headers=headers)
+    assert started.headers["location"] == f"{prefix}/jobs/{started.json()['id']}"
     wait_for_admitted(client, 0)
 
 
