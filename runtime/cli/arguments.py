@@ -25,6 +25,7 @@ class Arguments:
     ignore: tuple[str, ...]
     columns: tuple[str, ...]
     roads: tuple[str, ...]
+    geocoder: str | None
     # How to solve.
     no_search: bool
     no_policy: bool

@@ -43,6 +43,11 @@ def make_read_options(arguments: Arguments) -> ReadOptions:
         from runtime.formats.mapping_files import read_mapping
 
         mapping = read_mapping(arguments.mapping)
+    find_address = None
+    if arguments.geocoder is not None:
+        from runtime.roads.geocoder import Geocoder
+
+        find_address = Geocoder(arguments.geocoder).find
     return ReadOptions(
         vehicles=arguments.vehicles,
         speed=arguments.speed,
@@ -54,5 +59,6 @@ def make_read_options(arguments: Arguments) -> ReadOptions:
         depot=arguments.depot,
         capacity=arguments.capacity,
         mapping=mapping,
+        find_address=find_address,
         command=arguments.read_command(),
     )

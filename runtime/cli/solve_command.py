@@ -120,6 +120,11 @@ _EXTRA_OF_MODULE = {"matplotlib": "plot", "distributed": "cluster", "dask": "clu
     metavar="[PROFILE=]URL|FILE",
     help="Drive on roads: an OSRM server or an .osm.pbf. Repeat it for other profiles.",
 )
+@click.option(
+    "--geocoder",
+    metavar="URL",
+    help="Look tables' addresses up at this Nominatim or Photon server.",
+)
 @click.option("--prepare", is_flag=True, help="Compile and cache everything now. Needs no PATH.")
 @click.version_option(package_name="parco-solver")
 def main(**values: Any) -> None:

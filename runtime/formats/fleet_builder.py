@@ -171,6 +171,7 @@ def apply_fleet_options(fleet: Fleet, options: ReadOptions) -> Fleet:
     """Give a fleet the capacity, the number of vehicles and the objective that the user wants."""
     if options.capacity is not None:
         fleet = _with_default_capacity(fleet, options.capacity)
+    _tell_of_unused_defaults(fleet, options)
     # Both changes are made at once, since each new fleet is checked and may lose its short form.
     changes: dict[str, Any] = {}
     if options.objective not in (None, fleet.objective):
@@ -179,6 +180,16 @@ def apply_fleet_options(fleet: Fleet, options: ReadOptions) -> Fleet:
         changes["vehicles"] = _resize_vehicles(fleet, options.vehicles)
         changes["starting_plan"] = None
     return replace(fleet, **changes) if changes else fleet
+
+
+def _tell_of_unused_defaults(fleet: Fleet, options: ReadOptions) -> None:
+    """A capacity or a speed is only for vehicles that have none."""
+    if options.capacity is not None and not (fleet.data.capacity == options.capacity).any():
+        notice(f"{fleet.name}: --capacity is not used, since every vehicle has its own.")
+    if options.speed is not None and not options.has_roads:
+        as_read = (options.speed, options.speed / 60)  # Tables may have it for each minute.
+        if not any(vehicle.speed in as_read for vehicle in fleet.vehicles):
+            notice(f"{fleet.name}: --speed is not used, since the file has speeds or durations.")
 
 
 def _with_default_capacity(fleet: Fleet, capacity: float) -> Fleet:

@@ -13,6 +13,7 @@ from runtime.model.shop import SHOP_OBJECTIVES
 from runtime.roads import NOMINAL_SPEED
 
 if TYPE_CHECKING:
+    from runtime.formats.tables.addresses import FindAddress
     from runtime.formats.tables.mapping import Mapping
 
 
@@ -35,6 +36,7 @@ class ReadOptions:
     depot: str | None = None
     capacity: float | None = None  # For vehicles to which the file gives none.
     mapping: "Mapping | None" = None  # With it, nothing is guessed.
+    find_address: "FindAddress | None" = None  # For rows that have no coordinates.
     command: str = "runtime-solve PATH"  # As typed, for a message to add options to.
 
     def __post_init__(self) -> None:

@@ -8,7 +8,7 @@ from itertools import groupby
 from runtime.formats.tables.guess.draft import KEY, Doubt, Use
 from runtime.formats.tables.guess.guess import Guess
 from runtime.formats.tables.guess.view import View
-from runtime.formats.tables.mapping import FORMAT, Section, Source
+from runtime.formats.tables.mapping import FORMAT, Mapping, Section, Source
 
 _COMMENT_COLUMN = 44
 _NUM_SAMPLES = 3
@@ -35,6 +35,23 @@ def mapping_text(guess: Guess, objective: str, name: str) -> str:
     lines += _unread_tables(guess)
     if guess.remarks:
         lines += ["", *(line for remark in guess.remarks for line in _comment(f"{remark}."))]
+    return "\n".join(lines) + "\n"
+
+
+def plain_text(mapping: Mapping) -> str:
+    """The text of a mapping that is settled, and so needs no comments."""
+    lines = [f"format = {FORMAT}"]
+    for key, value in (("objective", mapping.objective), ("dates", mapping.dates)):
+        if value is not None:
+            lines.append(f"{key} = {_toml(value)}")
+    roles = [section.role for section in mapping.sections]
+    for section in mapping.sections:
+        title = f"[[{section.role}]]" if roles.count(section.role) > 1 else f"[{section.role}]"
+        lines += ["", title]
+        if section.rows is not None:
+            lines.append(_from_line(section.rows))
+        for field, sources in section.sources.items():
+            lines += _field_lines(field, sources, [])
     return "\n".join(lines) + "\n"
 
 

@@ -10,6 +10,7 @@ from runtime.formats.errors import NotAnInstanceError
 from runtime.formats.lazy import LazyInstance
 from runtime.formats.options import ReadOptions
 from runtime.formats.tables import for_waves
+from runtime.formats.tables.addresses import with_coordinates
 from runtime.formats.tables.build.instance import build
 from runtime.formats.tables.find.table import Table
 from runtime.formats.tables.guess.draft import Doubt
@@ -59,6 +60,8 @@ def _groups(tables: list[Table], options: ReadOptions) -> list[list[Table]]:
 
 def instance(tables: list[Table], name: str, options: ReadOptions) -> Instance:
     """The one instance that some tables make together."""
+    if options.find_address is not None:
+        tables = with_coordinates(tables, options.find_address)
     options = for_waves.with_usual_options(tables, options)
     if options.mapping is not None:
         built = build(tables, for_waves.parts_that_matter(options.mapping, options), name, options)
@@ -141,6 +144,8 @@ def written_mapping(tables: list[Table], name: str, options: ReadOptions) -> str
     """The best reading of some tables as a mapping's file. Building it may add to its doubts."""
     if not tables:
         raise NotAnInstanceError(_NO_TABLE)
+    if options.find_address is not None:
+        tables = with_coordinates(tables, options.find_address)
     guessed = guess(tables, options)
     if not guessed.doubts:
         try:

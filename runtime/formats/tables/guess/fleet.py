@@ -106,7 +106,7 @@ class FleetGuess:
             )
         notes.doubt(
             f"{what} columns are read as places: x and y, or lat and lon. "
-            "Addresses are not looked up",
+            "Addresses are looked up only with --geocoder",
             "--column lat=TITLE --column lon=TITLE",
             lines=_PLACES_TEMPLATE,
         )

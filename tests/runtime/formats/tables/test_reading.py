@@ -253,7 +253,7 @@ def test_all_doubts_come_together_with_a_command_that_settles_them(cli, tmp_path
         ("id,x,y,skills\ndepot,0,0\na,1,1,gas\n" + FLEET, "--ignore skills"),
         (
             "id,address,demand\na,1 Elm Road,3\nb,2 Ash Road,4\n" + FLEET,
-            "Addresses are not looked up",
+            "Addresses are looked up only with --geocoder",
         ),
         (",red,blue,green\nA,1,2,3\nB,4,5,6\n", "whether the rows are jobs or machines"),
         ("job,cut/a,sew/b,quantity\nj,1,2,50\n", "--column quantity=quantity"),
