@@ -5,20 +5,31 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_silent = ContextVar("silent", default=False)
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 def notice(message: str) -> None:
     """Tell the user something that is no error."""
-    if not _silent.get():
+    messages = _collected.get()
+    if messages is None:
         logging.getLogger("runtime").warning(message)
+    elif message not in messages:
+        messages.append(message)
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """Put this thread's notices inside the block into a list, in place of the log."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
 
 
 @contextmanager
 def silenced() -> Iterator[None]:
     """Drop this thread's notices inside the block, as for a file that will be read again."""
-    token = _silent.set(True)
-    try:
+    with collected():
         yield
-    finally:
-        _silent.reset(token)

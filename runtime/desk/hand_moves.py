@@ -1,0 +1,123 @@
+"""Move a call by hand. The plan that comes of it is checked, and may break rules."""
+
+from collections.abc import Sequence
+
+from msgspec import structs
+
+from runtime.desk.actions import Move
+from runtime.desk.state import task_key
+from runtime.errors import InputError
+from runtime.formats.plans import read_plans
+from runtime.model.fleet import Fleet
+from runtime.model.plan_input import PlanInput, RouteInput, VisitInput
+from runtime.model.result import Result, Route
+from runtime.model.route_evaluator import RouteEvaluator
+from runtime.model.visits import route_locations
+from runtime.output.record import visit_stages
+
+_CALLS = ("stop", "pickup", "delivery")
+
+
+def as_plan(result: Result) -> PlanInput:
+    """A result as the plan to go on from. All of its delays are in its record."""
+    return structs.replace(read_plans(result)[0], earlier_cost=None)
+
+
+def tasks_of(route: Route | RouteInput) -> list[str]:
+    """The tasks of a route, in the order in which they begin."""
+    visits = [visit for visit in route.stops if not isinstance(visit, str | int)]
+    keys = [task_key(visit.kind, visit.id) for visit in visits if visit.kind in _CALLS]
+    return list(dict.fromkeys(keys))
+
+
+def num_settled(route: Route, result: Result) -> int:
+    """How many of a route's first visits the vehicle has made or set out for."""
+    stages = visit_stages(route, result.record)
+    return max((position for position, stage in enumerate(stages, 1) if stage), default=0)
+
+
+def best_position(fleet: Fleet, result: Result, move: Move) -> int | None:
+    """Where on its new route a task breaks the fewest rules, and then costs the least."""
+    data, routes, key = fleet.data, result.routes or [], task_key(move.kind, move.id)
+    vehicle = next((v for v, r in enumerate(routes) if str(r.vehicle) == str(move.vehicle)), None)
+    if vehicle is None or not routes[vehicle].stops:
+        return None
+    route = routes[vehicle]
+    calls = [at for at, name in enumerate(data.kinds_and_ids()) if task_key(*name) == key]
+    locations = route_locations(fleet, routes)[vehicle][1:]
+    kept = [
+        (position, location)
+        for position, (visit, location) in enumerate(zip(route.stops, locations, strict=True))
+        if visit.kind not in ("break", "end") and location not in calls
+    ]
+    evaluator = RouteEvaluator(data, fleet.objective)
+
+    def rank(position: int) -> tuple[int, float]:
+        before = [location for at, location in kept if at < position]
+        after = [location for at, location in kept if at >= position]
+        evaluation = evaluator.evaluate(vehicle, [*before, *calls, *after])
+        return len(evaluation.violations), evaluation.cost
+
+    return min(range(num_settled(route, result), len(route.stops)), key=rank, default=None)
+
+
+def moved(result: Result, move: Move) -> PlanInput:
+    """The plan with a call in another place. An order goes to another vehicle with both ends."""
+    key = task_key(move.kind, move.id)
+    routes = result.routes or []
+    target = next((route for route in routes if str(route.vehicle) == str(move.vehicle)), None)
+    if target is None:
+        raise InputError(f"there is no vehicle {move.vehicle!r}")
+    kinds = [move.kind] if move.kind == "stop" or key in tasks_of(target) else _CALLS[1:]
+
+    plan = as_plan(result)
+    new_routes = []
+    for route, given in zip(routes, plan.routes or (), strict=True):
+        is_moved = [at.kind in kinds and str(at.id) == str(move.id) for at in route.stops]
+        settled = num_settled(route, result)
+        if any(
+            is_moved[position] and not route.stops[position].failed for position in range(settled)
+        ):
+            raise InputError(f"{route.vehicle} has already set out for {key}")
+        visits: list[VisitInput | str | int] = []
+        insert_at = _position(route, move.position, settled) if route is target else None
+        for position, visit in enumerate([*given.stops, None]):
+            if position == insert_at:
+                visits += [VisitInput(move.id, kind) for kind in kinds]
+            if visit is not None and (position < settled or not is_moved[position]):
+                visits.append(visit)
+        is_changed = route is target or any(is_moved)
+        new_routes.append(_edited(given, visits, settled) if is_changed else given)
+
+    def others(tasks: Sequence[VisitInput] | None) -> list[VisitInput]:
+        return [task for task in tasks or () if task_key(task.kind or "", task.id) != key]
+
+    unassigned, held = others(plan.unassigned), others(plan.held)
+    return structs.replace(plan, routes=new_routes, unassigned=unassigned, held=held)
+
+
+def _position(route: Route, wanted: int | None, settled: int) -> int:
+    """Where a call goes: before the route's end, and after all that is settled."""
+    last = len(route.stops) - (bool(route.stops) and route.stops[-1].kind == "end")
+    if settled > last:
+        raise InputError(f"{route.vehicle} is on its way home, or there. Let Improve send it again")
+    if wanted is not None and wanted < settled:
+        raise InputError(f"{route.vehicle} is already past that place")
+    return last if wanted is None else min(wanted, last)
+
+
+def _edited(route: RouteInput, visits: list[VisitInput | str | int], settled: int) -> RouteInput:
+    """A route without the trips that have become empty."""
+    kept = visits[:settled]
+    for visit in visits[settled:]:
+        kind = _kind(visit)
+        if kind in ("depot", "end") and len(kept) > settled and _kind(kept[-1]) == "depot":
+            kept.pop()
+        if kind != "depot" or kept:
+            kept.append(visit)
+    has_calls = any(_kind(visit) in _CALLS for visit in kept)
+    return structs.replace(route, stops=kept if has_calls or settled else [])
+
+
+def _kind(visit: VisitInput | str | int) -> str | None:
+    return visit.kind if isinstance(visit, VisitInput) else None
