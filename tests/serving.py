@@ -34,7 +34,13 @@ def wait_until(condition, seconds=60):
 def service(*arguments, **env):
     """Start a service on a free port, and give a client of it that has its `process`."""
     command = [sys.executable, "-m", "runtime.service", "--port", "0", *map(str, arguments)]
-    with tempfile.NamedTemporaryFile("a") as log, open(log.name) as reader:
+    with (
+        tempfile.NamedTemporaryFile("a") as log,
+        open(log.name) as reader,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        if "--store" not in command:  # No test touches the user's own.
+            command += ["--store", f"{folder}/desk.sqlite"]
         process = subprocess.Popen(command, stderr=log, cwd=ROOT, env=os.environ | env)
 
         def read_log():

@@ -22,6 +22,8 @@ from runtime.formats.tables.fields import FIELDS
 from runtime.service import vroom
 from runtime.service.body import receive_request
 from runtime.service.context import RequestContext
+from runtime.service.desk_routes import DeskEndpoints
+from runtime.service.field_menus import field_menus, units_by_kind
 from runtime.service.guard import HEALTH_PATHS
 from runtime.service.handlers import JsonObject, SolverHandlers
 from runtime.service.limits import Limits, RefusedError
@@ -39,7 +41,7 @@ Endpoint = Callable[[Request], Awaitable[Response]]
 Handler = Callable[[SolveRequest, RequestContext], object]  # A method of `SolverHandlers`.
 
 
-def create_app(handlers: SolverHandlers, pool: WorkerPool) -> Starlette:
+def create_app(handlers: SolverHandlers, pool: WorkerPool, desk: DeskEndpoints) -> Starlette:
     """Build the application with all its routes. It still needs a `Guard` around it."""
     for suffix, media_type in PAGE_MEDIA_TYPES.items():
         mimetypes.add_type(media_type, suffix)
@@ -65,6 +67,7 @@ def create_app(handlers: SolverHandlers, pool: WorkerPool) -> Starlette:
         route("GET", "/metrics", endpoints.show_metrics),
         route("GET", "/openapi.json", _constant_json(openapi_document())),
         route("GET", "/setup", _constant_json(_page_setup(pool.limits))),
+        *(route(*entry) for entry in desk.routes()),
         route("GET", "/", _show_page),
         Mount("/page", StaticFiles(directory=PAGE_FOLDER)),
         Mount("/leaflet", StaticFiles(directory=leaflet.BASE_DIR)),
@@ -189,6 +192,8 @@ def _page_setup(limits: Limits) -> JsonObject:
     return {
         "examples": sorted(path.name for path in shipped("instances").iterdir() if path.is_file()),
         "fields": FIELDS,
+        "roles": field_menus(),
+        "units": units_by_kind(),
         "max_seconds": limits.max_job_seconds,
     }
 

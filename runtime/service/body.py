@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncGenerator
+from contextlib import asynccontextmanager
 from http import HTTPStatus
 
 from starlette.datastructures import FormData, UploadFile
@@ -23,16 +24,32 @@ async def receive_request(request: Request, limits: Limits) -> SolveRequest:
     if request.url.path in vroom.PATHS:  # Clients of openrouteservice may send their key here.
         parameters = [(name, value) for name, value in parameters if name != "api_key"]
     query = parse_query(parameters)
+    if request.headers.get("content-type", "").startswith("multipart/form-data"):
+        async with _in_time():
+            return await _read_form(await _parse_form(request, limits), query)
+    return SolveRequest(query, [Upload("", await receive_bytes(request, limits))])
+
+
+async def receive_bytes(request: Request, limits: Limits) -> bytes:
+    """Wait for the whole of a body that is no form."""
+    async with _in_time():
+        return b"".join([chunk async for chunk in _stream_body(request, limits)])
+
+
+@asynccontextmanager
+async def _in_time() -> AsyncGenerator[None, None]:
     try:
         async with asyncio.timeout(UPLOAD_SECONDS):
-            if request.headers.get("content-type", "").startswith("multipart/form-data"):
-                form = await _parse_form(request, limits)
-                return await _read_form(form, query)
-            content = b"".join([chunk async for chunk in _stream_body(request, limits)])
+            yield
     except TimeoutError:
         reason = f"the body took over {UPLOAD_SECONDS:g} s"
         raise RefusedError(HTTPStatus.REQUEST_TIMEOUT, reason) from None
-    return SolveRequest(query, [Upload("", content)])
+
+
+async def receive_files(request: Request, limits: Limits) -> list[Upload]:
+    """Wait for the files of a form."""
+    async with _in_time():
+        return (await _read_form(await _parse_form(request, limits), Query())).files
 
 
 async def _stream_body(request: Request, limits: Limits) -> AsyncGenerator[bytes, None]:

@@ -8,7 +8,8 @@ from runtime.cli.command import exit_on_error, limit_blas_threads
 from runtime.service.limits import Limits
 
 # The extra that installs each module that may be missing.
-_EXTRAS = dict.fromkeys(["starlette", "uvicorn", "python_multipart", "xstatic"], "serve")
+_MODULES = "jinja2 openpyxl platformdirs python_multipart starlette uvicorn xstatic"
+_EXTRAS = dict.fromkeys(_MODULES.split(), "serve")
 _SECONDS = click.FloatRange(0, 1e7, min_open=True)
 
 
@@ -29,6 +30,13 @@ _SECONDS = click.FloatRange(0, 1e7, min_open=True)
     multiple=True,
     metavar="[PROFILE=]URL|FILE",
     help="Drive on roads: an OSRM server or an .osm.pbf. Repeat it for other profiles.",
+)
+@click.option("--geocoder", metavar="URL", help="A Nominatim or Photon server, for the page.")
+@click.option(
+    "--store",
+    type=Path,
+    metavar="FILE",
+    help="Where the page keeps its days. [default: in your data folder]",
 )
 @click.option(
     "--max-megabytes",
@@ -58,6 +66,8 @@ def main(
     artifacts: Path | None,
     workers: int | None,
     roads: tuple[str, ...],
+    geocoder: str | None,
+    store: Path | None,
     max_megabytes: float,
     max_tasks: int,
     max_seconds: float,
@@ -70,7 +80,7 @@ def main(
     limit_blas_threads()
     with exit_on_error("The service", _EXTRAS):
         from runtime.service.guard import as_origin
-        from runtime.service.server import ListenConfig, serve
+        from runtime.service.server import DeskConfig, ListenConfig, serve
         from runtime.solving.cores import cores_for
         from runtime.solving.pipeline import Pipeline
 
@@ -84,4 +94,5 @@ def main(
             kept_jobs=kept_jobs,
             keep_seconds=keep_seconds,
         )
-        serve(listen, Pipeline(artifacts, gpu, engine), cores_for(workers), limits, roads)
+        pipeline = Pipeline(artifacts, gpu, engine)
+        serve(listen, pipeline, cores_for(workers), limits, roads, DeskConfig(store, geocoder))

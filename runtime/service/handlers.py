@@ -11,12 +11,11 @@ from runtime.errors import InputError
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.result import Result
-from runtime.output.geojson import plan_geojson
-from runtime.output.plan_csv import plan_csv
 from runtime.output.vroom.types import VroomAnswer
 from runtime.roads.fleets import streets
 from runtime.roads.sources import Roads
 from runtime.service.context import RequestContext
+from runtime.service.downloads import Download, result_file
 from runtime.service.limits import Limits, RefusedError
 from runtime.service.solve_request import (
     SolveRequest,
@@ -40,13 +39,6 @@ class PreparedSolve(NamedTuple):
 
     instance: Instance
     solve: Callable[[], Result]
-
-
-class Download(NamedTuple):
-    """A file that is sent to the client."""
-
-    content: bytes
-    media_type: str
 
 
 class SolverHandlers:
@@ -124,19 +116,10 @@ class SolverHandlers:
         # While a plan still changes, its streets are not worth the road server's time.
         roads = None if solve.result is None else self._roads
 
-        if name == "result.json":
-            return Download(msgspec.json.encode(result), "application/json")
-        if name == "plan.csv":
-            return Download(plan_csv(instance, result), "text/csv")
         if name == "view.json":
             view = build_view(instance, result, streets(instance, result, roads))
             return Download(msgspec.json.encode(view), "application/json")
-        if (
-            name == "routes.geojson"
-            and isinstance(instance, Fleet)
-            and instance.data.places.geographic
-        ):
-            geojson = plan_geojson(instance, result, streets(instance, result, roads))
-            return Download(geojson, "application/geo+json")
+        if download := result_file(name, instance, result, roads):
+            return download
         reason = "a job has result.json, plan.csv and, with lat and lon, routes.geojson"
         raise RefusedError(HTTPStatus.NOT_FOUND, reason)

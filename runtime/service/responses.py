@@ -8,12 +8,15 @@ import msgspec
 from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 
+from runtime.desk.store import ChangedElsewhereError, NotKeptError
 from runtime.errors import BackendError, InputError
 from runtime.limits import TooLargeError
 from runtime.roads.reach import OffRoadError
 from runtime.service import vroom
 from runtime.service.limits import RefusedError
+from runtime.service.page_wording import for_the_page
 
+DESK_PATH = "/desk"
 _CLIENT_CLOSED_REQUEST = 499  # As in nginx. Only the metrics see it.
 
 
@@ -37,6 +40,8 @@ def error_response(error: Exception, route: str) -> Response:
         logging.getLogger("uvicorn.error").exception("A request failed")
         message = "internal error"
 
+    if route.startswith(DESK_PATH):
+        message = for_the_page(message)
     content: dict[str, object] = {"error": message}
     columns = getattr(error, "columns", None)  # How a table was read, for the page to correct.
     if columns:
@@ -51,6 +56,10 @@ def error_response(error: Exception, route: str) -> Response:
 def _status_of(error: Exception) -> int:
     if isinstance(error, RefusedError):
         return error.status
+    if isinstance(error, NotKeptError):
+        return HTTPStatus.NOT_FOUND
+    if isinstance(error, ChangedElsewhereError):
+        return HTTPStatus.CONFLICT
     if isinstance(error, TooLargeError):
         return HTTPStatus.REQUEST_ENTITY_TOO_LARGE
     if isinstance(error, InputError):

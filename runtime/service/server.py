@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
+from pathlib import Path
 from types import FrameType
 from typing import NamedTuple
 
@@ -16,12 +17,17 @@ import uvicorn
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
+from runtime.desk.intake import Intake
+from runtime.desk.store import Store, default_path
+from runtime.desk.workflow import Desk
 from runtime.errors import InputError
 from runtime.files import shipped
 from runtime.output.progress import Progress
+from runtime.roads.geocoder import Geocoder
 from runtime.roads.sources import open_roads
 from runtime.service.app import create_app
 from runtime.service.context import NoticeRouter, RequestContext
+from runtime.service.desk_routes import DeskEndpoints
 from runtime.service.guard import Guard, is_loopback
 from runtime.service.handlers import SolverHandlers
 from runtime.service.limits import Limits
@@ -75,11 +81,25 @@ class _Server(uvicorn.Server):
         self.should_exit = True
 
 
+class DeskConfig(NamedTuple):
+    """Where the page keeps its days, and where it looks addresses up."""
+
+    store: Path | None = None  # By default in the user's data folder.
+    geocoder: str | None = None
+
+
 def serve(
-    listen: ListenConfig, pipeline: Pipeline, num_workers: int, limits: Limits, roads: Sequence[str]
+    listen: ListenConfig,
+    pipeline: Pipeline,
+    num_workers: int,
+    limits: Limits,
+    roads: Sequence[str],
+    desk_config: DeskConfig,
 ) -> None:
     """Load everything, then answer requests until SIGTERM or Ctrl-C."""
     _check_token(listen)
+    store = Store(desk_config.store or default_path())
+    find_address = Geocoder(desk_config.geocoder).find if desk_config.geocoder else None
     progress = Progress()
     notice_router = NoticeRouter(fallback=lambda text: progress.say(f"note: {text}"))
     logging.getLogger("runtime").addHandler(notice_router)
@@ -94,7 +114,9 @@ def serve(
         progress.close()
 
         pool = WorkerPool(num_workers, limits)
-        app = create_app(SolverHandlers(pipeline, limits, opened_roads), pool)
+        desk = Desk(store, Intake(store, opened_roads, find_address, limits.max_tasks))
+        handlers = SolverHandlers(pipeline, limits, opened_roads)
+        app = create_app(handlers, pool, DeskEndpoints(desk, pipeline, pool))
         config = uvicorn.Config(
             _guarded(app, listen),
             lifespan="off",

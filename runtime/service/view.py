@@ -98,6 +98,7 @@ class OperationRow(NamedTuple):
 class Lane(msgspec.Struct):
     """All that is shown of one vehicle or machine. Only a vehicle has a line and calls."""
 
+    id: str | int
     name: str
     summary: str
     bars: list[Bar]
@@ -165,7 +166,7 @@ def _tick_times(span: Span, is_clock: bool) -> list[float]:
     return [multiple * step for multiple in multiples]
 
 
-def _lane_name(kind: str, id_: object) -> str:
+def lane_name(kind: str, id_: object) -> str:
     """An id stands alone, unless it is a bare number."""
     return f"{kind} {id_}" if str(id_).isdigit() else str(id_)
 
@@ -174,7 +175,7 @@ def _fleet_view(
     fleet: Fleet, result: Result, streets: Streets | None, formatter: Formatter
 ) -> View:
     routes = result.routes or []
-    points = _map_points(fleet)
+    points = map_points(fleet)
 
     lanes = []
     every_route = zip(
@@ -203,10 +204,10 @@ def _fleet_view(
         totals.append(Total("Distance", formatter.distance(distance)))
 
     depots = [points[location] for location in base_locations(fleet)]
-    return View(totals, lanes, unassigned, map=_map_kind(fleet), depots=depots)
+    return View(totals, lanes, unassigned, map=map_kind(fleet), depots=depots)
 
 
-def _map_kind(fleet: Fleet) -> MapKind:
+def map_kind(fleet: Fleet) -> MapKind:
     if fleet.data.places.geographic:
         return "globe"
     if fleet.data.places.points is None:
@@ -214,7 +215,7 @@ def _map_kind(fleet: Fleet) -> MapKind:
     return "plane"
 
 
-def _map_points(fleet: Fleet) -> list[Point]:
+def map_points(fleet: Fleet) -> list[Point]:
     """Where each location is drawn."""
     if fleet.data.places.points is not None:
         return fleet.data.places.points.tolist()
@@ -248,12 +249,18 @@ def _vehicle_lane(
             bars.append(Bar(activity_at(visit), start, departure, label))
         if visit.kind in ("stop", "pickup", "delivery"):
             calls.append(Mark(label, formatter.time(start), points[location]))
-        rows.append(_visit_row(visit, departure, windows, formatter))
+        row = _visit_row(visit, departure, windows, formatter)
+        if visit.kind in ("stop", "pickup", "delivery") and fleet.data.due[location] < math.inf:
+            due = formatter.time(float(fleet.data.due[location]))
+            row = row._replace(windows=f"{row.windows} due {due}".strip())
+        rows.append(row)
         last_departure = departure
 
     summary = _summarise_route(fleet, route, len(calls), last_departure, formatter)
     line = [points[location] for location in path]
-    return Lane(_lane_name("Vehicle", route.vehicle), summary, bars, rows, line, calls)
+    return Lane(
+        route.vehicle, lane_name("Vehicle", route.vehicle), summary, bars, rows, line, calls
+    )
 
 
 def _departure(fleet: Fleet, visit: Visit, location: int) -> float:
@@ -330,5 +337,6 @@ def _machine_lanes(shop: Shop, result: Result, formatter: Formatter) -> list[Lan
 
         stage = shop.stage_ids[shop.stage_of[index]]
         summary = f"{stage}{_SEPARATOR}busy {schedule.busy_share:.0%}"
-        lanes.append(Lane(_lane_name("Machine", schedule.machine), summary, bars, rows))
+        name = lane_name("Machine", schedule.machine)
+        lanes.append(Lane(schedule.machine, name, summary, bars, rows))
     return lanes

@@ -6,39 +6,55 @@ function serviceUrl(path) {
 }
 
 /**
- * Fetch JSON from the service.
+ * Ask the service for JSON.
  * @param {string} path Relative to the page.
- * @param {RequestInit} [options]
+ * @param {string} [method]
+ * @param {FormData | object} [content] A form, or what is to be sent as JSON.
  * @returns {Promise<object>}
- * @throws {Error} With the service's reason, and its other fields such as `columns`.
+ * @throws {Error} With the service's reason, and the HTTP `status`.
  */
-export async function fetchJson(path, options) {
+export async function fetchJson(path, method = "GET", content = undefined) {
+  const body = content instanceof FormData ? content : JSON.stringify(content);
   let response;
+  let answer;
   try {
-    response = await fetch(serviceUrl(path), options);
+    response = await fetch(serviceUrl(path), { method, body });
+    answer = await response.json();
   } catch {
-    throw new Error("The service does not answer.");
+    throw new Error("The service does not answer. All earlier steps are kept.");
   }
-  const answer = await response.json();
   if (!response.ok) {
-    throw Object.assign(new Error(answer.error), answer);
+    throw Object.assign(new Error(asSentence(answer.error)), { status: response.status });
   }
   return answer;
 }
 
 /**
- * Send the files of one instance to a route.
- * @param {string} path
- * @param {URLSearchParams} query
- * @param {File[]} files
- * @returns {Promise<object>} The answer, as from `fetchJson`.
+ * Give one of the service's messages a capital and a full stop.
+ * @param {string} text
+ * @returns {string}
  */
-export function postFiles(path, query, files) {
-  const body = new FormData();
+export function asSentence(text) {
+  const startsWithFileName = /^\S+\.\w+\b/.test(text);
+  const begun = startsWithFileName ? text : text.charAt(0).toUpperCase() + text.slice(1);
+  return /[.?]$/.test(text) ? begun : `${begun}.`;
+}
+
+/**
+ * Read files into a form. A browser refuses to send a file that has changed since it was chosen.
+ * @param {File[]} files
+ * @returns {Promise<FormData>}
+ */
+export async function asForm(files) {
+  const form = new FormData();
   for (const file of files) {
-    body.append("instance", file);
+    try {
+      form.append("instance", new Blob([await file.arrayBuffer()]), file.name);
+    } catch {
+      throw new Error(`${file.name} cannot be read. Drop files, and not a folder.`);
+    }
   }
-  return fetchJson(`${path}?${query}`, { method: "POST", body });
+  return form;
 }
 
 /**
@@ -49,12 +65,4 @@ export function postFiles(path, query, files) {
 export async function fetchExample(name) {
   const response = await fetch(serviceUrl(`examples/${name}`));
   return new File([await response.blob()], name);
-}
-
-/**
- * Ask the service to stop a background solve. The request outlasts the page, and may fail unseen.
- * @param {string} id
- */
-export function requestStop(id) {
-  fetch(serviceUrl(`jobs/${id}`), { method: "DELETE", keepalive: true }).catch(() => {});
 }

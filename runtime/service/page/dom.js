@@ -39,3 +39,48 @@ export function table([titles, ...rows]) {
   const body = element("tbody", {}, ...rows.map((row) => tableRow(row, "td")));
   return element("table", {}, head, body);
 }
+
+/**
+ * Make a button that submits no form.
+ * @param {string} text
+ * @param {() => void} onclick
+ * @param {object} [properties]
+ * @returns {HTMLButtonElement}
+ */
+export function button(text, onclick, properties = {}) {
+  return element("button", { type: "button", onclick, ...properties }, text);
+}
+
+/**
+ * Make the options of a menu.
+ * @param {(string | number | [value: string, words: string])[]} choices
+ * @returns {HTMLOptionElement[]}
+ */
+export function options(choices) {
+  return choices.map((choice) => {
+    const [value, words] = Array.isArray(choice) ? choice : [choice, choice];
+    return element("option", { value }, String(words));
+  });
+}
+
+/**
+ * Draw a part of the page anew, and give the keyboard's focus to the control with the same `name`.
+ * @param {HTMLElement} node
+ * @param {Node[]} children
+ */
+export function redraw(node, children) {
+  const name = node.contains(document.activeElement) && document.activeElement.name;
+  node.replaceChildren(...children);
+  if (name) {
+    focusOn(node, name);
+  }
+}
+
+/**
+ * Give the focus to the control of some name, if there is one.
+ * @param {HTMLElement} node
+ * @param {string} name
+ */
+export function focusOn(node, name) {
+  node.querySelector(`[name="${CSS.escape(name)}"]`)?.focus();
+}

@@ -1,146 +1,123 @@
-// The page's flow: take files, have them read, start a background solve and follow it.
+// The page's flow: take files, have the columns and the fleet settled, and show the day.
 
-import { fetchExample, fetchJson, postFiles, requestStop } from "./api.js";
-import { byId } from "./dom.js";
-import * as form from "./form.js";
+import { asForm, fetchExample, fetchJson } from "./api.js";
+import * as columns from "./columns.js";
+import { attempt, openDialog, showError } from "./dialogs.js";
+import { byId, options } from "./dom.js";
+import { openFleet } from "./fleet.js";
+import { openKept } from "./kept.js";
 import * as plan from "./plan.js";
+import * as session from "./session.js";
+import * as sidebar from "./sidebar.js";
 
-const POLL_MILLISECONDS = 300;
-const NARROW_SCREEN_PIXELS = 900; // Below this, `style.css` puts the plan under the form.
-
-let files = [];
-let solveId = null; // Of the background solve that the page follows.
-let numReads = 0; // Only the answer to the latest read is shown.
-
-function chooseFiles(newFiles) {
-  if (newFiles.length === 0) {
+/** Files belong to the day that is being set up. Once it has a plan, the user is asked. */
+async function takeFiles(files) {
+  const form = await asForm(files);
+  if (session.day?.has_plan) {
+    askAboutFiles(files, form);
     return;
   }
-  stopSolve();
-  solveId = null;
-  files = [...newFiles];
-  form.resetFor(files);
-  plan.clear();
-  form.showRunning(false);
-  readFiles();
+  byId("columns-dialog").close();
+  byId("fleet-dialog").close();
+  await (session.day ? session.change("files", form) : session.openFiles(form));
+  await askWhatIsNeeded();
 }
 
-async function readFiles() {
-  numReads += 1;
-  const thisRead = numReads;
-  try {
-    const reading = await postFiles("read", form.buildQuery(), files);
-    if (thisRead === numReads) {
-      form.showReading(reading);
-    }
-  } catch (error) {
-    if (thisRead === numReads) {
-      form.showReadingError(error);
-    }
+function askAboutFiles(files, form) {
+  for (const dialog of document.querySelectorAll("dialog")) {
+    dialog.close();
+  }
+  const names = files.map((file) => file.name).join(", ");
+  byId("drop-title").textContent = `What ${files.length > 1 ? "are" : "is"} ${names}?`;
+  openDialog("drop-dialog", (_, choice) =>
+    choice === "new"
+      ? session.openFiles(form)
+      : session.change(choice === "add" ? "files" : "own-plan", form),
+  );
+}
+
+/** Open the dialog that the day needs next. With none, Plan is the next step. */
+async function askWhatIsNeeded() {
+  if (session.day.needs === "columns") {
+    await columns.openColumns();
+  } else if (session.day.needs === "fleet") {
+    await openFleet();
+  } else {
+    byId("plan").focus();
   }
 }
 
-async function solve() {
-  const submittedFiles = files; // The user may choose others at any `await`.
-  form.showRunning(true);
-  byId("progress").removeAttribute("value");
-  try {
-    const { id } = await postFiles("jobs", form.buildQuery(), files);
-    solveId = id;
-    if (files !== submittedFiles) {
-      stopSolve();
-      return;
-    }
-    plan.clear();
-    await followSolve(id);
-    if (innerWidth < NARROW_SCREEN_PIXELS) {
-      byId("result").scrollIntoView();
-    }
-  } catch (error) {
-    if (files === submittedFiles) {
-      form.showMessages(error);
-    }
-  }
-  if (files === submittedFiles) {
-    form.showRunning(false);
+function openFromAddress() {
+  attempt(() => session.open(new URLSearchParams(location.hash.slice(1)).get("day")));
+}
+
+function onKey(event) {
+  const isTyping = event.target.closest("input, dialog");
+  if ((event.ctrlKey || event.metaKey) && event.key.toLowerCase() === "z" && !isTyping) {
+    event.preventDefault();
+    byId(event.shiftKey ? "redo" : "undo").click();
   }
 }
 
-/** Poll a background solve and show each better plan, until it ends or the page moves on. */
-async function followSolve(id) {
-  let shownCost = null;
-  while (solveId === id) {
-    const { state, progress, result, notices, error } = await fetchJson(`jobs/${id}`);
-    const hasEnded = state !== "queued" && state !== "running";
-    let view = null;
-    if (result && (hasEnded || result.cost !== shownCost)) {
-      view = await fetchJson(`jobs/${id}/view.json`);
-    }
-    if (solveId !== id) {
-      return;
-    }
-
-    byId("progress").value = progress;
-    form.showMessages(error ? new Error(error) : null, notices);
-    if (view) {
-      plan.show(view, result.name);
-      linkDownloads(id, result.name, view);
-      shownCost = result.cost;
-    }
-    if (hasEnded) {
-      return;
-    }
-    await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
-  }
+function hasFiles(event) {
+  return event.dataTransfer.types.includes("Files");
 }
 
-function linkDownloads(id, instanceName, view) {
-  for (const link of byId("downloads").querySelectorAll("a")) {
-    const fileName = link.dataset.file;
-    link.href = `jobs/${id}/${fileName}`;
-    link.download = `${instanceName}.${fileName}`;
-    link.hidden = fileName.endsWith("geojson") && view.map !== "globe";
+session.events.addEventListener("day", () => {
+  sidebar.draw();
+  plan.draw();
+});
+session.events.addEventListener("progress", ({ detail }) => {
+  sidebar.showProgress(detail.progress);
+  if (detail.plan) {
+    plan.drawBestSoFar(detail.plan);
   }
+});
+for (const id of ["columns-dialog", "fleet-dialog", "drop-dialog"]) {
+  byId(id).addEventListener("done", () => attempt(askWhatIsNeeded));
 }
 
-function stopSolve() {
-  if (solveId) {
-    requestStop(solveId);
-  }
-}
-
-byId("controls").onsubmit = (event) => {
-  event.preventDefault();
-  solve();
+byId("files").onchange = ({ target }) => {
+  const files = [...target.files];
+  attempt(() => takeFiles(files)).then(() => {
+    target.value = ""; // So that an edited file can be chosen again.
+  });
 };
-byId("controls").onchange = ({ target }) => {
-  if (target.id === "files") {
-    chooseFiles(target.files);
-  } else if (files.length > 0 && form.affectsReading(target)) {
-    readFiles();
-  }
-};
-byId("files").onclick = ({ target }) => {
-  target.value = ""; // So that an edited file is read again.
-};
-byId("example").onchange = async ({ target }) => {
-  if (target.value) {
-    chooseFiles([await fetchExample(target.value)]);
-  }
-};
-byId("stop").onclick = stopSolve;
-addEventListener("pagehide", stopSolve);
+byId("add-files").onclick = () => byId("files").click();
+byId("example").onchange = ({ target }) =>
+  attempt(async () => {
+    await session.openFiles(await asForm([await fetchExample(target.value)]));
+    target.value = "";
+    await askWhatIsNeeded();
+  });
+byId("open-kept").onclick = () => attempt(openKept);
+byId("open-columns").onclick = () => attempt(columns.openColumns);
+byId("open-fleet").onclick = () => attempt(openFleet);
 
 addEventListener("dragover", (event) => {
-  event.preventDefault();
-  byId("drop").classList.add("over");
+  if (hasFiles(event)) {
+    event.preventDefault();
+    byId("drop").classList.add("over");
+  }
 });
 addEventListener("dragleave", () => byId("drop").classList.remove("over"));
 addEventListener("drop", (event) => {
-  event.preventDefault();
-  byId("drop").classList.remove("over");
-  chooseFiles(event.dataTransfer.files);
+  if (hasFiles(event)) {
+    event.preventDefault();
+    byId("drop").classList.remove("over");
+    const files = [...event.dataTransfer.files];
+    attempt(() => takeFiles(files));
+  }
 });
+addEventListener("keydown", onKey);
+addEventListener("hashchange", openFromAddress);
+addEventListener("focus", () => session.refresh().catch(() => {}));
 
-form.showAllObjectives();
-form.applySetup(await fetchJson("setup"));
+try {
+  const setup = await fetchJson("setup");
+  columns.applySetup(setup);
+  byId("example").append(...options(setup.examples));
+  openFromAddress();
+} catch (error) {
+  showError(byId("controls"), error.message);
+}

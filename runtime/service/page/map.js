@@ -1,21 +1,32 @@
 // The routes on a Leaflet map: the globe for latitudes and longitudes, else a plain sheet.
 // `L` is Leaflet, which `index.html` loads.
 
-/** @import { Lane, View } from "./types.js" */
+/** @import { Lane, Plan, Task } from "./types.js" */
 
 import { pickColour } from "./colours.js";
+import { attempt } from "./dialogs.js";
 import { byId, element } from "./dom.js";
+import * as session from "./session.js";
 
 const MAX_NUMBERED_CALLS = 60; // A selected route with no more calls shows their order.
 const MAX_LARGE_DEPOTS = 20; // More are drawn small.
 const SHEET_SIZE = 200; // The longer side of a plan on a plain sheet, in Leaflet's units.
 const MAX_ZOOM = 19;
+const OSM_CREDIT =
+  '© <a href="https://www.openstreetmap.org/copyright" target="_blank">OpenStreetMap</a> contributors';
+const RING_COLOURS = { trouble: "#dc2626", held: "#b45309", unplanned: "#475569" };
 const FIT_OPTIONS = { padding: [28, 28], maxZoom: 17, animate: false };
 
-// `createMap` sets these for the first plan of a solve, and better plans keep them.
+const GLOBE_PROJECTION = {
+  toLatLng: ([lon, lat]) => [lat, lon],
+  toPlace: (point) => ({ lat: point.lat, lon: point.wrap().lng }),
+};
+
+// `createMap` sets these for the first plan of a day, and later plans keep them.
 let map = null;
 let isGlobe = false;
 let toLatLng = null; // Turns one of the view's points into Leaflet's coordinates.
+let toPlace = null; // The other way, to a place as the service takes it.
 let planBounds = null;
 let planLayer = null;
 
@@ -31,16 +42,20 @@ export function reset() {
 
 /**
  * Draw a plan in place of the last one.
- * @param {View} view
+ * @param {Plan} plan
  * @param {?number} selected The index of the lane that stands out, if any.
  * @param {(index: number) => void} onSelect Called with the lane that is clicked.
  */
-export function draw(view, selected, onSelect) {
+export function draw(plan, selected, onSelect) {
+  const { view } = plan;
   if (!map) {
-    createMap(view);
+    createMap(plan);
   }
+  map.invalidateSize();
   planLayer.clearLayers();
-  const radius = callRadius(view);
+  const box = boundingBox(plan);
+  planBounds = [toLatLng([box.min.x, box.min.y]), toLatLng([box.max.x, box.max.y])];
+  const radius = callRadius(plan);
 
   for (const index of drawingOrder(view, selected)) {
     const isSelected = index === selected;
@@ -52,9 +67,36 @@ export function draw(view, selected, onSelect) {
   for (const point of view.depots) {
     addIcon(point, "depot", "", depotSize);
   }
-  for (const [label, reason, point] of view.troubles) {
-    addUnassignedMark(point, radius).bindTooltip(tooltip(label, reason));
+  for (const [title, style, tasks] of plan.task_lists) {
+    for (const task of tasks) {
+      const mark =
+        style === "doubt" ? addPin(task) : addRing(task.point, RING_COLOURS[style], radius);
+      mark.bindTooltip(tooltip(task.label, task.remark ?? title));
+    }
   }
+}
+
+/**
+ * Show a stop's pin, for the user to drag to where it really is.
+ * @param {Task} task
+ */
+export function offerPin(task) {
+  const pin = addPin(task).bindTooltip(tooltip(`Drag ${task.label} to where it is`));
+  map.setView(pin.getLatLng(), Math.max(map.getZoom(), isGlobe ? 14 : 0), { animate: false });
+  pin.openTooltip();
+}
+
+function addPin(task) {
+  const icon = L.divIcon({ className: "pin", html: "?", iconSize: [24, 24] });
+  const options = { icon, draggable: true, autoPan: true, keyboard: false, zIndexOffset: 1000 };
+  const pin = L.marker(toLatLng(task.point), options).addTo(planLayer);
+  return pin.on("dragend", () => {
+    const place = toPlace(pin.getLatLng());
+    // A new plan takes the pin away. If there is none, it goes back.
+    attempt(() => session.act({ type: "SetPlace", id: task.id, place })).then(() =>
+      pin.setLatLng(toLatLng(task.point)),
+    );
+  });
 }
 
 /**
@@ -75,15 +117,16 @@ export function updateTiles() {
   const url = byId("tiles-url").value;
   const wantsTiles = byId("tiles-on").checked && /^https?:\/\//.test(url);
   if (map && isGlobe && wantsTiles) {
-    const attribution = url.includes("openstreetmap") ? "© OpenStreetMap contributors" : "";
+    const attribution = url.includes("openstreetmap") ? OSM_CREDIT : "";
     tileLayer = L.tileLayer(url, { maxZoom: MAX_ZOOM, opacity: 0.75, attribution }).addTo(map);
   }
 }
 
-function createMap(view) {
-  const box = boundingBox(view);
+function createMap(plan) {
+  const { view } = plan;
+  const box = boundingBox(plan);
   isGlobe = view.map === "globe";
-  toLatLng = isGlobe ? ([lon, lat]) => [lat, lon] : sheetProjection(box);
+  ({ toLatLng, toPlace } = isGlobe ? GLOBE_PROJECTION : sheetProjection(box));
   planBounds = [toLatLng([box.min.x, box.min.y]), toLatLng([box.max.x, box.max.y])];
 
   map = L.map("map", {
@@ -104,25 +147,32 @@ function createMap(view) {
   updateTiles();
 }
 
-function boundingBox(view) {
+function boundingBox({ view, task_lists }) {
   const points = [
     ...view.depots,
-    ...view.troubles.map(([, , point]) => point),
+    ...task_lists.flatMap(([, , tasks]) => tasks.map((task) => task.point)),
     ...view.lanes.flatMap((lane) => lane.line),
   ];
   return L.bounds(points.length > 0 ? points : [[0, 0]]);
 }
 
-/** Make the function that puts x and y of any unit on a sheet of a fixed size. */
+/** Make the functions that put x and y of any unit on a sheet of a fixed size, and back. */
 function sheetProjection(box) {
   const size = box.getSize();
   const scale = SHEET_SIZE / (Math.max(size.x, size.y) || 1);
-  return ([x, y]) => [(y - box.min.y) * scale, (x - box.min.x) * scale];
+  return {
+    toLatLng: ([x, y]) => [(y - box.min.y) * scale, (x - box.min.x) * scale],
+    toPlace: ({ lat, lng }) => ({ x: box.min.x + lng / scale, y: box.min.y + lat / scale }),
+  };
 }
 
 /** The radius of a call's dot in pixels, which shrinks as the plan grows. */
-function callRadius(view) {
-  const numCalls = view.lanes.reduce((sum, lane) => sum + lane.calls.length, 0);
+function callRadius({ view, task_lists }) {
+  const lists = [
+    ...view.lanes.map((lane) => lane.calls),
+    ...task_lists.map(([, , tasks]) => tasks),
+  ];
+  const numCalls = lists.reduce((sum, list) => sum + list.length, 0);
   return Math.max(2, Math.min(6, 60 / Math.sqrt(numCalls + 1)));
 }
 
@@ -167,10 +217,10 @@ function addNumber(point, number, color) {
   return addIcon(point, "number", badge, 20);
 }
 
-function addUnassignedMark(point, radius) {
+function addRing(point, color, radius) {
   const options = {
     radius: radius + 2,
-    color: "#dc2626",
+    color,
     weight: 2,
     fillColor: "#fff",
     fillOpacity: 1,

@@ -1,121 +1,139 @@
-// Show a plan: its totals, what is unassigned or late, the lanes, and the sheets to print.
+// Show a plan: its totals, the comparison with the user's own, the lists, the map and the timeline.
 
-/** @import { View } from "./types.js" */
+/** @import { Plan } from "./types.js" */
 
-import { setColour } from "./colours.js";
-import { byId, element, table } from "./dom.js";
+import { attempt } from "./dialogs.js";
+import { byId, element } from "./dom.js";
 import * as map from "./map.js";
+import * as routes from "./routes.js";
+import * as session from "./session.js";
 import * as timeline from "./timeline.js";
 
-/** @type {?View} */
-let view = null;
-let instanceName = "";
-let selectedName = null; // Of a lane. Unlike its index, it outlasts a changing plan.
+/** @type {?Plan} */
+let shown = null;
+let shownFiles = null; // The map is framed anew for another day, or other files.
+let showsOwn = false;
+let selectedName = null; // Of the lane that stands out. Unlike its index, it outlasts a new plan.
+const openNames = new Set(); // Of the lanes whose tables are shown.
 
-/** Take the plan away, and show the welcome text. */
-export function clear() {
-  view = null;
-  selectedName = null;
-  map.reset();
-  byId("result").hidden = true;
-  byId("tiles").hidden = true;
-  byId("welcome").hidden = false;
+/** Show the day's plan, or the user's own. Open lanes and the map's frame are kept. */
+export function draw() {
+  const { day } = session;
+  const files = day && `${day.id} ${day.files} ${day.plan?.view.map}`;
+  if (files !== shownFiles) {
+    shownFiles = files;
+    selectedName = null;
+    openNames.clear();
+    map.reset();
+  }
+  showsOwn &&= Boolean(day?.own_plan);
+  const plan = (showsOwn ? day.own_plan : day?.plan) ?? null;
+  byId("welcome").hidden = Boolean(plan);
+  byId("result").hidden = !plan;
+  byId("tiles").hidden = plan?.view.map !== "globe";
+  if (plan && plan !== shown) {
+    byId("result").classList.toggle("shop", !plan.view.map);
+    byId("result").classList.toggle("stale", day.is_stale);
+    byId("stale").hidden = !day.is_stale;
+    linkDownloads(day);
+    drawComparison(day);
+    drawPlan(plan);
+  }
+  shown = plan;
 }
 
 /**
- * Show a plan in place of the last one. The selected lane and the map's frame are kept.
- * @param {View} newView
- * @param {string} name The instance's, for the printed sheets.
+ * Show the best plan of a search that is still going on.
+ * @param {Plan} plan
  */
-export function show(newView, name) {
-  view = newView;
-  instanceName = name;
+export function drawBestSoFar(plan) {
   byId("welcome").hidden = true;
   byId("result").hidden = false;
-  byId("result").classList.toggle("shop", !view.map);
-  byId("tiles").hidden = view.map !== "globe";
-  drawTotals();
-  drawTroubles();
-  drawLanes();
+  byId("result").classList.toggle("shop", !plan.view.map);
+  drawPlan(plan);
 }
 
-function drawTotals() {
-  const totals = view.totals.map(([label, value]) =>
+function drawPlan(plan) {
+  shown = plan;
+  const totals = plan.view.totals.map(([label, value]) =>
     element("div", {}, element("dt", { title: label }, label), element("dd", {}, value)),
   );
   byId("totals").replaceChildren(...totals);
+  drawLanes();
 }
 
-function drawTroubles() {
-  const section = byId("troubles");
-  const heading = view.map ? "Left out" : "Late";
-  const items = view.troubles.map(([label, remark]) =>
-    element("li", {}, element("strong", {}, label), ` ${remark}`),
-  );
-  section.hidden = items.length === 0;
-  section.querySelector("h2").textContent = `${heading}: ${items.length}`;
-  section.querySelector("ul").replaceChildren(...items);
-}
-
-/** Draw all that depends on the selection: the list of lanes, the timeline and the map. */
+/** Draw all that depends on the selection. */
 function drawLanes() {
+  const { view } = shown;
   const position = view.lanes.findIndex((lane) => lane.name === selectedName);
   const selected = position < 0 ? null : position;
-  const items = view.lanes.map((lane, index) => laneItem(lane, index, index === selected));
-  byId("lanes").replaceChildren(...items);
-  timeline.draw(view, selected, toggleLane);
+  const isEditable = shown === session.day.plan && !session.day.needs;
+  const onSelect = (index) => toggleLane(view.lanes[index].name);
+  routes.draw(shown, { openNames, isEditable, onToggle: toggleLane, onMoved: openVehicle });
+  byId("timeline").hidden = view.lanes.length === 0;
+  timeline.draw(view, shown.now, selected, onSelect);
   if (view.map) {
-    map.draw(view, selected, toggleLane);
+    map.draw(shown, selected, onSelect);
   }
 }
 
-function laneItem(lane, index, isSelected) {
-  const button = element(
-    "button",
-    { type: "button", ariaExpanded: isSelected, onclick: () => toggleLane(index) },
-    element("strong", {}, lane.name),
-    element("span", {}, lane.summary),
-  );
-  if (view.map) {
-    setColour(button, index);
+/** Open a lane and make it stand out, or close it. */
+function toggleLane(name) {
+  const opens = !openNames.delete(name);
+  if (opens) {
+    openNames.add(name);
   }
-  const item = element("li", {}, button);
-  if (isSelected) {
-    item.append(table(lane.rows));
-  }
-  return item;
-}
-
-/** Select a lane, or unselect it if it was selected. */
-function toggleLane(index) {
-  const lane = view.lanes[index];
-  const isSelected = selectedName !== lane.name;
-  selectedName = isSelected ? lane.name : null;
+  selectedName = opens ? name : null;
   drawLanes();
-  if (view.map) {
-    map.zoomTo(isSelected ? lane : null);
-  }
-  const item = byId("lanes").children[index];
-  item.querySelector("button").focus({ preventScroll: true });
-  byId("side").scrollTop = isSelected ? item.offsetTop : 0;
+  const index = shown.view.lanes.findIndex((lane) => lane.name === name);
+  map.zoomTo(opens ? shown.view.lanes[index] : null);
+  byId("lanes").children[index].scrollIntoView({ block: "nearest" });
 }
 
-function drawPrintSheets() {
-  const lanes = view?.lanes ?? [];
-  const sheets = lanes.map((lane) => {
-    const heading = element("h2", {}, lane.name);
-    const summary = element("p", {}, `${instanceName} · ${lane.summary}`);
-    return element("section", {}, heading, summary, table(lane.rows));
-  });
-  byId("sheets").replaceChildren(...sheets);
+function openVehicle(id) {
+  openNames.add(shown.routes.find((route) => route.id === id)?.name);
+  selectedName = null;
+  drawLanes();
 }
 
-addEventListener("beforeprint", drawPrintSheets);
-addEventListener("resize", () => {
-  if (view?.map) {
-    map.zoomTo(null);
+function linkDownloads(day) {
+  byId("downloads").hidden = !day.has_plan || showsOwn;
+  for (const link of byId("downloads").querySelectorAll("a")) {
+    const { file } = link.dataset;
+    link.href = session.dayPath(file);
+    link.hidden = file.endsWith("geojson") && day.plan?.view.map !== "globe";
+    if (file !== "sheets") {
+      link.download = `${day.name}.${file}`;
+    }
   }
-});
-byId("print").onclick = () => print();
+}
+
+function drawComparison(day) {
+  byId("comparison").hidden = !day.own_plan;
+  if (!day.own_plan) {
+    return;
+  }
+  const labels = day.own_plan.view.totals.map(([label]) => label);
+  const row = (tag, cells) => element("tr", {}, ...cells.map((text) => element(tag, {}, text)));
+  const figures = (name, plan) => {
+    const totals = new Map(plan.view.totals);
+    const broken = plan.text_lists.find(([title]) => title === "Rules broken")?.[2].length ?? 0;
+    return row("td", [name, ...labels.map((label) => totals.get(label) ?? ""), String(broken)]);
+  };
+  byId("compared").replaceChildren(
+    row("th", ["", ...labels, "Rules broken"]),
+    figures("Your plan", day.own_plan),
+    figures("This plan", day.plan),
+  );
+  byId("show-own").textContent = showsOwn ? "Show this plan" : "Show yours";
+}
+
+addEventListener("resize", () => map.zoomTo(null));
+byId("show-own").onclick = () => {
+  showsOwn = !showsOwn;
+  draw();
+};
+byId("use-own").onclick = () => attempt(() => session.act({ type: "UseOwnPlan" }));
+byId("drop-own").onclick = () => attempt(() => session.act({ type: "DropOwnPlan" }));
 byId("tiles-on").onchange = map.updateTiles;
 byId("tiles-url").onchange = map.updateTiles;

@@ -20,13 +20,17 @@ const MIN_LABELLED_PERCENT = 1.5; // A narrower operation has no room for its jo
 /**
  * Draw the timeline anew.
  * @param {View} view
+ * @param {?number} now The present time, if the day has begun.
  * @param {?number} selected The index of the lane that stands out, if any.
  * @param {(index: number) => void} onSelect Called with the lane that is clicked.
  */
-export function draw(view, selected, onSelect) {
+export function draw(view, now, selected, onSelect) {
   const rows = view.lanes.map((lane, index) => {
     const isFaint = selected !== null && selected !== index;
     const bars = visibleBars(lane, view.span).map((bar) => barElement(bar, view.span));
+    if (now !== null) {
+      bars.push(barElement(["now", now, now, "now", null], view.span));
+    }
     const row = element(
       "div",
       { className: isFaint ? "row faint" : "row", onclick: () => onSelect(index) },

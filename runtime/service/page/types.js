@@ -15,6 +15,7 @@
 /**
  * All that is shown of one vehicle or machine.
  * @typedef {object} Lane
+ * @property {string | number} id
  * @property {string} name
  * @property {string} summary
  * @property {Bar[]} bars
@@ -36,12 +37,30 @@
  */
 
 /**
- * How one column of a user's table was read.
- * @typedef {object} Column
- * @property {string} table
- * @property {string} title
- * @property {?string} field Null if it was not used.
- * @property {string} example
+ * A visit, or a task that is on no route. `runtime/service/plan_view.py` defines it.
+ * @typedef {object} Task
+ * @property {string} kind
+ * @property {?(string | number)} id
+ * @property {string} label
+ * @property {Point} point
+ * @property {string} [remark]
+ * @property {boolean} [is_settled] Its vehicle has set out for it.
+ * @property {boolean} [is_pinned]
+ * @property {boolean} [is_broken]
  */
+
+/**
+ * A plan as the desk shows it. The first routes are those of the view's lanes.
+ * @typedef {object} Plan
+ * @property {View} view
+ * @property {{id: string | number, name: string, is_pinned: boolean, visits: Task[]}[]} routes
+ * @property {[title: string, style: string, tasks: Task[]][]} task_lists
+ * @property {[title: string, style: string, lines: string[]][]} text_lists
+ * @property {?number} now
+ */
+
+/** @typedef {object} Day As `DayView` in `runtime/service/day_view.py`. */
+
+/** @typedef {object} Part A section of a mapping, as `Part` in `runtime/desk/state.py`. */
 
 export {};

@@ -1,0 +1,182 @@
+"""A kept day as the page shows it. `page/types.js` states the same types."""
+
+import datetime
+from typing import Literal
+
+import msgspec
+
+from runtime.desk.intake import FleetNeededError, Reading
+from runtime.desk.menus import ColumnSample, Preview, preview_of, samples_of
+from runtime.desk.state import Menus, Planned, TypedFleet
+from runtime.desk.store import KeptDay
+from runtime.desk.workflow import Desk
+from runtime.errors import InputError, ParcoError
+from runtime.formats.tables.addresses import has_addresses
+from runtime.model.fleet import Fleet
+from runtime.output.wording import Formatter
+from runtime.roads.fleets import streets
+from runtime.service.page_wording import for_the_page
+from runtime.service.plan_view import PlanView, places_view, plan_view
+
+Need = Literal["columns", "fleet", "files"]
+
+
+class Facts(msgspec.Struct):
+    """What the page's forms need to know of an instance."""
+
+    is_shop: bool
+    size: str
+    objective: str
+    agents: list[str | int]  # Vehicles or machines.
+    jobs: list[str | int] = []
+    has_own_vehicles: bool = True
+    has_clock: bool = False
+    is_on_the_globe: bool = False
+    has_matrix: bool = False
+    load_unit: str = ""
+
+
+class DayView(msgspec.Struct, kw_only=True):
+    """A day at its present step."""
+
+    id: int
+    name: str
+    revision: int
+    undo: str | None
+    redo: str | None
+    files: list[str]
+    has_tables: bool
+    date: datetime.date
+    start: datetime.datetime | None
+    fleet: TypedFleet
+    objective: str | None
+    margin: float
+    leaves_early: bool
+    seconds: float
+    waves: str
+    finds_addresses: bool
+    notices: list[str]
+    needs: Need | None = None  # What must be settled before it can be planned.
+    problem: str = ""  # Why.
+    facts: Facts | None = None
+    now: str = ""
+    plan: PlanView | None = None
+    has_plan: bool = False
+    is_stale: bool = False
+    own_plan: PlanView | None = None
+    is_busy: bool = False  # A step is being worked out.
+
+
+class ColumnsView(msgspec.Struct):
+    """How a day's tables are read, with all that the menus offer."""
+
+    menus: Menus
+    previews: list[Preview]  # One for each part.
+    tables: dict[str, list[ColumnSample]]
+    questions: list[str]
+    problem: str  # Why the menus make no instance.
+
+
+def day_view(desk: Desk, day: KeptDay) -> DayView:
+    """Describe a day. One that cannot be read says why, and still shows its last plan."""
+    state, setup = day.state, day.state.inputs.setup
+    view = DayView(
+        id=day.id,
+        name=day.name,
+        revision=day.revision,
+        undo=day.undo,
+        redo=day.redo,
+        files=[file.name for file in state.inputs.files],
+        has_tables=setup.menus is not None,
+        date=state.date,
+        start=state.inputs.start,
+        fleet=setup.fleet,
+        objective=setup.objective,
+        margin=setup.margin,
+        leaves_early=setup.leaves_early,
+        seconds=state.seconds,
+        waves=state.waves,
+        finds_addresses=desk.intake.find_address is not None,
+        notices=list(state.notices),
+        has_plan=state.planned is not None,
+        is_stale=state.is_stale,
+    )
+    try:
+        if state.is_confirmed:
+            _add_reading(view, desk.intake.read(state.inputs), day)
+        else:
+            view.needs = "columns"
+    except FleetNeededError as error:
+        view.needs, view.problem = "fleet", for_the_page(str(error))
+    except ParcoError as error:
+        view.needs = "columns" if view.has_tables else "files"
+        view.problem = for_the_page(str(error))
+    try:
+        view.plan = _view_of(desk, state.planned) or view.plan
+        view.own_plan = _view_of(desk, state.own_plan)
+    except ParcoError as error:
+        view.notices.append(f"The plan cannot be shown, since {error}.")
+    view.notices = list(dict.fromkeys(map(for_the_page, view.notices)))
+    return view
+
+
+def _add_reading(view: DayView, reading: Reading, day: KeptDay) -> None:
+    instance, display = reading.instance, reading.instance.display
+    num_agents, num_tasks = instance.shape[:2]
+    view.notices += [text.removeprefix(f"{instance.name}: ") for text in reading.notices]
+    if day.state.now is not None:
+        view.now = Formatter(instance).time(day.state.now)
+    if not isinstance(instance, Fleet):
+        size = f"{len(instance.jobs)} jobs, {len(instance.machine_ids)} machines"
+        agents, jobs = list(instance.machine_ids), list(instance.job_ids)
+        view.facts = Facts(True, size, instance.objective, agents, jobs, has_clock=display.clock)
+        return
+    places = instance.data.places
+    view.facts = Facts(
+        is_shop=False,
+        size=f"{num_tasks} {'orders' if instance.orders else 'stops'}, {num_agents} vehicles",
+        objective=instance.objective,
+        agents=list(instance.data.vehicle_ids),
+        has_own_vehicles=reading.has_own_vehicles,
+        has_clock=display.clock,
+        is_on_the_globe=places.geographic,
+        has_matrix=places.has_matrix and not display.follows_roads,
+        load_unit=display.load_unit,
+    )
+    if day.state.planned is None:
+        view.plan = places_view(instance, day.state.inputs.edits)
+
+
+def _view_of(desk: Desk, planned: Planned | None) -> PlanView | None:
+    if planned is None:
+        return None
+    instance, result = desk.intake.read(planned.inputs).instance, planned.result
+    lines = streets(instance, result, desk.intake.roads)
+    return plan_view(instance, result, planned.inputs.edits, lines)
+
+
+def columns_view(desk: Desk, day: KeptDay, menus: Menus | None = None) -> ColumnsView:
+    """Describe how a day's tables would be read by some menus, or else by its own."""
+    inputs = day.state.inputs
+    menus = menus or inputs.setup.menus
+    if menus is None:
+        raise InputError("this day's file has no tables")
+    tables, _ = desk.intake.tables(inputs.files)
+    problem = ""
+    try:
+        setup = msgspec.structs.replace(inputs.setup, menus=menus)
+        desk.intake.read(msgspec.structs.replace(inputs, setup=setup), with_roads=False)
+    except FleetNeededError:
+        pass
+    except InputError as error:
+        problem = for_the_page(str(error))
+    questions = list(map(for_the_page, day.state.questions))
+    if problem and desk.intake.find_address is None and any(map(has_addresses, tables)):
+        questions.append("Addresses are looked up only if the service is started with a geocoder.")
+    return ColumnsView(
+        menus=menus,
+        previews=[preview_of(part, tables) for part in menus.parts],
+        tables={table.name: samples_of(table) for table in tables},
+        questions=questions,
+        problem=problem,
+    )
