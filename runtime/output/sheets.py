@@ -28,6 +28,7 @@ _ADDRESS = re.compile(
     r"|city|town|^ort$|stadt)",
     re.IGNORECASE,
 )
+_NOTE = re.compile(r"note|comment|remark|name|hinweis|bemerkung", re.IGNORECASE)
 _WORDS_OF_KIND = {"depot": "Reload", "end": "End", "break": "Break"}
 
 
@@ -102,7 +103,7 @@ class _DriverSheets:
             entry = Entry(
                 number=str(number) if is_call else "",
                 time=formatter.time(visit.arrival if visit.start is None else visit.start),
-                what=_WORDS_OF_KIND.get(visit.kind) or formatter.label(visit.kind, visit.id),
+                what=_WORDS_OF_KIND.get(visit.kind) or formatter.brief_label(visit.kind, visit.id),
                 window=" ".join(map(formatter.window, windows[position])) if is_call else "",
                 amounts=self._amounts(visit, route.stops[position + 1 :]),
                 point="" if visit.kind == "break" else self._point(visit, locations[position]),
@@ -197,7 +198,7 @@ def _with_info(entry: Entry, info: Mapping[str, str] | None) -> Entry:
         elif _ADDRESS.search(title) and title != DOUBT_TITLE:
             address.append(text)
         else:
-            notes.append(f"{title}: {text}")
+            notes.append(text if _NOTE.search(title) else f"{title}: {text}")
     return entry._replace(
         address=", ".join(address), phone=", ".join(phones), notes="; ".join(notes)
     )

@@ -60,6 +60,13 @@ class Formatter:
             return f"{label} {name}"
         return label
 
+    def brief_label(self, kind: str, id_: object) -> str:
+        """As `label`, for a list of visits, where a stop need not say that it is one."""
+        label = self.label(kind, id_)
+        return (
+            label if label == f"stop {id_}" and str(id_).isdigit() else label.removeprefix("stop ")
+        )
+
     def visit(self, visit: Visit) -> str:
         """Name a visit, with what went wrong there."""
         label = self.label(visit.kind, visit.id)

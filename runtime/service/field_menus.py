@@ -21,7 +21,7 @@ _WORDS = {
     "demand": "amount to deliver",
     "collect": "amount to collect",
     "service": "time at the stop",
-    "window": "window, as in 09:00-12:00",
+    "window": "window (from-to)",
     "window_start": "window opens",
     "window_end": "window closes",
     "hours": "opening hours",

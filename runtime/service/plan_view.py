@@ -8,6 +8,7 @@ from runtime.desk.hand_moves import num_settled
 from runtime.desk.state import Edits, task_key
 from runtime.formats.tables.addresses import DOUBT_TITLE
 from runtime.model.fleet import Fleet
+from runtime.model.info import TaskInfo
 from runtime.model.instance import Instance
 from runtime.model.result import Change, Result, Route
 from runtime.model.visits import Streets, route_locations
@@ -28,6 +29,7 @@ class Task(msgspec.Struct, omit_defaults=True):
     label: str
     point: Point | None = None
     remark: str = ""
+    details: str = ""  # Its info.
     is_settled: bool = False  # Its vehicle has set out for it.
     is_pinned: bool = False
     is_broken: bool = False
@@ -180,6 +182,7 @@ class _Tasks:
         self._fleet = fleet
         self._edits = edits
         self._formatter = Formatter(fleet)
+        self._info = TaskInfo(fleet)
         self._points = map_points(fleet)
         names = enumerate(fleet.data.kinds_and_ids())
         self.location_of: dict[tuple[str, str], int] = {
@@ -191,9 +194,10 @@ class _Tasks:
     ) -> Task:
         if location is None:
             location = self.location_of["pickup" if kind == "order" else kind, str(id_)]
+        details = ", ".join((self._info.of(kind, id_) or {}).values())
         is_pinned = task_key(kind, id_) in self._edits.pins
-        label = self._formatter.label(kind, id_)
-        return Task(kind, id_, label, self._points[location], remark, is_pinned=is_pinned)
+        label = self._formatter.brief_label(kind, id_)
+        return Task(kind, id_, label, self._points[location], remark, details, is_pinned=is_pinned)
 
     def doubtful(self) -> TaskList:
         """The stops whose address may be elsewhere, unless the user has placed them."""

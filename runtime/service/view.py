@@ -105,6 +105,7 @@ class Lane(msgspec.Struct):
     rows: list[VisitRow] | list[OperationRow]  # The first has the columns' titles.
     line: list[Point] = []
     calls: list[Mark] = []
+    colour: int = 0  # A vehicle keeps its own, whichever others are used.
 
 
 class View(msgspec.Struct):
@@ -119,7 +120,7 @@ class View(msgspec.Struct):
     depots: list[Point] = []  # And the vehicles' own starts and ends.
 
 
-_VISIT_TITLES = VisitRow("", "Arrival", "Leaves", "Window", "Load after", "Details")
+_VISIT_TITLES = VisitRow("", "Arrival", "Leaves", "Window", "Load", "Details")
 _OPERATION_TITLES = OperationRow("", "Setup", "Start", "End", "Details")
 
 
@@ -184,6 +185,7 @@ def _fleet_view(
     for index, (route, path, windows) in enumerate(every_route):
         if route.stops:
             lane = _vehicle_lane(fleet, route, path, windows, points, formatter)
+            lane.colour = index
             if streets:
                 lane.line = streets[index]
             lanes.append(lane)

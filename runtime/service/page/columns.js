@@ -127,7 +127,8 @@ function partSection(part, index) {
 function fixedValues(part, columns) {
   const others = part.fields.filter((f) => !columns.some(([name]) => name === f.column));
   return others.map((field) => {
-    const what = field.column === "*" ? "the table's cells" : (field.column ?? field.value);
+    const value = { true: "yes", false: "no" }[field.value] ?? field.value;
+    const what = field.column === "*" ? "the table's cells" : (field.column ?? `${value}, for all`);
     const remove = () => change(() => part.fields.splice(part.fields.indexOf(field), 1));
     const text = `${field.field.replaceAll("_", " ")}: ${what} `;
     return element("p", { className: "hint" }, text, button("Remove", remove));

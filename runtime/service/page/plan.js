@@ -69,9 +69,11 @@ function drawLanes() {
   const selected = position < 0 ? null : position;
   const isEditable = shown === session.day.plan && !session.day.needs;
   const onSelect = (index) => toggleLane(view.lanes[index].name);
-  routes.draw(shown, { openNames, isEditable, onToggle: toggleLane, onMoved: openVehicle });
+  const how = { openNames, isEditable, onToggle: toggleLane, onMoved: openVehicle };
+  routes.draw(shown, how);
   byId("timeline").hidden = view.lanes.length === 0;
   timeline.draw(view, shown.now, selected, onSelect);
+  routes.targetTimeline(shown, how);
   if (view.map) {
     map.draw(shown, selected, onSelect);
   }
@@ -94,6 +96,7 @@ function openVehicle(id) {
   openNames.add(shown.routes.find((route) => route.id === id)?.name);
   selectedName = null;
   drawLanes();
+  map.zoomTo(null);
 }
 
 function linkDownloads(day) {

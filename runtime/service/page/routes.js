@@ -37,6 +37,18 @@ export function draw(plan, how) {
   redraw(byId("lanes"), [...used, ...idle]);
 }
 
+/**
+ * Let stops be dropped on the timeline's rows too, which are in sight when a route's name is not.
+ * @param {Plan} plan
+ * @param {object} how As for `draw`.
+ */
+export function targetTimeline(plan, how) {
+  const rows = plan.view.map ? byId("timeline").querySelectorAll(".row:not(.axis)") : [];
+  for (const [index, row] of [...rows].entries()) {
+    makeTarget(row, plan.routes[index], null, how);
+  }
+}
+
 function list(title, style, items, makeItem) {
   const earlier = byId("lists").querySelector(`[data-title="${title}"]`);
   const open = earlier?.open ?? (style !== "news" || items.length <= MAX_OPEN_LIST);
@@ -77,7 +89,7 @@ function laneItem(lane, index, plan, how) {
   head.classList.toggle("broken", Boolean(route?.visits.some((visit) => visit.is_broken)));
   const item = element("li", {}, head);
   if (route) {
-    setColour(head, index);
+    setColour(head, lane.colour);
     makeTarget(head, route, null, how);
   }
   if (isOpen) {

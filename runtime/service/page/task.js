@@ -48,7 +48,7 @@ export function openTask(task, plan, onMoved) {
   byId("task-dialog").onclose = () => focusOn(byId("side"), nameOf(task));
 
   byId("task-title").textContent = task.label;
-  byId("task-remark").textContent = task.remark ?? "";
+  byId("task-remark").textContent = [task.details, task.remark].filter(Boolean).join(" · ");
   byId("task-move").hidden = !has_plan || Boolean(task.is_settled);
   byId("task-place").hidden = kind !== "stop" || facts.has_matrix || Boolean(task.is_settled);
   byId("task-pin").hidden = !own || Boolean(task.is_settled);

@@ -37,7 +37,7 @@ export function draw(view, now, selected, onSelect) {
       element("span", { title: lane.name }, lane.name),
       track(bars),
     );
-    setColour(row, index);
+    setColour(row, lane.colour);
     return row;
   });
   byId("timeline").replaceChildren(axisRow(view), ...rows, legend(view));

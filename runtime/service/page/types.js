@@ -22,6 +22,7 @@
  * @property {string[][]} rows Its table. The first row has the columns' titles.
  * @property {Point[]} line
  * @property {Mark[]} calls
+ * @property {number} colour
  */
 
 /**
@@ -44,6 +45,7 @@
  * @property {string} label
  * @property {Point} point
  * @property {string} [remark]
+ * @property {string} [details]
  * @property {boolean} [is_settled] Its vehicle has set out for it.
  * @property {boolean} [is_pinned]
  * @property {boolean} [is_broken]
