@@ -17,15 +17,14 @@ from runtime.desk.store import Store, checksum_of
 from runtime.desk.typed_fleet import with_typed_vehicles
 from runtime.errors import InputError
 from runtime.formats import apply_options, lazy_instances, together
-from runtime.formats.detect import ZIP_SIGNATURE, is_json
 from runtime.formats.options import ReadOptions, for_roads
 from runtime.formats.tables import for_waves, read
 from runtime.formats.tables.addresses import FindAddress, with_coordinates
 from runtime.formats.tables.build.fleet import as_point
 from runtime.formats.tables.find.table import Table
 from runtime.formats.tables.guess.guess import guess
-from runtime.formats.text import decode
 from runtime.limits import TooLargeError
+from runtime.model.display import MINUTES_A_DAY
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.notices import collected, notice, silenced
@@ -162,6 +161,8 @@ class Intake:
                 has_own_vehicles = any(part.role == "vehicles" for part in setup.menus.parts)
             if isinstance(instance, Fleet):
                 instance = self._with_typed_fleet(instance, setup, has_own_vehicles)
+            elif setup.menus and setup.objective is None and instance.rules.has_due_dates:
+                instance = replace(instance, objective="tardiness")
         return Reading(instance, notices, has_own_vehicles)
 
     def _options(self, setup: Setup) -> ReadOptions:
@@ -210,8 +211,7 @@ class Intake:
                 )
             return apply_options(found[0].build(), replace(options, speed=None))
 
-        states_objective = not content.startswith(ZIP_SIGNATURE) and is_json(decode(content, name))
-        if setup.objective is None and not states_objective:
+        if setup.objective is None and b'"problem"' not in content:  # Our own JSON has its say.
             try:
                 return first_instance(replace(options, objective="cost"))
             except InputError:
@@ -225,7 +225,8 @@ class Intake:
         needs_speed = places.geographic and not (self.roads or fleet.durations is not None)
         if needs_speed and not has_own_vehicles and not all(row.speed.strip() for row in types):
             raise FleetNeededError("each type of vehicle needs a speed, in km/h")
-        if places.geographic and not fleet.display.in_seconds:
+        begins = min(vehicle.shift_start for vehicle in fleet.data.vehicles)
+        if places.geographic and not fleet.display.in_seconds and begins < MINUTES_A_DAY:
             fleet = replace(fleet, display=fleet.display._replace(clock=True))
         try:
             return with_typed_vehicles(fleet, types, has_own_vehicles)

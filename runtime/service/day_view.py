@@ -1,6 +1,7 @@
 """A kept day as the page shows it. `page/types.js` states the same types."""
 
 import datetime
+import re
 from typing import Literal
 
 import msgspec
@@ -11,14 +12,15 @@ from runtime.desk.state import Menus, Planned, TypedFleet
 from runtime.desk.store import KeptDay
 from runtime.desk.workflow import Desk
 from runtime.errors import InputError, ParcoError
-from runtime.formats.tables.addresses import has_addresses
 from runtime.model.fleet import Fleet
 from runtime.output.wording import Formatter
 from runtime.roads.fleets import streets
 from runtime.service.page_wording import for_the_page
-from runtime.service.plan_view import PlanView, places_view, plan_view
+from runtime.service.plan_view import PlanView, TextList, places_view, plan_view
 
 Need = Literal["columns", "fleet", "files"]
+
+_WITHOUT_A_PLACE = re.compile(r"Left out, since (it |a JOIN)|addresses that were not found")
 
 
 class Facts(msgspec.Struct):
@@ -117,7 +119,16 @@ def day_view(desk: Desk, day: KeptDay) -> DayView:
     except ParcoError as error:
         view.notices.append(f"The plan cannot be shown, since {error}.")
     view.notices = list(dict.fromkeys(map(for_the_page, view.notices)))
+    _show_rows_without_a_place(view)
     return view
+
+
+def _show_rows_without_a_place(view: DayView) -> None:
+    """They are in no count of the plan, so a note among others would be missed."""
+    lost = [text for text in view.notices if _WITHOUT_A_PLACE.search(text)]
+    if lost and view.plan:
+        view.plan.text_lists.insert(0, TextList("Not in the plan", "trouble", lost))
+        view.notices = [text for text in view.notices if text not in lost]
 
 
 def _add_reading(view: DayView, reading: Reading, day: KeptDay) -> None:
@@ -170,13 +181,10 @@ def columns_view(desk: Desk, day: KeptDay, menus: Menus | None = None) -> Column
         pass
     except InputError as error:
         problem = for_the_page(str(error))
-    questions = list(map(for_the_page, day.state.questions))
-    if problem and desk.intake.find_address is None and any(map(has_addresses, tables)):
-        questions.append("Addresses are looked up only if the service is started with a geocoder.")
     return ColumnsView(
         menus=menus,
         previews=[preview_of(part, tables) for part in menus.parts],
         tables={table.name: samples_of(table) for table in tables},
-        questions=questions,
+        questions=list(map(for_the_page, day.state.questions)),
         problem=problem,
     )

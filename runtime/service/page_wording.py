@@ -7,7 +7,7 @@ _REWORDINGS = (
     (r"For road times and distances, add --roads\.", "Whoever starts the service can add roads."),
     (
         r"Addresses are looked up only with --geocoder",
-        "This service was started without a geocoder",
+        "Addresses are looked up only if the service has a geocoder",
     ),
     (r"; see --history", ""),
     (

@@ -33,7 +33,7 @@ def with_coordinates(tables: Sequence[Table], find: FindAddress) -> list[Table]:
     return [_with_coordinates(table, find) for table in tables]
 
 
-def has_addresses(table: Table) -> bool:
+def _has_addresses(table: Table) -> bool:
     """Whether a table has a column of street addresses."""
     return any(_is_part(column, _PARTS[0]) for column in table.columns)
 
@@ -44,7 +44,7 @@ def _is_part(column: Column, pattern: str) -> bool:
 
 def _with_coordinates(table: Table, find: FindAddress) -> Table:
     has_plane = any(column.words.has("x", "y") for column in table.columns)
-    if not has_addresses(table) or has_plane:
+    if not _has_addresses(table) or has_plane:
         return table
     parts = [column for part in _PARTS for column in table.columns if _is_part(column, part)]
     columns = list(table.columns)

@@ -60,7 +60,11 @@ export function draw(plan, selected, onSelect) {
   for (const index of drawingOrder(view, selected)) {
     const isSelected = index === selected;
     const isFaint = selected !== null && !isSelected;
-    const style = { color: pickColour(view.lanes[index].colour), opacity: isFaint ? 0.15 : 0.9, radius };
+    const style = {
+      color: pickColour(view.lanes[index].colour),
+      opacity: isFaint ? 0.15 : 0.9,
+      radius,
+    };
     drawRoute(view.lanes[index], style, isSelected, () => onSelect(index));
   }
   const depotSize = view.depots.length > MAX_LARGE_DEPOTS ? 8 : 14;
