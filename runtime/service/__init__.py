@@ -10,4 +10,7 @@ The way of a request such as `POST /solve`:
 6. On that thread, `handlers.SolverHandlers.solve` reads the instance and solves it.
 
 `POST /jobs` answers at once, and leaves a `BackgroundSolve` in the same queue.
+
+The page in `page/` uses `desk_routes`, which hands its actions to `runtime.desk` and answers with a
+`day_view`.
 """
