@@ -44,7 +44,7 @@ from runtime.solving.wave_budget import (
     SECOND_SEARCH_END,
     WaveBudget,
 )
-from runtime.solving.wave_input import dispatchable, present_wave
+from runtime.solving.wave_input import dispatchable, present_wave, tell_of_skipped_waves
 
 NO_VEHICLE = "no vehicle is expected to be free for it in time; each wave tries again"
 PRICED_HEAT = 0.45  # On the first temperature, at the network's prices. Fitted on made-up towns.
@@ -96,6 +96,7 @@ class _Dispatcher:
         self._events = replanning.events_until(fleet, self._given, wave.now, options.events)
         self._day = FleetAtTime(fleet, self._given, wave.now, self._events)
         self._budget.note_set_up()
+        tell_of_skipped_waves(fleet, self._given, wave)
         self._rest = self._day.rest.fleet
         self._last_wave = last_waves(self._rest.data, wave)  # [S]
         self._can_wait = ~np.isnan(self._last_wave)  # [S]

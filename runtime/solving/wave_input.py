@@ -14,6 +14,8 @@ from runtime.model.display import MINUTES_A_DAY
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.paper_problems import GENERAL_FORM
+from runtime.model.plan_input import PlanInput
+from runtime.notices import notice
 from runtime.solving.options import SolveOptions
 
 A_WEEK = 7 * MINUTES_A_DAY
@@ -57,3 +59,10 @@ def present_wave(fleet: Fleet, options: SolveOptions) -> Wave:
             "report an event between waves, add this time to the waves"
         )
     return Wave(times, now)
+
+
+def tell_of_skipped_waves(fleet: Fleet, given: PlanInput, wave: Wave) -> None:
+    """Stops that were held counted on every wave."""
+    if given.held and given.record and given.record.now < wave.previous:
+        time = fleet.display.time(wave.previous)
+        notice(f"Nothing was sent at {time}, so it may be too late for stops that were held.")

@@ -125,6 +125,11 @@ def test_each_stop_is_sent_with_one_wave_and_stays_on_its_vehicle():
     assert {id_ for at in results for trip in at.sent for id_ in trip.orders} == {"o"}
 
 
+def test_a_skipped_wave_is_named(caplog):
+    dispatch(waves.day(0), now=120, start=dispatch(waves.day(0)))
+    assert "Nothing was sent at 60" in caplog.text
+
+
 def test_held_stops_break_no_rule_of_a_check():
     today = known_at(waves.day(0), 0)
     assert check(today, dispatch(today)).violations == []
