@@ -17,7 +17,7 @@ from runtime.search.routes import Search
 from train.dispatch.examples import Example
 from train.dispatch.network import PricingNetwork
 
-WORK_PER_STOP = 5000
+WORK_PER_STOP = 10_000
 TEMPERATURES = np.geomspace(0.5, 0.04, 4)  # In typical legs. It starts from a good plan.
 STOPS_PER_LOSS = 100  # Scales the loss, so that its gradient is seldom clipped.
 

@@ -6,12 +6,12 @@ from train.config import Network, Preset, Recipe
 
 _NETWORK = Network(width=48, hidden=96, layers=3, pair_width=32)
 _RECIPE = Recipe(
-    steps=6000,
+    steps=16_000,
     tasks=(15, 120),
     agents=(1, 1),
-    towns=1000,
+    towns=1040,
     noise=0.35,
-    validate_every=1500,
+    validate_every=4000,
     validation_size=12,
 )
 _SMOKE_RECIPE = replace(
