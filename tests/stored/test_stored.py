@@ -5,6 +5,7 @@ and the `--out` folder of that model's greedy plans. From release 512838d on, an
 the examples with their results. A new format version gets an archive of its own.
 `record-1.zip` has a fleet's and a shop's day under way. `days-of-0.1.jsonl` has such days without
 a record. `mapping-1.zip` has tables with their mappings, and the instances that those gave.
+`store-1.zip` has the page's store, with a day under way.
 """
 
 import json
@@ -21,6 +22,7 @@ from runtime.formats.writer import to_json
 from runtime.model import record
 from runtime.policy import manifest
 from runtime.policy.backends.probe import EXACT, Probe
+from tests.desks import Session, orders
 from train import __main__ as train_command
 from train import checkpoint
 
@@ -141,3 +143,16 @@ def test_a_stored_mapping_gives_its_instance(tmp_path):
         (instance,) = read(mapping.with_suffix(""), mapping=mapping)
         (stored,) = read(mapping.with_suffix(".json"))
         assert to_json(instance) == to_json(stored)
+
+
+def test_the_pages_store_opens_and_its_day_goes_on(tmp_path):
+    shutil.unpack_archive(HERE / "store-1.zip", tmp_path)
+    session = Session(tmp_path / "desk.sqlite")
+    (day,) = session.store.days()
+    session.id = day.id
+    assert session.result.cost == float((tmp_path / "cost.txt").read_text())
+    assert (session.view.now, session.view.is_stale) == ("10:00", False)
+    assert list(session.store.fleets()) == ["our vans"]
+    session.act("SetTime", now="12:00")
+    assert sum(map(len, session.routes().values())) == 13
+    assert session.open(tuesday=orders()).needs is None
