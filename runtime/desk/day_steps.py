@@ -17,6 +17,7 @@ from runtime.model.items import Place
 from runtime.model.plan_input import PlanInput
 from runtime.model.result import Result, Route
 from runtime.model.shop import Shop
+from runtime.notices import notice
 from runtime.solving.options import SolveOptions
 
 
@@ -124,9 +125,14 @@ class DaySteps:
             inputs = self._edited(jobs=[*edits.jobs, news.new_job(action, instance, edits, now)])
         elif isinstance(action, actions.Cancel):
             key = self._require_task(action.kind, action.id)
+            if key in self._served_by(now):
+                raise InputError(f"{key} has been served by now, so it cannot be cancelled")
             inputs = self._edited(cancelled=[*edits.cancelled, key])
         elif isinstance(action, actions.Report):
-            events = [news.event_of(action, instance)]
+            plan = self._state.planned.result if self._state.planned else None
+            events = [news.event_of(action, instance, plan, now or 0.0)]
+            if action.what == "out":
+                inputs = self._without_pins_to(str(action.id))
 
         is_about_the_plan = isinstance(action, actions.SetTime | actions.Report)
         if is_about_the_plan and not self._is_in_waves:
@@ -168,6 +174,7 @@ class DaySteps:
         change_cost: float | None = None,
     ) -> DayState:
         state = self._state
+        inputs = self._with_served_stops(inputs, now)
         plans = (hand_moves.as_plan(state.planned.result),) if state.planned else None
         if self._is_in_waves and now is not None:
             waves = [wave.strip() for wave in state.waves.split(",") if wave.strip()]
@@ -175,7 +182,44 @@ class DaySteps:
         else:
             options = SolveOptions(plans=plans, now=now, change_cost=change_cost)
         options = replace(options, time_limit=state.seconds, plans=plans, events=tuple(events))
-        return self._with_plan(self._planner.solve(inputs, options))
+        planned = self._planner.solve(inputs, options)
+        earlier_cost = state.planned.result.cost if state.planned else None
+        if state.planned and state.planned.result.objective != planned.result.objective:
+            earlier_cost = None
+        result = structs.replace(planned.result, earlier_cost=earlier_cost)
+        return self._with_plan(Planned(planned.inputs, result))
+
+    def _served_by(self, now: float | None) -> set[str]:
+        """The stops and orders whose last call has begun by then, as the plan has it."""
+        if now is None or self._state.planned is None:
+            return set()
+        return {
+            task_key(visit.kind, visit.id)
+            for route in self._state.planned.result.routes or ()
+            for visit in route.stops
+            if visit.kind in ("stop", "delivery") and not visit.failed and (visit.start or 0) < now
+        }
+
+    def _with_served_stops(self, inputs: Inputs, now: float | None) -> Inputs:
+        """A newer export may lack the stops that have been served. The day keeps them."""
+        if self._state.planned is None or not isinstance(self._instance, Fleet):
+            return inputs
+        earlier = self._intake.read(self._state.planned.inputs, with_roads=False).instance
+        served = self._served_by(now)
+        present = {task_key("stop", stop.id) for stop in self._instance.stops}
+        stops = earlier.stops if isinstance(earlier, Fleet) else ()
+        gone = [stop for stop in stops if task_key("stop", stop.id) in served - present]
+        edits = structs.replace(inputs.edits, stops=[*inputs.edits.stops, *gone])
+        return structs.replace(inputs, edits=edits)
+
+    def _without_pins_to(self, vehicle: str) -> Inputs:
+        """A pin to a vehicle that is out would leave its task unserved."""
+        edits = self._state.inputs.edits
+        pins = {task: at for task, at in edits.pins.items() if str(at) != vehicle}
+        routes = {at: tasks for at, tasks in edits.pinned_routes.items() if at != vehicle}
+        if (pins, routes) != (edits.pins, edits.pinned_routes):
+            notice(f"The pins to {vehicle} are lifted, since it is out.")
+        return self._edited(pins=pins, pinned_routes=routes)
 
     def _with_plan(self, planned: Planned) -> DayState:
         return structs.replace(self._state, inputs=planned.inputs, planned=planned)

@@ -70,6 +70,11 @@ def moved(result: Result, move: Move) -> PlanInput:
         raise InputError(f"there is no vehicle {move.vehicle!r}")
     kinds = [move.kind] if move.kind == "stop" or key in tasks_of(target) else _CALLS[1:]
 
+    for vehicle in result.record.vehicles if result.record else ():
+        is_aboard = any(task_key(goods.kind, goods.id) == key for goods in vehicle.aboard)
+        if is_aboard and vehicle.vehicle != target.vehicle:
+            raise InputError(f"the goods of {key} are aboard {vehicle.vehicle}")
+
     plan = as_plan(result)
     new_routes = []
     for route, given in zip(routes, plan.routes or (), strict=True):

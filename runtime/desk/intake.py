@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import PurePath
@@ -14,7 +14,7 @@ from runtime.desk.edits import edited_fleet, edited_shop
 from runtime.desk.menus import mapping_of, menus_of
 from runtime.desk.state import File, Inputs, Menus, Setup
 from runtime.desk.store import Store, checksum_of
-from runtime.desk.typed_fleet import with_typed_vehicles
+from runtime.desk.typed_fleet import as_plain_point, with_typed_vehicles
 from runtime.errors import InputError
 from runtime.formats import apply_options, lazy_instances, together
 from runtime.formats.options import ReadOptions, for_roads
@@ -106,18 +106,24 @@ class Intake:
 
         return self._remembered(["tables", files], read_tables)
 
-    def guess_menus(self, tables: list[Table]) -> tuple[Menus, list[str]]:
-        """The best reading of some tables, and the questions that it leaves."""
+    def guess_menus(
+        self, tables: list[Table], asks_about: Collection[str] | None = None
+    ) -> tuple[Menus, list[str]]:
+        """The best reading of some tables, and the questions that it leaves on all or some."""
         options = for_waves.with_usual_options(tables, ReadOptions(purpose="wave"))
         guessed = guess(tables, options)
         questions = [
             doubt.text if doubt.text.endswith("?") else f"{doubt.text}."
             for doubt in guessed.doubts
             if not doubt.option.startswith(_FLEET_DOUBTS)
+            and (asks_about is None or (doubt.use and doubt.use.table.name in asks_about))
         ]
         menus = menus_of(guessed.mapping)
-        # Vehicles that no table has are those of the fleet's form.
-        parts = [part for part in menus.parts if part.role != "vehicles" or part.rows]
+        parts = [
+            msgspec.structs.replace(part, rows=view.rows(with_unread=True))
+            for part, view in zip(menus.parts, guessed.views, strict=True)
+            if part.role != "vehicles" or part.rows  # Those of no table come from the form.
+        ]
         return Menus(parts, menus.dates), questions
 
     def read(self, inputs: Inputs, with_roads: bool = True) -> Reading:
@@ -171,7 +177,7 @@ class Intake:
 
     def _depot(self, text: str) -> str | None:
         """The form's depot as an id or a point. An address, which has a blank, is looked up."""
-        text = text.strip()
+        text = as_plain_point(text.strip())
         is_address = " " in text and not as_point(text, is_geographic=True)
         if is_address and self.find_address and (match := self.find_address(text)):
             notice(f"The depot is at {match.label}.")

@@ -1,18 +1,21 @@
 """Turn what the dispatcher types during the day into edits and events."""
 
+import numpy as np
 from msgspec import structs
 
 from runtime.desk.actions import AddJob, AddStop, Report
 from runtime.desk.state import Edits, task_key
-from runtime.desk.typed_fleet import typed_amounts, typed_number, typed_span
+from runtime.desk.typed_fleet import as_plain_point, typed_amounts, typed_number, typed_span
 from runtime.errors import InputError
 from runtime.formats.plans import parse_time
 from runtime.formats.tables.addresses import DOUBT_TITLE, FindAddress
 from runtime.formats.tables.build.fleet import as_point
+from runtime.formats.tables.build.places import FAR_DEGREES
 from runtime.model.event import Event
 from runtime.model.fleet import Fleet
 from runtime.model.instance import Instance
 from runtime.model.items import Place, Stop
+from runtime.model.result import Result, Visit
 from runtime.model.shop import Shop
 from runtime.model.shop_items import Job
 
@@ -21,7 +24,7 @@ def typed_place(
     text: str, fleet: Fleet, find_address: FindAddress | None
 ) -> tuple[Place, dict[str, str]]:
     """Read another stop's id, a point or an address. Also give what that adds to a stop's info."""
-    text = text.strip()
+    text = as_plain_point(text.strip())
     for stop in fleet.stops:
         if str(stop.id) == text:
             return Place(x=stop.x, y=stop.y, lat=stop.lat, lon=stop.lon, at=stop.at), {}
@@ -29,6 +32,7 @@ def typed_place(
     if places.has_matrix:
         raise InputError("the files give the distances, so the place must be another stop's id")
     if point := as_point(text, places.geographic):
+        _check_not_swapped(point, fleet)
         return Place(**point), {}  # type: ignore[arg-type]
     if not (find_address and places.geographic):
         example = "52.52, 13.40" if places.geographic else "12, 7.5"
@@ -40,6 +44,16 @@ def typed_place(
         raise InputError(f"the address {text!r} was not found. Give a point such as 52.52, 13.40")
     info = {"Address": text} | ({DOUBT_TITLE: match.doubt} if match.doubt else {})
     return Place(lat=match.lat, lon=match.lon), info
+
+
+def _check_not_swapped(point: dict[str, float], fleet: Fleet) -> None:
+    points = fleet.data.places.points
+    if "lat" not in point or points is None or not len(points):
+        return
+    middle = np.median(points, axis=0)  # Longitude first.
+    as_typed = np.abs(middle - (point["lon"], point["lat"])).max()
+    if as_typed > FAR_DEGREES > np.abs(middle - (point["lat"], point["lon"])).max():
+        raise InputError("the latitude and the longitude are swapped: the latitude comes first")
 
 
 def new_stop(
@@ -87,11 +101,28 @@ def new_job(action: AddJob, shop: Shop, edits: Edits, now: float | None) -> Job:
     return Job(id=id_, times=like.times, release=release, due=due, family=family)
 
 
-def event_of(action: Report, instance: Instance) -> Event:
-    """The event of a form."""
+def event_of(action: Report, instance: Instance, plan: Result | None, now: float) -> Event:
+    """The event of a form. A vehicle that is late on its way to a call gets there late."""
     event = Event(id=action.id, kind="vehicle" if isinstance(instance, Fleet) else "machine")
     if action.what == "late":
-        return structs.replace(event, late=typed_number(action.value, "the delay"))
+        delay = typed_number(action.value, "the delay")
+        if call := plan and _call_ahead(plan, action.id, now):
+            assert call.id is not None
+            return Event(id=call.id, kind=call.kind, arrived=call.arrival + delay)  # type: ignore[arg-type]
+        return structs.replace(event, late=delay)
     if action.what == "out":
         return structs.replace(event, out=True, until=action.value.strip() or None)
     return structs.replace(event, back=True)
+
+
+def _call_ahead(plan: Result, vehicle: str | int, now: float) -> Visit | None:
+    """The call that a vehicle is driving to, if it is."""
+    route = next((r for r in plan.routes or () if str(r.vehicle) == str(vehicle)), None)
+    if route is None or route.departure is None:
+        return None
+    set_out = route.departure
+    for visit in route.stops:
+        if set_out < now < visit.arrival and visit.kind in ("stop", "pickup", "delivery"):
+            return visit
+        set_out = visit.departure or visit.arrival
+    return None

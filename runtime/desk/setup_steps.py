@@ -44,10 +44,23 @@ def after_files(
     tables, _ = intake.tables(files, contents)  # Addresses are looked up now, and only once.
     if len(files) == len(earlier) and all(map(has_layout_of, files, earlier)):
         return structs.replace(state, inputs=inputs)
-    for name, layout in store.layouts().items():
-        if known_files := in_layout(files, layout):
-            return _by_layout(state, name, layout, known_files, files)
-    menus, questions = intake.guess_menus(tables)
+    settled = state.inputs.setup.menus if state.is_confirmed else None
+    if settled and len(files) > len(earlier) and all(map(has_layout_of, files, earlier)):
+        new_tables = [name for file in files[len(earlier) :] for name in file.tables]
+        guessed, questions = intake.guess_menus(tables, asks_about=new_tables)
+        roles = {part.role for part in settled.parts}
+        added = [
+            part
+            for part in guessed.parts
+            if part.role not in roles and any(name in (part.rows or "") for name in new_tables)
+        ]
+        menus = structs.replace(settled, parts=[*settled.parts, *added])
+    else:
+        # One that needs no file from last time comes first.
+        for name, layout in sorted(store.layouts().items(), key=lambda kept: len(kept[1].files)):
+            if known_files := in_layout(files, layout):
+                return _by_layout(state, name, layout, known_files, files)
+        menus, questions = intake.guess_menus(tables)
     inputs = structs.replace(inputs, setup=structs.replace(inputs.setup, menus=menus))
     return structs.replace(state, inputs=inputs, is_confirmed=False, questions=questions)
 
@@ -114,7 +127,11 @@ def with_dates_of_files(state: DayState, intake: Intake) -> DayState:
         return structs.replace(state, inputs=inputs, date=date)
     if display.first_day is None:
         return state
-    return structs.replace(state, date=display.first_day + datetime.timedelta(display.work_day))
+    date = display.first_day + datetime.timedelta(display.work_day)
+    if state.now is not None and date != state.date:
+        warning = f"These files are for {date}, and not this day. Undo, and drop them as a new day."
+        return structs.replace(state, notices=[warning, *state.notices])
+    return structs.replace(state, date=date)
 
 
 def keep_layout(state: DayState, store: Store) -> None:

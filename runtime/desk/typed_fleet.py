@@ -51,13 +51,24 @@ def with_typed_vehicles(fleet: Fleet, types: list[VehicleType], has_own_vehicles
 
 def typed_number(text: str, what: str) -> float:
     """Read a number of at least 0, with either decimal mark."""
+    if doubtful := re.fullmatch(r"([1-9]\d{0,2})[.,](\d{3})", text.strip()):
+        whole, rest = doubtful.groups()
+        raise InputError(
+            f"{what} {text.strip()} is unclear. Type {whole}{rest}, or {whole}.{rest}0"
+        )
     try:
-        number = cells.number(text.strip(), {"," if re.search(r",(?!\d{3}\b)", text) else "."})
+        number = cells.number(text.strip(), {"," if text.rfind(",") > text.rfind(".") else "."})
     except ValueError:
         number = None
     if number is None or number < 0:
         raise InputError(f"{what} must be a number of at least 0, found {text!r}")
     return number
+
+
+def as_plain_point(text: str) -> str:
+    """Write a point with decimal commas, as in "50,94; 6,96", in the usual way."""
+    point = re.fullmatch(r"(-?\d+),(\d+)[;,]?\s*[; ]\s*(-?\d+),(\d+)", text)
+    return "{}.{}, {}.{}".format(*point.groups()) if point else text
 
 
 def typed_amounts(text: str, what: str, fleet: Fleet) -> list[float]:

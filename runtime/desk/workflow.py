@@ -76,6 +76,9 @@ class Desk:
         """Take an action. If it fails, the day stays as it was."""
         if isinstance(action, actions.Undo | actions.Redo):
             self.store.move_step(day, -1 if isinstance(action, actions.Undo) else 1)
+            state = self.store.day(day.id).state
+            if state.inputs.setup != day.state.inputs.setup:
+                setup_steps.keep_layout(state, self.store)
             return
         if isinstance(action, actions.Rename):
             self.store.rename_day(day, action.name)

@@ -118,7 +118,7 @@ def day_view(desk: Desk, day: KeptDay) -> DayView:
         view.own_plan = _view_of(desk, state.own_plan)
     except ParcoError as error:
         view.notices.append(f"The plan cannot be shown, since {error}.")
-    view.notices = list(dict.fromkeys(map(for_the_page, view.notices)))
+    view.notices = list(filter(None, dict.fromkeys(map(for_the_page, view.notices))))
     _show_rows_without_a_place(view)
     return view
 
@@ -138,6 +138,8 @@ def _add_reading(view: DayView, reading: Reading, day: KeptDay) -> None:
     if day.state.now is not None:
         view.now = Formatter(instance).time(day.state.now)
     if not isinstance(instance, Fleet):
+        if view.start is not None:
+            view.notices.append(f"Work starts on {view.start:%Y-%m-%d at %H:%M}. See Options.")
         size = f"{len(instance.jobs)} jobs, {len(instance.machine_ids)} machines"
         agents, jobs = list(instance.machine_ids), list(instance.job_ids)
         view.facts = Facts(True, size, instance.objective, agents, jobs, has_clock=display.clock)
@@ -152,10 +154,22 @@ def _add_reading(view: DayView, reading: Reading, day: KeptDay) -> None:
         has_clock=display.clock,
         is_on_the_globe=places.geographic,
         has_matrix=places.has_matrix and not display.follows_roads,
-        load_unit=display.load_unit,
+        load_unit=_load_units(instance),
     )
     if day.state.planned is None:
         view.plan = places_view(instance, day.state.inputs.edits)
+
+
+def _load_units(fleet: Fleet) -> str:
+    """How an amount is typed, as in "kg / second kind"."""
+    others = ["second kind", "third kind", "and so on"][
+        : max(0, fleet.data.num_load_dimensions - 1)
+    ]
+    return (
+        " / ".join([fleet.display.load_unit or "first kind", *others])
+        if others
+        else fleet.display.load_unit
+    )
 
 
 def _view_of(desk: Desk, planned: Planned | None) -> PlanView | None:

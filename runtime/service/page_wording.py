@@ -10,9 +10,11 @@ _REWORDINGS = (
         "Addresses are looked up only if the service has a geocoder",
     ),
     (r"; see --history", ""),
+    (r"[;,] see --check", ""),
+    (r"^Work starts on .*", ""),
     (
-        r"(only with a reload at its end), or after the event \S+:back",
-        r"\1, or if it is marked back",
+        r"(only with a reload at its end), or after the event .+:back",
+        r"\1, or once it is marked as back under 'Van late or out'",
     ),
     (r"unless the event .+?:back frees it", "unless it is marked back"),
     (r": --column name=TITLE", ""),

@@ -10,7 +10,7 @@ from runtime.formats.tables.addresses import DOUBT_TITLE
 from runtime.model.fleet import Fleet
 from runtime.model.info import TaskInfo
 from runtime.model.instance import Instance
-from runtime.model.result import Change, Result, Route
+from runtime.model.result import Change, Result, Route, Violation
 from runtime.model.visits import Streets, route_locations
 from runtime.output import record, waves
 from runtime.output.visits import base_locations
@@ -87,6 +87,7 @@ def plan_view(
     """A plan, with the instance and the edits that it was made from."""
     formatter = Formatter(instance)
     view = build_view(instance, result, streets)
+    view.totals[0] = view.totals[0]._replace(value=_cost(result.cost, result, formatter))
     view.totals[-1:] = _change_of_cost(result, formatter)
     conditions = record.conditions(result.record, formatter) if result.record else []
     changes = [
@@ -95,7 +96,11 @@ def plan_view(
         if result.held is None or change.before is not None
     ]
     texts = [
-        TextList("Rules broken", "trouble", [fault.message for fault in result.violations or ()]),
+        TextList(
+            "Rules broken",
+            "trouble",
+            [_with_units(fault, instance) for fault in result.violations or ()],
+        ),
         TextList("Held up", "trouble", conditions),
         TextList("Send now", "news", waves.leaving_lines(result, formatter)),
         TextList("Changes", "news", changes),
@@ -113,7 +118,24 @@ def plan_view(
 def _change_of_cost(result: Result, formatter: Formatter) -> list[Total]:
     if result.earlier_cost is None or result.held is not None:
         return []
-    return [Total("Before this step", formatter.cost(result.earlier_cost))]
+    return [Total("Before this step", _cost(result.earlier_cost, result, formatter))]
+
+
+def _cost(value: float, result: Result, formatter: Formatter) -> str:
+    return f"{value:.2f}" if result.objective == "cost" and value >= 1 else formatter.cost(value)
+
+
+def _with_units(fault: Violation, instance: Instance) -> str:
+    """A broken rule's message, with its excess in the user's own unit where that is known."""
+    formatter, excess = Formatter(instance), fault.excess
+    if fault.rule in ("windows", "shift", "max_duration", "max_travel_time", "max_ride"):
+        words = formatter.duration(excess)
+    elif fault.rule == "capacity" and isinstance(instance, Fleet):
+        words = formatter.load(excess) if instance.data.num_load_dimensions == 1 else ""
+    else:
+        words = formatter.distance(excess) if fault.rule == "max_distance" else ""
+    number = f" {format_number(excess)} "
+    return fault.message.replace(number, f" {words} ", 1) if words else fault.message
 
 
 def _describe(change: Change, formatter: Formatter) -> str:
@@ -159,7 +181,9 @@ def _add_routes(plan: PlanView, fleet: Fleet, result: Result, edits: Edits) -> N
     ]
     plan.task_lists = [entry for entry in lists if entry.tasks]
     num_tasks = fleet.data.num_tasks
-    plan.view.totals[2] = Total("Served", f"{num_tasks - len(left_out) - len(held)} of {num_tasks}")
+    num_lost = sum(fault.rule == "missing" for fault in result.violations or ())
+    num_served = num_tasks - len(left_out) - len(held) - num_lost
+    plan.view.totals[2] = Total("Served", f"{num_served} of {num_tasks}")
 
 
 def _visits(

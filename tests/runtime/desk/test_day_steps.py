@@ -51,15 +51,58 @@ def test_news_keeps_the_past_and_lists_its_changes(session):
     view = session.act("AddStop", place="52.51, 13.41", amount="5", now="11:00")
     assert any("new 1 goes to" in line for line in lines(view, "Changes"))
     session.act("Cancel", kind="stop", id="A12")
-    view = session.act("Report", id=session.used()[0], what="late", value="20", now="11:10")
+    view = session.act("Report", id=session.used()[0], what="out", value="11:30", now="11:10")
     assert lines(view, "Held up")
     visits = {(visit.id, visit.arrival) for visit in calls(session.result)}
     assert done and visits >= set(done)
     assert {id_ for id_, _ in visits} == {*CLOSES, "new 1"} - {"A12"}
-    with pytest.raises(InputError, match="already set out"):
+    with pytest.raises(InputError, match="already set out|aboard"):
         session.act("Move", kind="stop", id=done[0][0], vehicle=session.used()[0])
     with pytest.raises(InputError, match="already at 11:10"):
         session.act("SetTime", now="09:00")
+
+
+def test_a_van_that_is_late_on_the_road_reaches_its_next_stop_late(session):
+    session.plan_day()
+    route = next(route for route in session.result.routes if route.stops)
+    first = route.stops[0]
+    now = str((route.departure + first.arrival) / 2)
+    session.act("Report", id=route.vehicle, what="late", value="300", now=now)
+    (visit,) = [visit for visit in calls(session.result) if visit.id == first.id]
+    assert visit.late and visit.arrival == pytest.approx(first.arrival + 300)
+
+
+def test_a_van_that_is_out_loses_its_pins(session):
+    session.plan_day()
+    van = session.used()[0]
+    session.act("PinRoute", vehicle=van, is_pinned=True)
+    session.act("Report", id=van, what="out", now="07:00")
+    assert not session.result.unassigned
+
+
+def test_served_stops_stay_when_a_newer_export_lacks_them(session):
+    session.plan_day()
+    session.act("SetTime", now="11:30")
+    cost = session.result.cost
+    session.add(noon="\n".join(line for line in orders().splitlines() if "09:00-" not in line))
+    session.act("Plan")
+    assert (len(calls(session.result)), session.result.earlier_cost) == (12, cost)
+    with pytest.raises(InputError, match="has been served"):
+        session.act("Cancel", kind="stop", id="A1")
+
+
+def test_a_plan_that_lacks_stops_does_not_count_them_as_served(session):
+    session.plan_day()
+    own = b"vehicle,id\nVan 1,A2\nVan 1,A1"
+    session.desk.compare(session.day, ("mine.csv", own), session.planner())
+    assert dict(session.view.own_plan.view.totals)["Served"] == "2 of 12"
+    assert any(" min after" in line for line in session.view.own_plan.text_lists[0].lines)
+
+
+def test_a_swapped_point_is_refused(session):
+    session.plan_day()
+    with pytest.raises(InputError, match="swapped"):
+        session.act("SetPlace", id="A1", place="13,41; 52,51")
 
 
 def test_a_margin_keeps_calls_from_a_windows_last_minutes_but_leaves_none_out(session):

@@ -42,6 +42,30 @@ def test_files_may_come_one_after_another_and_the_vans_need_not_come_again(sessi
     assert session.open(vans=VANS).needs == "columns"  # Yesterday's orders are not today's.
 
 
+def test_a_later_file_leaves_the_settled_columns_and_undo_leaves_the_layout(session):
+    session.open(monday=orders())
+    (part,) = session.day.state.inputs.setup.menus.parts
+    part = structs.replace(part, filters=[RowFilter("Order", "is not", "A1")])
+    session.act("SetMenus", menus=Menus([part]))
+    session.act("SetFleet", fleet=FLEET)
+    session.add(vans=VANS)
+    session.accept()
+    stops, vans = session.day.state.inputs.setup.menus.parts
+    assert (stops, vans.role) == (part, "vehicles")
+    session.act("Undo")
+    session.act("Undo")
+    assert session.open(tuesday=orders()).files == ["tuesday.csv"]
+
+
+def test_a_joined_tables_unread_columns_are_offered(session):
+    session.open(
+        orders="order,customer,weight\n1,anna,4\n2,bert,5\n3,anna,6",
+        customers="customer,lat,lon,zork\nanna,52.5,13.5,7\nbert,52.6,13.3,8",
+    )
+    columns = columns_view(session.desk, session.day).previews[0].columns
+    assert {"weight", "zork"} <= {column.name for column in columns}
+
+
 def test_what_is_typed_wins_over_the_file(session):
     session.open(monday=orders(), vans=VANS)
     session.accept()
@@ -52,7 +76,12 @@ def test_what_is_typed_wins_over_the_file(session):
 
 @pytest.mark.parametrize(
     ("row", "words"),
-    [({"speed": ""}, "speed"), ({"count": "2.5"}, "whole"), ({"shift": "early"}, "08:00-17:00")],
+    [
+        ({"capacity": "1.200"}, "Type 1200"),
+        ({"speed": ""}, "speed"),
+        ({"count": "2.5"}, "whole"),
+        ({"shift": "early"}, "08:00-17:00"),
+    ],
 )
 def test_a_fleet_that_cannot_be_used_is_refused_and_not_kept(session, row, words):
     session.open(monday=orders())

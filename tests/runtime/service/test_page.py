@@ -130,7 +130,7 @@ def test_a_whole_day_by_keyboard_with_a_crash_in_it(page, tmp_path):
         press(page, "#open-kept")
         press(page, "#kept button")
         expect(page.locator("#totals")).to_have_text(shown, use_inner_text=True)
-        expect(page.locator("#lists")).to_contain_text("Van 3 is held up")
+        wait_for_step(page, "Mark Van 3 as late")
         with page.context.expect_page() as opened:
             press(page, "#sheets")
         sheets = opened.value

@@ -105,15 +105,15 @@ class View(HasUses):
         """Whether a column is among those that its query gives without being asked."""
         return use not in self._sql_of
 
-    def rows(self) -> str | None:
-        """The section's `from`."""
+    def rows(self, with_unread: bool = False) -> str | None:
+        """The section's `from`. Of joined tables it has only the columns that are read, or all."""
         if self.root is None:
             return None
         conditions = [self._qualified(self.root.condition)] if self.root.condition else []
         for use, keys, keep in self._filters:
             condition = (one_of if keep else none_of)("column", keys)
             conditions.append(condition.replace(quoted("column"), self._column_sql(use), 1))
-        added = [use for use in self._sql_of if self.reads(use)]
+        added = [use for use in self._sql_of if with_unread or self.reads(use)]
         if not (conditions or added or self._joins):
             return self.root.query or self.root.table.name
 
