@@ -37,8 +37,7 @@ class Web:
         for link in self.links[draft]:
             if link.target in self._attached or not self._reaches_places(link.target, {draft}):
                 continue
-            own_id = draft.get("id")
-            has_own_id = own_id and own_id is not link.use and own_id.words.has(*_OF_AN_ORDER)
+            has_own_id = any(use is not link.use and _numbers_orders(use) for use in draft.uses)
             is_of_orders = link.key.words.has("order") or link.target.words.has("order")
             is_place = link.use.field not in ENDS and len(self._ends(draft)) < 2
             if link.use.column.is_unique and not has_own_id and is_place:
@@ -146,6 +145,14 @@ class Web:
             other.field = _field_after_join(other, end, taken)
         if depth < MAX_DEPTH:
             self._follow_links(view, link.target, joined, end, depth + 1)
+
+
+def _numbers_orders(use: Use) -> bool:
+    """Whether a column is the orders' own id, so that its table is no list of facts on places."""
+    if not use.words.has(*_OF_AN_ORDER):
+        return False
+    is_bare = use.field in (None, "name") and use.words.only(*_OF_AN_ORDER)
+    return use.field == "id" or (is_bare and use.column.is_unique)
 
 
 def _has_tasks(draft: Draft) -> bool:

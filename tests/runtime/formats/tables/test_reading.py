@@ -356,3 +356,10 @@ def test_a_table_in_a_markdown_fence():
 def test_with_windows_a_load_that_fits_nowhere_is_left_out(solver):
     text = "id,x,y,demand,window\ndepot,0,0,,\na,1,1,9,08:00-09:00\n\nvehicle,capacity\nv,3\n"
     assert [task.id for task in solver.solve(fleet(text), search=False).unassigned] == ["a"]
+
+
+def test_customers_without_an_order_are_not_visited_if_none_has_two(tmp_path):
+    (tmp_path / "a.csv").write_text("Auftrag,Kundennr,Gewicht\nB-1,K1,4\nB-2,K3,5")
+    (tmp_path / "b.csv").write_text("Kundennr,x,y\nK1,1,1\nK2,2,2\nK3,3,3")
+    (fleet,) = read(tmp_path, together=True, vehicles=1, depot=(0, 0))
+    assert [stop.x for stop in fleet.stops] == [1, 3]
