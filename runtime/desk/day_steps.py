@@ -174,6 +174,7 @@ class DaySteps:
         change_cost: float | None = None,
     ) -> DayState:
         state = self._state
+        self._require_vehicles_under_way()
         inputs = self._with_served_stops(inputs, now)
         plans = (hand_moves.as_plan(state.planned.result),) if state.planned else None
         if self._is_in_waves and now is not None:
@@ -188,6 +189,19 @@ class DaySteps:
             earlier_cost = None
         result = structs.replace(planned.result, earlier_cost=earlier_cost)
         return self._with_plan(Planned(planned.inputs, result))
+
+    def _require_vehicles_under_way(self) -> None:
+        """Without them, the day would lose what they have done and what they carry."""
+        record = self._state.planned.result.record if self._state.planned else None
+        if record is None or not isinstance(self._instance, Fleet):
+            return
+        present = set(map(str, self._instance.data.vehicle_ids))
+        for vehicle in record.vehicles:
+            if vehicle.steps and str(vehicle.vehicle) not in present:
+                raise InputError(
+                    f"{vehicle.vehicle} has set out today, and the fleet now lacks it. Undo that "
+                    "change. To take it off the road, mark it as out"
+                )
 
     def _served_by(self, now: float | None) -> set[str]:
         """The stops and orders whose last call has begun by then, as the plan has it."""

@@ -7,6 +7,7 @@ from typing import TypeVar
 from msgspec import structs
 
 from runtime.desk.state import Edits, task_key
+from runtime.formats.tables.addresses import DOUBT_TITLE
 from runtime.model.display import MINUTES_A_DAY
 from runtime.model.fleet import Fleet
 from runtime.model.items import Order, Stop
@@ -51,7 +52,8 @@ def _at_its_place(stop: Stop, edits: Edits) -> Stop:
     place = edits.places.get(task_key("stop", stop.id))
     if place is None:
         return stop
-    return structs.replace(stop, x=place.x, y=place.y, lat=place.lat, lon=place.lon)
+    info = {title: text for title, text in (stop.info or {}).items() if title != DOUBT_TITLE}
+    return structs.replace(stop, x=place.x, y=place.y, lat=place.lat, lon=place.lon, info=info)
 
 
 def _pinned(

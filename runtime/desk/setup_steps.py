@@ -55,6 +55,10 @@ def after_files(
             if part.role not in roles and any(name in (part.rows or "") for name in new_tables)
         ]
         menus = structs.replace(settled, parts=[*settled.parts, *added])
+        if any(part.role == "vehicles" for part in added) and inputs.setup.fleet.types:
+            notice("The file's vehicles take the place of those that were typed.")
+            fleet = structs.replace(inputs.setup.fleet, types=[])
+            inputs = structs.replace(inputs, setup=structs.replace(inputs.setup, fleet=fleet))
     else:
         # One that needs no file from last time comes first.
         for name, layout in sorted(store.layouts().items(), key=lambda kept: len(kept[1].files)):

@@ -29,6 +29,10 @@ _ADDRESS = re.compile(
     re.IGNORECASE,
 )
 _NOTE = re.compile(r"note|comment|remark|name|hinweis|bemerkung", re.IGNORECASE)
+_TITLES_OF_THE_OTHER_END = {
+    "pickup": r"deliver|drop|destin|recipient|receiver|^to[ _]|liefer",
+    "delivery": r"pick.?up|collect|origin|sender|^from[ _]|abhol",
+}
 _WORDS_OF_KIND = {"depot": "Reload", "end": "End", "break": "Break"}
 
 
@@ -111,7 +115,7 @@ class _DriverSheets:
             )
             if visit.departure is not None and visit.kind != "end":
                 entry = entry._replace(until=formatter.time(visit.departure))
-            entries.append(_with_info(entry, visit.info))
+            entries.append(_with_info(entry, _of_this_end(visit)))
 
         loaded = self._loaded.get(route.vehicle)
         load = np.sum(loaded, 0) if loaded else self._trip_load(route.stops)
@@ -187,6 +191,16 @@ def _machine_sheets(shop: Shop, result: Result) -> list[WorkSheet]:
 
 def _name(kind: str, id_: object) -> str:
     return prefix_kind(kind, id_) if str(id_).isdigit() else str(id_)
+
+
+def _of_this_end(visit: Visit) -> dict[str, str]:
+    """A visit's info, without what its titles give to the order's other end."""
+    other_end = _TITLES_OF_THE_OTHER_END.get(visit.kind)
+    return {
+        title: text
+        for title, text in (visit.info or {}).items()
+        if other_end is None or not re.search(other_end, title, re.IGNORECASE)
+    }
 
 
 def _with_info(entry: Entry, info: Mapping[str, str] | None) -> Entry:

@@ -224,12 +224,10 @@ class _Tasks:
         return Task(kind, id_, label, self._points[location], remark, details, is_pinned=is_pinned)
 
     def doubtful(self) -> TaskList:
-        """The stops whose address may be elsewhere, unless the user has placed them."""
+        """The stops whose address may be elsewhere."""
         tasks = [
             self.of("stop", stop.id, stop.info[DOUBT_TITLE])
             for stop in self._fleet.stops
-            if stop.info
-            and DOUBT_TITLE in stop.info
-            and task_key("stop", stop.id) not in self._edits.places
+            if stop.info and DOUBT_TITLE in stop.info
         ]
         return TaskList("Addresses to check", "doubt", tasks)

@@ -310,6 +310,8 @@ def _shop_view(shop: Shop, result: Result, formatter: Formatter) -> View:
     totals = [Total("Jobs", str(len(shop.job_ids)))]
     if result.late is not None:
         totals.append(Total("Late", str(len(late_jobs))))
+    if result.unassigned:
+        totals.append(Total("Cannot be finished", str(len(result.unassigned))))
     left_out = [
         Mark(formatter.label(job.kind, job.id), job.reason, None) for job in result.unassigned or ()
     ]

@@ -99,6 +99,14 @@ def test_a_plan_that_lacks_stops_does_not_count_them_as_served(session):
     assert any(" min after" in line for line in session.view.own_plan.text_lists[0].lines)
 
 
+def test_a_fleet_that_lacks_a_van_under_way_is_not_planned(session):
+    session.plan_day()
+    session.act("SetTime", now="11:30")
+    session.act("SetFleet", fleet=FLEET | {"types": [FLEET["types"][0] | {"name": "Bike"}]})
+    with pytest.raises(InputError, match="has set out today"):
+        session.act("Plan")
+
+
 def test_a_swapped_point_is_refused(session):
     session.plan_day()
     with pytest.raises(InputError, match="swapped"):

@@ -52,6 +52,7 @@ def test_a_later_file_leaves_the_settled_columns_and_undo_leaves_the_layout(sess
     session.accept()
     stops, vans = session.day.state.inputs.setup.menus.parts
     assert (stops, vans.role) == (part, "vehicles")
+    assert session.view.facts.agents == ["Anna", "Ben"]
     session.act("Undo")
     session.act("Undo")
     assert session.open(tuesday=orders()).files == ["tuesday.csv"]
@@ -133,3 +134,4 @@ def test_a_doubtful_address_is_listed_until_its_pin_is_moved(tmp_path):
     view = session.act("SetPlace", id="Bo", place={"lat": 52.53, "lon": 13.41})
     assert [tasks.title for tasks in view.plan.task_lists] == ["To be planned"]
     assert instance(session).stops[1].lat == 52.53
+    assert "address doubt" not in instance(session).stops[1].info

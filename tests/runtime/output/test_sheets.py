@@ -41,3 +41,12 @@ def test_the_workbook_has_a_sheet_a_driver_with_clock_times_and_no_formula():
     cells = [cell for row in workbook["a b"] for cell in row]
     assert datetime.time(8) in [cell.value for cell in cells]
     assert all(cell.data_type != "f" for cell in cells)
+
+
+def test_each_end_of_an_order_has_only_its_own_address():
+    info = {"Pickup address": "1 Alpha St", "Delivery address": "9 Omega St", "Note": "Fragile"}
+    order = {"id": "o", "pickup": {"x": 1, "y": 0}, "delivery": {"x": 2, "y": 0}, "info": info}
+    fleet = Fleet(depots=[{"x": 0, "y": 0}], vehicles=[{"id": "v"}], orders=[order])
+    (sheet,) = work_sheets(fleet, check(fleet, {"routes": [{"vehicle": "v", "stops": ["o", "o"]}]}))
+    ends = [(entry.address, entry.notes) for entry in sheet.entries[:2]]
+    assert ends == [("1 Alpha St", "Fragile"), ("9 Omega St", "Fragile")]
