@@ -15,7 +15,7 @@ from runtime.model.event import Event
 from runtime.model.fleet import Fleet
 from runtime.model.items import Place
 from runtime.model.plan_input import PlanInput
-from runtime.model.result import Result, Route
+from runtime.model.result import Result
 from runtime.model.shop import Shop
 from runtime.notices import notice
 from runtime.solving.options import SolveOptions
@@ -89,7 +89,8 @@ class DaySteps:
         pinned = dict(self._state.inputs.edits.pinned_routes)
         pinned.pop(str(action.vehicle), None)
         if action.is_pinned:
-            pinned[str(action.vehicle)] = hand_moves.tasks_of(self._route_of(action.vehicle))
+            route = hand_moves.route_of(self._current_result(), action.vehicle)
+            pinned[str(action.vehicle)] = hand_moves.tasks_of(route)
         return self._with_same_plan(self._edited(pinned_routes=pinned))
 
     def set_place(self, action: actions.SetPlace) -> DayState:
@@ -134,12 +135,11 @@ class DaySteps:
             if action.what == "out":
                 inputs = self._without_pins_to(str(action.id))
 
-        is_about_the_plan = isinstance(action, actions.SetTime | actions.Report)
-        if is_about_the_plan and not self._is_in_waves:
+        if not isinstance(action, actions.SetTime | actions.Report):
+            return self._after_news(inputs, now)
+        if not self._is_in_waves:
             self._planned()
-        if is_about_the_plan or self._state.planned:
-            return self._replanned(inputs, now, events)
-        return self._after_news(inputs, now)
+        return self._replanned(inputs, now, events)
 
     def compare(self, plan: PlanInput) -> DayState:
         """Check the user's own plan, to show beside ours."""
@@ -219,10 +219,10 @@ class DaySteps:
         if self._state.planned is None or not isinstance(self._instance, Fleet):
             return inputs
         earlier = self._intake.read(self._state.planned.inputs, with_roads=False).instance
-        served = self._served_by(now)
         present = {task_key("stop", stop.id) for stop in self._instance.stops}
+        lacking = self._served_by(now) - present
         stops = earlier.stops if isinstance(earlier, Fleet) else ()
-        gone = [stop for stop in stops if task_key("stop", stop.id) in served - present]
+        gone = [stop for stop in stops if task_key("stop", stop.id) in lacking]
         edits = structs.replace(inputs.edits, stops=[*inputs.edits.stops, *gone])
         return structs.replace(inputs, edits=edits)
 
@@ -261,12 +261,6 @@ class DaySteps:
         if not isinstance(self._instance, Fleet):
             raise InputError("a shop has no stops and no routes")
         return self._instance
-
-    def _route_of(self, vehicle: str | int) -> Route:
-        for route in self._current_result().routes or ():
-            if str(route.vehicle) == str(vehicle):
-                return route
-        raise InputError(f"there is no vehicle {vehicle!r}")
 
     def _require_task(self, kind: str, id_: str | int) -> str:
         instance, key = self._instance, task_key(kind, id_)

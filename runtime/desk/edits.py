@@ -13,6 +13,7 @@ from runtime.model.fleet import Fleet
 from runtime.model.items import Order, Stop
 from runtime.model.paper_problems import GENERAL_FORM
 from runtime.model.shop import Shop
+from runtime.model.stated_ids import with_ids
 
 _Task = TypeVar("_Task", Stop, Order)
 
@@ -20,11 +21,8 @@ _Task = TypeVar("_Task", Stop, Order)
 def edited_fleet(fleet: Fleet, edits: Edits) -> Fleet:
     """Add, cancel, move and pin tasks. All tasks and vehicles then state their ids."""
     data = fleet.data
-    stops = [structs.replace(s, id=id_) for s, id_ in zip(fleet.stops, data.stop_ids, strict=True)]
-    orders = [
-        structs.replace(order, id=id_)
-        for order, id_ in zip(fleet.orders, data.order_ids, strict=True)
-    ]
+    stops = with_ids(fleet.stops, data.stop_ids)
+    orders = with_ids(fleet.orders, data.order_ids)
     # A newer export may have an order that was typed in before.
     in_files = {str(stop.id) for stop in stops}
     stops += [stop for stop in edits.stops if str(stop.id) not in in_files]
@@ -84,7 +82,7 @@ def edited_shop(shop: Shop, edits: Edits, start: datetime.datetime | None) -> Sh
     """Put a shop on the calendar, and add and cancel jobs."""
     if start is not None:
         shop = _starting_at(shop, start)
-    jobs = [structs.replace(job, id=id_) for job, id_ in zip(shop.jobs, shop.job_ids, strict=True)]
+    jobs = with_ids(shop.jobs, shop.job_ids)
     in_files = {str(job.id) for job in jobs}
     jobs += [job for job in edits.jobs if str(job.id) not in in_files]
     jobs = [job for job in jobs if task_key("job", job.id) not in edits.cancelled]

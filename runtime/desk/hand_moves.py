@@ -30,6 +30,14 @@ def tasks_of(route: Route | RouteInput) -> list[str]:
     return list(dict.fromkeys(keys))
 
 
+def route_of(result: Result, vehicle: str | int) -> Route:
+    """A vehicle's route. Raises `InputError` if there is no such vehicle."""
+    for route in result.routes or ():
+        if str(route.vehicle) == str(vehicle):
+            return route
+    raise InputError(f"there is no vehicle {vehicle!r}")
+
+
 def num_settled(route: Route, result: Result) -> int:
     """How many of a route's first visits the vehicle has made or set out for."""
     stages = visit_stages(route, result.record)
@@ -39,10 +47,10 @@ def num_settled(route: Route, result: Result) -> int:
 def best_position(fleet: Fleet, result: Result, move: Move) -> int | None:
     """Where on its new route a task breaks the fewest rules, and then costs the least."""
     data, routes, key = fleet.data, result.routes or [], task_key(move.kind, move.id)
-    vehicle = next((v for v, r in enumerate(routes) if str(r.vehicle) == str(move.vehicle)), None)
-    if vehicle is None or not routes[vehicle].stops:
+    route = route_of(result, move.vehicle)
+    if not route.stops:
         return None
-    route = routes[vehicle]
+    vehicle = routes.index(route)
     calls = [at for at, name in enumerate(data.kinds_and_ids()) if task_key(*name) == key]
     locations = route_locations(fleet, routes)[vehicle][1:]
     kept = [
@@ -64,41 +72,51 @@ def best_position(fleet: Fleet, result: Result, move: Move) -> int | None:
 def moved(result: Result, move: Move) -> PlanInput:
     """The plan with a call in another place. An order goes to another vehicle with both ends."""
     key = task_key(move.kind, move.id)
-    routes = result.routes or []
-    target = next((route for route in routes if str(route.vehicle) == str(move.vehicle)), None)
-    if target is None:
-        raise InputError(f"there is no vehicle {move.vehicle!r}")
+    target = route_of(result, move.vehicle)
     kinds = [move.kind] if move.kind == "stop" or key in tasks_of(target) else _CALLS[1:]
-
-    for vehicle in result.record.vehicles if result.record else ():
-        is_aboard = any(task_key(goods.kind, goods.id) == key for goods in vehicle.aboard)
-        if is_aboard and vehicle.vehicle != target.vehicle:
-            raise InputError(f"the goods of {key} are aboard {vehicle.vehicle}")
+    calls = [VisitInput(move.id, kind) for kind in kinds]
+    _check_not_aboard_another(result, key, target)
 
     plan = as_plan(result)
     new_routes = []
-    for route, given in zip(routes, plan.routes or (), strict=True):
-        is_moved = [at.kind in kinds and str(at.id) == str(move.id) for at in route.stops]
+    for route, given in zip(result.routes or (), plan.routes or (), strict=True):
         settled = num_settled(route, result)
-        if any(
-            is_moved[position] and not route.stops[position].failed for position in range(settled)
-        ):
-            raise InputError(f"{route.vehicle} has already set out for {key}")
-        visits: list[VisitInput | str | int] = []
-        insert_at = _position(route, move.position, settled) if route is target else None
-        for position, visit in enumerate([*given.stops, None]):
-            if position == insert_at:
-                visits += [VisitInput(move.id, kind) for kind in kinds]
-            if visit is not None and (position < settled or not is_moved[position]):
-                visits.append(visit)
-        is_changed = route is target or any(is_moved)
-        new_routes.append(_edited(given, visits, settled) if is_changed else given)
+        taken_out = _positions_to_take_out(route, calls, settled)
+        if route is not target and taken_out is None:
+            new_routes.append(given)
+            continue
+        kept = [(at, visit) for at, visit in enumerate(given.stops) if at not in (taken_out or ())]
+        visits = [visit for _, visit in kept]
+        if route is target:
+            position = _position(route, move.position, settled)
+            index = sum(at < position for at, _ in kept)
+            visits[index:index] = calls
+        new_routes.append(_edited(given, visits, settled))
 
     def others(tasks: Sequence[VisitInput] | None) -> list[VisitInput]:
         return [task for task in tasks or () if task_key(task.kind or "", task.id) != key]
 
     unassigned, held = others(plan.unassigned), others(plan.held)
     return structs.replace(plan, routes=new_routes, unassigned=unassigned, held=held)
+
+
+def _check_not_aboard_another(result: Result, key: str, target: Route) -> None:
+    for vehicle in result.record.vehicles if result.record else ():
+        is_aboard = any(task_key(goods.kind, goods.id) == key for goods in vehicle.aboard)
+        if is_aboard and vehicle.vehicle != target.vehicle:
+            raise InputError(f"the goods of {key} are aboard {vehicle.vehicle}")
+
+
+def _positions_to_take_out(route: Route, calls: list[VisitInput], settled: int) -> list[int] | None:
+    """Where a route has some calls, or None if it has none. A try that failed stays."""
+    names = {(call.kind, str(call.id)) for call in calls}
+    found = [at for at, visit in enumerate(route.stops) if (visit.kind, str(visit.id)) in names]
+    for position in found:
+        visit = route.stops[position]
+        if position < settled and not visit.failed:
+            key = task_key(visit.kind, visit.id)
+            raise InputError(f"{route.vehicle} has already set out for {key}")
+    return [position for position in found if position >= settled] if found else None
 
 
 def _position(route: Route, wanted: int | None, settled: int) -> int:

@@ -128,29 +128,27 @@ class Intake:
 
     def read(self, inputs: Inputs, with_roads: bool = True) -> Reading:
         """The instance of a day. Raises `InputError` if it has none yet."""
+        edited = self._remembered(["edited", inputs], lambda: self._edited(inputs))
+        if not with_roads:
+            return edited
+        return self._remembered(["on roads", inputs], lambda: self._on_roads(edited))
 
-        def build() -> Reading:
-            base = self._remembered(
-                [
-                    "base",
-                    inputs.files,
-                    inputs.setup.menus,
-                    inputs.setup.fleet,
-                    inputs.setup.objective,
-                ],
-                lambda: self._read_files(inputs.files, inputs.setup),
-            )
-            with collected() as notices:
-                if isinstance(base.instance, Fleet):
-                    instance: Instance = edited_fleet(base.instance, inputs.edits)
-                    self._check_size(instance.shape[1])
-                    instance = on_roads(instance, self.roads) if with_roads else instance
-                else:
-                    instance = edited_shop(base.instance, inputs.edits, inputs.start)
-                    self._check_size(instance.shape[1])
-            return base._replace(instance=instance, notices=[*base.notices, *notices])
+    def _edited(self, inputs: Inputs) -> Reading:
+        files, setup = inputs.files, inputs.setup
+        key = ["base", files, setup.menus, setup.fleet, setup.objective]
+        base = self._remembered(key, lambda: self._read_files(files, setup))
+        with collected() as notices:
+            if isinstance(base.instance, Fleet):
+                instance: Instance = edited_fleet(base.instance, inputs.edits)
+            else:
+                instance = edited_shop(base.instance, inputs.edits, inputs.start)
+        self._check_size(instance.shape[1])
+        return base._replace(instance=instance, notices=[*base.notices, *notices])
 
-        return self._remembered(["instance", inputs, with_roads], build)
+    def _on_roads(self, reading: Reading) -> Reading:
+        with collected() as notices:
+            instance = on_roads(reading.instance, self.roads)
+        return reading._replace(instance=instance, notices=[*reading.notices, *notices])
 
     def _check_size(self, size: int) -> None:
         if size > self._max_tasks:

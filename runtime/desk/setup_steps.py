@@ -10,7 +10,7 @@ from msgspec import structs
 from runtime.desk import actions
 from runtime.desk.files import has_layout_of, in_layout, with_files
 from runtime.desk.intake import FleetNeededError, Intake
-from runtime.desk.state import DayState, File, Inputs, Layout, Setup
+from runtime.desk.state import DayState, File, Inputs, Layout, Menus, Setup
 from runtime.desk.store import Store
 from runtime.errors import InputError
 from runtime.model.shop import Shop
@@ -36,37 +36,48 @@ def after_files(
         raise InputError(f"{other.name} has no table, so it cannot be read along with other files")
     earlier = state.inputs.files
     files = with_files(earlier, new_files)
-    inputs = structs.replace(state.inputs, files=files)
+    state = structs.replace(state, inputs=structs.replace(state.inputs, files=files))
+    setup = state.inputs.setup
     if not files[0].tables:
-        inputs = structs.replace(inputs, setup=structs.replace(inputs.setup, menus=None))
-        return structs.replace(state, inputs=inputs, is_confirmed=True, questions=[])
+        state = with_setup(state, structs.replace(setup, menus=None))
+        return structs.replace(state, is_confirmed=True, questions=[])
 
     tables, _ = intake.tables(files, contents)  # Addresses are looked up now, and only once.
-    if len(files) == len(earlier) and all(map(has_layout_of, files, earlier)):
-        return structs.replace(state, inputs=inputs)
-    settled = state.inputs.setup.menus if state.is_confirmed else None
-    if settled and len(files) > len(earlier) and all(map(has_layout_of, files, earlier)):
+    keeps_layouts = all(map(has_layout_of, files, earlier))
+    if keeps_layouts and len(files) == len(earlier):
+        return state
+    if keeps_layouts and len(files) > len(earlier) and state.is_confirmed and setup.menus:
         new_tables = [name for file in files[len(earlier) :] for name in file.tables]
         guessed, questions = intake.guess_menus(tables, asks_about=new_tables)
-        roles = {part.role for part in settled.parts}
-        added = [
-            part
-            for part in guessed.parts
-            if part.role not in roles and any(name in (part.rows or "") for name in new_tables)
-        ]
-        menus = structs.replace(settled, parts=[*settled.parts, *added])
-        if any(part.role == "vehicles" for part in added) and inputs.setup.fleet.types:
-            notice("The file's vehicles take the place of those that were typed.")
-            fleet = structs.replace(inputs.setup.fleet, types=[])
-            inputs = structs.replace(inputs, setup=structs.replace(inputs.setup, fleet=fleet))
-    else:
-        # One that needs no file from last time comes first.
-        for name, layout in sorted(store.layouts().items(), key=lambda kept: len(kept[1].files)):
-            if known_files := in_layout(files, layout):
-                return _by_layout(state, name, layout, known_files, files)
-        menus, questions = intake.guess_menus(tables)
-    inputs = structs.replace(inputs, setup=structs.replace(inputs.setup, menus=menus))
-    return structs.replace(state, inputs=inputs, is_confirmed=False, questions=questions)
+        return _to_confirm(state, _with_new_parts(setup, guessed, new_tables), questions)
+
+    # One that needs no file from last time comes first.
+    for name, layout in sorted(store.layouts().items(), key=lambda kept: len(kept[1].files)):
+        if known_files := in_layout(files, layout):
+            return _by_layout(state, name, layout, known_files, files)
+    menus, questions = intake.guess_menus(tables)
+    return _to_confirm(state, structs.replace(setup, menus=menus), questions)
+
+
+def _to_confirm(state: DayState, setup: Setup, questions: list[str]) -> DayState:
+    return structs.replace(with_setup(state, setup), is_confirmed=False, questions=questions)
+
+
+def _with_new_parts(setup: Setup, guessed: Menus, new_tables: Sequence[str]) -> Setup:
+    """Keep the settled menus, and add the roles that they lack and that new tables fill."""
+    assert setup.menus is not None
+    roles = {part.role for part in setup.menus.parts}
+    added = [
+        part
+        for part in guessed.parts
+        if part.role not in roles and any(name in (part.rows or "") for name in new_tables)
+    ]
+    menus = structs.replace(setup.menus, parts=[*setup.menus.parts, *added])
+    fleet = setup.fleet
+    if fleet.types and any(part.role == "vehicles" for part in added):
+        notice("The file's vehicles take the place of those that were typed.")
+        fleet = structs.replace(fleet, types=[])
+    return structs.replace(setup, menus=menus, fleet=fleet)
 
 
 def _by_layout(

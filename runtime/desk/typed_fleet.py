@@ -14,6 +14,7 @@ from runtime.model.display import DisplayMetadata
 from runtime.model.fleet import Fleet
 from runtime.model.items import Vehicle
 from runtime.model.paper_problems import GENERAL_FORM
+from runtime.model.stated_ids import with_ids
 
 MINUTES_AN_HOUR = 60
 
@@ -27,10 +28,7 @@ def with_typed_vehicles(fleet: Fleet, types: list[VehicleType], has_own_vehicles
         return fleet
     if any(":" in row.shift for row in types):
         fleet = replace(fleet, display=fleet.display._replace(clock=True))
-    own = [
-        structs.replace(vehicle, id=id_)
-        for vehicle, id_ in zip(fleet.vehicles, fleet.data.vehicle_ids, strict=True)
-    ]
+    own = with_ids(fleet.vehicles, fleet.data.vehicle_ids)
     keeps_own = has_own_vehicles and len(types) == 1 and not types[0].name.strip()
     vehicles: list[Vehicle] = []
     for position, row in enumerate(types, 1):

@@ -11,6 +11,7 @@ from runtime.dispatch.waves import Wave, last_waves
 from runtime.model.fleet import Fleet
 from runtime.model.items import Stop
 from runtime.model.problem_data import ProblemData
+from runtime.model.stated_ids import with_ids
 
 MARGIN = 1.1  # On the number of stops that are expected, since today may be busier.
 ID_PREFIX = "\0expected "  # No file can give a stop such an id.
@@ -34,10 +35,7 @@ def with_expected_stops(fleet: Fleet, forecast: Forecast, wave: Wave) -> Fleet:
         return fleet
     order = np.random.default_rng(0).permutation(len(later.location))
     expected = _as_items(fleet, forecast, later.take(np.resize(order, count)))
-    stated = [
-        structs.replace(stop, id=id_)
-        for stop, id_ in zip(fleet.stops, fleet.data.stop_ids, strict=True)
-    ]
+    stated = with_ids(fleet.stops, fleet.data.stop_ids)
     alone = replace(fleet, stops=expected, orders=(), starting_plan=None)
     is_possible = ~np.isnan(last_waves(alone.data, wave))
     possible = [stop for stop, keep in zip(expected, is_possible, strict=True) if keep]

@@ -17,7 +17,7 @@ from runtime.model.visits import route_locations
 from runtime.output.machines import machine_schedules
 from runtime.output.record import operation_stage, visit_stages
 from runtime.output.visits import remarks, visit_windows
-from runtime.output.wording import Formatter, format_number, prefix_kind
+from runtime.output.wording import Formatter, agent_name, format_number
 
 # Every phone opens this, in its app or its browser.
 NAVIGATION_URL = "https://www.google.com/maps/dir/?api=1&destination={point}"
@@ -125,7 +125,7 @@ class _DriverSheets:
         facts += [("Calls", str(number)), ("Finish at", entries[-1].until or entries[-1].time)]
         if self._fleet.data.has_distances:
             facts.append(("Distance", formatter.distance(route.distance)))
-        return WorkSheet(str(route.vehicle), _name("Vehicle", route.vehicle), facts, entries)
+        return WorkSheet(str(route.vehicle), agent_name("Vehicle", route.vehicle), facts, entries)
 
     def _point(self, visit: Visit, location: int) -> str:
         places = self._fleet.data.places
@@ -184,13 +184,9 @@ def _machine_sheets(shop: Shop, result: Result) -> list[WorkSheet]:
             entries.append(_with_info(entry, operation.info))
         facts = [("Jobs", str(len(entries))), ("Busy", f"{schedule.busy_share:.0%}")]
         if entries:
-            name = _name("Machine", schedule.machine)
+            name = agent_name("Machine", schedule.machine)
             sheets.append(WorkSheet(str(schedule.machine), name, facts, entries))
     return sheets
-
-
-def _name(kind: str, id_: object) -> str:
-    return prefix_kind(kind, id_) if str(id_).isdigit() else str(id_)
 
 
 def _of_this_end(visit: Visit) -> dict[str, str]:

@@ -37,6 +37,11 @@ def prefix_kind(kind: str, id_: object) -> str:
     return f"{kind} {id_}"
 
 
+def agent_name(kind: str, id_: object) -> str:
+    """Name a vehicle or a machine in a heading. Its id stands alone, unless it is a bare number."""
+    return f"{kind} {id_}" if str(id_).isdigit() else str(id_)
+
+
 class Formatter:
     """Writes the times, distances, loads and names of one instance."""
 

@@ -32,7 +32,6 @@ class Facts(msgspec.Struct):
     agents: list[str | int]  # Vehicles or machines.
     jobs: list[str | int] = []
     has_own_vehicles: bool = True
-    has_clock: bool = False
     is_on_the_globe: bool = False
     has_matrix: bool = False
     load_unit: str = ""
@@ -142,7 +141,7 @@ def _add_reading(view: DayView, reading: Reading, day: KeptDay) -> None:
             view.notices.append(f"Work starts on {view.start:%Y-%m-%d at %H:%M}. See Options.")
         size = f"{len(instance.jobs)} jobs, {len(instance.machine_ids)} machines"
         agents, jobs = list(instance.machine_ids), list(instance.job_ids)
-        view.facts = Facts(True, size, instance.objective, agents, jobs, has_clock=display.clock)
+        view.facts = Facts(True, size, instance.objective, agents, jobs)
         return
     places = instance.data.places
     view.facts = Facts(
@@ -151,7 +150,6 @@ def _add_reading(view: DayView, reading: Reading, day: KeptDay) -> None:
         objective=instance.objective,
         agents=list(instance.data.vehicle_ids),
         has_own_vehicles=reading.has_own_vehicles,
-        has_clock=display.clock,
         is_on_the_globe=places.geographic,
         has_matrix=places.has_matrix and not display.follows_roads,
         load_unit=_load_units(instance),

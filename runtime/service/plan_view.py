@@ -14,9 +14,9 @@ from runtime.model.result import Change, Result, Route, Violation
 from runtime.model.visits import Streets, route_locations
 from runtime.output import record, waves
 from runtime.output.visits import base_locations
-from runtime.output.wording import Formatter, format_number
+from runtime.output.wording import Formatter, agent_name, format_number
 from runtime.service.page_wording import for_the_page
-from runtime.service.view import Point, Total, View, build_view, lane_name, map_kind, map_points
+from runtime.service.view import Point, Total, View, build_view, map_kind, map_points
 
 MAX_IDLE_SHOWN = 30
 
@@ -155,7 +155,7 @@ def _add_routes(plan: PlanView, fleet: Fleet, result: Result, edits: Edits) -> N
     for route, path in zip(routes, route_locations(fleet, routes), strict=True):
         visits = _visits(route, path[1:], result, tasks, broken)
         is_pinned = str(route.vehicle) in edits.pinned_routes
-        view = RouteView(route.vehicle, lane_name("Vehicle", route.vehicle), is_pinned, visits)
+        view = RouteView(route.vehicle, agent_name("Vehicle", route.vehicle), is_pinned, visits)
         (used if visits else idle).append(view)
     plan.routes = [*used, *idle[:MAX_IDLE_SHOWN]]
 

@@ -25,7 +25,7 @@ from runtime.output.visits import (
     visit_windows,
     waiting_time,
 )
-from runtime.output.wording import Formatter, format_number
+from runtime.output.wording import Formatter, agent_name, format_number
 
 Point = list[float]  # x and y, or longitude and latitude.
 MapKind = Literal["globe", "plane", "sketch"]  # A sketch has places estimated from a matrix.
@@ -167,11 +167,6 @@ def _tick_times(span: Span, is_clock: bool) -> list[float]:
     return [multiple * step for multiple in multiples]
 
 
-def lane_name(kind: str, id_: object) -> str:
-    """An id stands alone, unless it is a bare number."""
-    return f"{kind} {id_}" if str(id_).isdigit() else str(id_)
-
-
 def _fleet_view(
     fleet: Fleet, result: Result, streets: Streets | None, formatter: Formatter
 ) -> View:
@@ -261,7 +256,7 @@ def _vehicle_lane(
     summary = _summarise_route(fleet, route, len(calls), last_departure, formatter)
     line = [points[location] for location in path]
     return Lane(
-        route.vehicle, lane_name("Vehicle", route.vehicle), summary, bars, rows, line, calls
+        route.vehicle, agent_name("Vehicle", route.vehicle), summary, bars, rows, line, calls
     )
 
 
@@ -341,6 +336,6 @@ def _machine_lanes(shop: Shop, result: Result, formatter: Formatter) -> list[Lan
 
         stage = shop.stage_ids[shop.stage_of[index]]
         summary = f"{stage}{_SEPARATOR}busy {schedule.busy_share:.0%}"
-        name = lane_name("Machine", schedule.machine)
+        name = agent_name("Machine", schedule.machine)
         lanes.append(Lane(schedule.machine, name, summary, bars, rows))
     return lanes

@@ -7,6 +7,7 @@ from msgspec import structs
 from runtime.formats.plans import read_plans
 from runtime.model.fleet import Fleet
 from runtime.model.result import Result, Unassigned
+from runtime.model.stated_ids import with_ids
 from runtime.solving.control import Control
 from runtime.solving.dispatching import Networks, dispatch
 from runtime.solving.options import SolveOptions
@@ -22,10 +23,7 @@ def play_day(
     Unless it `holds`, each wave plans all that is known, as if it were the last.
     """
     day = dispatchable(day)
-    stops = [
-        structs.replace(stop, id=id_)
-        for stop, id_ in zip(day.stops, day.data.stop_ids, strict=True)
-    ]
+    stops = with_ids(day.stops, day.data.stop_ids)
     waves = read_waves(day, options.waves).tolist()
     result = None
     seconds = 0.0
